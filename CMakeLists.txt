@@ -1,0 +1,65 @@
+cmake_minimum_required(VERSION 3.25)
+project(saddlenet VERSION 0.1.0 DESCRIPTION "Decentralised convex optimisation over ZeroMQ" LANGUAGES CXX)
+
+option(SADDLENET_TESTS "Build the tests" ON)
+option(SADDLENET_WERROR "Treat warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+# Fused multiply-adds would make results depend on the processor.
+add_compile_options(-ffp-contract=off -Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers)
+if(SADDLENET_WERROR)
+  add_compile_options(-Werror)
+endif()
+
+find_package(Threads REQUIRED)
+find_package(fmt REQUIRED)
+find_package(Eigen3 REQUIRED NO_MODULE)
+find_package(nlohmann_json REQUIRED)
+
+# A room is one folder built as the library saddlenet_<name>.
+function(saddlenet_room name)
+  file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+  list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+  add_library(saddlenet_${name} STATIC ${sources})
+  target_include_directories(saddlenet_${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
+  target_link_libraries(saddlenet_${name} ${ARGN})
+endfunction()
+
+# Each room links only to rooms before it.
+foreach(room
+    proto
+    agent/model
+    agent/input
+    agent/local
+    agent/method
+    agent/rounds
+    agent/daemon
+    agent/library
+    coordinator/network
+    coordinator/problem
+    coordinator/import
+    coordinator/seeding
+    coordinator/run
+    coordinator/simulator
+    coordinator/serve
+    coordinator/telemetry
+    coordinator/deploy
+    coordinator/cli)
+  if(EXISTS ${PROJECT_SOURCE_DIR}/${room}/CMakeLists.txt)
+    add_subdirectory(${room})
+  endif()
+endforeach()
+
+if(SADDLENET_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

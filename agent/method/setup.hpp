@@ -1,0 +1,88 @@
+// Everything that one agent is told before a run.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "agent/model/source.hpp"
+
+namespace saddlenet {
+
+enum class MethodName : std::uint8_t { kAuto, kSplitting, kSubgradient, kDualDecomposition };
+enum class RateSchedule : std::uint8_t { kDoubling, kConstant, kInverseSqrt, kHarmonic };
+enum class RadiusRule : std::uint8_t { kAuto, kGiven, kNone };
+
+/// A problem file's `solver` block. Seeding fills in every absent value but `time_limit_seconds`.
+struct SolverOptions {
+  MethodName method = MethodName::kAuto;
+  std::optional<double> tolerance;
+  std::optional<std::int64_t> max_rounds;
+  std::optional<double> time_limit_seconds;
+  std::optional<double> consensus_step;
+  RateSchedule rate_schedule = RateSchedule::kDoubling;
+  double rate_scale = 1;
+  RadiusRule radius_rule = RadiusRule::kAuto;
+  double dual_radius = 0;     ///< With RadiusRule::kGiven.
+  int mixing_exchanges = 1;  ///< Averaging exchanges per iteration of dual_decomposition.
+};
+
+/// Neighbours are addressed by slot: their place in AgentSetup::neighbours.
+struct Neighbour {
+  int index = 0;  ///< Its place among the problem's agents.
+  std::string name;
+};
+
+/// This agent's links in one entry of the schedule. Slots rise.
+struct Phase {
+  std::vector<int> hears;
+  std::vector<double> weights;  ///< One per entry of `hears`.
+  std::vector<int> tells;
+};
+
+/// This agent's place in the trees that carry network-wide sums up to a root agent, and its verdicts down.
+struct TreePlace {
+  int up_parent = -1;  ///< A slot; -1 at the root.
+  std::vector<int> up_children;
+  std::vector<int> down_children;
+  int delay_rounds = 0;  ///< Exchanges within which a sum goes up and its verdict reaches everyone.
+};
+
+/// A block that this agent carries. Blocks number the couplings first, then the shared variables.
+struct Route {
+  int block = 0;
+  int members = 1;         ///< Agents that carry it; each takes an equal share of a coupling's rhs.
+  std::vector<int> slots;  ///< Neighbours with which it is exchanged, rising.
+};
+
+struct NamedValues {
+  std::string name;
+  bool scalar = false;
+  std::vector<double> values;
+};
+
+/// One agent's part of a solution. As a warm start, entries that no longer fit are ignored.
+struct Point {
+  std::vector<NamedValues> variables;
+  std::vector<NamedValues> shared;
+  std::vector<NamedValues> prices;
+  std::vector<NamedValues> links;  ///< The method's state per link; only a warm start reads it.
+};
+
+struct AgentSetup {
+  std::string name;
+  int index = 0;
+  int agent_count = 1;
+  std::shared_ptr<const Commons> commons;
+  std::shared_ptr<const ModelSource> source;  ///< Null until a private agent supplies its own.
+  SolverOptions solver;
+  std::vector<Neighbour> neighbours;  ///< Everyone it ever hears or tells, in rising index.
+  std::vector<Phase> phases;          ///< Exchange t uses entry (t - 1) mod size.
+  TreePlace tree;
+  std::vector<Route> routes;  ///< In rising block.
+  Point warm_start;
+};
+
+}  // namespace saddlenet

@@ -1,0 +1,96 @@
+// A checked model, flattened to scalars.
+//
+// Columns 0..n-1 are the entries of the variables. Column n + k is the output of node k, an atom applied
+// to affine forms of earlier columns. Every expression is then an affine form of columns.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "agent/model/source.hpp"
+
+namespace saddlenet {
+
+struct Term {
+  int column = 0;
+  double coefficient = 0;
+};
+
+/// constant + sum of terms. Terms are sorted by column, with no repeats and no zeros.
+struct Form {
+  std::vector<Term> terms;
+  double constant = 0;
+};
+
+/// Every function of the language reduces to these. Only kMax and kNorm2 take several arguments.
+enum class Atom : std::uint8_t {
+  kCopy,  ///< Its affine argument, named so that long running sums and products stay sparse.
+  kSquare,
+  kAbs,
+  kMax,
+  kNorm2,
+  kHuber,
+  kExp,
+  kLogistic,
+  kLog,
+  kSqrt,
+};
+
+struct Node {
+  Atom atom = Atom::kCopy;
+  Player player = Player::kMin;  ///< A node depends on at least one variable, all of one player.
+  double threshold = 0;          ///< Of kHuber.
+  std::vector<Form> arguments;
+};
+
+struct Variable {
+  std::string name;
+  int offset = 0;  ///< Its first column.
+  int size = 1;
+  bool scalar = true;
+  Player player = Player::kMin;
+  int shared_index = -1;  ///< Its place in Commons::shared, or -1 for the agent's own.
+  std::optional<double> ball;
+  std::optional<double> simplex;  ///< The total; Model::lower already holds the zeros.
+};
+
+/// left <= right, or left == right, row by row; `>=` is stored with its sides swapped.
+struct Constraint {
+  std::string text;
+  bool equality = false;
+  std::vector<Form> left;
+  std::vector<Form> right;  ///< As long as `left`.
+};
+
+struct Contribution {
+  int coupling = 0;        ///< Its place in Commons::couplings.
+  std::vector<Form> rows;  ///< As written (not negated for `>=`), one per row of the coupling.
+};
+
+/// A bilinear term of the objective. Both sides are affine: variables and kCopy nodes only.
+struct Product {
+  Form min_side;
+  Form max_side;
+};
+
+struct Model {
+  std::vector<Variable> variables;  ///< The agent's own, then shared ones in rising shared_index.
+  std::vector<double> lower;        ///< Per variable column; may be -infinity.
+  std::vector<double> upper;
+  std::vector<double> initial;
+  std::vector<Node> nodes;
+  Form objective;  ///< The cost is this plus the sum of `products`.
+  std::vector<Product> products;
+  std::vector<Constraint> constraints;
+  std::vector<Contribution> contributions;  ///< In rising order of coupling.
+};
+
+/// Parses and checks one agent's body. The model holds the shared variables that the body mentions, and
+/// those in `extra_shared`. Throws InputError naming the agent, the field and the sub-expression.
+Model compile_model(const Commons& commons, const ModelSource& source, const std::string& agent,
+                    std::span<const int> extra_shared = {});
+
+}  // namespace saddlenet

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "agent/method/setup.hpp"
+#include "agent/model/source.hpp"
+#include "coordinator/network/network.hpp"
+
+namespace saddlenet {
+
+struct AgentEntry {
+  std::string name;
+  std::shared_ptr<const ModelSource> source;  ///< Null for a private agent.
+  /// Rising places in Commons of what it contributes to and mentions. A private agent starts with all.
+  std::vector<int> couplings;
+  std::vector<int> shared;
+  Point warm_start;
+};
+
+/// A problem that passed every check.
+struct Problem {
+  std::shared_ptr<const Commons> commons;
+  std::vector<AgentEntry> agents;
+  Network network;
+  SolverOptions solver;
+};
+
+/// Reads and checks a problem file and the files that it names. Throws InputError.
+Problem load_problem(const std::string& path);
+/// The same for text in memory; `path` names it in messages and anchors relative paths.
+Problem parse_problem(const std::string& text, const std::string& path);
+
+}  // namespace saddlenet

@@ -1,0 +1,52 @@
+// What every way of running a problem (simulate, run, coordinate) reports, live and at its end.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "agent/method/outcome.hpp"
+
+namespace saddlenet {
+
+/// One agent's latest sample. Counters and times are totals since the run began.
+struct AgentSample {
+  int agent = 0;
+  std::int64_t round = 0;
+  double solve_seconds = 0;
+  double wait_seconds = 0;
+  std::vector<int> waiting_for;  ///< Agents whose message it lacks right now.
+  double waiting_seconds = 0;    ///< How long it has lacked them.
+  std::uint64_t messages_sent = 0;
+  std::uint64_t bytes_sent = 0;
+  std::uint64_t resends = 0;
+  std::uint64_t dropped = 0;  ///< Malformed, oversized, stale or far-future messages.
+  double objective = 0;       ///< Its own cost; 0 from a private agent.
+  std::vector<NamedValues> prices;
+};
+
+/// Called from one thread at a time. Calls return at once.
+class RunObserver {
+ public:
+  virtual ~RunObserver() = default;
+  virtual void on_joined(int agent) = 0;
+  virtual void on_started() = 0;
+  /// About four times a second from each live agent, moving or not.
+  virtual void on_sample(const AgentSample& sample) = 0;
+  virtual void on_measurement(const Measurement& measurement) = 0;
+  /// Something that an operator should read, such as a refused key.
+  virtual void on_notice(const std::string& text) = 0;
+};
+
+struct RunReport {
+  /// One per agent. An agent that never reported keeps Status::kRunning and an empty point; a private
+  /// agent's point has no variables and no links.
+  std::vector<Outcome> outcomes;
+  double seconds = 0;  ///< From the first exchange to the last.
+  /// Set when the run was cut short from outside the method (a dead agent, an interrupt that the agents
+  /// could not agree on in time); it then overrides the outcomes' status.
+  Status cut_short = Status::kRunning;
+  std::string message;
+};
+
+}  // namespace saddlenet

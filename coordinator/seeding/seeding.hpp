@@ -1,0 +1,17 @@
+#pragma once
+
+#include <vector>
+
+#include "agent/method/setup.hpp"
+#include "coordinator/problem/problem.hpp"
+
+namespace saddlenet {
+
+/// The problem's solver options with the method chosen and the defaults filled in. Throws InputError if
+/// the method cannot solve this problem on this network.
+SolverOptions resolve_options(const Problem& problem);
+
+/// One setup per agent, in order. A pure function of the problem.
+std::vector<AgentSetup> seed_agents(const Problem& problem);
+
+}  // namespace saddlenet
