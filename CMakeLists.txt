@@ -3,6 +3,9 @@ project(saddlenet VERSION 0.1.0 DESCRIPTION "Decentralised convex optimisation o
 
 option(SADDLENET_TESTS "Build the tests" ON)
 option(SADDLENET_WERROR "Treat warnings as errors" OFF)
+# Eigen, Asio and the JSON library take longer to parse than our own files do.
+option(CMAKE_UNITY_BUILD "Compile each room as one translation unit" ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)

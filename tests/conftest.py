@@ -1,0 +1,21 @@
+import pytest
+
+from support.processes import Processes
+from support.programs import SHARED
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference cases and grids beside the checkout."""
+    if not (SHARED / "check.py").exists():
+        pytest.skip("the reference cases (../shared) are absent")
+    return SHARED
+
+
+@pytest.fixture
+def processes(tmp_path):
+    """Starts background programs. They end with the test, and a failure shows the ends of their logs."""
+    with Processes(tmp_path) as group:
+        yield group
+    for process in group.started[-12:]:
+        print(f"--- {' '.join(process.args)} (exit {process.returncode})\n{process.log[-1500:]}")

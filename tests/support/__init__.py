@@ -1,0 +1,1 @@
+"""What the Python tests, the benchmarks and the experiment share."""
