@@ -44,6 +44,7 @@ foreach(room
     agent/input
     agent/local
     agent/method
+    agent/result
     agent/rounds
     agent/daemon
     agent/library

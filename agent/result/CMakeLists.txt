@@ -1,0 +1,1 @@
+saddlenet_room(result PUBLIC fmt::fmt)

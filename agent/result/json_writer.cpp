@@ -1,0 +1,123 @@
+#include "agent/result/json_writer.hpp"
+
+#include <fmt/core.h>
+
+#include <array>
+#include <charconv>
+#include <cmath>
+
+#include "agent/result/text.hpp"
+
+namespace saddlenet {
+
+JsonWriter& JsonWriter::key(std::string_view name) {
+  if (depth_ <= broken_levels_) {
+    text_ += follows_value_ ? "," : "";
+    break_line();
+  } else {
+    separate();
+  }
+  quote(name);
+  text_ += broken_levels_ > 0 ? ": " : ":";
+  follows_value_ = false;
+  return *this;
+}
+
+JsonWriter& JsonWriter::value(std::string_view text) {
+  separate();
+  quote(text);
+  follows_value_ = true;
+  return *this;
+}
+
+JsonWriter& JsonWriter::value(double number) {
+  if (!std::isfinite(number)) {
+    return null();
+  }
+  if (number == 0 && std::signbit(number)) {
+    return raw("-0.0");  // Readers take "-0" for the integer 0.
+  }
+  // Left alone, to_chars writes large numbers as long integers, which some readers cannot hold.
+  std::array<char, 32> digits{};
+  char* const end = digits.data() + digits.size();
+  const auto written = std::abs(number) < 1e15
+                           ? std::to_chars(digits.data(), end, number)
+                           : std::to_chars(digits.data(), end, number, std::chars_format::scientific);
+  return raw({digits.data(), written.ptr});
+}
+
+JsonWriter& JsonWriter::value(std::span<const double> numbers) {
+  begin_array();
+  for (const double number : numbers) {
+    value(number);
+  }
+  return end_array();
+}
+
+JsonWriter& JsonWriter::value(std::span<const NamedValues> entries) {
+  begin_object();
+  for (const NamedValues& entry : entries) {
+    if (entry.scalar && entry.values.size() == 1) {
+      field(entry.name, entry.values.front());
+    } else {
+      field(entry.name, entry.values);
+    }
+  }
+  return end_object();
+}
+
+JsonWriter& JsonWriter::raw(std::string_view json) {
+  separate();
+  text_ += json;
+  follows_value_ = true;
+  return *this;
+}
+
+JsonWriter& JsonWriter::open(char bracket) {
+  separate();
+  text_ += bracket;
+  ++depth_;
+  follows_value_ = false;
+  return *this;
+}
+
+JsonWriter& JsonWriter::close(char bracket) {
+  --depth_;
+  if (bracket == '}' && follows_value_ && depth_ < broken_levels_) {
+    break_line();
+  }
+  text_ += bracket;
+  follows_value_ = true;
+  return *this;
+}
+
+void JsonWriter::separate() {
+  if (follows_value_) {
+    text_ += broken_levels_ > 0 ? ", " : ",";
+  }
+}
+
+void JsonWriter::quote(std::string_view text) {
+  text_ += '"';
+  while (!text.empty()) {
+    const std::string_view before = text;
+    const char32_t code = take_character(text);
+    if (code == '"' || code == '\\') {
+      text_ += '\\';
+      text_ += static_cast<char>(code);
+    } else if (code < 0x20 || code == '<' || (code >= 0x7F && code < 0xA0) ||
+               (code >= 0x2028 && code <= 0x202E) || code == 0xFFFD) {
+      text_ += fmt::format("\\u{:04x}", static_cast<std::uint32_t>(code));
+    } else {
+      text_ += before.substr(0, before.size() - text.size());
+    }
+  }
+  text_ += '"';
+}
+
+void JsonWriter::break_line() {
+  text_ += '\n';
+  text_.append(2 * static_cast<std::size_t>(depth_), ' ');
+}
+
+}  // namespace saddlenet

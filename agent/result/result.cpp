@@ -1,0 +1,123 @@
+#include "agent/result/result.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "agent/result/json_writer.hpp"
+
+namespace saddlenet {
+namespace {
+
+// In the order of the enumerations.
+constexpr std::array<std::string_view, 8> kStatusNames = {
+    "running", "optimal", "infeasible", "unbounded", "round_limit", "time_limit", "interrupted", "failed"};
+constexpr std::array<std::string_view, 4> kMethodNames = {"auto", "splitting", "subgradient",
+                                                          "dual_decomposition"};
+
+template <typename Enumeration, std::size_t Count>
+std::optional<Enumeration> find_named(const std::array<std::string_view, Count>& names,
+                                      std::string_view name) {
+  const auto found = std::ranges::find(names, name);
+  if (found == names.end()) {
+    return std::nullopt;
+  }
+  return static_cast<Enumeration>(found - names.begin());
+}
+
+void write_agent(JsonWriter& json, const AgentResult& agent) {
+  json.key(agent.name).begin_object();
+  if (agent.is_private) {
+    json.field("private", true);
+  } else {
+    json.field("objective", agent.objective).field("variables", agent.point.variables);
+  }
+  json.field("prices", agent.point.prices).field("shared", agent.point.shared);
+  if (!agent.point.links.empty()) {
+    json.field("links", agent.point.links);
+  }
+  json.end_object();
+}
+
+}  // namespace
+
+std::string_view status_name(Status status) { return kStatusNames.at(static_cast<std::size_t>(status)); }
+
+std::string_view method_name(MethodName method) { return kMethodNames.at(static_cast<std::size_t>(method)); }
+
+std::optional<Status> status_named(std::string_view name) { return find_named<Status>(kStatusNames, name); }
+
+std::optional<MethodName> method_named(std::string_view name) {
+  return find_named<MethodName>(kMethodNames, name);
+}
+
+int exit_code(Status status, double tolerance) {
+  switch (status) {
+    case Status::kOptimal:
+      return 0;
+    case Status::kInfeasible:
+    case Status::kUnbounded:
+      return 3;
+    case Status::kRoundLimit:
+    case Status::kTimeLimit:
+      return tolerance == 0 ? 0 : 4;
+    case Status::kRunning:
+    case Status::kInterrupted:
+    case Status::kFailed:
+      break;
+  }
+  return 1;
+}
+
+Result own_result(const std::string& agent, const SolverOptions& options, const Outcome& outcome,
+                  double seconds) {
+  Result result{.status = outcome.status,
+                .message = outcome.message,
+                .method = options.method,
+                .tolerance = options.tolerance.value_or(0),
+                .rounds = outcome.rounds,
+                .setup_rounds = outcome.setup_rounds,
+                .seconds = seconds,
+                .dual_radius = outcome.dual_radius,
+                .note = outcome.note,
+                .prices = outcome.point.prices,
+                .shared = outcome.point.shared};
+  if (outcome.measured) {
+    result.objective = outcome.measured->objective;
+    result.residuals = outcome.measured->residuals;
+  }
+  result.agents.push_back({.name = agent, .objective = outcome.objective, .point = outcome.point});
+  return result;
+}
+
+std::string result_json(const Result& result) {
+  JsonWriter json(3);
+  json.begin_object().field("version", kResultVersion).field("status", status_name(result.status));
+  if (!result.message.empty()) {
+    json.field("message", result.message);
+  }
+  json.field("method", method_name(result.method)).field("tolerance", result.tolerance);
+  json.field("objective", result.objective).field("rounds", result.rounds);
+  json.field("setup_rounds", result.setup_rounds).field("seconds", result.seconds).key("residuals");
+  if (result.residuals) {
+    json.begin_object().field("coupling", result.residuals->coupling);
+    json.field("agreement", result.residuals->agreement).field("gap", result.residuals->gap).end_object();
+  } else {
+    json.null();
+  }
+  if (result.dual_radius) {
+    json.field("dual_radius", result.dual_radius);
+  }
+  if (!result.note.empty()) {
+    json.field("note", result.note);
+  }
+  if (!result.simulation_json.empty()) {
+    json.key("simulation").raw(result.simulation_json);
+  }
+  json.field("prices", result.prices).field("shared", result.shared).key("agents").begin_object();
+  for (const AgentResult& agent : result.agents) {
+    write_agent(json, agent);
+  }
+  return json.end_object().end_object().take() + "\n";
+}
+
+}  // namespace saddlenet

@@ -1,0 +1,56 @@
+// A result file: a whole run's, or the part that a private agent keeps for itself.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "agent/method/outcome.hpp"
+
+namespace saddlenet {
+
+inline constexpr int kResultVersion = 1;
+
+struct AgentResult {
+  std::string name;
+  bool is_private = false;  ///< Its cost and variables are in its own result file.
+  std::optional<double> objective;
+  Point point;
+};
+
+/// What nobody measured is absent here, and null in the file.
+struct Result {
+  Status status = Status::kRunning;
+  std::string message;
+  MethodName method = MethodName::kAuto;
+  double tolerance = 0;
+  std::optional<double> objective;
+  std::int64_t rounds = 0;
+  std::int64_t setup_rounds = 0;
+  double seconds = 0;
+  std::optional<Residuals> residuals;
+  std::optional<double> dual_radius;
+  std::string note;
+  std::vector<NamedValues> prices;
+  std::vector<NamedValues> shared;
+  std::string simulation_json;  ///< Figures of a simulated network, if there was one.
+  std::vector<AgentResult> agents;
+};
+
+/// The names used in files and flags: "round_limit", "dual_decomposition".
+std::string_view status_name(Status status);
+std::string_view method_name(MethodName method);
+std::optional<Status> status_named(std::string_view name);
+std::optional<MethodName> method_named(std::string_view name);
+
+int exit_code(Status status, double tolerance);
+
+/// One agent's view of a run: the figures that it knows, and only itself under `agents`.
+Result own_result(const std::string& agent, const SolverOptions& options, const Outcome& outcome,
+                  double seconds);
+
+std::string result_json(const Result& result);
+
+}  // namespace saddlenet
