@@ -1,0 +1,51 @@
+// The agent process as a library: saddlenet-agent is a thin main around it.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "agent/method/outcome.hpp"
+#include "agent/method/setup.hpp"
+
+namespace saddlenet {
+
+class Oracle;
+
+struct DaemonOptions {
+  std::string id;                    ///< The agent's name in the problem.
+  std::string coordinator;           ///< tcp://HOST:PORT or ipc://PATH.
+  std::string listen;                ///< For neighbours. Empty: any free port, on loopback if that suffices.
+  std::string advertise;             ///< Where neighbours reach it, if not at `listen`.
+  std::string model_file;            ///< Makes it a private agent.
+  std::string output_file;           ///< For its own part of each result. A private agent has a default.
+  std::string state_dir;             ///< For checkpoints.
+  std::string key_file;              ///< Its secret key.
+  std::string coordinator_key_file;  ///< The coordinator's public key.
+  bool insecure = false;             ///< Allows addresses other than loopback without keys.
+  bool once = false;                 ///< Returns after one run.
+  bool quiet = false;                ///< Logs faults only.
+  double peer_timeout_seconds = 0;   ///< 0: as the coordinator says.
+  int high_water_mark = 64;          ///< Messages that a socket queues per connection.
+  int launcher = 0;                  ///< The process id of the `saddlenet run` whose life it shares.
+  std::string launcher_folder;       ///< That launcher's private folder, to tidy if it is killed.
+
+  /// Makes it a private agent whose mathematics a program supplies. Called once per run.
+  std::function<std::shared_ptr<Oracle>(const AgentSetup&)> make_oracle;
+  /// The couplings that the oracle contributes to; absent means all.
+  std::optional<std::vector<std::string>> oracle_couplings;
+  /// Called with the agent's whole outcome when a run ends.
+  std::function<void(const Outcome&)> on_outcome;
+};
+
+/// Reads flags and SADDLENET_* variables into `options`. Returns an exit code if there is nothing more to
+/// do: after --help, --version, --health, or a usage error that it has printed.
+std::optional<int> parse_daemon_flags(int argc, const char* const* argv, DaemonOptions& options);
+
+/// Serves runs until SIGTERM or SIGINT, or one run with `once`. Logs to standard error, and returns the
+/// exit code: 0; 1 after a fault, or a run that failed under `once`; 2 for bad options or files.
+int run_daemon(const DaemonOptions& options);
+
+}  // namespace saddlenet

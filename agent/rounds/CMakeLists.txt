@@ -1,0 +1,1 @@
+saddlenet_room(rounds PRIVATE fmt::fmt)

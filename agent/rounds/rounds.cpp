@@ -1,0 +1,314 @@
+#include "agent/rounds/rounds.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cassert>
+#include <stdexcept>
+#include <utility>
+
+namespace saddlenet {
+namespace {
+
+/// Counters beyond this are senseless, and sums of those below it cannot overflow.
+constexpr std::int64_t kLargestCounter = std::int64_t{1} << 62;
+
+}  // namespace
+
+Rounds::Rounds(const AgentSetup& setup, std::unique_ptr<Method> method, Post& post, bool checkpoints)
+    : name_(setup.name),
+      phases_(setup.phases),
+      method_(std::move(method)),
+      post_(post),
+      checkpoints_(checkpoints),
+      links_(setup.neighbours.size()),
+      outbox_(links_.size()),
+      inbox_(links_.size()),
+      ended_(method_->finished()) {
+  if (phases_.empty()) {
+    phases_.emplace_back();
+  }
+  for (const Phase& phase : phases_) {
+    for (const int slot : phase.hears) {
+      links_[slot].ever_heard = true;
+    }
+  }
+  count_missing();
+}
+
+const Phase& Rounds::phase_of(std::int64_t exchange) const {
+  return phases_.size() == 1 ? phases_[0] : phases_[static_cast<std::size_t>(exchange - 1) % phases_.size()];
+}
+
+bool Rounds::has_room(const Link& link) const {
+  return completed_ < link.completed + kWindow && completed_ < link.durable + 2 * kLongestCheckpointGap;
+}
+
+bool Rounds::holds_next(const Link& link) const {
+  return !link.buffer.empty() && link.buffer[0].exchange == completed_ + 1;
+}
+
+void Rounds::count_missing() {
+  const std::vector<int>& hears = phase_of(completed_ + 1).hears;
+  missing_ = std::ranges::count_if(hears, [&](int slot) { return !holds_next(links_[slot]); });
+}
+
+bool Rounds::can_step() {
+  if (spoken_) {
+    return missing_ == 0;
+  }
+  if (ended_ || wants_checkpoint()) {
+    return false;
+  }
+  const std::vector<int>& tells = phase_of(completed_ + 1).tells;
+  while (with_room_ < tells.size() && has_room(links_[tells[with_room_]])) {
+    ++with_room_;
+  }
+  return with_room_ == tells.size();
+}
+
+bool Rounds::step() {
+  if (!can_step()) {
+    return false;
+  }
+  if (spoken_) {
+    listen();
+  } else {
+    speak();
+  }
+  return true;
+}
+
+void Rounds::pass_on_stop_request() {
+  if (stop_request_ && !ended_) {
+    method_->request_stop(*stop_request_);
+  }
+  stop_request_.reset();
+}
+
+void Rounds::speak() {
+  if (!checkpoints_) {
+    pass_on_stop_request();
+  }
+  method_->speak(outbox_);
+  spoken_ = true;
+  with_room_ = 0;
+  const std::int64_t exchange = completed_ + 1;
+  for (const int slot : phase_of(exchange).tells) {
+    Link& link = links_[slot];
+    if (link.shares_fate) {
+      send(slot, LetterKind::kPayload, exchange, outbox_[slot]);
+    } else if (exchange > link.durable) {
+      NumberedPayload& entry = link.log.push();
+      entry.exchange = exchange;
+      std::swap(entry.payload, outbox_[slot]);
+      transmit(slot);
+    }
+  }
+  acknowledge_after(kWindow / 2);
+}
+
+void Rounds::listen() {
+  const std::vector<int>& hears = phase_of(completed_ + 1).hears;
+  for (const int slot : hears) {
+    assert(holds_next(links_[slot]));
+    inbox_[slot] = &links_[slot].buffer[0].payload;
+  }
+  method_->listen(inbox_);
+  ++completed_;
+  spoken_ = false;
+  for (const int slot : hears) {
+    inbox_[slot] = nullptr;
+    links_[slot].buffer.pop_through(completed_);
+  }
+  count_missing();
+  ended_ = method_->finished();
+  if (!checkpoints_) {
+    durable_ = completed_;
+    if (ended_) {
+      acknowledge_after(0);
+    }
+  } else if (ended_) {
+    horizon_ = completed_;
+  }
+}
+
+void Rounds::send(int slot, LetterKind kind, std::int64_t exchange, const Payload& payload) {
+  links_[slot].acknowledged = completed_;
+  ++counters_.letters_sent;
+  post_.send(slot, {kind, exchange, completed_, durable_}, payload);
+}
+
+bool Rounds::transmit(int slot) {
+  Link& link = links_[slot];
+  const std::size_t first = link.log.first_after(std::max(link.sent_through, link.completed));
+  std::size_t place = first;
+  for (; place < link.log.size() && link.log[place].exchange <= link.completed + kWindow; ++place) {
+    const NumberedPayload& entry = link.log[place];
+    counters_.resends += entry.exchange <= link.ever_sent ? 1 : 0;
+    link.sent_through = entry.exchange;
+    link.ever_sent = std::max(link.ever_sent, entry.exchange);
+    send(slot, LetterKind::kPayload, entry.exchange, entry.payload);
+  }
+  return place > first;
+}
+
+// Counters ride on payloads, so this sends nothing while payloads flow both ways.
+void Rounds::acknowledge_after(std::int64_t lag) {
+  for (std::size_t slot = 0; slot < links_.size(); ++slot) {
+    if (links_[slot].ever_heard && completed_ - links_[slot].acknowledged >= lag) {
+      send(static_cast<int>(slot), LetterKind::kAck);
+    }
+  }
+}
+
+void Rounds::receive(int slot, const Header& header, const Payload& payload) {
+  if (slot < 0 || static_cast<std::size_t>(slot) >= links_.size() || header.durable < 0 ||
+      header.durable > header.completed || header.completed > kLargestCounter) {
+    ++counters_.dropped;
+    return;
+  }
+  Link& link = links_[slot];
+  if (header.kind == LetterKind::kPayload) {
+    accept(slot, header.exchange, payload);
+  } else if (header.kind == LetterKind::kForgotten && header.exchange > completed_) {
+    throw std::runtime_error(
+        fmt::format("agent {} came back at exchange {}, but had earlier confirmed exchange {}: its "
+                    "checkpoint is missing or out of date",
+                    name_, completed_, header.exchange));
+  }
+  link.completed = std::max(link.completed, header.completed);
+  if (link.shares_fate) {
+    link.durable = link.completed;
+    return;
+  }
+  link.durable = std::max(link.durable, header.durable);
+  link.log.pop_through(link.durable);
+  if (header.kind != LetterKind::kAsk) {
+    transmit(slot);
+  } else if (header.completed < link.durable) {
+    send(slot, LetterKind::kForgotten, link.durable);
+  } else {
+    // The neighbour may have restarted, so believe the lower count.
+    link.completed = header.completed;
+    link.sent_through = header.completed;
+    with_room_ = 0;
+    if (!transmit(slot)) {
+      send(slot, LetterKind::kAck);
+    }
+  }
+}
+
+void Rounds::accept(int slot, std::int64_t exchange, const Payload& payload) {
+  if (ended_ || exchange <= completed_ || exchange > completed_ + kWindow ||
+      !std::ranges::binary_search(phase_of(exchange).hears, slot)) {
+    ++counters_.dropped;
+    return;
+  }
+  PayloadQueue& buffer = links_[slot].buffer;
+  const std::size_t place = buffer.first_after(exchange);
+  if (place > 0 && buffer[place - 1].exchange == exchange) {
+    ++counters_.dropped;
+    return;
+  }
+  NumberedPayload& entry = buffer.push();
+  entry.exchange = exchange;
+  entry.payload = payload;
+  for (std::size_t later = buffer.size() - 1; later > place; --later) {
+    std::swap(buffer[later], buffer[later - 1]);
+  }
+  missing_ -= exchange == completed_ + 1 ? 1 : 0;
+}
+
+std::vector<int> Rounds::waiting_for() const {
+  std::vector<int> slots;
+  if (ended_) {
+    for (std::size_t slot = 0; slot < links_.size(); ++slot) {
+      if (!links_[slot].log.empty()) {
+        slots.push_back(static_cast<int>(slot));
+      }
+    }
+    return slots;
+  }
+  const Phase& phase = phase_of(completed_ + 1);
+  for (const int slot : spoken_ ? phase.hears : phase.tells) {
+    if (spoken_ ? !holds_next(links_[slot]) : !has_room(links_[slot])) {
+      slots.push_back(slot);
+    }
+  }
+  return slots;
+}
+
+void Rounds::ask() {
+  const std::vector<int> lacking = waiting_for();
+  const bool everyone = std::exchange(just_restored_, false);
+  for (int slot = 0; slot < static_cast<int>(links_.size()); ++slot) {
+    if (!links_[slot].shares_fate && (everyone || std::ranges::binary_search(lacking, slot))) {
+      send(slot, LetterKind::kAsk);
+    }
+  }
+}
+
+std::size_t Rounds::held() const {
+  std::size_t count = 0;
+  for (const Link& link : links_) {
+    count += link.log.size() + link.buffer.size();
+  }
+  return count;
+}
+
+bool Rounds::wants_checkpoint() const { return checkpoints_ && completed_ == horizon_; }
+
+Snapshot Rounds::checkpoint(std::int64_t gap) {
+  assert(wants_checkpoint() && !spoken_);
+  pass_on_stop_request();
+  next_horizon_ = completed_ + std::clamp<std::int64_t>(gap, 1, kLongestCheckpointGap);
+  Snapshot snapshot{completed_, next_horizon_, method_->save(), {}};
+  for (const Link& link : links_) {
+    Snapshot::Link& saved = snapshot.links.emplace_back();
+    saved.durable = link.shares_fate ? completed_ : link.durable;
+    for (std::size_t place = 0; place < link.log.size(); ++place) {
+      saved.log.push_back(link.log[place]);
+    }
+  }
+  return snapshot;
+}
+
+void Rounds::checkpoint_stored() {
+  assert(wants_checkpoint() && next_horizon_ > completed_);
+  durable_ = completed_;
+  horizon_ = next_horizon_;
+  if (ended_) {
+    acknowledge_after(0);
+  }
+}
+
+void Rounds::restore(const Snapshot& snapshot) {
+  const auto require = [](bool holds) {
+    if (!holds) {
+      throw std::runtime_error("the snapshot does not fit this agent");
+    }
+  };
+  require(snapshot.links.size() == links_.size() && snapshot.completed >= 0 &&
+          snapshot.completed < snapshot.horizon && snapshot.horizon < kLargestCounter);
+  method_->load(snapshot.method);
+  completed_ = durable_ = snapshot.completed;
+  horizon_ = snapshot.horizon;
+  ended_ = method_->finished();
+  just_restored_ = true;
+  for (std::size_t slot = 0; slot < links_.size(); ++slot) {
+    const Snapshot::Link& saved = snapshot.links[slot];
+    require(saved.durable >= 0 && saved.durable < kLargestCounter);
+    Link& link = links_[slot];
+    link.completed = link.durable = saved.durable;
+    link.sent_through = link.ever_sent = link.acknowledged = completed_;
+    std::int64_t previous = saved.durable;
+    for (const NumberedPayload& entry : saved.log) {
+      require(entry.exchange > std::exchange(previous, entry.exchange) && entry.exchange <= completed_);
+      link.log.push() = entry;
+    }
+  }
+  count_missing();
+}
+
+}  // namespace saddlenet

@@ -1,0 +1,158 @@
+// Keeps one Method in step with its neighbours over links that may lose, repeat or reorder letters, and
+// across crashes. It has no sockets, clocks or disks. Whoever drives it does this:
+//
+//   a letter arrives       receive(slot, header, payload)
+//   then, or at the start  while (step()) {}
+//   if wants_checkpoint()  store checkpoint(n), call checkpoint_stored(), and step again
+//   stuck for a while      ask()
+//   after a crash          make a fresh Rounds, restore() the last stored snapshot, step, and ask()
+//
+// Recovery rests on two rules. A method is deterministic, so a restored agent says again exactly what it
+// said before. And a payload stays in its sender's log, which is part of the sender's snapshot, until the
+// receiver has stored a snapshot that is past it.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "agent/method/method.hpp"
+#include "agent/rounds/payload_queue.hpp"
+
+namespace saddlenet {
+
+/// A sender runs at most this many exchanges ahead of a receiver.
+inline constexpr std::int64_t kWindow = 64;
+/// The most exchanges between two checkpoints. A log never spans more than twice this.
+inline constexpr std::int64_t kLongestCheckpointGap = 2048;
+
+enum class LetterKind : std::uint8_t {
+  kPayload,    ///< Carries the payload of `exchange`.
+  kAck,        ///< Only the counters.
+  kAsk,        ///< "Send again what follows `completed`, and tell me your counters."
+  kForgotten,  ///< "You once told me that you were past `exchange`, so I no longer hold what you ask for."
+};
+
+struct Header {
+  LetterKind kind = LetterKind::kAck;
+  std::int64_t exchange = 0;
+  std::int64_t completed = 0;  ///< Exchanges that the sender has completed.
+  std::int64_t durable = 0;    ///< Those that it will not need again, even after a crash.
+};
+
+/// Takes letters out. `payload` is empty unless the kind is kPayload, and is valid during the call only.
+class Post {
+ public:
+  virtual ~Post() = default;
+  virtual void send(int slot, const Header& header, const Payload& payload) = 0;
+};
+
+struct Snapshot {
+  struct Link {
+    std::int64_t durable = 0;
+    std::vector<NumberedPayload> log;
+  };
+  std::int64_t completed = 0;
+  std::int64_t horizon = 0;  ///< The agent goes no further than this exchange without another snapshot.
+  std::string method;
+  std::vector<Link> links;
+};
+
+struct RoundCounters {
+  std::uint64_t letters_sent = 0;
+  std::uint64_t resends = 0;
+  std::uint64_t dropped = 0;  ///< Stale, repeated, far-future or senseless letters.
+};
+
+class Rounds {
+ public:
+  /// With `checkpoints`, it wants the first one before it speaks. `post` must outlive it.
+  Rounds(const AgentSetup& setup, std::unique_ptr<Method> method, Post& post, bool checkpoints);
+
+  /// Declares that a neighbour lives in the same memory and is checkpointed at the same exchanges, in one
+  /// write. Such a link loses nothing, so it is never asked and has no log to store.
+  void share_fate_with(int slot) { links_[slot].shares_fate = true; }
+
+  /// Throws std::runtime_error on proof that this agent has lost state which it had called durable.
+  void receive(int slot, const Header& header, const Payload& payload);
+  /// Speaks or listens once, if it can. What the method throws passes through.
+  bool step();
+  [[nodiscard]] bool can_step();
+  /// Asks every neighbour in waiting_for() for what is lacking. Harmless at any time.
+  void ask();
+
+  /// Takes effect before the next exchange; with checkpoints, within the next one, so that no replay can
+  /// miss the request or see it earlier. A request not yet stored is lost in a crash.
+  void request_stop(Status reason) { stop_request_ = reason; }
+
+  /// It is at its horizon, or has just finished, and waits for checkpoint() and checkpoint_stored().
+  [[nodiscard]] bool wants_checkpoint() const;
+  /// `gap` is the number of exchanges until the next one, clamped to 1..kLongestCheckpointGap.
+  [[nodiscard]] Snapshot checkpoint(std::int64_t gap);
+  void checkpoint_stored();
+  /// Before any other call but share_fate_with(). Throws std::runtime_error if the snapshot does not fit.
+  void restore(const Snapshot& snapshot);
+
+  /// The method has ended (and that is stored). Letters must still be passed in, as others may ask.
+  [[nodiscard]] bool finished() const { return ended_ && !wants_checkpoint(); }
+  /// Finished, and no neighbour can ever need a payload from it again.
+  [[nodiscard]] bool settled() const { return finished() && waiting_for().empty(); }
+  /// The slots whose payload or acknowledgement holds it up.
+  [[nodiscard]] std::vector<int> waiting_for() const;
+
+  [[nodiscard]] std::int64_t completed() const { return completed_; }
+  [[nodiscard]] const RoundCounters& counters() const { return counters_; }
+  /// Payloads held in logs and buffers.
+  [[nodiscard]] std::size_t held() const;
+  [[nodiscard]] Method& method() const { return *method_; }
+
+ private:
+  struct Link {
+    PayloadQueue log;            ///< Said, and not yet durable at the neighbour.
+    PayloadQueue buffer;         ///< Heard, and not yet listened to.
+    std::int64_t completed = 0;  ///< The neighbour's counters, as last heard.
+    std::int64_t durable = 0;
+    std::int64_t sent_through = 0;  ///< Goes back when the neighbour asks.
+    std::int64_t ever_sent = 0;
+    std::int64_t acknowledged = 0;  ///< Our `completed`, as last told to it.
+    bool ever_heard = false;        ///< Some phase hears it, so it needs our acknowledgements.
+    bool shares_fate = false;
+  };
+
+  [[nodiscard]] const Phase& phase_of(std::int64_t exchange) const;
+  [[nodiscard]] bool has_room(const Link& link) const;
+  [[nodiscard]] bool holds_next(const Link& link) const;
+  void speak();
+  void listen();
+  void count_missing();
+  void accept(int slot, std::int64_t exchange, const Payload& payload);
+  bool transmit(int slot);
+  void acknowledge_after(std::int64_t lag);
+  void send(int slot, LetterKind kind, std::int64_t exchange = 0, const Payload& payload = {});
+  void pass_on_stop_request();
+
+  std::string name_;
+  std::vector<Phase> phases_;
+  std::unique_ptr<Method> method_;
+  Post& post_;
+  bool checkpoints_;
+  std::vector<Link> links_;
+  std::vector<Payload> outbox_;
+  std::vector<const Payload*> inbox_;
+
+  std::int64_t completed_ = 0;
+  std::int64_t durable_ = 0;
+  std::int64_t horizon_ = 0;
+  std::int64_t next_horizon_ = 0;  ///< Of the snapshot that is being stored.
+  bool spoken_ = false;            ///< In exchange completed_ + 1.
+  bool ended_ = false;
+  bool just_restored_ = false;
+  std::size_t missing_ = 0;    ///< Payloads that the next listen lacks.
+  std::size_t with_room_ = 0;  ///< Leading entries of the next `tells` known to have room.
+  std::optional<Status> stop_request_;
+  RoundCounters counters_;
+};
+
+}  // namespace saddlenet
