@@ -43,20 +43,22 @@ def wait_until(condition: Callable[[], T | None], what: str, timeout: float = 60
     return value
 
 
-def children_of(pid: int) -> list[int]:
-    files = Path(f"/proc/{pid}/task").glob("*/children")
+def _state_and_parent(pid: int) -> tuple[str, int]:
     try:
-        return sorted(int(child) for file in files for child in file.read_text().split())
+        state, parent = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[:2]
     except (FileNotFoundError, ProcessLookupError):
-        return []
+        return "Z", 0
+    return state, int(parent)
+
+
+def children_of(pid: int) -> list[int]:
+    everyone = sorted(int(entry.name) for entry in Path("/proc").glob("[0-9]*"))
+    return [child for child in everyone if _state_and_parent(child)[1] == pid]
 
 
 def is_alive(pid: int) -> bool:
     """False also for a process that has ended but was not yet reaped."""
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
-    except (FileNotFoundError, ProcessLookupError):
-        return False
+    return _state_and_parent(pid)[0] != "Z"
 
 
 class Process(subprocess.Popen[bytes]):

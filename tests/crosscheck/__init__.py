@@ -1,0 +1,1 @@
+"""Seeded random problems, and their answers from CVXPY."""

@@ -1,0 +1,149 @@
+"""Central answers from CVXPY."""
+
+from __future__ import annotations
+
+import operator
+import warnings
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from crosscheck.language import NUMPY, Assembled, bodies, point_of
+from support.programs import Json
+
+CVXPY: Json = {
+    **{name: getattr(cp, name) for name in NUMPY if name != "norm2"},
+    # CVXPY's own cumsum fails to compile inside some atoms.
+    "cumsum": lambda e: np.tri(e.size) @ e,
+    "norm2": lambda e: cp.norm(cp.vec(cp.Expression.cast_to_const(e), order="C"), 2),
+}
+COMPARE = {"<=": operator.le, ">=": operator.ge, "==": operator.eq}
+
+
+def solve_accurately(program: Any) -> str:
+    """Returns the status; anything but `optimal`, `infeasible` or `unbounded` is not to be trusted."""
+    for accuracy in (1e-11, 1e-9):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                program.solve(cp.CLARABEL, tol_gap_abs=accuracy, tol_gap_rel=accuracy, tol_feas=accuracy)
+            except cp.SolverError:
+                continue
+        if program.status in ("optimal", "infeasible", "unbounded"):
+            return str(program.status)
+    return "inaccurate"
+
+
+class Central:
+    """A problem in CVXPY's terms, for one player. The other's variables are held at the result `held`."""
+
+    def __init__(self, problem: Json, player: str = "min", held: Json | None = None) -> None:
+        fixed = point_of(held) if held else None
+
+        def unknowns(declarations: Json, values: Json) -> Json:
+            return {
+                name: cp.Variable(d.get("size", ())) if d.get("player", "min") == player else values[name]
+                for name, d in declarations.items()
+            }
+
+        agents = {
+            name: {
+                "variables": unknowns(
+                    body.get("variables", {}), fixed["agents"][name]["variables"] if fixed else {}
+                )
+            }
+            for name, body in bodies(problem)
+        }
+        self.point: Json = {
+            "shared": unknowns(problem.get("shared", {}), fixed["shared"] if fixed else {}),
+            "agents": agents,
+        }
+        whole = Assembled(problem, self.point, CVXPY)
+        self.cost = whole.cost
+        self.local = [
+            COMPARE[sense](left - right, 0) for left, sense, right in whole.local if _varies(left - right)
+        ]
+        self.senses = {name: coupling["sense"] for name, coupling in problem.get("coupling", {}).items()}
+        surplus = {name: sum(parts) - whole.rhs[name] for name, parts in whole.parts.items()}
+        self.surplus = {name: rows for name, rows in surplus.items() if _varies(rows)}
+
+    def couplings(self, shifts: Json | None = None) -> Json:
+        """The coupling constraints by name, with each right-hand side moved by its entry in `shifts`."""
+        moved = {name: rows - (shifts or {}).get(name, 0) for name, rows in self.surplus.items()}
+        return {name: COMPARE[self.senses[name]](rows, 0) for name, rows in moved.items()}
+
+    def program(self, objective: Any, shifts: Json | None = None) -> Any:
+        return cp.Problem(objective, [*self.local, *self.couplings(shifts).values()])
+
+
+def _varies(expression: Any) -> bool:
+    return isinstance(expression, cp.Expression) and bool(expression.variables())
+
+
+def minimise(problem: Json) -> Json:
+    """`status`, and at an optimum `objective`, `largest` (entry of the solution), `prices`, and
+    `unique`: the couplings whose prices stay put when the right-hand sides move a little either way."""
+    central = Central(problem)
+    nudge = cp.Parameter(value=0.0)
+    rng = np.random.default_rng(0)
+    directions = {
+        name: rng.choice([-1, 1], rows.shape) * rng.uniform(0.3, 1, rows.shape)
+        for name, rows in central.surplus.items()
+    }
+    couplings = central.couplings({name: nudge * direction for name, direction in directions.items()})
+    program = cp.Problem(cp.Minimize(central.cost), [*central.local, *couplings.values()])
+    answer: Json = {"status": solve_accurately(program)}
+    if answer["status"] != "optimal":
+        return answer
+    answer["objective"] = float(program.value)
+    answer["largest"] = max(float(np.abs(variable.value).max()) for variable in program.variables())
+    answer["prices"] = {name: np.ravel(rows.dual_value).tolist() for name, rows in couplings.items()}
+    unique = set(couplings)
+    for step in (-1e-5, 1e-5) if couplings else ():
+        nudge.value = step
+        if solve_accurately(program) != "optimal":
+            unique = set()
+        unique = {
+            n
+            for n in unique
+            if np.allclose(np.ravel(couplings[n].dual_value), answer["prices"][n], 2e-4, 2e-4)
+        }
+    return {**answer, "unique": sorted(unique)}
+
+
+def room_to_move(problem: Json, coupling: str, direction: Any) -> float | None:
+    """How far a coupling's right-hand side can move along `direction` and stay feasible, if limited."""
+    distance = cp.Variable()
+    program = Central(problem).program(cp.Maximize(distance), {coupling: distance * direction})
+    return float(program.value) if solve_accurately(program) == "optimal" else None
+
+
+def game_value(problem: Json) -> float:
+    """The value of a game in which `max` mixes over a simplex `y`: the least worst case over its corners."""
+    declared = problem["shared"]["y"]
+    worst = cp.Variable()
+    constraints, point = [], None
+    for corner in declared["simplex"] * np.eye(declared["size"]):
+        held = {"shared": {"y": corner}, "agents": {name: {} for name in problem["agents"]}}
+        if point is None:
+            central = Central(problem, held=held)
+            point, constraints = central.point, central.local
+        point["shared"]["y"] = corner
+        constraints.append(Assembled(problem, point, CVXPY).cost <= worst)
+    program = cp.Problem(cp.Minimize(worst), constraints)
+    program.solve(cp.HIGHS)
+    return float(program.value)
+
+
+def best_replies(problem: Json, result: Json) -> tuple[float, float]:
+    """What each player can reach against the other's part of a result. The saddle value lies between."""
+    values = []
+    for player, goal in (("min", cp.Minimize), ("max", cp.Maximize)):
+        central = Central(problem, player, held=result)
+        program = central.program(goal(central.cost))
+        status = solve_accurately(program)
+        if status != "optimal":
+            raise RuntimeError(f"CVXPY finds the {player} player's best reply {status}")
+        values.append(float(program.value))
+    return values[0], values[1]

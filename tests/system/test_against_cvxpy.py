@@ -1,0 +1,56 @@
+"""Seeded random problems agree with CVXPY. `./dev crosscheck SEED --dump` prints a seed's problem."""
+
+import re
+
+import numpy as np
+import pytest
+
+from crosscheck import problems
+from crosscheck.cases import faults, make_case
+from crosscheck.language import NUMPY
+from support.programs import solve
+
+SEEDS = range(230)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_random_problem(seed):
+    case = make_case(seed)
+    assert faults(case, solve(case.problem)) == []
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("seed", range(SEEDS.stop, 2000))
+def test_more_random_problems(seed):
+    test_random_problem(seed)
+
+
+def test_the_seeds_cover_the_whole_format():
+    cases = [case for case in map(make_case, SEEDS) if case.answer["status"] == "optimal"]
+    agents = [body for case in cases for body in case.problem["agents"].values()]
+    for texts in (
+        [body["objective"] for body in agents],
+        [text for body in agents for text in body["subject_to"]],
+        [text for body in agents for text in body["contributes"].values()],
+    ):
+        assert set(re.findall(r"(\w+)\(", " ".join(texts))) == set(NUMPY)
+        assert re.search(r"\bs0\b", " ".join(texts)), "no shared variable here"
+    assert {c["sense"] for case in cases for c in case.problem["coupling"].values()} == set(problems.SENSES)
+    assert {case.problem["network"].get("topology", "edges") for case in cases} == set(problems.TOPOLOGIES)
+    keys = {key for body in agents for declared in body["variables"].values() for key in declared}
+    assert keys == {"size", "lower", "upper", "ball", "simplex", "initial", "player"}
+    costs = [case.units.cost for case in cases]
+    assert min(costs) < 2e-3 and max(costs) > 5e2
+    priced = [case.answer["prices"][name] for case in cases for name in case.answer.get("unique", [])]
+    assert sum(np.abs(prices).max() > 0.01 for prices in priced) >= 100
+
+
+def test_a_wrong_result_is_noticed():
+    case = make_case(0, decades=0)
+    result = solve(case.problem)
+    assert faults(case, {**result, "status": "infeasible"})
+    assert faults(case, {**result, "objective": result["objective"] + 0.01})
+    assert faults(case, {**result, "prices": {name: np.add(p, 0.1) for name, p in result["prices"].items()}})
+    variables = result["agents"]["a1"]["variables"]
+    variables["x0"] = np.add(variables["x0"], 0.01)
+    assert faults(case, result)
