@@ -122,6 +122,18 @@ void check_output(const std::string& path) {
   ::unlink(draft.c_str());
 }
 
+void check_distinct(const std::string& output, std::string_view flag, const std::string& other,
+                    std::string_view other_role) {
+  if (output.empty() || other.empty() || is_stream(output)) {
+    return;
+  }
+  std::error_code ignored;
+  const bool same_name = fs::absolute(output).lexically_normal() == fs::absolute(other).lexically_normal();
+  if (same_name || fs::equivalent(output, other, ignored)) {
+    throw InputError(fmt::format("{} {} would overwrite {}; choose another file", flag, output, other_role));
+  }
+}
+
 void write_output(const std::string& path, std::string_view content) {
   int error = 0;
   if (path == "-") {

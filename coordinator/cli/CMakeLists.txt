@@ -2,7 +2,10 @@ find_package(CLI11 REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 if(NOT TARGET saddlenet_seeding OR NOT TARGET saddlenet_problem)
-  list(FILTER sources EXCLUDE REGEX "/(simulate_command|run_command|coordinate_command|solving|solve_flags)\\.cpp$")
+  list(FILTER sources EXCLUDE REGEX "/(simulate_command|solving|solve_flags)\\.cpp$")
+endif()
+if(NOT TARGET saddlenet_seeding OR NOT TARGET saddlenet_problem OR NOT TARGET saddlenet_serve)
+  list(FILTER sources EXCLUDE REGEX "/(run_command|coordinate_command|serving)\\.cpp$")
 endif()
 
 # Every NAME_command.cpp is a subcommand. --help lists these first, then any others.

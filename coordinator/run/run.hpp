@@ -29,6 +29,8 @@ struct AgentSample {
 class RunObserver {
  public:
   virtual ~RunObserver() = default;
+  /// False when nobody will look at samples, so that agents need not take or send them.
+  [[nodiscard]] virtual bool wants_samples() const { return true; }
   virtual void on_joined(int agent) = 0;
   virtual void on_started() = 0;
   /// About four times a second from each live agent, moving or not.

@@ -1,0 +1,39 @@
+#include "agent/model/input_error.hpp"
+#include "coordinator/cli/serving.hpp"
+
+namespace saddlenet {
+namespace {
+
+class CoordinateCommand : public ServingCommand {
+ public:
+  [[nodiscard]] std::string summary() const override { return "Solve with agents started elsewhere"; }
+
+  std::vector<Flag> flags() override {
+    return serving_flags(
+        {{"--listen", "ADDRESS", &options_.listen, "Where the agents join: tcp://HOST:PORT", true},
+         {"--key", "FILE", &options_.key_file, "The coordinator's secret key"},
+         {"--trust", "DIR", &options_.trust_dir, "The agents' public keys, as NAME.pub"},
+         {"--join-timeout", "SECONDS", &options_.join_timeout_seconds,
+          "Fail unless all have joined by then (default: wait for ever)"}},
+        options_);
+  }
+
+  int execute() override {
+    if (options_.join_timeout_seconds < 0) {
+      throw InputError("--join-timeout cannot be negative");
+    }
+    options_.insecure = insecure();
+    return solve(options_, [this](const Problem& problem, RunObserver& observer) {
+      return coordinate(problem, options_, observer);
+    });
+  }
+
+ private:
+  CoordinateOptions options_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_coordinate_command() { return std::make_unique<CoordinateCommand>(); }
+
+}  // namespace saddlenet

@@ -1,0 +1,160 @@
+#include "coordinator/cli/solving.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <cstdlib>
+#include <filesystem>
+
+#include "agent/model/input_error.hpp"
+#include "agent/result/output_file.hpp"
+#include "agent/result/text.hpp"
+#include "coordinator/run/assemble.hpp"
+#include "coordinator/run/summary.hpp"
+#include "coordinator/run/tables.hpp"
+#include "coordinator/seeding/seeding.hpp"
+
+namespace saddlenet {
+namespace {
+
+sigset_t ending_signals() {
+  sigset_t signals;
+  sigemptyset(&signals);
+  sigaddset(&signals, SIGINT);
+  sigaddset(&signals, SIGTERM);
+  return signals;
+}
+
+}  // namespace
+
+Solving::Solving(SolveSettings settings, bool simulated) : settings_(std::move(settings)) {
+  DashboardOptions& dashboard = settings_.telemetry.dashboard;
+  if (settings_.hold && dashboard.address.empty()) {
+    throw InputError("--hold keeps the dashboard up, so it needs --dashboard HOST:PORT");
+  }
+  if (const char* token = std::getenv("SADDLENET_DASHBOARD_TOKEN");
+      token != nullptr && dashboard.token.empty()) {
+    dashboard.token = token;
+  }
+  check_outputs();
+  problem_ = load_problem(settings_.problem_path);
+  for (const auto& change : settings_.overrides) {
+    change(problem_.solver);
+  }
+  options_ = resolve_options(problem_);
+  std::string warm_start_note;
+  if (!settings_.table_folder.empty()) {
+    prepare_table_folder(settings_.table_folder);
+  }
+  const std::string title = std::filesystem::path(settings_.problem_path).stem();
+  telemetry_ = std::make_unique<Telemetry>(settings_.telemetry, title, problem_, options_, simulated);
+  announce(warm_start_note);
+}
+
+void Solving::check_outputs() const {
+  const std::string& output = settings_.output_path;
+  const std::string& trace = settings_.telemetry.trace_path;
+  check_distinct(output, "-o", settings_.problem_path, "the problem");
+  check_distinct(trace, "--trace", settings_.problem_path, "the problem");
+  check_distinct(trace, "--trace", settings_.warm_start_path, "the warm start");
+  check_distinct(trace, "--trace", output, "the result");
+  if (!output.empty()) {
+    check_output(output);
+  }
+}
+
+void Solving::announce(const std::string& warm_start_note) const {
+  std::string text;
+  if (!settings_.telemetry.quiet) {
+    const double tolerance = options_.tolerance.value_or(0);
+    text = fmt::format("Solving {}: {}, {}, {}\n", printable(settings_.problem_path),
+                       counted(std::ssize(problem_.agents), "agent"), method_name(options_.method),
+                       tolerance > 0 ? fmt::format("tolerance {:g}", tolerance)
+                                     : "exactly " + counted(options_.max_rounds.value_or(0), "round"));
+    if (problem_.solver.method == MethodName::kAuto && options_.method != MethodName::kSplitting) {
+      text += fmt::format(
+          "auto picked {}, as splitting needs a fixed, undirected network; its error falls "
+          "slowly, and the tolerance is {:g}\n",
+          method_name(options_.method), tolerance);
+    }
+    text += warm_start_note;
+  }
+  if (const std::string url = telemetry_->dashboard_url(); !url.empty()) {
+    text += "Dashboard: " + printable(url) + "\n";
+  }
+  write_error_stream(text);
+}
+
+void Solving::store(RunReport report, std::string simulation_json) {
+  if (result_) {
+    return;
+  }
+  if (settings_.hold) {
+    // From here on, a signal waits for finish(); whoever sees the result file may send one at once.
+    const sigset_t signals = ending_signals();
+    pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  }
+  Result result = assemble_result(problem_, options_, std::move(report));
+  result.simulation_json = std::move(simulation_json);
+  result_ = std::make_shared<const Result>(std::move(result));
+
+  if (const std::string& path = settings_.output_path; !path.empty()) {
+    const std::string json = result_json(*result_);
+    try {
+      write_output(path, json);
+    } catch (const std::runtime_error& error) {
+      if (path == "-") {
+        throw;
+      }
+      output_faults_.push_back(fmt::format("{}; the result is on standard output instead", error.what()));
+      write_output("-", json);
+    }
+  }
+  if (!settings_.table_folder.empty()) {
+    try {
+      write_tables(settings_.table_folder, *result_);
+    } catch (const std::runtime_error& error) {
+      output_faults_.emplace_back(error.what());
+    }
+  }
+}
+
+int Solving::finish(const std::string& closing_lines) {
+  const bool all_written = output_faults_.empty();
+  if (std::string fault = telemetry_->end_run(); !fault.empty()) {
+    output_faults_.push_back(std::move(fault));
+  }
+  telemetry_->publish(result_);
+  const int code = exit_code(result_->status, result_->tolerance);
+  std::string text;
+  if (!settings_.telemetry.quiet || code != 0) {
+    text = settings_.telemetry.quiet ? "" : "\n";
+    text += summary_text(*result_, terminal_at(STDERR_FILENO).coloured) + closing_lines;
+    const std::string& output = settings_.output_path;
+    if (output.empty() && settings_.table_folder.empty()) {
+      text += summary_line("result", "not saved; add -o FILE or --csv DIR");
+    } else if (all_written && !output.empty() && output != "-") {
+      text += summary_line("result", printable(output));
+    }
+    if (all_written && !settings_.table_folder.empty()) {
+      text += summary_line("tables", printable(settings_.table_folder));
+    }
+  }
+  for (const std::string& fault : output_faults_) {
+    text += "error: " + printable(fault) + "\n";
+  }
+  const bool holding = settings_.hold && result_->status != Status::kInterrupted;
+  if (holding) {
+    text += fmt::format("Holding the dashboard at {} until Ctrl-C\n", printable(telemetry_->dashboard_url()));
+  }
+  write_error_stream(text);
+  if (holding) {
+    const sigset_t signals = ending_signals();
+    int received = 0;
+    sigwait(&signals, &received);
+  }
+  return output_faults_.empty() ? code : 1;
+}
+
+}  // namespace saddlenet

@@ -1,0 +1,54 @@
+// What `simulate`, `run` and `coordinate` share: their flags, and all that happens before and after a run.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "coordinator/cli/command.hpp"
+#include "coordinator/telemetry/telemetry.hpp"
+
+namespace saddlenet {
+
+struct SolveSettings {
+  std::string problem_path;
+  std::string output_path;
+  std::string table_folder;
+  std::string warm_start_path;
+  /// Each flag's change to the problem file's `solver` block.
+  std::vector<std::function<void(SolverOptions&)>> overrides;
+  TelemetryOptions telemetry;
+  bool hold = false;
+};
+
+std::vector<Flag> solve_flags(SolveSettings& settings);
+
+/// One solve, from the problem file to the exit code.
+class Solving {
+ public:
+  /// Reads the input and checks every output, so that no run is wasted. Throws InputError.
+  Solving(SolveSettings settings, bool simulated);
+
+  [[nodiscard]] const Problem& problem() const { return problem_; }
+  [[nodiscard]] RunObserver& observer() { return *telemetry_; }
+
+  /// Writes the result's files. Calls after the first do nothing.
+  void store(RunReport report, std::string simulation_json = {});
+  /// After store(): prints the summary, then `closing_lines`; holds the dashboard; returns the exit code.
+  int finish(const std::string& closing_lines = {});
+
+ private:
+  void check_outputs() const;
+  void announce(const std::string& warm_start_note) const;
+
+  SolveSettings settings_;
+  Problem problem_;
+  SolverOptions options_;
+  std::unique_ptr<Telemetry> telemetry_;
+  std::shared_ptr<const Result> result_;
+  std::vector<std::string> output_faults_;
+};
+
+}  // namespace saddlenet

@@ -1,0 +1,1 @@
+saddlenet_room(run PUBLIC saddlenet_result)

@@ -1,0 +1,155 @@
+#include "coordinator/run/assemble.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <unordered_map>
+
+#include "agent/result/text.hpp"
+
+namespace saddlenet {
+namespace {
+
+bool has_reported(const Outcome& outcome) {
+  return outcome.status != Status::kRunning || outcome.rounds > 0 || outcome.setup_rounds > 0 ||
+         !outcome.point.variables.empty();
+}
+
+/// The outcome whose status and message speak for the run.
+const Outcome& spokesman(const std::vector<Outcome>& outcomes) {
+  const auto rank = [](const Outcome& outcome) {
+    const bool ended = outcome.status != Status::kRunning;
+    const bool troubled = ended && outcome.status != Status::kOptimal;
+    return std::tuple(troubled, ended, outcome.first_hand, !outcome.message.empty());
+  };
+  return *std::ranges::max_element(outcomes, {}, rank);
+}
+
+/// The measurement of the returned point, if all agents returned parts of one point.
+const Outcome* measuring_root(const std::vector<Outcome>& outcomes) {
+  const auto rank = [](const Outcome& outcome) {
+    return std::tuple(outcome.measured.has_value(), outcome.measured && !outcome.measured->prices.empty(),
+                      !outcome.agreed_shared.empty());
+  };
+  const Outcome& root = *std::ranges::max_element(outcomes, {}, rank);
+  if (!root.measured) {
+    return nullptr;
+  }
+  const std::int64_t round = root.measured->round;
+  const bool one_point = std::ranges::all_of(outcomes, [&](const Outcome& outcome) {
+    if (outcome.measured) {
+      return outcome.measured->round == round;
+    }
+    return outcome.status == root.status && root.status != Status::kRunning && root.status != Status::kFailed;
+  });
+  return one_point ? &root : nullptr;
+}
+
+/// Each entry's mean over the agents that hold a copy of it.
+std::vector<NamedValues> mean_of_copies(const std::vector<Outcome>& outcomes,
+                                        std::vector<NamedValues> Point::*part) {
+  std::vector<NamedValues> means;
+  std::vector<int> copies;
+  std::unordered_map<std::string, std::size_t> places;
+  for (const Outcome& outcome : outcomes) {
+    for (const NamedValues& copy : outcome.point.*part) {
+      const auto [place, is_new] = places.try_emplace(copy.name, means.size());
+      if (is_new) {
+        means.push_back(copy);
+        copies.push_back(1);
+      } else if (auto& mean = means[place->second].values; mean.size() == copy.values.size()) {
+        const int count = ++copies[place->second];
+        for (std::size_t row = 0; row < mean.size(); ++row) {
+          mean[row] += (copy.values[row] - mean[row]) / count;
+        }
+      }
+    }
+  }
+  return means;
+}
+
+void decide_status(const Problem& problem, const RunReport& report, Result& result) {
+  if (report.cut_short != Status::kRunning) {
+    result.status = report.cut_short;
+    result.message = report.message;
+    return;
+  }
+  const Outcome& speaker = spokesman(report.outcomes);
+  result.status = speaker.status;
+  result.message = speaker.message;
+  const auto unfinished = std::ranges::find(report.outcomes, Status::kRunning, &Outcome::status);
+  if (unfinished != report.outcomes.end() &&
+      (result.status == Status::kOptimal || result.status == Status::kRunning)) {
+    result.status = Status::kFailed;
+    result.message = fmt::format("agent {} never reported the end of the run",
+                                 problem.agents.at(unfinished - report.outcomes.begin()).name);
+  }
+}
+
+std::string default_message(const Result& result) {
+  switch (result.status) {
+    case Status::kRoundLimit:
+      return "stopped at the limit of " + counted(result.rounds, "round");
+    case Status::kTimeLimit:
+      return "stopped at the time limit";
+    case Status::kInterrupted:
+      return "interrupted by a signal";
+    default:
+      return {};
+  }
+}
+
+}  // namespace
+
+Result assemble_result(const Problem& problem, const SolverOptions& options, RunReport report) {
+  std::vector<Outcome>& outcomes = report.outcomes;
+  outcomes.resize(problem.agents.size());
+  Result result{
+      .method = options.method, .tolerance = options.tolerance.value_or(0), .seconds = report.seconds};
+  decide_status(problem, report, result);
+
+  if (const Outcome* root = measuring_root(outcomes); root != nullptr && root->measured) {
+    result.objective = root->measured->objective;
+    result.residuals = root->measured->residuals;
+    result.prices = root->measured->prices;
+    result.shared = root->agreed_shared;
+  }
+  if (result.prices.empty()) {
+    result.prices = mean_of_copies(outcomes, &Point::prices);
+  }
+  if (result.shared.empty()) {
+    result.shared = mean_of_copies(outcomes, &Point::shared);
+  }
+
+  double total_cost = 0;
+  bool every_cost_known = true;
+  for (std::size_t index = 0; index < outcomes.size(); ++index) {
+    Outcome& outcome = outcomes[index];
+    result.rounds = std::max(result.rounds, outcome.rounds);
+    result.setup_rounds = std::max(result.setup_rounds, outcome.setup_rounds);
+    if (!result.dual_radius) {
+      result.dual_radius = outcome.dual_radius;
+    }
+    if (result.note.empty()) {
+      result.note = outcome.note;
+    }
+    AgentResult agent{.name = problem.agents[index].name,
+                      .is_private = !problem.agents[index].source && outcome.point.variables.empty()};
+    if (!agent.is_private && has_reported(outcome)) {
+      agent.objective = outcome.objective;
+    }
+    every_cost_known = every_cost_known && agent.objective;
+    total_cost += outcome.objective;
+    agent.point = std::move(outcome.point);
+    result.agents.push_back(std::move(agent));
+  }
+  if (!result.objective && every_cost_known) {
+    result.objective = total_cost;
+  }
+  if (result.message.empty()) {
+    result.message = default_message(result);
+  }
+  return result;
+}
+
+}  // namespace saddlenet

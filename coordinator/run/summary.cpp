@@ -1,0 +1,120 @@
+#include "coordinator/run/summary.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "agent/result/text.hpp"
+
+namespace saddlenet {
+namespace {
+
+constexpr std::size_t kEntriesInSummary = 5;
+constexpr std::size_t kValuesInSummary = 6;
+
+std::string_view headline(const Result& result) {
+  switch (result.status) {
+    case Status::kOptimal:
+      return "Optimal";
+    case Status::kInfeasible:
+      return "Infeasible";
+    case Status::kUnbounded:
+      return "Unbounded";
+    case Status::kRoundLimit:
+      return result.tolerance == 0 ? "Finished" : "Round limit reached";
+    case Status::kTimeLimit:
+      return "Time limit reached";
+    case Status::kInterrupted:
+      return "Interrupted";
+    case Status::kRunning:
+    case Status::kFailed:
+      break;
+  }
+  return "Failed";
+}
+
+std::string_view headline_colour(const Result& result) {
+  switch (exit_code(result.status, result.tolerance)) {
+    case 0:
+      return "\x1b[1;32m";
+    case 4:
+      return "\x1b[1;33m";
+    default:
+      return "\x1b[1;31m";
+  }
+}
+
+std::string values_in_brief(const std::vector<double>& values) {
+  if (values.size() > kValuesInSummary) {
+    const auto [least, greatest] = std::ranges::minmax(values);
+    return fmt::format("{} values from {:.6g} to {:.6g}", with_commas(std::ssize(values)), least, greatest);
+  }
+  std::string text;
+  for (const double value : values) {
+    text += fmt::format("{}{:.6g}", text.empty() ? "" : ", ", value);
+  }
+  return text;
+}
+
+std::string entries_in_brief(std::string_view label, const std::vector<NamedValues>& entries) {
+  std::string text;
+  const std::size_t shown = entries.size() > kEntriesInSummary ? kEntriesInSummary - 1 : entries.size();
+  for (std::size_t place = 0; place < shown; ++place) {
+    text += summary_line(place == 0 ? label : "",
+                         printable(entries[place].name) + ": " + values_in_brief(entries[place].values));
+  }
+  if (shown < entries.size()) {
+    text += summary_line("", fmt::format("and {} more", with_commas(entries.size() - shown)));
+  }
+  return text;
+}
+
+}  // namespace
+
+std::string summary_line(std::string_view label, std::string_view text) {
+  return fmt::format("  {:<12}{}\n", label, text);
+}
+
+std::string summary_text(const Result& result, bool coloured) {
+  std::string text = coloured ? fmt::format("{}{}\x1b[0m", headline_colour(result), headline(result))
+                              : std::string(headline(result));
+  text += " after " + counted(result.rounds, "round");
+  if (result.setup_rounds > 0) {
+    text += fmt::format(" (and {} to set up and stop)", with_commas(result.setup_rounds));
+  }
+  text += fmt::format(" in {}: {}, {}\n", duration_text(result.seconds),
+                      counted(std::ssize(result.agents), "agent"), method_name(result.method));
+  if (!result.message.empty() && result.status != Status::kRoundLimit) {
+    text += summary_line("why", printable(result.message));
+  }
+  // With no solution, the last point's cost and prices would only mislead.
+  if (result.status == Status::kInfeasible || result.status == Status::kUnbounded) {
+    return text;
+  }
+  if (result.objective) {
+    text += summary_line("objective", fmt::format("{:.9g}", *result.objective));
+  }
+  if (const auto& residuals = result.residuals) {
+    text += summary_line(
+        "residuals",
+        fmt::format("coupling {:.1e}, agreement {:.1e}, gap {:.1e} (tolerance {:g})", residuals->coupling,
+                    residuals->agreement, residuals->gap, result.tolerance));
+  } else {
+    text += summary_line("residuals", "not measured at this point");
+  }
+  text += entries_in_brief("prices", result.prices) + entries_in_brief("shared", result.shared);
+  if (result.dual_radius) {
+    text += summary_line("price bound", fmt::format("{:.6g}", *result.dual_radius));
+  }
+  if (!result.note.empty()) {
+    text += summary_line("note", printable(result.note));
+  }
+  if (exit_code(result.status, result.tolerance) == 4) {
+    text += summary_line("to go on",
+                         fmt::format("raise {}, or pass this result to --warm-start",
+                                     result.status == Status::kRoundLimit ? "--max-rounds" : "--time-limit"));
+  }
+  return text;
+}
+
+}  // namespace saddlenet

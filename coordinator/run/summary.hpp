@@ -1,0 +1,14 @@
+#pragma once
+
+#include <string>
+
+#include "agent/result/result.hpp"
+
+namespace saddlenet {
+
+/// The closing lines of a run, safe to print on a terminal.
+std::string summary_text(const Result& result, bool coloured);
+/// One more line in the same form.
+std::string summary_line(std::string_view label, std::string_view text);
+
+}  // namespace saddlenet

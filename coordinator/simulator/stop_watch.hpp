@@ -1,0 +1,53 @@
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <limits>
+#include <optional>
+
+#include "agent/method/outcome.hpp"
+
+namespace saddlenet {
+
+/// Watches the wall clock and the interrupts of a simulated run, and says when to stop it.
+class StopWatch {
+ public:
+  /// `interrupts`, if given, counts the signals received so far.
+  StopWatch(std::optional<double> time_limit_seconds, const std::atomic<int>* interrupts)
+      : time_limit_seconds_(time_limit_seconds), interrupts_(interrupts) {}
+
+  [[nodiscard]] double seconds() const {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
+  }
+
+  /// The reason to ask the agents to stop, once; otherwise kRunning.
+  Status due_request(double now) {
+    const bool interrupted = interrupts() > 0;
+    if (interrupted) {
+      give_up_at_ = std::min(give_up_at_, now + kGraceSeconds);
+    }
+    const bool out_of_time = time_limit_seconds_ && now >= *time_limit_seconds_;
+    if (requested_ || (!interrupted && !out_of_time)) {
+      return Status::kRunning;
+    }
+    requested_ = true;
+    return interrupted ? Status::kInterrupted : Status::kTimeLimit;
+  }
+
+  /// Agreeing on a stop takes rounds. The user does not wait long for that, nor at all after asking twice.
+  [[nodiscard]] bool out_of_patience(double now) const { return interrupts() > 1 || now > give_up_at_; }
+
+ private:
+  static constexpr double kGraceSeconds = 3;
+
+  [[nodiscard]] int interrupts() const { return interrupts_ != nullptr ? interrupts_->load() : 0; }
+
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  std::optional<double> time_limit_seconds_;
+  const std::atomic<int>* interrupts_;
+  double give_up_at_ = std::numeric_limits<double>::infinity();
+  bool requested_ = false;
+};
+
+}  // namespace saddlenet

@@ -1,0 +1,224 @@
+#include "coordinator/telemetry/board.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "coordinator/telemetry/diagnosis.hpp"
+
+namespace saddlenet {
+namespace {
+
+constexpr double kLostAfterSeconds = 1.5;
+constexpr double kRateWindowSeconds = 3;
+constexpr double kRateStepSeconds = 0.1;
+constexpr std::size_t kNoticesKept = 8;
+constexpr std::size_t kLongestNotice = 500;
+
+double progress_of(const RunView& view, double largest_residual) {
+  if (view.tolerance == 0) {
+    return view.max_rounds > 0 ? std::min(1.0, static_cast<double>(view.round) / view.max_rounds) : 0;
+  }
+  if (!view.measured) {
+    return 0;
+  }
+  const double worst = worst_residual(view.measured->residuals);
+  if (worst <= view.tolerance) {
+    return 1;
+  }
+  const double start = std::max(worst, largest_residual);
+  return std::log(start / worst) / std::log(start / view.tolerance);
+}
+
+}  // namespace
+
+Board::Board(std::string title, const Problem& problem, const SolverOptions& options, bool simulated)
+    : simulated_(simulated),
+      blank_{.title = std::move(title),
+             .method = std::string(method_name(options.method)),
+             .tolerance = options.tolerance.value_or(0),
+             .max_rounds = options.max_rounds.value_or(0)},
+      records_(problem.agents.size()) {
+  for (const AgentEntry& agent : problem.agents) {
+    blank_.agents.push_back({.name = agent.name, .is_private = !agent.source});
+  }
+}
+
+double Board::now() const {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - opened_).count();
+}
+
+void Board::note_joined(int agent) {
+  const std::scoped_lock lock(mutex_);
+  records_.at(agent).joined = true;
+}
+
+void Board::note_started() {
+  const std::scoped_lock lock(mutex_);
+  if (started_at_) {
+    return;
+  }
+  const double time = now();
+  started_at_ = time;
+  for (Record& record : records_) {
+    record.heard_at = time;
+  }
+}
+
+void Board::note_sample(const AgentSample& sample) {
+  const std::scoped_lock lock(mutex_);
+  Record& record = records_.at(sample.agent);
+  const double time = now();
+  const double silence = time - record.heard_at;
+  // Samples come less often from a large or crowded run; one agent's long absence must not count as that.
+  const auto agents = static_cast<double>(records_.size());
+  usual_silence_seconds_ +=
+      (std::min(silence, 2 * usual_silence_seconds_ + 0.25) - usual_silence_seconds_) / (4 * agents);
+  if (silence > 0) {
+    const double share = std::clamp((sample.solve_seconds - record.sample.solve_seconds) / silence, 0.0, 1.0);
+    record.busy_share += (share - record.busy_share) * std::min(0.3, silence / 2);
+  }
+  record.joined = true;
+  record.heard_at = time;
+  record.sample = sample;
+  std::erase_if(record.sample.waiting_for,
+                [this](int other) { return other < 0 || other >= std::ssize(records_); });
+  note_round(sample.round, time);
+}
+
+void Board::note_measurement(const Measurement& measurement) {
+  const std::scoped_lock lock(mutex_);
+  if (measured_ && measurement.round <= measured_->round) {
+    return;  // A restarted agent repeats itself.
+  }
+  measured_ = measurement;
+  history_.add(measurement);
+  largest_residual_ = std::max(largest_residual_, worst_residual(measurement.residuals));
+  note_round(measurement.round, now());
+}
+
+void Board::note_round(std::int64_t round, double time) {
+  if (!recent_rounds_.empty() && round <= recent_rounds_.back().second) {
+    return;
+  }
+  const std::size_t count = recent_rounds_.size();
+  if (count >= 2 && recent_rounds_.back().first - recent_rounds_[count - 2].first < kRateStepSeconds) {
+    recent_rounds_.pop_back();
+  }
+  recent_rounds_.emplace_back(time, round);
+  while (recent_rounds_.size() > 2 && recent_rounds_[1].first < time - kRateWindowSeconds) {
+    recent_rounds_.pop_front();
+  }
+}
+
+void Board::note_notice(const std::string& text) {
+  const std::scoped_lock lock(mutex_);
+  std::string notice = text.substr(0, kLongestNotice);
+  std::erase(notices_, notice);
+  notices_.push_back(std::move(notice));
+  if (notices_.size() > kNoticesKept) {
+    notices_.erase(notices_.begin());
+  }
+}
+
+void Board::note_result(std::shared_ptr<const Result> result) {
+  const std::scoped_lock lock(mutex_);
+  result_ = std::move(result);
+}
+
+RunView Board::view() const {
+  RunView view = blank_;
+  std::unique_lock lock(mutex_);
+  const double time = now();
+  for (std::size_t index = 0; index < records_.size(); ++index) {
+    const Record& record = records_[index];
+    const AgentSample& from = record.sample;
+    AgentView& agent = view.agents[index];
+    agent.joined = record.joined;
+    agent.busy_share = record.busy_share;
+    agent.silent_seconds = started_at_ ? time - record.heard_at : 0;
+    agent.sample = {.agent = static_cast<int>(index),
+                    .round = from.round,
+                    .solve_seconds = from.solve_seconds,
+                    .wait_seconds = from.wait_seconds,
+                    .waiting_for = from.waiting_for,
+                    .waiting_seconds = from.waiting_seconds,
+                    .messages_sent = from.messages_sent,
+                    .bytes_sent = from.bytes_sent,
+                    .resends = from.resends,
+                    .dropped = from.dropped,
+                    .objective = from.objective};
+  }
+  view.measured = measured_;
+  view.notices = notices_;
+  if (!recent_rounds_.empty()) {
+    const auto [since, from_round] = recent_rounds_.front();
+    const auto [until, to_round] = recent_rounds_.back();
+    view.round = to_round;
+    if (until > since && time - until < std::max(kRateWindowSeconds, until - since)) {
+      view.rounds_per_second =
+          static_cast<double>(to_round - from_round) / (std::max(until, time - 0.5) - since);
+    }
+  }
+  const std::optional<double> started_at = started_at_;
+  const double largest_residual = largest_residual_;
+  const double lost_after = std::max(kLostAfterSeconds, 4 * usual_silence_seconds_);
+  const std::shared_ptr<const Result> result = result_;
+  lock.unlock();
+
+  if (started_at) {
+    view.status = "running";
+    view.seconds = time - *started_at;
+    view.alerts =
+        diagnose_run(view.agents, simulated_ ? std::numeric_limits<double>::infinity() : lost_after);
+  } else {
+    view.alerts = diagnose_start(view.agents, simulated_ ? 0 : time);
+  }
+  if (result) {
+    describe_end(view, *result);
+  }
+  view.progress = progress_of(view, largest_residual);
+  return view;
+}
+
+void Board::describe_end(RunView& view, const Result& result) {
+  view.status = status_name(result.status);
+  view.message = result.message;
+  view.round = result.rounds;
+  view.seconds = result.seconds;
+  view.rounds_per_second = result.seconds > 0 ? static_cast<double>(result.rounds) / result.seconds : 0;
+  view.alerts.clear();
+  for (std::size_t index = 0; index < view.agents.size(); ++index) {
+    AgentView& agent = view.agents[index];
+    const AgentResult& part = result.agents.at(index);
+    const bool reported = part.objective || (part.is_private && agent.joined);
+    agent.state = agent.joined ? AgentState::kLost : AgentState::kAbsent;
+    if (reported) {
+      agent.state = AgentState::kDone;
+      agent.sample.objective = part.objective.value_or(0);
+    }
+    if (reported && result.status != Status::kFailed) {
+      agent.sample.round = result.rounds;
+    }
+    agent.silent_seconds = 0;
+    agent.sample.waiting_for.clear();
+    agent.sample.waiting_seconds = 0;
+  }
+}
+
+History Board::history() const {
+  const std::scoped_lock lock(mutex_);
+  return history_;
+}
+
+std::vector<NamedValues> Board::prices_of(int agent) const {
+  const std::scoped_lock lock(mutex_);
+  return result_ ? result_->agents.at(agent).point.prices : records_.at(agent).sample.prices;
+}
+
+std::shared_ptr<const Result> Board::result() const {
+  const std::scoped_lock lock(mutex_);
+  return result_;
+}
+
+}  // namespace saddlenet

@@ -1,0 +1,150 @@
+#include "coordinator/telemetry/diagnosis.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "agent/result/text.hpp"
+
+namespace saddlenet {
+namespace {
+
+constexpr std::size_t kNamesInAlert = 3;
+// An agent sets the pace when it solves most of the time, and far more than the typical agent does.
+constexpr double kSlowBusyShare = 0.5;
+constexpr double kSlowBusyRatio = 4;
+
+/// Agents with the same trouble, and the longest that it has lasted.
+struct Suspects {
+  std::vector<const AgentView*> agents;
+  double seconds = 0;
+
+  void add(const AgentView& agent, double lasted_seconds) {
+    agents.push_back(&agent);
+    seconds = std::max(seconds, lasted_seconds);
+  }
+
+  [[nodiscard]] std::string names() const {
+    const std::size_t shown = std::min(agents.size(), kNamesInAlert);
+    std::string text;
+    for (std::size_t place = 0; place < shown; ++place) {
+      if (place > 0) {
+        text += place + 1 == agents.size() ? " and " : ", ";
+      }
+      text += agents[place]->name;
+    }
+    return shown == agents.size() ? text
+                                  : fmt::format("{} and {} more", text, with_commas(agents.size() - shown));
+  }
+
+  [[nodiscard]] std::string duration() const {
+    return seconds < 60 ? fmt::format("{:.0f} s", std::floor(seconds)) : duration_text(seconds);
+  }
+
+  [[nodiscard]] std::string_view pick(std::string_view one, std::string_view several) const {
+    return agents.size() == 1 ? one : several;
+  }
+};
+
+double median_busy_share(const std::vector<AgentView>& agents) {
+  std::vector<double> shares;
+  shares.reserve(agents.size());
+  for (const AgentView& agent : agents) {
+    shares.push_back(agent.busy_share);
+  }
+  const auto middle = shares.begin() + (std::ssize(shares) - 1) / 2;
+  std::ranges::nth_element(shares, middle);
+  return *middle;
+}
+
+/// With nobody at the head of the queue, the agent that is furthest behind lacks a message that was sent.
+std::string describe_dead_link(const std::vector<AgentView>& agents) {
+  const AgentView& stuck = *std::ranges::min_element(agents, {}, [](const AgentView& agent) {
+    return std::tuple(agent.state != AgentState::kWaiting, agent.sample.round, -agent.sample.waiting_seconds);
+  });
+  Suspects senders;
+  for (const int other : stuck.sample.waiting_for) {
+    senders.add(agents.at(other), stuck.sample.waiting_seconds);
+  }
+  return fmt::format("{} has been waiting for {} for {}: {} up, so the link between them may be down",
+                     stuck.name, senders.names(), senders.duration(), senders.pick("both are", "all are"));
+}
+
+}  // namespace
+
+std::vector<std::string> diagnose_start(std::vector<AgentView>& agents, double waited_seconds) {
+  Suspects absent;
+  for (AgentView& agent : agents) {
+    agent.state = agent.joined ? AgentState::kReady : AgentState::kAbsent;
+    if (!agent.joined) {
+      absent.add(agent, waited_seconds);
+    }
+  }
+  if (absent.agents.empty() || waited_seconds < kNotableWaitSeconds) {
+    return {};
+  }
+  return {fmt::format("waiting for {} to join for {} ({} of {} here)", absent.names(), absent.duration(),
+                      with_commas(agents.size() - absent.agents.size()), with_commas(std::ssize(agents)))};
+}
+
+std::vector<std::string> diagnose_run(std::vector<AgentView>& agents, double lost_after_seconds) {
+  std::vector<double> awaited_seconds(agents.size());
+  bool anyone_waits = false;
+  for (AgentView& agent : agents) {
+    agent.state = AgentState::kRunning;
+    if (agent.silent_seconds > lost_after_seconds) {
+      agent.state = AgentState::kLost;
+    } else if (!agent.sample.waiting_for.empty() && agent.sample.waiting_seconds >= kNotableWaitSeconds) {
+      agent.state = AgentState::kWaiting;
+      anyone_waits = true;
+      for (const int other : agent.sample.waiting_for) {
+        awaited_seconds.at(other) = std::max(awaited_seconds.at(other), agent.sample.waiting_seconds);
+      }
+    }
+  }
+
+  const double slow_share = std::max(kSlowBusyShare, kSlowBusyRatio * median_busy_share(agents));
+  Suspects lost_and_awaited;
+  Suspects lost;
+  Suspects solving;
+  Suspects slow;
+  bool everyone_is_stuck = true;
+  for (std::size_t index = 0; index < agents.size(); ++index) {
+    AgentView& agent = agents[index];
+    const double awaited = awaited_seconds[index];
+    if (agent.state == AgentState::kLost) {
+      (awaited > 0 ? lost_and_awaited : lost).add(agent, awaited > 0 ? awaited : agent.silent_seconds);
+    } else if (agent.state == AgentState::kRunning && awaited > 0 && agent.sample.waiting_for.empty()) {
+      agent.state = AgentState::kSlow;
+      solving.add(agent, awaited);
+    } else if (agent.state == AgentState::kRunning && agent.busy_share > slow_share) {
+      agent.state = AgentState::kSlow;
+      slow.add(agent, 0);
+    }
+    everyone_is_stuck = everyone_is_stuck && (awaited == 0 || agent.state == AgentState::kWaiting);
+  }
+
+  std::vector<std::string> alerts;
+  if (const Suspects& who = lost_and_awaited; !who.agents.empty()) {
+    alerts.push_back(fmt::format("waiting for {} for {}: {} gone silent", who.names(), who.duration(),
+                                 who.pick("it has", "they have")));
+  }
+  if (!solving.agents.empty()) {
+    alerts.push_back(fmt::format("waiting for {} for {}: {} still solving", solving.names(),
+                                 solving.duration(), solving.pick("it is", "they are")));
+  }
+  if (!lost.agents.empty()) {
+    alerts.push_back(fmt::format("no word from {} for {}", lost.names(), lost.duration()));
+  }
+  if (anyone_waits && everyone_is_stuck && alerts.empty()) {
+    alerts.push_back(describe_dead_link(agents));
+  }
+  if (!slow.agents.empty()) {
+    alerts.push_back(fmt::format("{} {} the pace: {} local solves take far longer than the others'",
+                                 slow.names(), slow.pick("sets", "set"), slow.pick("its", "their")));
+  }
+  return alerts;
+}
+
+}  // namespace saddlenet

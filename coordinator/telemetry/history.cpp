@@ -1,0 +1,63 @@
+#include "coordinator/telemetry/history.hpp"
+
+#include <algorithm>
+
+#include "agent/result/json_writer.hpp"
+
+namespace saddlenet {
+
+void History::add(const Measurement& measurement) {
+  if (measurement.round <= newest_.round) {
+    return;
+  }
+  newest_.round = measurement.round;
+  newest_.objective = measurement.objective;
+  newest_.residuals = measurement.residuals;
+  newest_.prices.clear();
+  for (const NamedValues& price : measurement.prices) {
+    if (newest_.prices.size() + price.values.size() > kMostPriceRows) {
+      newest_.prices.clear();
+      break;
+    }
+    newest_.prices.insert(newest_.prices.end(), price.values.begin(), price.values.end());
+  }
+  if (points_.empty() || far_enough(points_.back(), newest_)) {
+    points_.push_back(newest_);
+  }
+  while (points_.size() > kMostPoints) {
+    thin();
+  }
+}
+
+bool History::far_enough(const Entry& earlier, const Entry& later) const {
+  // Steps of a sixteenth cover every 64-bit round in under 700 points.
+  return later.round - earlier.round >= std::min(spacing_rounds_, 1 + earlier.round / 16);
+}
+
+void History::thin() {
+  spacing_rounds_ *= 2;
+  std::vector<Entry> kept;
+  for (Entry& entry : points_) {
+    if (kept.empty() || far_enough(kept.back(), entry)) {
+      kept.push_back(std::move(entry));
+    }
+  }
+  points_ = std::move(kept);
+}
+
+std::string History::json_after(std::int64_t round, bool with_newest) const {
+  JsonWriter json;
+  const auto write = [&json](const Entry& entry) {
+    json.begin_object().field("round", entry.round).field("objective", entry.objective);
+    json.field("coupling", entry.residuals.coupling).field("agreement", entry.residuals.agreement);
+    json.field("gap", entry.residuals.gap).field("prices", entry.prices).end_object();
+  };
+  json.begin_array();
+  std::for_each(std::ranges::upper_bound(points_, round, {}, &Entry::round), points_.end(), write);
+  if (with_newest && newest_.round > std::max(round, last_kept_round())) {
+    write(newest_);
+  }
+  return json.end_array().take();
+}
+
+}  // namespace saddlenet

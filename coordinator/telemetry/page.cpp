@@ -1,0 +1,70 @@
+#include "coordinator/telemetry/page.hpp"
+
+#include <fmt/core.h>
+
+#include "agent/result/json_writer.hpp"
+#include "web_assets.hpp"
+
+namespace saddlenet {
+namespace {
+
+std::string assemble_page(const std::string& nonce, std::string_view data_json, std::string_view starter) {
+  std::string page = fmt::format(
+      "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n"
+      "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
+      "<title>Saddlenet</title>\n<link rel=\"icon\" "
+      "href=\"data:,\">\n<style>\n{}</style>\n</head>\n<body>\n{}"
+      "<script type=\"application/json\" id=\"data\">{}</script>\n",
+      web::style_css, web::body_html, data_json);
+  for (const std::string_view script :
+       {web::chart_min_js, web::common_js, web::overview_js, web::plots_js, web::agents_js, web::detail_js,
+        web::solution_js, web::layout_js, web::network_js, starter}) {
+    page += fmt::format("<script nonce=\"{}\">\n{}</script>\n", nonce, script);
+  }
+  return page + "</body>\n</html>\n";
+}
+
+void write_entries(JsonWriter& json, std::string_view key, const std::vector<NamedValues>& entries) {
+  json.key(key).begin_array();
+  for (const NamedValues& entry : entries) {
+    json.begin_object().field("name", entry.name).field("values", entry.values).end_object();
+  }
+  json.end_array();
+}
+
+}  // namespace
+
+std::string dashboard_page(const std::string& nonce) { return assemble_page(nonce, "null", web::live_js); }
+
+std::string report_page(const std::string& title, const Result& result, const History& history) {
+  JsonWriter json;
+  json.begin_object().field("title", title).key("history").raw(history.json_after(-1, true));
+  json.key("solution").raw(solution_json(result)).end_object();
+  return assemble_page("", json.take(), web::report_js);
+}
+
+std::string solution_json(const Result& result) {
+  JsonWriter json;
+  json.begin_object().field("status", status_name(result.status)).field("message", result.message);
+  json.field("method", method_name(result.method)).field("tolerance", result.tolerance);
+  json.field("objective", result.objective).field("rounds", result.rounds).field("seconds", result.seconds);
+  json.field("note", result.note).key("residuals");
+  if (result.residuals) {
+    json.begin_object().field("coupling", result.residuals->coupling);
+    json.field("agreement", result.residuals->agreement).field("gap", result.residuals->gap).end_object();
+  } else {
+    json.null();
+  }
+  write_entries(json, "prices", result.prices);
+  write_entries(json, "shared", result.shared);
+  json.key("agents").begin_array();
+  for (const AgentResult& agent : result.agents) {
+    json.begin_object().field("name", agent.name).field("private", agent.is_private);
+    json.field("objective", agent.objective);
+    write_entries(json, "variables", agent.point.variables);
+    json.end_object();
+  }
+  return json.end_array().end_object().take();
+}
+
+}  // namespace saddlenet

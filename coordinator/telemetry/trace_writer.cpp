@@ -1,0 +1,83 @@
+#include "coordinator/telemetry/trace_writer.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <system_error>
+
+#include "agent/model/input_error.hpp"
+#include "coordinator/run/tables.hpp"
+
+namespace saddlenet {
+
+TraceWriter::TraceWriter(std::string path, const std::vector<Coupling>& couplings)
+    : path_(std::move(path)),
+      file_(std::fopen(path_ == "-" ? "/dev/stdout" : path_.c_str(), path_ == "-" ? "ae" : "we")) {
+  if (!file_) {
+    throw InputError(fmt::format("cannot write {}: {}", path_, std::generic_category().message(errno)));
+  }
+  std::string header = "round,seconds,objective,lagrangian,largest_excess,coupling,agreement,gap";
+  for (const Coupling& coupling : couplings) {
+    price_columns_[coupling.name] = {price_cells_.size(), coupling.rhs.size()};
+    price_cells_.resize(price_cells_.size() + coupling.rhs.size());
+    for (std::size_t row = 0; row < coupling.rhs.size(); ++row) {
+      header += ',';
+      header += csv_cell(coupling.scalar ? "price:" + coupling.name
+                                         : fmt::format("price:{}[{}]", coupling.name, row));
+    }
+  }
+  write(header + "\n", true);
+}
+
+void TraceWriter::add(const Measurement& measurement) {
+  if (measurement.round <= last_round_) {
+    return;
+  }
+  last_round_ = measurement.round;
+  const double seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - started_).count();
+  const Residuals& residuals = measurement.residuals;
+  std::string row = fmt::format("{},{:.6f},{},{},{},{},{},{}", measurement.round, seconds,
+                                measurement.objective, measurement.lagrangian, measurement.largest_excess,
+                                residuals.coupling, residuals.agreement, residuals.gap);
+  std::ranges::fill(price_cells_, nullptr);
+  for (const NamedValues& price : measurement.prices) {
+    if (const auto found = price_columns_.find(price.name); found != price_columns_.end()) {
+      for (std::size_t place = 0; place < std::min(found->second.count, price.values.size()); ++place) {
+        price_cells_[found->second.first + place] = &price.values[place];
+      }
+    }
+  }
+  for (const double* cell : price_cells_) {
+    row += ',';
+    if (cell != nullptr) {
+      fmt::format_to(std::back_inserter(row), "{}", *cell);
+    }
+  }
+  // Often enough for `tail -f`, and seldom enough to cost nothing.
+  const bool flush = seconds - flushed_at_seconds_ > 0.5;
+  if (flush) {
+    flushed_at_seconds_ = seconds;
+  }
+  write(row + "\n", flush);
+}
+
+void TraceWriter::write(const std::string& text, bool flush) {
+  if (error_ != 0 || !file_) {
+    return;
+  }
+  if (std::fwrite(text.data(), 1, text.size(), file_.get()) != text.size() ||
+      (flush && std::fflush(file_.get()) != 0)) {
+    error_ = errno;
+  }
+}
+
+std::string TraceWriter::close() {
+  write("", true);
+  file_.reset();
+  return error_ == 0
+             ? ""
+             : fmt::format("the trace {} is incomplete: {}", path_, std::generic_category().message(error_));
+}
+
+}  // namespace saddlenet

@@ -1,0 +1,144 @@
+#include "coordinator/telemetry/view.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <nlohmann/json.hpp>
+#include <unordered_map>
+
+#include "agent/result/json_writer.hpp"
+
+namespace saddlenet {
+namespace {
+
+constexpr std::array<std::string_view, kAgentStateCount> kStateNames = {
+    "absent", "ready", "running", "waiting", "slow", "lost", "done"};
+
+/// Timings mean nothing beyond a microsecond, and their digits would be most of the record.
+double tidy(double seconds) { return std::round(seconds * 1e6) / 1e6; }
+
+void write_lines(JsonWriter& json, std::string_view name, const std::vector<std::string>& lines) {
+  json.key(name).begin_array();
+  for (const std::string& line : lines) {
+    json.value(line);
+  }
+  json.end_array();
+}
+
+void write_agent_view(JsonWriter& json, const RunView& view, const AgentView& agent) {
+  const AgentSample& sample = agent.sample;
+  json.begin_object().field("name", agent.name).field("state", state_name(agent.state));
+  json.field("round", sample.round);
+  json.field("objective", agent.is_private ? std::nullopt : std::optional(sample.objective));
+  json.field("solve_seconds", tidy(sample.solve_seconds)).field("wait_seconds", tidy(sample.wait_seconds));
+  json.field("silent_seconds", tidy(agent.silent_seconds)).key("waiting_for").begin_array();
+  for (const int other : sample.waiting_for) {
+    json.value(view.agents.at(other).name);
+  }
+  json.end_array().field("waiting_seconds", tidy(sample.waiting_seconds));
+  json.field("messages", sample.messages_sent).field("bytes", sample.bytes_sent);
+  json.field("resends", sample.resends).field("dropped", sample.dropped).end_object();
+}
+
+AgentView read_agent_view(const nlohmann::json& json, const std::unordered_map<std::string, int>& places) {
+  AgentView agent{.name = json.at("name"), .is_private = json.at("objective").is_null()};
+  const auto* state = std::ranges::find(kStateNames, json.at("state").get<std::string>());
+  agent.state = state == kStateNames.end() ? AgentState::kRunning
+                                           : static_cast<AgentState>(state - kStateNames.begin());
+  agent.silent_seconds = json.at("silent_seconds");
+  agent.sample = {.round = json.at("round"),
+                  .solve_seconds = json.at("solve_seconds"),
+                  .wait_seconds = json.at("wait_seconds"),
+                  .waiting_seconds = json.at("waiting_seconds"),
+                  .messages_sent = json.at("messages"),
+                  .bytes_sent = json.at("bytes"),
+                  .resends = json.at("resends"),
+                  .dropped = json.at("dropped"),
+                  .objective = agent.is_private ? 0.0 : json.at("objective").get<double>()};
+  for (const auto& name : json.at("waiting_for")) {
+    agent.sample.waiting_for.push_back(places.at(name));
+  }
+  return agent;
+}
+
+Measurement read_measurement(const nlohmann::json& json) {
+  const auto& residuals = json.at("residuals");
+  Measurement measured{
+      .round = json.at("measured_round"),
+      .objective = json.at("objective"),
+      .residuals = {residuals.at("coupling"), residuals.at("agreement"), residuals.at("gap")}};
+  for (const auto& [name, values] : json.at("prices").items()) {
+    const bool scalar = values.is_number();
+    measured.prices.push_back(
+        {name, scalar, scalar ? std::vector{values.get<double>()} : values.get<std::vector<double>>()});
+  }
+  return measured;
+}
+
+}  // namespace
+
+std::string_view state_name(AgentState state) { return kStateNames.at(static_cast<std::size_t>(state)); }
+
+double worst_residual(const Residuals& residuals) {
+  return std::max({residuals.coupling, residuals.agreement, residuals.gap});
+}
+
+std::string view_json(const RunView& view) {
+  JsonWriter json;
+  json.begin_object()
+      .field("status", view.status)
+      .field("message", view.message)
+      .field("problem", view.title);
+  json.field("method", view.method).field("tolerance", view.tolerance).field("max_rounds", view.max_rounds);
+  json.field("round", view.round).field("seconds", tidy(view.seconds));
+  json.field("rounds_per_second", tidy(view.rounds_per_second)).field("progress", tidy(view.progress));
+  if (const auto& measured = view.measured) {
+    json.field("measured_round", measured->round).field("objective", measured->objective);
+    json.key("residuals").begin_object().field("coupling", measured->residuals.coupling);
+    json.field("agreement", measured->residuals.agreement).field("gap", measured->residuals.gap).end_object();
+    json.field("prices", measured->prices);
+  } else {
+    json.key("measured_round").null().key("objective").null().key("residuals").null().key("prices").raw("{}");
+  }
+  write_lines(json, "alerts", view.alerts);
+  write_lines(json, "notices", view.notices);
+  json.key("agents").begin_array();
+  for (const AgentView& agent : view.agents) {
+    write_agent_view(json, view, agent);
+  }
+  return json.end_array().end_object().take();
+}
+
+RunView parse_view(std::string_view json) {
+  try {
+    const auto record = nlohmann::json::parse(json);
+    RunView view{.title = record.at("problem"),
+                 .status = record.at("status"),
+                 .message = record.at("message"),
+                 .method = record.at("method"),
+                 .tolerance = record.at("tolerance"),
+                 .max_rounds = record.at("max_rounds"),
+                 .round = record.at("round"),
+                 .seconds = record.at("seconds"),
+                 .rounds_per_second = record.at("rounds_per_second"),
+                 .progress = record.at("progress"),
+                 .alerts = record.at("alerts").get<std::vector<std::string>>(),
+                 .notices = record.at("notices").get<std::vector<std::string>>()};
+    if (!record.at("residuals").is_null()) {
+      view.measured = read_measurement(record);
+    }
+    std::unordered_map<std::string, int> places;
+    int place = 0;
+    for (const auto& agent : record.at("agents")) {
+      places.emplace(agent.at("name"), place++);
+    }
+    for (const auto& agent : record.at("agents")) {
+      view.agents.push_back(read_agent_view(agent, places));
+    }
+    return view;
+  } catch (const std::exception& error) {
+    throw std::runtime_error(std::string("this is not a Saddlenet status record: ") + error.what());
+  }
+}
+
+}  // namespace saddlenet

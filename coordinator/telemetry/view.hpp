@@ -1,0 +1,54 @@
+// The one record that feeds every live display: the page, the terminal, the API and the metrics.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "coordinator/run/run.hpp"
+
+namespace saddlenet {
+
+enum class AgentState : std::uint8_t { kAbsent, kReady, kRunning, kWaiting, kSlow, kLost, kDone };
+inline constexpr int kAgentStateCount = 7;
+
+struct AgentView {
+  std::string name;
+  bool is_private = false;
+  bool joined = false;
+  AgentState state = AgentState::kAbsent;
+  AgentSample sample;         ///< Its prices are left out.
+  double silent_seconds = 0;  ///< Since its last sample.
+  double busy_share = 0;      ///< Of the last few seconds, spent in local solves.
+};
+
+struct RunView {
+  std::string title;
+  std::string status = "starting";  ///< Then "running", then the result's status.
+  std::string message;              ///< The result's, once there is one.
+  std::string method;
+  double tolerance = 0;
+  std::int64_t max_rounds = 0;
+  std::int64_t round = 0;
+  double seconds = 0;
+  double rounds_per_second = 0;
+  double progress = 0;  ///< From 0 to 1: the share of the way to the tolerance, on a log scale.
+  std::optional<Measurement> measured;
+  std::vector<std::string> alerts;   ///< What is wrong right now, in words.
+  std::vector<std::string> notices;  ///< The last few things that an operator should read.
+  std::vector<AgentView> agents;
+
+  [[nodiscard]] bool ended() const { return status != "starting" && status != "running"; }
+};
+
+std::string_view state_name(AgentState state);
+double worst_residual(const Residuals& residuals);
+
+/// The body of /api/status, on one line.
+std::string view_json(const RunView& view);
+/// Throws std::runtime_error if the text is not such a body.
+RunView parse_view(std::string_view json);
+
+}  // namespace saddlenet
