@@ -9,6 +9,8 @@
 #include <utility>
 
 #include "agent/method/method.hpp"
+#include "coordinator/simulator/links.hpp"
+#include "coordinator/simulator/sampling.hpp"
 #include "coordinator/simulator/stop_watch.hpp"
 #include "coordinator/simulator/thread_choice.hpp"
 #include "coordinator/simulator/work_pool.hpp"
@@ -17,7 +19,6 @@ namespace saddlenet {
 namespace {
 
 constexpr std::size_t kPiecesPerThread = 8;
-constexpr double kSecondsBetweenSamples = 0.25;
 // Reading the clock costs as much as a tiny agent's round, so one exchange in so many stands for the rest.
 // A prime, lest it keep in step with a schedule or with the stopping tests.
 constexpr std::int64_t kTimedEvery = 61;
@@ -44,8 +45,7 @@ class Lockstep {
         pieces_(std::min(setups.size(), kPiecesPerThread * threads_)),
         pool_(threads_, pieces_),
         seats_(setups.size()),
-        root_(std::ranges::find(setups, -1, [](const auto& setup) { return setup.tree.up_parent; }) -
-              setups.begin()) {}
+        root_(root_of(setups)) {}
 
   RunReport run() {
     build_agents();
@@ -101,9 +101,7 @@ class Lockstep {
     }
     for (const AgentSetup& setup : setups_) {
       for (const Neighbour& neighbour : setup.neighbours) {
-        const auto& theirs = setups_[neighbour.index].neighbours;
-        const auto slot =
-            std::ranges::lower_bound(theirs, setup.index, {}, &Neighbour::index) - theirs.begin();
+        const int slot = slot_of(setups_[neighbour.index], setup.index);
         for (const std::size_t parity : {0U, 1U}) {
           seats_[setup.index].inboxes[parity].push_back(&seats_[neighbour.index].outboxes[parity].at(slot));
         }
@@ -119,7 +117,7 @@ class Lockstep {
     const bool sampling = observer_.wants_samples();
     Method& root = *seats_.at(root_).method;
     ThreadChoice choice;
-    double next_sample = 0;
+    SampleTimer sample_timer;
     double round_seconds = 0;
     std::int64_t last_timed = 0;
     double now = watch.seconds();
@@ -145,17 +143,14 @@ class Lockstep {
       for (const Measurement& measurement : root.take_measurements()) {
         observer_.on_measurement(measurement);
       }
-      if (sampling && now >= next_sample) {
+      if (sampling && sample_timer.due(now)) {
         send_samples();
-        // However many agents there are, sampling takes a fiftieth of the time at most.
-        const double cost = watch.seconds() - now;
-        now += cost;
-        next_sample = now + std::max(kSecondsBetweenSamples, 50 * cost);
+        const double from = std::exchange(now, watch.seconds());
+        sample_timer.taken(from, now);
       }
     }
     if (abandoning_ && !root.finished()) {
-      report.cut_short = Status::kInterrupted;
-      report.message = "interrupted before the agents could agree on a point to stop at";
+      abandon(report);
     }
   }
 
@@ -190,14 +185,11 @@ class Lockstep {
   void send_samples() {
     for (std::size_t agent = 0; agent < seats_.size(); ++agent) {
       const Seat& seat = seats_[agent];
-      Outcome latest = seat.method->outcome();
-      observer_.on_sample({.agent = static_cast<int>(agent),
-                           .round = seat.method->rounds(),
-                           .solve_seconds = seat.solve_seconds,
-                           .messages_sent = seat.messages_sent,
-                           .bytes_sent = seat.bytes_sent,
-                           .objective = latest.objective,
-                           .prices = std::move(latest.point.prices)});
+      AgentSample sample = sample_of(static_cast<int>(agent), *seat.method);
+      sample.solve_seconds = seat.solve_seconds;
+      sample.messages_sent = seat.messages_sent;
+      sample.bytes_sent = seat.bytes_sent;
+      observer_.on_sample(sample);
     }
   }
 
