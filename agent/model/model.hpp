@@ -27,7 +27,7 @@ struct Form {
 
 /// Every function of the language reduces to these. Only kMax and kNorm2 take several arguments.
 enum class Atom : std::uint8_t {
-  kCopy,  ///< Its affine argument, named so that long running sums and products stay sparse.
+  kCopy,  ///< Its argument, named so that long sums stay sparse. The argument may hold other nodes.
   kSquare,
   kAbs,
   kMax,

@@ -1,0 +1,374 @@
+// From an agent's body to its flat model.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <limits>
+#include <set>
+
+#include "agent/model/faults.hpp"
+#include "agent/model/interpreter.hpp"
+#include "agent/model/matrix.hpp"
+#include "agent/model/survey.hpp"
+
+namespace saddlenet {
+namespace language {
+namespace {
+
+using Path = std::vector<std::string>;
+
+/// A field of the body that parsed.
+struct Field {
+  Path path;
+  std::string_view text;
+  Comparison tree;  ///< Only `left` unless it is a constraint.
+};
+
+class Compiler {
+ public:
+  Compiler(const Commons& commons, const ModelSource& source)
+      : commons_(commons), source_(source), scope_{.common = &commons.data, .own = &source.data} {
+    scope_.shared = &commons.shared;
+  }
+
+  Survey run(std::span<const int> extra_shared) {
+    parse_fields();
+    if (check_data()) {
+      declare_variables(extra_shared);
+      for (const Field& field : fields_) {
+        compile_field(field);
+      }
+    }
+    std::sort(survey_.contributions.begin(), survey_.contributions.end(),
+              [](const auto& a, const auto& b) { return a.coupling < b.coupling; });
+    std::sort(model_.contributions.begin(), model_.contributions.end(),
+              [](const auto& a, const auto& b) { return a.coupling < b.coupling; });
+    graph_.finish(model_);
+    survey_.model = std::move(model_);
+    survey_.work = graph_.spent();
+    return std::move(survey_);
+  }
+
+ private:
+  void report(Path path, std::string message) { survey_.faults.push_back({std::move(path), std::move(message)}); }
+
+  void report(const Field& field, const ExpressionError& error) {
+    report(field.path, error.what() + underline(field.text, error.place().begin, error.place().end));
+  }
+
+  void parse_field(Path path, std::string_view text) {
+    Field field{std::move(path), text, {}};
+    try {
+      if (field.path.front() == "subject_to") {
+        field.tree = parse_comparison(text);
+      } else {
+        field.tree.left = parse_expression(text);
+      }
+      fields_.push_back(std::move(field));
+    } catch (const ExpressionError& error) {
+      report(field, error);
+    }
+  }
+
+  void parse_fields() {
+    if (!source_.objective.empty()) {
+      parse_field({"objective"}, source_.objective);
+    }
+    for (std::size_t i = 0; i < source_.subject_to.size(); ++i) {
+      parse_field({"subject_to", std::to_string(i)}, source_.subject_to[i]);
+    }
+    for (const auto& [name, text] : source_.contributes) {
+      parse_field({"contributes", name}, text);
+    }
+  }
+
+  bool check_data() {
+    const std::size_t before = survey_.faults.size();
+    for (const auto& [name, array] : source_.data) {
+      if (!well_formed(array)) {
+        report({"data", name}, "the numbers are not finite, or do not fit their stated shape");
+      }
+    }
+    return survey_.faults.size() == before;
+  }
+
+  void declare_variables(std::span<const int> extra_shared) {
+    for (const VariableSource& declared : source_.variables) {
+      declare(declared, -1);
+    }
+    if (commons_.shared.empty()) {
+      return;
+    }
+    std::set<std::string_view> mentioned;
+    for (const Field& field : fields_) {
+      for (const Syntax* side : {&field.tree.left, &field.tree.right}) {
+        for_each_name(*side, [&](const Syntax& use) {
+          if (use.kind == Syntax::Kind::kName) {
+            mentioned.insert(use.text);
+          }
+        });
+      }
+    }
+    const std::set<int> extra(extra_shared.begin(), extra_shared.end());
+    for (int i = 0; i < std::ssize(commons_.shared); ++i) {
+      const VariableSource& declared = commons_.shared[i];
+      if (scope_.variables.contains(declared.name) || source_.data.contains(declared.name)) {
+        report({source_.data.contains(declared.name) ? "data" : "variables", declared.name},
+               "a shared variable has the same name; rename one of them");
+        broken_.insert(declared.name);
+      } else if (mentioned.contains(declared.name) || extra.contains(i)) {
+        declare(declared, i);
+      }
+    }
+  }
+
+  void declare(const VariableSource& declared, int shared_index) {
+    const std::string group = shared_index < 0 ? "variables" : "shared";
+    const Data* own = shared_index < 0 ? &source_.data : nullptr;
+    const auto read = [&](const char* key, const std::optional<Quantity>& quantity, const auto& use) {
+      try {
+        if (quantity) {
+          use(*quantity);
+        }
+        return true;
+      } catch (const InputError& error) {
+        report({group, declared.name, key}, error.what());
+        return false;
+      }
+    };
+    Variable variable{.name = declared.name, .offset = static_cast<int>(model_.lower.size()),
+                      .scalar = !declared.size, .player = declared.player, .shared_index = shared_index};
+    bool usable = read("size", declared.size,
+                       [&](const Quantity& size) { variable.size = evaluate_size(size, commons_.data, own); });
+    if (scope_.find_data(declared.name) != nullptr || scope_.variables.contains(declared.name)) {
+      report({group, declared.name}, "this name is also given to data or another variable; rename one of them");
+      usable = false;
+    }
+    try {
+      spend_entries(graph_, variable.size);
+    } catch (const ExpressionError& error) {
+      report({group, declared.name}, error.what());
+      usable = false;
+    }
+    if (!usable) {
+      broken_.insert(declared.name);
+      scope_.variables.emplace(declared.name, variable);
+      return;
+    }
+    const auto per_entry = [&](const char* key, const std::optional<Quantity>& quantity, double otherwise,
+                               std::vector<double>& all) {
+      all.resize(all.size() + variable.size, otherwise);
+      read(key, quantity, [&](const Quantity& given) {
+        const auto values = spread_to(evaluate_quantity(given, commons_.data, own), variable.size, "the variable");
+        std::copy(values.begin(), values.end(), all.begin() + variable.offset);
+      });
+    };
+    const auto extent = [&](const char* key, const std::optional<Quantity>& quantity, std::optional<double>& value) {
+      read(key, quantity, [&](const Quantity& given) {
+        const Array array = evaluate_quantity(given, commons_.data, own);
+        if (array.values.size() != 1 || array.values.front() < 0) {
+          throw InputError("this must be one number, 0 or more");
+        }
+        value = array.values.front();
+      });
+    };
+    per_entry("lower", declared.lower, -std::numeric_limits<double>::infinity(), model_.lower);
+    per_entry("upper", declared.upper, std::numeric_limits<double>::infinity(), model_.upper);
+    per_entry("initial", declared.initial, 0, model_.initial);
+    extent("ball", declared.ball, variable.ball);
+    extent("simplex", declared.simplex, variable.simplex);
+    if (variable.ball && variable.simplex) {
+      report({group, declared.name}, "a variable lies in a ball or a simplex, not both; put one in subject_to");
+    }
+    for (int column = variable.offset; column < variable.offset + variable.size; ++column) {
+      if (variable.simplex) {
+        model_.lower[column] = std::max(model_.lower[column], 0.0);
+      }
+      graph_.add_variable(variable.player, model_.lower[column], model_.upper[column]);
+    }
+    scope_.variables.emplace(declared.name, variable);
+    model_.variables.push_back(std::move(variable));
+  }
+
+  void compile_field(const Field& field) {
+    bool usable = true;
+    for (const Syntax* side : {&field.tree.left, &field.tree.right}) {
+      for (const ExpressionError& error : unknown_names(*side, scope_)) {
+        report(field, error);
+        usable = false;
+      }
+      for_each_name(*side, [&](const Syntax& use) { usable = usable && !broken_.contains(use.text); });
+    }
+    const int coupling = field.path.front() == "contributes" ? find_coupling(field) : 0;
+    if (!usable || coupling < 0) {
+      return;
+    }
+    try {
+      graph_.read(field.text);
+      if (field.path.front() == "objective") {
+        compile_objective(field);
+      } else if (field.path.front() == "subject_to") {
+        compile_constraint(field);
+      } else {
+        compile_contribution(field, coupling);
+      }
+    } catch (const ExpressionError& error) {
+      report(field, error);
+    }
+  }
+
+  int find_coupling(const Field& field) {
+    const std::vector<Coupling>& couplings = commons_.couplings;
+    const std::string& name = field.path.back();
+    const auto found =
+        std::find_if(couplings.begin(), couplings.end(), [&](const Coupling& c) { return c.name == name; });
+    if (found != couplings.end()) {
+      return static_cast<int>(found - couplings.begin());
+    }
+    std::vector<std::string_view> names;
+    names.reserve(couplings.size());
+    for (const Coupling& coupling : couplings) {
+      names.emplace_back(coupling.name);
+    }
+    report(field.path, "unknown coupling " + in_quotes(name) + hint_among(name, names));
+    return -1;
+  }
+
+  void compile_objective(const Field& field) {
+    Value value = interpret(field.tree.left, scope_, graph_);
+    if (value.shape().size() != 1) {
+      graph_.refuse(fmt::format("an objective is one number, but this is {}; sum(...) adds it up, and a @ b is a "
+                                "dot product", describe(value.shape())));
+    }
+    Entry entry = std::move(std::move(value).entries(graph_).front());
+    for (const Term& term : entry.form.terms) {
+      if (graph_.player(term.column) == Player::kMin) {
+        graph_.require(term, Bend::kConvex, "an objective must be convex in the min variables");
+      } else {
+        graph_.require(term, Bend::kConcave, "an objective must be concave in the max variables");
+      }
+    }
+    model_.objective = std::move(entry.form);
+    model_.products = std::move(entry.products);
+  }
+
+  /// Checks the curvature of rows that stand to the left of `sense`, and notes their player.
+  void require_side(const std::vector<Form>& rows, Sense sense, std::string_view rule, std::optional<Player>& player) {
+    for (const Form& row : rows) {
+      if (sense != Sense::kAtLeast) {
+        graph_.require(row, Bend::kConvex, rule);
+      }
+      if (sense != Sense::kAtMost) {
+        graph_.require(row, Bend::kConcave, rule);
+      }
+      for (const Term& term : row.terms) {
+        if (player.value_or(graph_.player(term.column)) != graph_.player(term.column)) {
+          graph_.refuse("a constraint or coupling may not mix min and max variables");
+        }
+        player = graph_.player(term.column);
+      }
+    }
+  }
+
+  void compile_constraint(const Field& field) {
+    Value left = interpret(field.tree.left, scope_, graph_);
+    Value right = interpret(field.tree.right, scope_, graph_);
+    graph_.look_at({field.tree.left.span.begin, field.tree.right.span.end});
+    const Shape shape = common_shape(graph_, left.shape(), right.shape());
+    Constraint constraint{std::string(field.text), field.tree.sense == Sense::kEqual,
+                          std::move(left).forms(graph_, shape), std::move(right).forms(graph_, shape)};
+    if (field.tree.sense == Sense::kAtLeast) {
+      constraint.left.swap(constraint.right);
+    }
+    std::optional<Player> player;
+    if (constraint.equality) {
+      for (const auto* side : {&constraint.left, &constraint.right}) {
+        require_side(*side, Sense::kEqual, "both sides of == must be affine for a convex set", player);
+      }
+    } else {
+      require_side(constraint.left, Sense::kAtMost, "the smaller side of an inequality must be convex", player);
+      require_side(constraint.right, Sense::kAtLeast, "the larger side of an inequality must be concave", player);
+    }
+    model_.constraints.push_back(std::move(constraint));
+  }
+
+  void compile_contribution(const Field& field, int coupling) {
+    Value value = interpret(field.tree.left, scope_, graph_);
+    const Shape shape = value.shape();
+    if (shape.rank == 2 || shape.size() == 0) {
+      graph_.refuse("a contribution is a number or a vector with entries, but this is " + describe(shape));
+    }
+    ContributionFacts facts{coupling, shape.rows, shape.rank == 0, std::nullopt};
+    std::vector<Form> rows = std::move(value).forms(graph_, shape);
+    const Sense sense = commons_.couplings[coupling].sense;
+    std::string_view rule = "a contribution to a == coupling must be affine";
+    if (sense != Sense::kEqual) {
+      rule = sense == Sense::kAtMost ? "a contribution to a <= coupling must be convex"
+                                     : "a contribution to a >= coupling must be concave";
+    }
+    require_side(rows, sense, rule, facts.player);
+    survey_.contributions.push_back(facts);
+    model_.contributions.push_back({coupling, std::move(rows)});
+  }
+
+  const Commons& commons_;
+  const ModelSource& source_;
+  Scope scope_;
+  Graph graph_;
+  std::vector<Field> fields_;
+  std::set<std::string_view> broken_;  ///< Variables already reported; fields that use them are skipped.
+  Model model_;
+  Survey survey_;
+};
+
+}  // namespace
+}  // namespace language
+
+std::string field_name(const ModelFault& fault) {
+  if (fault.path.front() == "subject_to") {
+    return fmt::format("subject_to[{}]", fault.path.back());
+  }
+  std::string name;
+  for (const std::string& key : fault.path) {
+    name += (name.empty() ? "" : ".") + printable(key);
+  }
+  return name;
+}
+
+Survey survey_model(const Commons& commons, const ModelSource& source, std::span<const int> extra_shared) {
+  return language::Compiler(commons, source).run(extra_shared);
+}
+
+std::optional<std::string> misfit(const ContributionFacts& facts, const Coupling& coupling) {
+  if (facts.size != 1 && facts.size != std::ssize(coupling.rhs)) {
+    return fmt::format("sizes do not match: the contribution has size {}, but coupling {} has size {}", facts.size,
+                       in_quotes(coupling.name), coupling.rhs.size());
+  }
+  if (facts.player.value_or(coupling.player) != coupling.player) {
+    const bool of_min = coupling.player == Player::kMin;
+    return fmt::format("coupling {} is over {} variables, but this holds {} variables; a coupling may not mix them",
+                       in_quotes(coupling.name), of_min ? "min" : "max", of_min ? "max" : "min");
+  }
+  return std::nullopt;
+}
+
+Model compile_model(const Commons& commons, const ModelSource& source, const std::string& agent,
+                    std::span<const int> extra_shared) {
+  Survey survey = survey_model(commons, source, extra_shared);
+  for (std::size_t i = 0; i < survey.contributions.size(); ++i) {
+    const Coupling& coupling = commons.couplings[survey.contributions[i].coupling];
+    std::vector<Form>& rows = survey.model.contributions[i].rows;
+    if (auto message = misfit(survey.contributions[i], coupling)) {
+      survey.faults.push_back({{"contributes", coupling.name}, std::move(*message)});
+    } else {
+      rows.resize(coupling.rhs.size(), Form(rows.front()));
+    }
+  }
+  Faults faults;
+  for (const ModelFault& fault : survey.faults) {
+    faults.add(fmt::format("agent {}, {}: {}", in_quotes(agent), field_name(fault), fault.message));
+  }
+  faults.raise();
+  return std::move(survey.model);
+}
+
+}  // namespace saddlenet

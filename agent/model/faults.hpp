@@ -1,0 +1,52 @@
+// Wording and gathering of messages about bad input.
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "agent/model/input_error.hpp"
+
+namespace saddlenet {
+
+/// Gathers messages, so that one attempt reports many faults.
+class Faults {
+ public:
+  /// Throws at once when there are more than anyone would read.
+  void add(std::string message);
+  [[nodiscard]] std::size_t count() const { return messages_.size(); }
+  /// Throws an InputError with every message, if there is any.
+  void raise() const;
+
+  /// Runs `step`, and keeps the message of an InputError that it throws. Returns whether it succeeded.
+  template <typename Step>
+  bool attempt(const Step& step) {
+    try {
+      step();
+      return true;
+    } catch (const InputError& error) {
+      add(error.what());
+      return false;
+    }
+  }
+
+ private:
+  std::vector<std::string> messages_;
+  bool overflowed_ = false;
+};
+
+/// `text` with control characters spelled out, so that it is safe on a terminal.
+std::string printable(std::string_view text);
+/// `text` in double quotes, printable, and shortened if it is long.
+std::string in_quotes(std::string_view text);
+/// "a", "b" and "c"; only the first few of many.
+std::string quoted_list(const std::vector<std::string_view>& names);
+/// `; did you mean "x"?` for the nearest known name, or nothing if none is near.
+std::string did_you_mean(std::string_view name, const std::vector<std::string_view>& known);
+/// The same, but lists the known names if none is near.
+std::string hint_among(std::string_view name, const std::vector<std::string_view>& known);
+/// Two indented lines, each led by a line end: the text around bytes [begin, end), and carets under them.
+std::string underline(std::string_view text, std::size_t begin, std::size_t end);
+
+}  // namespace saddlenet

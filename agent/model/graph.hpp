@@ -1,0 +1,80 @@
+// The columns of a model under construction, and the rules of disciplined convex programming on them.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "agent/model/model.hpp"
+#include "agent/model/syntax.hpp"
+
+namespace saddlenet::language {
+
+/// What is known of a form. A constant has no player; an affine form is convex and concave.
+struct Traits {
+  bool convex = true;
+  bool concave = true;
+  bool nonnegative = true;
+  bool nonpositive = true;
+  bool has_min = false;
+  bool has_max = false;
+};
+
+enum class Bend : std::uint8_t { kConvex, kConcave };
+
+class Graph {
+ public:
+  /// All variables are added before any node.
+  void add_variable(Player player, double lower, double upper);
+
+  /// Sets the text and the place that refusals and new nodes refer to.
+  void read(std::string_view text) { text_ = text; }
+  void look_at(Span place) { place_ = place; }
+  [[noreturn]] void refuse(const std::string& message) const;
+
+  /// Counts terms about to be written, and refuses beyond the limit.
+  void spend(std::int64_t terms);
+  [[nodiscard]] std::int64_t spent() const { return spent_; }
+
+  /// Sorts and merges the terms, and refuses numbers that are not finite.
+  void tidy(Form& form) const;
+  [[nodiscard]] Traits traits(const Form& form) const;
+
+  /// Refuses, naming the sub-expression at fault and then `rule`, unless the term or form bends so.
+  void require(const Term& term, Bend bend, std::string_view rule) const;
+  void require(const Form& form, Bend bend, std::string_view rule) const;
+  [[nodiscard]] Player player(int column) const;
+
+  /// An atom of tidy arguments: a constant if they all are, else a new node.
+  Form apply(Atom atom, std::vector<Form> arguments, double threshold = 0);
+  Form apply(Atom atom, Form argument, double threshold = 0);
+  /// Notes that the user wrote the negatives of this form's nodes, as in min = -max(-.).
+  void mark_mirrored(const Form& form);
+  /// Notes a sign that the rules alone would miss, as in max(x, -x).
+  void mark_nonnegative(const Form& form);
+  /// An equal form with at most one term per player, by way of kCopy nodes.
+  Form shorten(Form form);
+
+  /// Moves the nodes that the model's forms use into it, and renumbers their columns.
+  void finish(Model& model);
+
+ private:
+  struct Column {
+    Traits traits;
+    bool mirrored = false;
+    Span origin;
+  };
+
+  [[nodiscard]] Traits compose(Atom atom, const std::vector<Form>& arguments) const;
+  void require_argument(Atom atom, const Form& argument, const Traits& known) const;
+  Form add_node(Node node, const Traits& known);
+
+  std::vector<Column> columns_;
+  std::vector<Node> nodes_;
+  std::string_view text_;
+  Span place_;
+  std::int64_t spent_ = 0;
+};
+
+}  // namespace saddlenet::language

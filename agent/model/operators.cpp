@@ -1,0 +1,268 @@
+#include "agent/model/operators.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "agent/model/matrix.hpp"
+
+namespace saddlenet::language {
+namespace {
+
+/// sum += a * b
+void add_product(Graph& graph, Entry& sum, const Entry& a, const Entry& b) {
+  if (a.constant() || b.constant()) {
+    add_scaled(graph, sum, a.constant() ? b : a, (a.constant() ? a : b).form.constant);
+    return;
+  }
+  graph.spend(8 + a.terms() + b.terms());
+  Product product{plain_form(graph, a), plain_form(graph, b)};
+  if (graph.traits(product.min_side).has_max) {
+    std::swap(product.min_side, product.max_side);
+  }
+  if (graph.traits(product.min_side).has_max || graph.traits(product.max_side).has_min) {
+    graph.refuse(
+        "a product of two expressions with variables is not convex by the rules: one factor must be constant, "
+        "or one affine in min variables and the other in max variables; for x * x write square(x), "
+        "sum_squares(x) or quad_form(x, P)");
+  }
+  for (const Bend bend : {Bend::kConvex, Bend::kConcave}) {
+    for (const Form* side : {&product.min_side, &product.max_side}) {
+      graph.require(*side, bend, "both factors of a product of min and max variables must be affine");
+    }
+  }
+  sum.products.push_back(std::move(product));
+}
+
+template <typename Change>
+Value change_numbers(Graph& graph, const Array& matrix, const Change& change) {
+  graph.spend(std::ssize(matrix.values) + std::ssize(matrix.row_starts));
+  Array result = matrix;
+  std::transform(result.values.begin(), result.values.end(), result.values.begin(), change);
+  return Value::of_result(graph, std::move(result));
+}
+
+std::optional<double> as_number(Graph& graph, const Value& value) {
+  if (value.shape().rank != 0) {
+    return std::nullopt;
+  }
+  const Entry entry = value.at(graph, 0);
+  return entry.constant() ? std::optional(entry.form.constant) : std::nullopt;
+}
+
+/// Names the entries of `vector` if multiplying them out by `matrix` would be far denser or slower.
+void shorten_reused(Graph& graph, const Array& matrix, std::vector<Entry>& vector) {
+  constexpr std::int64_t kSmall = 4096;
+  constexpr std::int64_t kSlow = 4'000'000;
+  std::int64_t expanded = 0;
+  std::int64_t named = 0;
+  for (int row = 0; row < matrix.rows; ++row) {
+    for_each_in_row(matrix, row, [&](int column, double /*value*/) {
+      expanded += std::ssize(vector[column].form.terms);
+      ++named;
+    });
+  }
+  if (expanded <= kSmall + 4 * named) {
+    return;
+  }
+  std::vector<int> columns;
+  for (const Entry& entry : vector) {
+    for (const Term& term : entry.form.terms) {
+      columns.push_back(term.column);
+    }
+  }
+  const std::int64_t allowed = kSmall + 4 * (named + std::ssize(columns));
+  std::sort(columns.begin(), columns.end());
+  const std::int64_t distinct = std::unique(columns.begin(), columns.end()) - columns.begin();
+  if (expanded > allowed && (expanded > kSlow || distinct * matrix.rows > allowed)) {
+    for (Entry& entry : vector) {
+      entry.form = graph.shorten(std::move(entry.form));
+    }
+  }
+}
+
+Value matrix_times_vector(Graph& graph, const Array& matrix, Value value) {
+  std::vector<Entry> vector = std::move(value).entries(graph);
+  graph.spend(std::ssize(matrix.values) / 8);
+  shorten_reused(graph, matrix, vector);
+  spend_entries(graph, matrix.rows);
+  std::vector<Entry> result(matrix.rows);
+  for (int row = 0; row < matrix.rows; ++row) {
+    for_each_in_row(matrix, row,
+                    [&](int column, double factor) { add_scaled(graph, result[row], vector[column], factor); });
+    graph.tidy(result[row].form);
+  }
+  return {{1, matrix.rows, 1}, std::move(result)};
+}
+
+Form raise(Graph& graph, Form base, Form exponent) {
+  if (!exponent.terms.empty()) {
+    if (!base.terms.empty() || base.constant <= 0) {
+      graph.refuse("an exponent with variables needs a positive constant base");
+    }
+    Entry scaled;
+    add_scaled(graph, scaled, {std::move(exponent), {}}, std::log(base.constant));
+    graph.tidy(scaled.form);
+    return graph.apply(Atom::kExp, std::move(scaled.form));
+  }
+  if (base.terms.empty() || exponent.constant == 0) {
+    return {{}, std::pow(base.constant, exponent.constant)};
+  }
+  if (exponent.constant == 1) {
+    return base;
+  }
+  if (exponent.constant != 2 && exponent.constant != 0.5) {
+    graph.refuse(fmt::format("an expression with variables may be raised to 2, 1 or 0.5, not to {}", exponent.constant));
+  }
+  return graph.apply(exponent.constant == 2 ? Atom::kSquare : Atom::kSqrt, std::move(base));
+}
+
+}  // namespace
+
+Value scale(Graph& graph, Value value, double factor) {
+  if (value.matrix() != nullptr) {
+    return change_numbers(graph, *value.matrix(), [&](double number) { return number * factor; });
+  }
+  const Shape shape = value.shape();
+  std::vector<Entry> entries = std::move(value).entries(graph);
+  for (Entry& entry : entries) {
+    Entry scaled;
+    add_scaled(graph, scaled, entry, factor);
+    graph.tidy(scaled.form);
+    entry = std::move(scaled);
+  }
+  return {shape, std::move(entries)};
+}
+
+Value accumulate(Graph& graph, Value left, Value right, double sign) {
+  const Shape shape = common_shape(graph, left.shape(), right.shape());
+  if (left.matrix() != nullptr && right.matrix() != nullptr && left.shape() == right.shape()) {
+    graph.spend(std::ssize(left.matrix()->values) + std::ssize(right.matrix()->values) + shape.rows);
+    std::vector<MatrixEntry> both = nonzeros(*left.matrix());
+    for (const auto& [row, column, value] : nonzeros(*right.matrix())) {
+      both.push_back({row, column, sign * value});
+    }
+    return Value::of_result(graph, sparse_matrix(shape.rows, shape.columns, std::move(both)));
+  }
+  if (left.shape() != shape) {
+    left = tidied(graph, std::move(left));
+  }
+  std::vector<Entry> sums = std::move(left).spread(graph, shape);
+  const std::vector<Entry> parts = std::move(right).spread(graph, shape);
+  for (std::size_t i = 0; i < sums.size(); ++i) {
+    add_scaled(graph, sums[i], parts[i], sign);
+  }
+  return {shape, std::move(sums)};
+}
+
+Value tidied(Graph& graph, Value value) {
+  if (value.matrix() != nullptr) {
+    return value;
+  }
+  const Shape shape = value.shape();
+  std::vector<Entry> entries = std::move(value).entries(graph);
+  for (Entry& entry : entries) {
+    graph.tidy(entry.form);
+  }
+  return {shape, std::move(entries)};
+}
+
+Value multiply(Graph& graph, Value left, Value right) {
+  if (const auto factor = as_number(graph, left)) {
+    return scale(graph, std::move(right), *factor);
+  }
+  if (const auto factor = as_number(graph, right)) {
+    return scale(graph, std::move(left), *factor);
+  }
+  const Shape shape = common_shape(graph, left.shape(), right.shape());
+  std::vector<Entry> entries = std::move(left).spread(graph, shape);
+  const std::vector<Entry> factors = std::move(right).spread(graph, shape);
+  for (std::size_t i = 0; i < entries.size(); ++i) {
+    Entry product;
+    add_product(graph, product, entries[i], factors[i]);
+    graph.tidy(product.form);
+    entries[i] = std::move(product);
+  }
+  return {shape, std::move(entries)};
+}
+
+Value divide(Graph& graph, Value left, Value right) {
+  const Shape shape = common_shape(graph, left.shape(), right.shape());
+  if (const auto divisor = as_number(graph, right); divisor && *divisor != 0 && left.matrix() != nullptr) {
+    return change_numbers(graph, *left.matrix(), [&](double number) { return number / *divisor; });
+  }
+  std::vector<Entry> entries = std::move(left).spread(graph, shape);
+  const std::vector<double> divisors =
+      Value(shape, std::move(right).spread(graph, shape)).numbers(graph, "by the rules of convexity, a divisor");
+  for (std::size_t i = 0; i < entries.size(); ++i) {
+    if (divisors[i] == 0) {
+      graph.refuse("division by zero");
+    }
+    const auto divide_form = [&](Form& form) {
+      form.constant /= divisors[i];
+      for (Term& term : form.terms) {
+        term.coefficient /= divisors[i];
+      }
+      graph.tidy(form);
+    };
+    graph.spend(entries[i].terms());
+    divide_form(entries[i].form);
+    for (Product& product : entries[i].products) {
+      divide_form(product.min_side);
+    }
+  }
+  return {shape, std::move(entries)};
+}
+
+Value power(Graph& graph, Value base, Value exponent) {
+  const Shape shape = common_shape(graph, base.shape(), exponent.shape());
+  std::vector<Entry> entries = std::move(base).spread(graph, shape);
+  std::vector<Form> exponents = std::move(exponent).forms(graph, shape);
+  for (std::size_t i = 0; i < entries.size(); ++i) {
+    entries[i] = {raise(graph, plain_form(graph, std::move(entries[i])), std::move(exponents[i])), {}};
+    graph.tidy(entries[i].form);
+  }
+  return {shape, std::move(entries)};
+}
+
+Value matrix_multiply(Graph& graph, Value left, Value right) {
+  const Shape a = left.shape();
+  const Shape b = right.shape();
+  if (a.rank == 0 || b.rank == 0) {
+    graph.refuse(fmt::format("@ multiplies vectors and matrices, not {} by {}; use * with a number", describe(a),
+                             describe(b)));
+  }
+  const int inner = a.rank == 1 ? a.rows : a.columns;
+  if (inner != b.rows) {
+    graph.refuse(fmt::format("sizes do not match for @: {} and {}", describe(a), describe(b)));
+  }
+  if (left.matrix() != nullptr && right.matrix() != nullptr) {
+    return Value::of_result(
+        graph, matrix_product(*left.matrix(), *right.matrix(), [&](std::int64_t work) { graph.spend(work); }));
+  }
+  if (left.matrix() != nullptr && b.rank == 1) {
+    return matrix_times_vector(graph, *left.matrix(), std::move(right));
+  }
+  if (right.matrix() != nullptr && a.rank == 1) {
+    const Value flipped = transpose(graph, std::move(right));
+    return matrix_times_vector(graph, *flipped.matrix(), std::move(left));
+  }
+  const int rows = a.rank == 1 ? 1 : a.rows;
+  const int rank = a.rank + b.rank - 2;
+  const Shape shape = rank == 2 ? Shape{2, rows, b.columns} : Shape{rank, rows * b.columns, 1};
+  spend_entries(graph, shape.size());
+  graph.spend(shape.size() * inner);
+  const std::vector<Entry> first = std::move(left).entries(graph);
+  const std::vector<Entry> second = std::move(right).entries(graph);
+  std::vector<Entry> result(shape.size());
+  for (int place = 0; place < shape.size(); ++place) {
+    for (int k = 0; k < inner; ++k) {
+      add_product(graph, result[place], first[place / b.columns * inner + k], second[k * b.columns + place % b.columns]);
+    }
+    graph.tidy(result[place].form);
+  }
+  return {shape, std::move(result)};
+}
+
+}  // namespace saddlenet::language

@@ -1,0 +1,285 @@
+#include "agent/model/syntax.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+
+#include "agent/model/faults.hpp"
+#include "agent/model/limits.hpp"
+
+namespace saddlenet::language {
+namespace {
+
+bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
+bool is_name_byte(char c) {
+  return is_digit(c) || c == '_' || (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') ||
+         static_cast<unsigned char>(c) >= 0x80;
+}
+
+/// Recursive descent with Python's precedence. The cursor always rests on a token or at the end.
+class Parser {
+ public:
+  explicit Parser(std::string_view text) : text_(text) {
+    if (text.size() > limits::kExpressionBytes) {
+      refuse(fmt::format("the expression is {} characters long; the limit is {}", text.size(),
+                         limits::kExpressionBytes));
+    }
+    advance(0);
+  }
+
+  Syntax expression() {
+    Syntax tree = sum();
+    if (at("<") || at(">") || at("==")) {
+      refuse("a comparison belongs in subject_to, not here");
+    }
+    finish();
+    return tree;
+  }
+
+  Comparison comparison() {
+    Comparison result;
+    result.left = sum();
+    if (accept("<=")) {
+      result.sense = Sense::kAtMost;
+    } else if (accept(">=")) {
+      result.sense = Sense::kAtLeast;
+    } else if (accept("==")) {
+      result.sense = Sense::kEqual;
+    } else if (at("<") || at(">") || at("=") || at("!=") || cursor_ == text_.size()) {
+      refuse("a constraint needs one of <=, >= and ==");
+    } else {
+      unexpected("<=, >= or ==");
+    }
+    result.right = sum();
+    if (at("<") || at(">") || at("==")) {
+      refuse("a constraint holds one comparison; write a chain as two constraints");
+    }
+    finish();
+    return result;
+  }
+
+ private:
+  using Kind = Syntax::Kind;
+
+  [[noreturn]] void refuse(const std::string& message) const {
+    throw ExpressionError({cursor_, cursor_ + 1}, message);
+  }
+
+  [[noreturn]] void unexpected(std::string_view wanted) const {
+    if (cursor_ == text_.size()) {
+      refuse(fmt::format("the expression ends where {} should follow", wanted));
+    }
+    if (at("^")) {
+      refuse("a power is written **, not ^");
+    }
+    if (at("=") && depth_ > 0) {
+      refuse("functions take their arguments by position, without names");
+    }
+    refuse(fmt::format("expected {}, found {}", wanted, in_quotes(word().empty() ? text_.substr(cursor_, 1) : word())));
+  }
+
+  void finish() const {
+    if (cursor_ < text_.size()) {
+      unexpected("an operator");
+    }
+  }
+
+  [[nodiscard]] bool at(std::string_view token) const { return text_.substr(cursor_).starts_with(token); }
+  [[nodiscard]] char peek(std::size_t place) const { return place < text_.size() ? text_[place] : '\0'; }
+
+  [[nodiscard]] std::string_view word() const {
+    std::size_t end = cursor_;
+    while (is_name_byte(peek(end))) {
+      ++end;
+    }
+    return text_.substr(cursor_, end - cursor_);
+  }
+
+  void advance(std::size_t bytes) {
+    token_end_ = cursor_ + bytes;
+    cursor_ = std::min(text_.find_first_not_of(" \t\r\n", token_end_), text_.size());
+  }
+
+  bool accept(std::string_view token) {
+    const bool found = at(token);
+    if (found) {
+      advance(token.size());
+    }
+    return found;
+  }
+
+  void deepen() {
+    if (++depth_ > limits::kExpressionDepth) {
+      refuse(fmt::format("the expression is nested more than {} deep", limits::kExpressionDepth));
+    }
+  }
+
+  [[nodiscard]] Syntax around(Kind kind, std::size_t begin, Syntax child) const {
+    Syntax parent{.kind = kind, .span = {begin, token_end_}};
+    parent.children.push_back(std::move(child));
+    return parent;
+  }
+
+  Syntax chain(Kind kind, std::string_view operators, Syntax (Parser::*operand)()) {
+    const std::size_t begin = cursor_;
+    const auto continues = [&] { return operators.find(peek(cursor_)) != std::string_view::npos; };
+    Syntax first = (this->*operand)();
+    if (!continues()) {
+      return first;
+    }
+    Syntax tree = around(kind, begin, std::move(first));
+    while (continues()) {
+      const char sign = peek(cursor_);
+      advance(1);
+      tree.children.push_back((this->*operand)());
+      tree.children.back().joined_by = sign;
+    }
+    tree.span.end = token_end_;
+    return tree;
+  }
+
+  Syntax sum() { return chain(Kind::kSum, "+-", &Parser::product); }
+  Syntax product() { return chain(Kind::kProduct, "*/@", &Parser::signed_power); }
+
+  Syntax signed_power() {
+    const int outer_depth = depth_;
+    deepen();
+    const std::size_t begin = cursor_;
+    Syntax tree;
+    if (accept("-")) {
+      tree = around(Kind::kNegate, begin, signed_power());
+    } else if (accept("+")) {
+      tree = signed_power();
+    } else {
+      tree = postfix();
+      if (accept("**")) {
+        tree = around(Kind::kPower, begin, std::move(tree));
+        tree.children.push_back(signed_power());
+        tree.span.end = token_end_;
+      }
+    }
+    depth_ = outer_depth;
+    return tree;
+  }
+
+  Syntax postfix() {
+    const std::size_t begin = cursor_;
+    Syntax tree = primary();
+    while (at("[") || at(".")) {
+      deepen();
+      if (accept("[")) {
+        tree = around(Kind::kIndex, begin, std::move(tree));
+        items(tree, "]", &Parser::subscript);
+        continue;
+      }
+      advance(1);
+      if (word() != "T") {
+        refuse("only .T may follow a dot; functions have no prefix, as in sum(x)");
+      }
+      advance(1);
+      tree = around(Kind::kTranspose, begin, std::move(tree));
+    }
+    return tree;
+  }
+
+  Syntax subscript() {
+    const std::size_t begin = cursor_;
+    const auto part = [&] { return at(":") || at("]") || at(",") ? Syntax{} : sum(); };
+    Syntax start = at(":") ? Syntax{} : sum();
+    if (!accept(":")) {
+      return start;
+    }
+    Syntax slice = around(Kind::kSlice, begin, std::move(start));
+    slice.children.push_back(part());
+    slice.children.push_back(accept(":") ? part() : Syntax{});
+    slice.span.end = token_end_;
+    return slice;
+  }
+
+  /// Reads items up to the closing bracket, and returns whether there was a comma.
+  bool items(Syntax& parent, std::string_view closing, Syntax (Parser::*item)()) {
+    bool comma = false;
+    while (!accept(closing)) {
+      parent.children.push_back((this->*item)());
+      if (accept(",")) {
+        comma = true;
+      } else if (!at(closing)) {
+        unexpected(fmt::format("\"{}\"", closing));
+      }
+    }
+    parent.span.end = token_end_;
+    return comma;
+  }
+
+  Syntax primary() {
+    Syntax tree{.kind = Kind::kList, .span = {cursor_, cursor_}};
+    if (accept("[")) {
+      items(tree, "]", &Parser::sum);
+    } else if (accept("(")) {
+      if (!items(tree, ")", &Parser::sum) && tree.children.size() == 1) {
+        Syntax inner = std::move(tree.children.front());
+        inner.span = tree.span;
+        return inner;
+      }
+    } else if (is_digit(peek(cursor_)) || (at(".") && is_digit(peek(cursor_ + 1)))) {
+      number(tree);
+    } else if (!word().empty()) {
+      tree.kind = Kind::kName;
+      tree.text = word();
+      advance(tree.text.size());
+      tree.span.end = token_end_;
+      if (accept("(")) {
+        tree.kind = Kind::kCall;
+        items(tree, ")", &Parser::sum);
+      }
+    } else {
+      unexpected("a number, a name or a bracket");
+    }
+    return tree;
+  }
+
+  void number(Syntax& tree) {
+    std::string digits;
+    std::size_t end = cursor_;
+    for (;; ++end) {
+      const char c = peek(end);
+      const bool exponent_sign = (c == '+' || c == '-') && (digits.back() == 'e' || digits.back() == 'E');
+      if (!is_name_byte(c) && c != '.' && !exponent_sign) {
+        break;
+      }
+      if (c != '_' || !is_digit(digits.back()) || !is_digit(peek(end + 1))) {
+        digits += c;
+      }
+    }
+    tree.kind = Kind::kNumber;
+    tree.text = text_.substr(cursor_, end - cursor_);
+    tree.span.end = end;
+    const auto [stop, error] = std::from_chars(digits.data(), digits.data() + digits.size(), tree.number);
+    if (stop != digits.data() + digits.size()) {
+      throw ExpressionError(tree.span, in_quotes(tree.text) + " is not a number; a product needs a *");
+    }
+    if (error != std::errc{}) {
+      throw ExpressionError(tree.span, in_quotes(tree.text) + " is out of the range of numbers");
+    }
+    advance(tree.text.size());
+  }
+
+  std::string_view text_;
+  std::size_t cursor_ = 0;
+  std::size_t token_end_ = 0;
+  int depth_ = 0;
+};
+
+}  // namespace
+
+Syntax parse_expression(std::string_view text) { return Parser(text).expression(); }
+
+Comparison parse_comparison(std::string_view text) { return Parser(text).comparison(); }
+
+bool is_identifier(std::string_view name) {
+  return !name.empty() && !is_digit(name.front()) && std::all_of(name.begin(), name.end(), is_name_byte);
+}
+
+}  // namespace saddlenet::language

@@ -1,0 +1,78 @@
+// What a sub-expression stands for: an array of forms, with numpy's shapes.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "agent/model/graph.hpp"
+#include "agent/model/model.hpp"
+
+namespace saddlenet::language {
+
+/// As in Array: a vector has `rows` entries.
+struct Shape {
+  int rank = 0;
+  int rows = 1;
+  int columns = 1;
+
+  [[nodiscard]] std::int64_t size() const { return std::int64_t{rows} * columns; }
+  bool operator==(const Shape&) const = default;
+};
+
+/// "a number", "a vector of size 3" or "a 2 x 3 matrix".
+std::string describe(const Shape& shape);
+/// The shape to which numpy would broadcast both; refuses if there is none.
+Shape common_shape(const Graph& graph, const Shape& left, const Shape& right);
+
+/// One scalar: a form plus bilinear products.
+struct Entry {
+  Form form;
+  std::vector<Product> products;
+
+  [[nodiscard]] bool constant() const { return form.terms.empty() && products.empty(); }
+  [[nodiscard]] std::int64_t terms() const;
+};
+
+/// sum += factor * part. The sum is left to be tidied.
+void add_scaled(Graph& graph, Entry& sum, const Entry& part, double factor);
+/// The form of an entry that must hold no product.
+Form plain_form(const Graph& graph, Entry entry);
+
+/// Data and variables are only referred to until their entries are needed, so that `x[i]` costs nothing
+/// and a sparse matrix stays sparse.
+class Value {
+ public:
+  Value(Shape shape, std::vector<Entry> entries) : shape_(shape), entries_(std::move(entries)) {}
+  explicit Value(Form scalar);
+  /// Refers to `data`, which must outlive the value.
+  static Value of_data(const Array& data);
+  static Value of_result(const Graph& graph, Array result);
+  static Value of_variable(const Variable& variable);
+
+  [[nodiscard]] const Shape& shape() const { return shape_; }
+  /// The matrix, if this is one that is held as plain numbers.
+  [[nodiscard]] const Array* matrix() const { return shape_.rank == 2 ? data_.get() : nullptr; }
+  /// A copy of the entry at a place counted row by row.
+  [[nodiscard]] Entry at(Graph& graph, std::int64_t place) const;
+
+  std::vector<Entry> entries(Graph& graph) &&;
+  /// The entries, repeated as numpy would to fill `shape`.
+  std::vector<Entry> spread(Graph& graph, const Shape& shape) &&;
+  /// Refuses products.
+  std::vector<Form> forms(Graph& graph, const Shape& shape) &&;
+  /// Refuses, saying that `what` must be constant, unless it is.
+  std::vector<double> numbers(Graph& graph, std::string_view what) &&;
+
+ private:
+  Shape shape_;
+  std::vector<Entry> entries_;
+  std::shared_ptr<const Array> data_;
+  int first_column_ = -1;
+};
+
+/// Counts the memory of this many entries against the limit.
+void spend_entries(Graph& graph, std::int64_t count);
+
+}  // namespace saddlenet::language
