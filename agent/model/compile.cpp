@@ -49,7 +49,9 @@ class Compiler {
   }
 
  private:
-  void report(Path path, std::string message) { survey_.faults.push_back({std::move(path), std::move(message)}); }
+  void report(Path path, std::string message) {
+    survey_.faults.push_back({std::move(path), std::move(message)});
+  }
 
   void report(const Field& field, const ExpressionError& error) {
     report(field.path, error.what() + underline(field.text, error.place().begin, error.place().end));
@@ -135,12 +137,17 @@ class Compiler {
         return false;
       }
     };
-    Variable variable{.name = declared.name, .offset = static_cast<int>(model_.lower.size()),
-                      .scalar = !declared.size, .player = declared.player, .shared_index = shared_index};
-    bool usable = read("size", declared.size,
-                       [&](const Quantity& size) { variable.size = evaluate_size(size, commons_.data, own); });
+    Variable variable{.name = declared.name,
+                      .offset = static_cast<int>(model_.lower.size()),
+                      .scalar = !declared.size,
+                      .player = declared.player,
+                      .shared_index = shared_index};
+    bool usable = read("size", declared.size, [&](const Quantity& size) {
+      variable.size = evaluate_size(size, commons_.data, own);
+    });
     if (scope_.find_data(declared.name) != nullptr || scope_.variables.contains(declared.name)) {
-      report({group, declared.name}, "this name is also given to data or another variable; rename one of them");
+      report({group, declared.name},
+             "this name is also given to data or another variable; rename one of them");
       usable = false;
     }
     try {
@@ -158,11 +165,13 @@ class Compiler {
                                std::vector<double>& all) {
       all.resize(all.size() + variable.size, otherwise);
       read(key, quantity, [&](const Quantity& given) {
-        const auto values = spread_to(evaluate_quantity(given, commons_.data, own), variable.size, "the variable");
+        const auto values =
+            spread_to(evaluate_quantity(given, commons_.data, own), variable.size, "the variable");
         std::copy(values.begin(), values.end(), all.begin() + variable.offset);
       });
     };
-    const auto extent = [&](const char* key, const std::optional<Quantity>& quantity, std::optional<double>& value) {
+    const auto extent = [&](const char* key, const std::optional<Quantity>& quantity,
+                            std::optional<double>& value) {
       read(key, quantity, [&](const Quantity& given) {
         const Array array = evaluate_quantity(given, commons_.data, own);
         if (array.values.size() != 1 || array.values.front() < 0) {
@@ -177,7 +186,8 @@ class Compiler {
     extent("ball", declared.ball, variable.ball);
     extent("simplex", declared.simplex, variable.simplex);
     if (variable.ball && variable.simplex) {
-      report({group, declared.name}, "a variable lies in a ball or a simplex, not both; put one in subject_to");
+      report({group, declared.name},
+             "a variable lies in a ball or a simplex, not both; put one in subject_to");
     }
     for (int column = variable.offset; column < variable.offset + variable.size; ++column) {
       if (variable.simplex) {
@@ -236,8 +246,10 @@ class Compiler {
   void compile_objective(const Field& field) {
     Value value = interpret(field.tree.left, scope_, graph_);
     if (value.shape().size() != 1) {
-      graph_.refuse(fmt::format("an objective is one number, but this is {}; sum(...) adds it up, and a @ b is a "
-                                "dot product", describe(value.shape())));
+      graph_.refuse(
+          fmt::format("an objective is one number, but this is {}; sum(...) adds it up, and a @ b is a "
+                      "dot product",
+                      describe(value.shape())));
     }
     Entry entry = std::move(std::move(value).entries(graph_).front());
     for (const Term& term : entry.form.terms) {
@@ -252,7 +264,8 @@ class Compiler {
   }
 
   /// Checks the curvature of rows that stand to the left of `sense`, and notes their player.
-  void require_side(const std::vector<Form>& rows, Sense sense, std::string_view rule, std::optional<Player>& player) {
+  void require_side(const std::vector<Form>& rows, Sense sense, std::string_view rule,
+                    std::optional<Player>& player) {
     for (const Form& row : rows) {
       if (sense != Sense::kAtLeast) {
         graph_.require(row, Bend::kConvex, rule);
@@ -285,8 +298,10 @@ class Compiler {
         require_side(*side, Sense::kEqual, "both sides of == must be affine for a convex set", player);
       }
     } else {
-      require_side(constraint.left, Sense::kAtMost, "the smaller side of an inequality must be convex", player);
-      require_side(constraint.right, Sense::kAtLeast, "the larger side of an inequality must be concave", player);
+      require_side(constraint.left, Sense::kAtMost, "the smaller side of an inequality must be convex",
+                   player);
+      require_side(constraint.right, Sense::kAtLeast, "the larger side of an inequality must be concave",
+                   player);
     }
     model_.constraints.push_back(std::move(constraint));
   }
@@ -329,7 +344,7 @@ std::string field_name(const ModelFault& fault) {
   }
   std::string name;
   for (const std::string& key : fault.path) {
-    name += (name.empty() ? "" : ".") + printable(key);
+    name += (name.empty() ? "" : ".") + one_line(key);
   }
   return name;
 }
@@ -340,13 +355,14 @@ Survey survey_model(const Commons& commons, const ModelSource& source, std::span
 
 std::optional<std::string> misfit(const ContributionFacts& facts, const Coupling& coupling) {
   if (facts.size != 1 && facts.size != std::ssize(coupling.rhs)) {
-    return fmt::format("sizes do not match: the contribution has size {}, but coupling {} has size {}", facts.size,
-                       in_quotes(coupling.name), coupling.rhs.size());
+    return fmt::format("sizes do not match: the contribution has size {}, but coupling {} has size {}",
+                       facts.size, in_quotes(coupling.name), coupling.rhs.size());
   }
   if (facts.player.value_or(coupling.player) != coupling.player) {
     const bool of_min = coupling.player == Player::kMin;
-    return fmt::format("coupling {} is over {} variables, but this holds {} variables; a coupling may not mix them",
-                       in_quotes(coupling.name), of_min ? "min" : "max", of_min ? "max" : "min");
+    return fmt::format(
+        "coupling {} is over {} variables, but this holds {} variables; a coupling may not mix them",
+        in_quotes(coupling.name), of_min ? "min" : "max", of_min ? "max" : "min");
   }
   return std::nullopt;
 }

@@ -23,8 +23,9 @@ std::size_t character_start(std::string_view text, std::size_t place) {
 }
 
 std::size_t printed_width(std::string_view text) {
-  const std::string shown = printable(text);
-  return shown.size() - static_cast<std::size_t>(std::count_if(shown.begin(), shown.end(), continues_character));
+  const std::string shown = one_line(text);
+  return shown.size() -
+         static_cast<std::size_t>(std::count_if(shown.begin(), shown.end(), continues_character));
 }
 
 /// Edits between two names, ignoring letter case; swapping two neighbours counts as one.
@@ -70,7 +71,7 @@ void Faults::raise() const {
   throw InputError(overflowed_ ? text + "\n(and more; mend these first)" : text);
 }
 
-std::string printable(std::string_view text) {
+std::string one_line(std::string_view text) {
   std::string shown;
   for (std::size_t i = 0; i < text.size(); ++i) {
     const auto byte = static_cast<unsigned char>(text[i]);
@@ -91,7 +92,7 @@ std::string printable(std::string_view text) {
 
 std::string in_quotes(std::string_view text) {
   const std::size_t kept = character_start(text, 60);
-  return fmt::format("\"{}{}\"", printable(text.substr(0, kept)), kept < text.size() ? "..." : "");
+  return fmt::format("\"{}{}\"", one_line(text.substr(0, kept)), kept < text.size() ? "..." : "");
 }
 
 std::string quoted_list(const std::vector<std::string_view>& names) {
@@ -136,14 +137,16 @@ std::string underline(std::string_view text, std::size_t begin, std::size_t end)
   constexpr std::size_t kBefore = 40;
   constexpr std::size_t kWindow = 100;
   begin = character_start(text, begin);
-  const std::size_t first = text.size() > kWindow && begin > kBefore ? character_start(text, begin - kBefore) : 0;
+  const std::size_t first =
+      text.size() > kWindow && begin > kBefore ? character_start(text, begin - kBefore) : 0;
   const std::size_t last = character_start(text, first + kWindow);
   end = std::clamp(end, begin, last);
   const std::string_view lead = first > 0 ? "..." : "";
-  return fmt::format("\n    {}{}{}\n    {}{}", lead, printable(text.substr(first, last - first)),
-                     last < text.size() ? "..." : "",
-                     std::string(lead.size() + printed_width(text.substr(first, begin - first)), ' '),
-                     std::string(std::max<std::size_t>(1, printed_width(text.substr(begin, end - begin))), '^'));
+  return fmt::format(
+      "\n    {}{}{}\n    {}{}", lead, one_line(text.substr(first, last - first)),
+      last < text.size() ? "..." : "",
+      std::string(lead.size() + printed_width(text.substr(first, begin - first)), ' '),
+      std::string(std::max<std::size_t>(1, printed_width(text.substr(begin, end - begin))), '^'));
 }
 
 }  // namespace saddlenet

@@ -36,9 +36,9 @@ class Faults {
   bool overflowed_ = false;
 };
 
-/// `text` with control characters spelled out, so that it is safe on a terminal.
-std::string printable(std::string_view text);
-/// `text` in double quotes, printable, and shortened if it is long.
+/// `text` on one line, with control characters spelled out.
+std::string one_line(std::string_view text);
+/// `text` in double quotes, on one line, and shortened if it is long.
 std::string in_quotes(std::string_view text);
 /// "a", "b" and "c"; only the first few of many.
 std::string quoted_list(const std::vector<std::string_view>& names);

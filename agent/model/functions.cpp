@@ -44,7 +44,8 @@ Value each_form(Graph& graph, Value value, const Change& change) {
 
 template <Atom Applied>
 Value elementwise(Graph& graph, Arguments& arguments) {
-  return each_form(graph, std::move(arguments[0]), [&](Form form) { return graph.apply(Applied, std::move(form)); });
+  return each_form(graph, std::move(arguments[0]),
+                   [&](Form form) { return graph.apply(Applied, std::move(form)); });
 }
 
 Value total(Graph& graph, Value value) {
@@ -133,7 +134,8 @@ Value call_hstack(Graph& graph, Arguments& parts) {
       entries.push_back(std::move(entry));
     }
   }
-  const Shape shape = first.rank == 2 ? Shape{2, columns, first.rows} : Shape{1, static_cast<int>(entries.size()), 1};
+  const Shape shape =
+      first.rank == 2 ? Shape{2, columns, first.rows} : Shape{1, static_cast<int>(entries.size()), 1};
   return transpose(graph, {shape, std::move(entries)});
 }
 
@@ -287,8 +289,9 @@ Value call_quad_form(Graph& graph, Arguments& arguments) {
       }
     }
   } else {
-    graph.refuse("quad_form is neither convex nor concave here: its matrix must be positive or negative "
-                 "semidefinite, but has eigenvalues of both signs");
+    graph.refuse(
+        "quad_form is neither convex nor concave here: its matrix must be positive or negative "
+        "semidefinite, but has eigenvalues of both signs");
   }
   graph.tidy(result);
   return Value(std::move(result));

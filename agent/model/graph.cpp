@@ -77,7 +77,8 @@ void Graph::refuse(const std::string& message) const { throw ExpressionError(pla
 
 void Graph::spend(std::int64_t terms) {
   if (terms > limits::kAgentTerms - spent_) {
-    refuse(fmt::format("too large: one agent's expressions may expand to {} terms, the limit", limits::kAgentTerms));
+    refuse(fmt::format("too large: one agent's expressions may expand to {} terms, the limit",
+                       limits::kAgentTerms));
   }
   spent_ += terms;
 }
@@ -124,14 +125,17 @@ Traits Graph::traits(const Form& form) const {
   return sum;
 }
 
-Player Graph::player(int column) const { return columns_[column].traits.has_max ? Player::kMax : Player::kMin; }
+Player Graph::player(int column) const {
+  return columns_[column].traits.has_max ? Player::kMax : Player::kMin;
+}
 
 void Graph::require(const Term& term, Bend bend, std::string_view rule) const {
   const Column& column = columns_[term.column];
   if ((bend == Bend::kConvex) == (term.coefficient > 0) ? column.traits.convex : column.traits.concave) {
     return;
   }
-  const std::string part = in_quotes(text_.substr(column.origin.begin, column.origin.end - column.origin.begin));
+  const std::string part =
+      in_quotes(text_.substr(column.origin.begin, column.origin.end - column.origin.begin));
   if (!column.traits.convex && !column.traits.concave) {
     throw ExpressionError(column.origin, fmt::format("{} adds convex and concave terms, but {}", part, rule));
   }
@@ -155,8 +159,9 @@ void Graph::require_argument(Atom atom, const Form& argument, const Traits& know
   }
   const auto demand = [&](Bend bend, std::string_view rule) {
     if (bend == Bend::kConvex ? !known.convex : !known.concave) {
-      require(argument, bend,
-              fmt::format("in {}, {}", in_quotes(text_.substr(place_.begin, place_.end - place_.begin)), rule));
+      require(
+          argument, bend,
+          fmt::format("in {}, {}", in_quotes(text_.substr(place_.begin, place_.end - place_.begin)), rule));
     }
   };
   if (atom == Atom::kLog || atom == Atom::kSqrt) {
@@ -178,7 +183,9 @@ void Graph::require_argument(Atom atom, const Form& argument, const Traits& know
 
 Traits Graph::compose(Atom atom, const std::vector<Form>& arguments) const {
   const bool concave = atom == Atom::kLog || atom == Atom::kSqrt;
-  Traits result{.convex = !concave, .concave = concave, .nonnegative = atom != Atom::kMax,
+  Traits result{.convex = !concave,
+                .concave = concave,
+                .nonnegative = atom != Atom::kMax,
                 .nonpositive = atom == Atom::kMax};
   for (const Form& argument : arguments) {
     const Traits known = traits(argument);

@@ -16,7 +16,8 @@ void require_whole(const Graph& graph, double index) {
   }
 }
 
-Value pick_sparse(Graph& graph, const Array& matrix, const std::vector<int>& rows, const std::vector<int>& columns) {
+Value pick_sparse(Graph& graph, const Array& matrix, const std::vector<int>& rows,
+                  const std::vector<int>& columns) {
   std::vector<std::pair<int, int>> targets;
   targets.reserve(columns.size());
   for (int j = 0; j < std::ssize(columns); ++j) {
@@ -25,7 +26,8 @@ Value pick_sparse(Graph& graph, const Array& matrix, const std::vector<int>& row
   std::sort(targets.begin(), targets.end());
   std::vector<MatrixEntry> entries;
   for (int i = 0; i < std::ssize(rows); ++i) {
-    graph.spend(is_sparse(matrix) ? matrix.row_starts[rows[i] + 1] - matrix.row_starts[rows[i]] : matrix.columns / 8);
+    graph.spend(is_sparse(matrix) ? matrix.row_starts[rows[i] + 1] - matrix.row_starts[rows[i]]
+                                  : matrix.columns / 8);
     for_each_in_row(matrix, rows[i], [&](int column, double value) {
       for (auto target = std::lower_bound(targets.begin(), targets.end(), std::pair(column, 0));
            target != targets.end() && target->first == column; ++target) {
@@ -34,8 +36,8 @@ Value pick_sparse(Graph& graph, const Array& matrix, const std::vector<int>& row
       }
     });
   }
-  return Value::of_result(
-      graph, sparse_matrix(static_cast<int>(rows.size()), static_cast<int>(columns.size()), std::move(entries)));
+  return Value::of_result(graph, sparse_matrix(static_cast<int>(rows.size()),
+                                               static_cast<int>(columns.size()), std::move(entries)));
 }
 
 }  // namespace
@@ -65,8 +67,9 @@ Value stack(Graph& graph, std::vector<Value> items) {
   std::vector<Entry> entries;
   for (Value& item : items) {
     if (item.shape() != item_shape) {
-      graph.refuse(fmt::format("a list's items must be of one size, not {} and {}; hstack([...]) joins them end to end",
-                               describe(item_shape), describe(item.shape())));
+      graph.refuse(fmt::format(
+          "a list's items must be of one size, not {} and {}; hstack([...]) joins them end to end",
+          describe(item_shape), describe(item.shape())));
     }
     for (Entry& entry : std::move(item).entries(graph)) {
       entries.push_back(std::move(entry));
@@ -86,7 +89,8 @@ Selection select_slice(Graph& graph, int length, std::optional<double> start, st
   const double highest = lowest + length;
   const auto clipped = [&](std::optional<double> index, double otherwise) {
     require_whole(graph, index.value_or(0));
-    return static_cast<int>(index ? std::clamp(*index < 0 ? *index + length : *index, lowest, highest) : otherwise);
+    return static_cast<int>(index ? std::clamp(*index < 0 ? *index + length : *index, lowest, highest)
+                                  : otherwise);
   };
   const int last = clipped(stop, stride > 0 ? highest : lowest);
   Selection selection;
@@ -129,8 +133,9 @@ Value pick(Graph& graph, const Value& value, const std::vector<Selection>& axes)
       entries.push_back(value.at(graph, row * value.shape().columns + column));
     }
   }
-  const Shape shape = rank == 2 ? Shape{2, static_cast<int>(rows.places.size()), static_cast<int>(columns.places.size())}
-                                : Shape{rank, static_cast<int>(entries.size()), 1};
+  const Shape shape =
+      rank == 2 ? Shape{2, static_cast<int>(rows.places.size()), static_cast<int>(columns.places.size())}
+                : Shape{rank, static_cast<int>(entries.size()), 1};
   return {shape, std::move(entries)};
 }
 

@@ -101,9 +101,10 @@ class Interpreter {
       const bool few = count < function.fewest_arguments;
       const std::size_t wanted = few ? function.fewest_arguments : function.most_arguments;
       const std::string_view bound = few ? "at least " : "at most ";
-      throw ExpressionError(tree.span, fmt::format("{} takes {}{} argument{}, not {}{}", tree.text,
-                                                   function.fewest_arguments == function.most_arguments ? "" : bound,
-                                                   wanted, wanted == 1 ? "" : "s", count, hint));
+      throw ExpressionError(
+          tree.span, fmt::format("{} takes {}{} argument{}, not {}{}", tree.text,
+                                 function.fewest_arguments == function.most_arguments ? "" : bound, wanted,
+                                 wanted == 1 ? "" : "s", count, hint));
     }
     const bool joins = tree.text == "hstack";
     const bool listed = joins && tree.children.front().kind == Kind::kList;
@@ -123,10 +124,12 @@ class Interpreter {
     const bool left_list = left.kind == Kind::kList;
     const bool right_list = right.kind == Kind::kList;
     if ((right.joined_by == '+' && left_list && right_list) ||
-        (right.joined_by == '*' && ((left_list && is_whole_literal(right)) || (right_list && is_whole_literal(left))))) {
-      throw ExpressionError({left.span.begin, right.span.end},
-                            "ambiguous: Python would join or repeat this list, numpy would add or scale it; write "
-                            "hstack([a, b]) to join, hstack(a) + b to add, or multiply(a, b) to scale");
+        (right.joined_by == '*' &&
+         ((left_list && is_whole_literal(right)) || (right_list && is_whole_literal(left))))) {
+      throw ExpressionError(
+          {left.span.begin, right.span.end},
+          "ambiguous: Python would join or repeat this list, numpy would add or scale it; write "
+          "hstack([a, b]) to join, hstack(a) + b to add, or multiply(a, b) to scale");
     }
   }
 

@@ -138,7 +138,8 @@ double element(const Array& array, std::int64_t place) {
   }
   const auto columns = array.column_indices.begin();
   const auto last = columns + array.row_starts[place / array.columns + 1];
-  const auto found = std::lower_bound(columns + array.row_starts[place / array.columns], last, place % array.columns);
+  const auto found =
+      std::lower_bound(columns + array.row_starts[place / array.columns], last, place % array.columns);
   return found != last && *found == place % array.columns ? array.values[found - columns] : 0;
 }
 

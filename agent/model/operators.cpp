@@ -23,7 +23,8 @@ void add_product(Graph& graph, Entry& sum, const Entry& a, const Entry& b) {
   }
   if (graph.traits(product.min_side).has_max || graph.traits(product.max_side).has_min) {
     graph.refuse(
-        "a product of two expressions with variables is not convex by the rules: one factor must be constant, "
+        "a product of two expressions with variables is not convex by the rules: one factor must be "
+        "constant, "
         "or one affine in min variables and the other in max variables; for x * x write square(x), "
         "sum_squares(x) or quad_form(x, P)");
   }
@@ -89,8 +90,9 @@ Value matrix_times_vector(Graph& graph, const Array& matrix, Value value) {
   spend_entries(graph, matrix.rows);
   std::vector<Entry> result(matrix.rows);
   for (int row = 0; row < matrix.rows; ++row) {
-    for_each_in_row(matrix, row,
-                    [&](int column, double factor) { add_scaled(graph, result[row], vector[column], factor); });
+    for_each_in_row(matrix, row, [&](int column, double factor) {
+      add_scaled(graph, result[row], vector[column], factor);
+    });
     graph.tidy(result[row].form);
   }
   return {{1, matrix.rows, 1}, std::move(result)};
@@ -113,7 +115,8 @@ Form raise(Graph& graph, Form base, Form exponent) {
     return base;
   }
   if (exponent.constant != 2 && exponent.constant != 0.5) {
-    graph.refuse(fmt::format("an expression with variables may be raised to 2, 1 or 0.5, not to {}", exponent.constant));
+    graph.refuse(fmt::format("an expression with variables may be raised to 2, 1 or 0.5, not to {}",
+                             exponent.constant));
   }
   return graph.apply(exponent.constant == 2 ? Atom::kSquare : Atom::kSqrt, std::move(base));
 }
@@ -193,8 +196,8 @@ Value divide(Graph& graph, Value left, Value right) {
     return change_numbers(graph, *left.matrix(), [&](double number) { return number / *divisor; });
   }
   std::vector<Entry> entries = std::move(left).spread(graph, shape);
-  const std::vector<double> divisors =
-      Value(shape, std::move(right).spread(graph, shape)).numbers(graph, "by the rules of convexity, a divisor");
+  const std::vector<double> divisors = Value(shape, std::move(right).spread(graph, shape))
+                                           .numbers(graph, "by the rules of convexity, a divisor");
   for (std::size_t i = 0; i < entries.size(); ++i) {
     if (divisors[i] == 0) {
       graph.refuse("division by zero");
@@ -230,16 +233,16 @@ Value matrix_multiply(Graph& graph, Value left, Value right) {
   const Shape a = left.shape();
   const Shape b = right.shape();
   if (a.rank == 0 || b.rank == 0) {
-    graph.refuse(fmt::format("@ multiplies vectors and matrices, not {} by {}; use * with a number", describe(a),
-                             describe(b)));
+    graph.refuse(fmt::format("@ multiplies vectors and matrices, not {} by {}; use * with a number",
+                             describe(a), describe(b)));
   }
   const int inner = a.rank == 1 ? a.rows : a.columns;
   if (inner != b.rows) {
     graph.refuse(fmt::format("sizes do not match for @: {} and {}", describe(a), describe(b)));
   }
   if (left.matrix() != nullptr && right.matrix() != nullptr) {
-    return Value::of_result(
-        graph, matrix_product(*left.matrix(), *right.matrix(), [&](std::int64_t work) { graph.spend(work); }));
+    return Value::of_result(graph, matrix_product(*left.matrix(), *right.matrix(),
+                                                  [&](std::int64_t work) { graph.spend(work); }));
   }
   if (left.matrix() != nullptr && b.rank == 1) {
     return matrix_times_vector(graph, *left.matrix(), std::move(right));
@@ -258,7 +261,8 @@ Value matrix_multiply(Graph& graph, Value left, Value right) {
   std::vector<Entry> result(shape.size());
   for (int place = 0; place < shape.size(); ++place) {
     for (int k = 0; k < inner; ++k) {
-      add_product(graph, result[place], first[place / b.columns * inner + k], second[k * b.columns + place % b.columns]);
+      add_product(graph, result[place], first[place / b.columns * inner + k],
+                  second[k * b.columns + place % b.columns]);
     }
     graph.tidy(result[place].form);
   }

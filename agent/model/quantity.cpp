@@ -41,7 +41,8 @@ Array evaluate_quantity(const Quantity& quantity, const Data& common, const Data
 int evaluate_size(const Quantity& quantity, const Data& common, const Data* own) {
   const Array array = evaluate_quantity(quantity, common, own);
   if (array.rank != 0) {
-    throw InputError("a size is one number, not " + language::describe({array.rank, array.rows, array.columns}));
+    throw InputError("a size is one number, not " +
+                     language::describe({array.rank, array.rows, array.columns}));
   }
   const double size = array.values.front();
   if (size < 1 || size != std::floor(size)) {

@@ -34,7 +34,8 @@ struct Survey {
 };
 
 /// compile_model, except that it returns the faults, and takes no coupling's size or player as settled.
-Survey survey_model(const Commons& commons, const ModelSource& source, std::span<const int> extra_shared = {});
+Survey survey_model(const Commons& commons, const ModelSource& source,
+                    std::span<const int> extra_shared = {});
 
 /// Why a contribution does not fit its coupling, or nothing.
 std::optional<std::string> misfit(const ContributionFacts& facts, const Coupling& coupling);

@@ -77,7 +77,8 @@ class Parser {
     if (at("=") && depth_ > 0) {
       refuse("functions take their arguments by position, without names");
     }
-    refuse(fmt::format("expected {}, found {}", wanted, in_quotes(word().empty() ? text_.substr(cursor_, 1) : word())));
+    refuse(fmt::format("expected {}, found {}", wanted,
+                       in_quotes(word().empty() ? text_.substr(cursor_, 1) : word())));
   }
 
   void finish() const {

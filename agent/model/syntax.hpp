@@ -31,9 +31,9 @@ struct Syntax {
   enum class Kind : std::uint8_t {
     kNumber,
     kName,
-    kCall,     ///< `text` is the function's name.
+    kCall,  ///< `text` is the function's name.
     kList,
-    kSum,      ///< Chains are flat, so that their length costs no depth.
+    kSum,  ///< Chains are flat, so that their length costs no depth.
     kProduct,
     kNegate,
     kPower,

@@ -75,7 +75,8 @@ void add_scaled(Graph& graph, Entry& sum, const Entry& part, double factor) {
 
 Form plain_form(const Graph& graph, Entry entry) {
   if (!entry.products.empty()) {
-    graph.refuse("a product of min and max variables may only be scaled and summed, and only in an objective");
+    graph.refuse(
+        "a product of min and max variables may only be scaled and summed, and only in an objective");
   }
   return std::move(entry.form);
 }
@@ -143,7 +144,8 @@ std::vector<Entry> Value::spread(Graph& graph, const Shape& shape) && {
   std::vector<Entry> repeated;
   repeated.reserve(shape.size());
   for (std::int64_t place = 0; place < shape.size(); ++place) {
-    repeated.push_back(at(graph, place / to.columns % from.rows * from.columns + place % to.columns % from.columns));
+    repeated.push_back(
+        at(graph, place / to.columns % from.rows * from.columns + place % to.columns % from.columns));
   }
   return repeated;
 }
