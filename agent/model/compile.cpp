@@ -44,7 +44,7 @@ class Compiler {
               [](const auto& a, const auto& b) { return a.coupling < b.coupling; });
     graph_.finish(model_);
     survey_.model = std::move(model_);
-    survey_.work = graph_.spent();
+    survey_.work += graph_.spent();
     return std::move(survey_);
   }
 
@@ -59,6 +59,7 @@ class Compiler {
 
   void parse_field(Path path, std::string_view text) {
     Field field{std::move(path), text, {}};
+    survey_.work += std::ssize(text);
     try {
       if (field.path.front() == "subject_to") {
         field.tree = parse_comparison(text);

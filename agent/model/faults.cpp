@@ -52,23 +52,32 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 }  // namespace
 
 void Faults::add(std::string message) {
-  if (messages_.size() < kMostFaults) {
-    messages_.push_back(std::move(message));
-    return;
+  if (++count_ > kMostFaults) {
+    stop("(there may be more; mend these first)");
   }
-  overflowed_ = true;
-  raise();
+  if (std::find(messages_.begin(), messages_.end(), message) == messages_.end()) {
+    messages_.push_back(std::move(message));
+  }
+}
+
+void Faults::stop(std::string message) {
+  messages_.push_back(std::move(message));
+  stopped_ = true;
+  throw InputError(joined());
 }
 
 void Faults::raise() const {
-  if (messages_.empty()) {
-    return;
+  if (!messages_.empty()) {
+    throw InputError(joined());
   }
+}
+
+std::string Faults::joined() const {
   std::string text;
   for (const std::string& message : messages_) {
     text += (text.empty() ? "" : "\n") + message;
   }
-  throw InputError(overflowed_ ? text + "\n(and more; mend these first)" : text);
+  return text;
 }
 
 std::string one_line(std::string_view text) {

@@ -15,7 +15,10 @@ class Faults {
  public:
   /// Throws at once when there are more than anyone would read.
   void add(std::string message);
-  [[nodiscard]] std::size_t count() const { return messages_.size(); }
+  /// Adds a message after which there is no point in going on, and throws.
+  [[noreturn]] void stop(std::string message);
+  /// Repeats of a message are counted, but shown once.
+  [[nodiscard]] std::size_t count() const { return count_; }
   /// Throws an InputError with every message, if there is any.
   void raise() const;
 
@@ -26,14 +29,20 @@ class Faults {
       step();
       return true;
     } catch (const InputError& error) {
+      if (stopped_) {
+        throw;
+      }
       add(error.what());
       return false;
     }
   }
 
  private:
+  [[nodiscard]] std::string joined() const;
+
   std::vector<std::string> messages_;
-  bool overflowed_ = false;
+  std::size_t count_ = 0;
+  bool stopped_ = false;
 };
 
 /// `text` on one line, with control characters spelled out.

@@ -20,5 +20,6 @@ constexpr std::int64_t kProblemTerms = 500'000'000;
 constexpr std::int64_t kProblemVariables = 20'000'000;
 constexpr int kAgents = 100'000;
 constexpr std::int64_t kLinks = 2'000'000;  ///< Edges, over all entries of a schedule.
+constexpr int kScheduleLength = 10'000;
 
 }  // namespace saddlenet::limits

@@ -30,7 +30,7 @@ struct Survey {
   std::vector<ModelFault> faults;
   Model model;  ///< Complete only without faults. Contributions keep their own sizes.
   std::vector<ContributionFacts> contributions;  ///< As in `model`.
-  std::int64_t work = 0;                         ///< As counted against limits::kAgentTerms.
+  std::int64_t work = 0;                         ///< Terms written and characters parsed.
 };
 
 /// compile_model, except that it returns the faults, and takes no coupling's size or player as settled.
@@ -39,6 +39,9 @@ Survey survey_model(const Commons& commons, const ModelSource& source,
 
 /// Why a contribution does not fit its coupling, or nothing.
 std::optional<std::string> misfit(const ContributionFacts& facts, const Coupling& coupling);
+
+/// The names in a body's expressions that are not variables, sorted. Text that does not parse is left out.
+std::vector<std::string> data_names_used(const Commons& commons, const ModelSource& source);
 
 /// The value of a literal or an expression of data. Throws InputError, which names no field.
 Array evaluate_quantity(const Quantity& quantity, const Data& common, const Data* own = nullptr);

@@ -279,8 +279,4 @@ Syntax parse_expression(std::string_view text) { return Parser(text).expression(
 
 Comparison parse_comparison(std::string_view text) { return Parser(text).comparison(); }
 
-bool is_identifier(std::string_view name) {
-  return !name.empty() && !is_digit(name.front()) && std::all_of(name.begin(), name.end(), is_name_byte);
-}
-
 }  // namespace saddlenet::language

@@ -61,7 +61,4 @@ struct Comparison {
 Syntax parse_expression(std::string_view text);
 Comparison parse_comparison(std::string_view text);
 
-/// Whether an expression could mention this name.
-bool is_identifier(std::string_view name);
-
 }  // namespace saddlenet::language

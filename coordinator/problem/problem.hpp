@@ -25,6 +25,7 @@ struct Problem {
   std::vector<AgentEntry> agents;
   Network network;
   SolverOptions solver;
+  std::vector<std::string> notes;  ///< What was read but left unused, for `check` to show.
 };
 
 /// Reads and checks a problem file and the files that it names. Throws InputError.

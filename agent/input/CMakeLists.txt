@@ -1,0 +1,1 @@
+saddlenet_room(input PUBLIC saddlenet_model PRIVATE fmt::fmt nlohmann_json::nlohmann_json)

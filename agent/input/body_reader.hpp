@@ -1,0 +1,40 @@
+// The parts that a problem file and a private agent's model file have in common.
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include "agent/input/data_reader.hpp"
+
+namespace saddlenet {
+
+/// The keys of a body, and `more`.
+std::vector<std::string_view> body_keys_and(std::vector<std::string_view> more);
+
+/// A member's key, which must be fit to name something.
+const std::string& declared_name(const JsonField& member);
+
+Player read_player(const JsonField& field);
+
+/// What is wrong goes to `faults`, and reading goes on with the rest.
+class BodyReader {
+ public:
+  explicit BodyReader(Faults& faults) : faults_(faults), data_(faults) {}
+
+  /// Each key of the body that `field` has replaces that part of `base`. The caller checks for other keys.
+  ModelSource body(const JsonField& field, ModelSource base);
+  Data data(const JsonField& field);
+  std::vector<VariableSource> variables(const JsonField& field);
+  /// Throws InputError.
+  Quantity quantity(const JsonField& field);
+  /// A copy, which counts against the limit on data.
+  ModelSource copy(const ModelSource& source, const JsonField& user);
+
+ private:
+  VariableSource variable(const JsonField& field);
+
+  Faults& faults_;
+  DataReader data_;
+};
+
+}  // namespace saddlenet

@@ -1,0 +1,24 @@
+// What one cell of a table means.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace saddlenet {
+
+/// A heading as it is compared: lower case, with spaces and hyphens inside it as one underscore.
+std::string fold_heading(std::string_view heading);
+
+/// A cell's value under each convention by which it is a number. "1,234" is one under both.
+struct CellReadings {
+  std::optional<double> with_point;  ///< 1,234.5
+  std::optional<double> with_comma;  ///< 1.234,5
+};
+
+CellReadings read_cell(std::string_view cell);
+
+/// Whether a cell stands where a number should, be it well written, mistyped or marked as missing.
+bool is_meant_as_number(std::string_view cell);
+
+}  // namespace saddlenet

@@ -1,0 +1,222 @@
+#include "agent/input/data_reader.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <filesystem>
+
+#include "agent/input/cell.hpp"
+#include "agent/input/text_file.hpp"
+#include "agent/model/limits.hpp"
+#include "agent/model/matrix.hpp"
+
+namespace saddlenet {
+namespace {
+
+Array dense_array(const JsonField& field) {
+  if (field.is(JsonValue::Kind::kNumber)) {
+    return {.values = {field.number()}};
+  }
+  if (!field.is(JsonValue::Kind::kList)) {
+    field.refuse_kind(R"(a number, a list, a list of rows or {"file": ...})");
+  }
+  if (field.value().items.empty() || field.value().items.front().kind != JsonValue::Kind::kList) {
+    return {1, static_cast<int>(field.numbers().size()), 1, field.numbers()};
+  }
+  Array matrix{.rank = 2, .rows = 0};
+  for (const JsonField& row : field.items("a list of rows")) {
+    const std::vector<double>& numbers = row.numbers();
+    if (matrix.rows++ == 0) {
+      matrix.columns = static_cast<int>(numbers.size());
+    } else if (std::ssize(numbers) != matrix.columns) {
+      row.refuse(fmt::format("sizes do not match: this row has {} numbers, but the first has {}",
+                             numbers.size(), matrix.columns));
+    }
+    matrix.values.insert(matrix.values.end(), numbers.begin(), numbers.end());
+  }
+  return matrix;
+}
+
+Array table_numbers(const Table& table, const std::vector<std::size_t>& columns) {
+  Array array{2, static_cast<int>(table.rows().size()), static_cast<int>(columns.size())};
+  Faults faults;
+  for (const Record& row : table.rows()) {
+    for (const std::size_t column : columns) {
+      faults.attempt([&] { array.values.push_back(table.number(row, column)); });
+    }
+  }
+  faults.raise();
+  return array;
+}
+
+Array flattened(Array array) {
+  return {1, static_cast<int>(array.values.size()), 1, std::move(array.values)};
+}
+
+}  // namespace
+
+std::string named_path(const JsonField& name) {
+  std::string relative = name.text();
+  if (relative.empty() || relative.find('\0') != std::string::npos) {
+    name.refuse_kind("the name of a file");
+  }
+  std::replace(relative.begin(), relative.end(), '\\', '/');
+  return std::filesystem::path(name.path()).parent_path() / relative;
+}
+
+std::string read_named_file(const JsonField& name) {
+  const std::string path = named_path(name);
+  try {
+    return read_text_file(path);
+  } catch (const InputError& error) {
+    name.refuse(error.what());
+  }
+}
+
+TableFormat read_table_format(const JsonField& object) {
+  TableFormat format;
+  if (const auto delimiter = object.find("delimiter")) {
+    format.delimiter = std::string_view(",;\t|")[delimiter->choice({",", ";", "\t", "|"})];
+  }
+  if (const auto decimal = object.find("decimal")) {
+    format.decimal = std::string_view(".,")[decimal->choice({".", ","})];
+  }
+  return format;
+}
+
+void DataReader::count_numbers(std::size_t count, const JsonField& field) {
+  numbers_ += count;
+  if (numbers_ > limits::kNumbers) {
+    faults_.stop(field.message(fmt::format(
+        R"(all data together exceeds the limit of {} numbers; what all agents share belongs in the top "data")",
+        limits::kNumbers)));
+  }
+}
+
+Array DataReader::array(const JsonField& field) {
+  Array result;
+  if (!field.is(JsonValue::Kind::kObject)) {
+    result = dense_array(field);
+  } else {
+    result = field.find("shape") ? sparse(field) : from_file(field);
+  }
+  if (std::max(result.rows, result.columns) > limits::kVectorSize) {
+    field.refuse(fmt::format("the size {} is above the limit of {}", std::max(result.rows, result.columns),
+                             limits::kVectorSize));
+  }
+  count_numbers(result.values.size() + result.row_starts.size(), field);
+  return result;
+}
+
+const Table& DataReader::table(const JsonField& field, const std::vector<std::string>& expected) {
+  const JsonField name = field.at("file");
+  const TableFormat format = read_table_format(field);
+  const std::tuple key(named_path(name), format.delimiter, format.decimal, expected.empty());
+  auto known = tables_.find(key);
+  if (known == tables_.end() || (!expected.empty() && !known->second.find_column(expected.front()))) {
+    known =
+        tables_.insert_or_assign(key, Table(read_named_file(name), std::get<0>(key), expected, format)).first;
+  }
+  return known->second;
+}
+
+Array DataReader::from_file(const JsonField& field) {
+  field.check_keys({"file", "column", "delimiter", "decimal", "shape"}, faults_);
+  const JsonField name = field.at("file");
+  const std::string path = named_path(name);
+  const std::optional<JsonField> wanted = field.find("column");
+  if (fold_heading(path).ends_with(".json")) {
+    if (wanted) {
+      wanted->refuse("only a table has named columns, and this file is JSON");
+    }
+    if (!json_files_.contains(path)) {
+      const JsonValue root = parse_json(read_named_file(name), path);
+      const JsonField content(root, path);
+      const bool in_place =
+          root.kind == JsonValue::Kind::kObject && content.find("shape") && !content.find("file");
+      json_files_.emplace(path, in_place ? sparse(content) : dense_array(content));
+    }
+    return json_files_.at(path);
+  }
+  std::vector<std::string> headings;
+  if (wanted && wanted->is(JsonValue::Kind::kList)) {
+    for (const JsonField& heading : wanted->items("a heading, or a list of headings")) {
+      headings.push_back(heading.text());
+    }
+    if (headings.empty()) {
+      wanted->refuse("the list of headings is empty");
+    }
+  } else if (wanted) {
+    headings.push_back(wanted->text());
+  }
+  const Table& source = table(field, headings);
+  std::vector<std::size_t> columns(wanted ? headings.size() : source.width());
+  for (std::size_t k = 0; k < columns.size(); ++k) {
+    columns[k] = wanted ? source.column(headings[k]) : k;
+    const std::string& cell = source.rows().front().cells[columns[k]];
+    if (!wanted && columns.size() > 1 && !source.header().cells.empty() && !cell.empty() &&
+        !is_meant_as_number(cell)) {
+      field.refuse(fmt::format(R"({} has columns of text; pick one of {} with "column")", one_line(path),
+                               quoted_list({source.header().cells.begin(), source.header().cells.end()})));
+    }
+  }
+  Array numbers = table_numbers(source, columns);
+  const bool vector =
+      wanted ? !wanted->is(JsonValue::Kind::kList) : numbers.rows == 1 || numbers.columns == 1;
+  return vector ? flattened(std::move(numbers)) : numbers;
+}
+
+Array DataReader::sparse(const JsonField& field) {
+  const JsonField shape = field.at("shape");
+  const auto fits = [](double index, double end) {
+    return index >= 0 && index < end && index == std::floor(index);
+  };
+  const std::vector<double>& sides = shape.numbers();
+  if (sides.size() != 2 || !fits(sides[0], limits::kVectorSize + 1) ||
+      !fits(sides[1], limits::kVectorSize + 1)) {
+    shape.refuse(fmt::format("a shape is [rows, columns]: two whole numbers up to the limit of {}",
+                             limits::kVectorSize));
+  }
+  std::vector<MatrixEntry> entries;
+  const auto add = [&](double row, double column, double value) {
+    if (!fits(row, sides[0]) || !fits(column, sides[1])) {
+      field.refuse(
+          fmt::format("the entry at row {}, column {} is outside a {} x {} matrix; indices start at 0", row,
+                      column, sides[0], sides[1]));
+    }
+    entries.push_back({static_cast<int>(row), static_cast<int>(column), value});
+  };
+  if (field.find("file")) {
+    field.check_keys({"shape", "file", "delimiter", "decimal"}, faults_);
+    const Table& source = table(field, {"row", "column", "value"});
+    const Array triples =
+        table_numbers(source, {source.column("row"), source.column("column"), source.column("value")});
+    for (std::size_t k = 0; k < triples.values.size(); k += 3) {
+      add(triples.values[k], triples.values[k + 1], triples.values[k + 2]);
+    }
+  } else {
+    field.check_keys({"shape", "rows", "columns", "values"}, faults_);
+    const std::vector<double>& rows = field.at("rows").numbers();
+    const std::vector<double>& columns = field.at("columns").numbers();
+    const std::vector<double>& values = field.at("values").numbers();
+    if (rows.size() != values.size() || columns.size() != values.size()) {
+      field.refuse(fmt::format("sizes do not match: {} rows, {} columns and {} values", rows.size(),
+                               columns.size(), values.size()));
+    }
+    for (std::size_t k = 0; k < values.size(); ++k) {
+      add(rows[k], columns[k], values[k]);
+    }
+  }
+  const auto place = [](const MatrixEntry& entry) { return std::pair(entry.row, entry.column); };
+  std::sort(entries.begin(), entries.end(),
+            [&](const auto& a, const auto& b) { return place(a) < place(b); });
+  const auto twin = std::adjacent_find(entries.begin(), entries.end(),
+                                       [&](const auto& a, const auto& b) { return place(a) == place(b); });
+  if (twin != entries.end()) {
+    field.refuse(fmt::format("duplicate entry at row {}, column {}", twin->row, twin->column));
+  }
+  return sparse_matrix(static_cast<int>(sides[0]), static_cast<int>(sides[1]), std::move(entries));
+}
+
+}  // namespace saddlenet

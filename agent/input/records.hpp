@@ -1,0 +1,26 @@
+// Splitting delimited text into cells.
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace saddlenet {
+
+/// As a delimiter: each line is one cell.
+constexpr char kNoDelimiter = '\n';
+
+struct Record {
+  int line = 0;
+  std::vector<std::string> cells;  ///< Unquoted and trimmed.
+
+  /// The number of cells up to the last that is not empty.
+  [[nodiscard]] std::size_t width() const;
+};
+
+/// The first `most` records that hold anything. Throws InputError for broken quotes and past the limit.
+std::vector<Record> split_records(std::string_view text, char delimiter, const std::string& path,
+                                  std::size_t most);
+
+}  // namespace saddlenet

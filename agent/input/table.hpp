@@ -1,0 +1,53 @@
+// A table from a spreadsheet: its delimiter, header and decimal mark are worked out, never guessed.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "agent/input/records.hpp"
+
+namespace saddlenet {
+
+/// What the user stated; 0 where it is to be worked out.
+struct TableFormat {
+  char delimiter = 0;
+  char decimal = 0;
+};
+
+/// Every refusal is an InputError with the file, the line and the cause.
+class Table {
+ public:
+  /// The header is the early row that holds most of `expected`. If none is expected, it is the last row
+  /// above the numbers, and may be absent.
+  Table(std::string_view text, std::string path, const std::vector<std::string>& expected,
+        TableFormat format);
+
+  [[nodiscard]] const std::string& path() const { return path_; }
+  [[nodiscard]] const Record& header() const { return header_; }
+  /// Each has at least `width()` cells.
+  [[nodiscard]] const std::vector<Record>& rows() const { return rows_; }
+  [[nodiscard]] std::size_t width() const { return width_; }
+
+  /// The column headed `name`, or failing that the one that differs only in letter case and spaces.
+  [[nodiscard]] std::optional<std::size_t> find_column(std::string_view name) const;
+  [[nodiscard]] std::size_t column(std::string_view name) const;
+  [[nodiscard]] double number(const Record& row, std::size_t column) const;
+  [[noreturn]] void refuse(const Record& row, std::size_t column, std::string_view cause) const;
+
+ private:
+  void check_widths() const;
+  void settle_decimal_mark();
+
+  std::string path_;
+  TableFormat format_;
+  Record header_;
+  std::vector<Record> rows_;
+  std::size_t width_ = 0;
+  std::multimap<std::string, std::size_t> columns_;  ///< By folded heading.
+  bool groups_thousands_ = false;
+};
+
+}  // namespace saddlenet

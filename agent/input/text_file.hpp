@@ -1,0 +1,22 @@
+// Text files as people save them.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace saddlenet {
+
+/// UTF-8 with \n line ends, from UTF-8, UTF-16 or UTF-32 (with or without a byte-order mark) or
+/// Windows-1252, with any line ends. Throws InputError naming `path`, the line and the cause.
+std::string decode_text(std::string bytes, const std::string& path);
+
+/// Reads and decodes a file. Throws InputError, also for a file above the size limit.
+std::string read_text_file(const std::string& path);
+
+/// `text` without spaces at either end, also no-break and zero-width ones.
+std::string_view trimmed(std::string_view text);
+
+/// Throws InputError with "path:line: message".
+[[noreturn]] void refuse_line(const std::string& path, int line, std::string_view message);
+
+}  // namespace saddlenet

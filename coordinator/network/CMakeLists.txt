@@ -1,0 +1,1 @@
+saddlenet_room(network PUBLIC saddlenet_model PRIVATE fmt::fmt)

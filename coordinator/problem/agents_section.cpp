@@ -1,0 +1,193 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cctype>
+#include <map>
+#include <unordered_map>
+
+#include "agent/model/limits.hpp"
+#include "coordinator/problem/agent_table.hpp"
+#include "coordinator/problem/sections.hpp"
+
+namespace saddlenet {
+namespace {
+
+class AgentsReader {
+ public:
+  AgentsReader(const Commons& commons, BodyReader& reader, std::vector<std::string>& notes, Faults& faults)
+      : commons_(commons), reader_(reader), notes_(notes), faults_(faults) {}
+
+  std::vector<AgentDraft> read(const JsonField& document) {
+    if (const auto models = document.find("models")) {
+      for (const JsonField& member : models->members()) {
+        models_.emplace(member.key(), NamedModel{member});
+      }
+    }
+    for (const JsonField& section : document.members()) {
+      if (section.key() == "agents") {
+        require_room(section.value().items.size(), section);
+        for (const JsonField& member : section.members()) {
+          add_listed(member.titled("agent " + in_quotes(member.key())));
+        }
+      } else if (section.key() == "agents_from") {
+        const bool several = section.is(JsonValue::Kind::kList);
+        for (const JsonField& table : several ? section.items("a list of tables") : std::vector{section}) {
+          add_table(table);
+        }
+      }
+    }
+    if (agents_.empty()) {
+      document.refuse(
+          R"(there are no agents; list them under "agents", or name a table under "agents_from")");
+    }
+    for (auto& [name, model] : models_) {
+      if (!model.source) {
+        read_model(model, "model " + in_quotes(name));
+        notes_.push_back("no agent uses model " + in_quotes(name));
+      }
+    }
+    return std::move(agents_);
+  }
+
+ private:
+  struct NamedModel {
+    JsonField field;
+    std::shared_ptr<const ModelSource> source;  ///< Null until first used.
+    bool sound = true;
+  };
+
+  void require_room(std::size_t more, const JsonField& field) const {
+    if (agents_.size() + more > limits::kAgents) {
+      field.refuse(
+          fmt::format("there are {} agents, above the limit of {}", agents_.size() + more, limits::kAgents));
+    }
+  }
+
+  void read_model(NamedModel& model, std::string title) {
+    const std::size_t before = faults_.count();
+    const JsonField field = model.field.titled(std::move(title));
+    ModelSource source;
+    faults_.attempt([&] {
+      field.check_keys(body_keys_and({}), faults_);
+      source = reader_.body(field, {});
+    });
+    model.source = std::make_shared<const ModelSource>(std::move(source));
+    model.sound = faults_.count() == before;
+  }
+
+  /// The body of the draft's model, if it has one, with the draft's own keys in place of the model's.
+  std::shared_ptr<const ModelSource> read_body(AgentDraft& draft, const std::string& user) {
+    const std::optional<JsonField> name = draft.field.find("model");
+    if (!name) {
+      return std::make_shared<const ModelSource>(reader_.body(draft.field, {}));
+    }
+    const auto found = models_.find(name->text());
+    if (found == models_.end()) {
+      std::vector<std::string_view> known;
+      for (const auto& [key, model] : models_) {
+        known.emplace_back(key);
+      }
+      name->refuse("unknown model " + in_quotes(name->text()) + hint_among(name->text(), known));
+    }
+    NamedModel& model = found->second;
+    if (!model.source) {
+      read_model(model, fmt::format("model {} of {}", in_quotes(found->first), user));
+    }
+    draft.model = model.field;
+    draft.sound = model.sound;
+    if (draft.field.value().items.size() == 1) {
+      return model.source;
+    }
+    return std::make_shared<const ModelSource>(
+        reader_.body(draft.field, reader_.copy(*model.source, draft.field)));
+  }
+
+  void read_listed(AgentDraft& draft) {
+    const JsonField& field = draft.field;
+    const auto allowed = [](unsigned char c) {
+      return std::isalnum(c) != 0 || c >= 0x80 || c == '_' || c == '-' || c == '.';
+    };
+    const std::string& name = declared_name(field);
+    if (!std::all_of(name.begin(), name.end(), allowed) || name == "." || name == "..") {
+      field.refuse(
+          "an agent's name here is made of letters, digits, _, - and . (names in a table may hold more)");
+    }
+    field.check_keys(body_keys_and({"model", "private"}), faults_);
+    draft.is_private = field.find("private") && field.at("private").boolean();
+    if (!draft.is_private) {
+      draft.entry.source = read_body(draft, "agent " + in_quotes(name));
+      return;
+    }
+    for (const std::string_view key : {"model", "data", "variables", "objective", "subject_to"}) {
+      if (const auto part = field.find(key)) {
+        part->refuse("a private agent keeps this in its own --model file");
+      }
+    }
+  }
+
+  void add_listed(const JsonField& field) {
+    AgentDraft draft{.entry = {.name = field.key()}, .field = field};
+    const std::size_t before = faults_.count();
+    faults_.attempt([&] { read_listed(draft); });
+    draft.sound = draft.sound && faults_.count() == before;
+    add(std::move(draft));
+  }
+
+  void add_table(const JsonField& field) {
+    const std::size_t before = faults_.count();
+    field.check_keys(body_keys_and({"table", "model", "name", "delimiter", "decimal"}), faults_);
+    const std::string path = named_path(field.at("table"));
+    AgentDraft pattern{.field = field};
+    const std::shared_ptr<const ModelSource> body =
+        read_body(pattern, "table " + in_quotes(field.at("table").text()));
+    if (!pattern.model && !field.find("variables") && !field.find("objective")) {
+      field.refuse(R"("model" is missing)");
+    }
+    pattern.sound = pattern.sound && faults_.count() == before;
+    std::vector<TableAgent> rows = read_agent_table(
+        field, *body, commons_, pattern.model ? pattern.model->key() : "agent", notes_, faults_);
+    require_room(rows.size(), field);
+    for (TableAgent& row : rows) {
+      ModelSource source = reader_.copy(*body, field);
+      row.data.merge(source.data);
+      source.data = std::move(row.data);
+      AgentDraft draft = pattern;
+      draft.entry = {.name = std::move(row.name),
+                     .source = std::make_shared<const ModelSource>(std::move(source))};
+      draft.row = fmt::format("{}:{}", one_line(path), row.line);
+      draft.sound = pattern.sound && row.sound;
+      add(std::move(draft));
+    }
+  }
+
+  void add(AgentDraft draft) {
+    const auto place = [](const AgentDraft& agent) {
+      return agent.row.empty() ? fmt::format("{}:{}", one_line(agent.field.path()), agent.field.value().line)
+                               : agent.row;
+    };
+    const auto [first, fresh] = places_.emplace(draft.entry.name, agents_.size());
+    if (fresh) {
+      agents_.push_back(std::move(draft));
+    } else {
+      faults_.add(fmt::format("{}: duplicate agent name {}; it is also at {}", place(draft),
+                              in_quotes(first->first), place(agents_[first->second])));
+    }
+  }
+
+  const Commons& commons_;
+  BodyReader& reader_;
+  std::vector<std::string>& notes_;
+  Faults& faults_;
+  std::map<std::string, NamedModel> models_;
+  std::vector<AgentDraft> agents_;
+  std::unordered_map<std::string, std::size_t> places_;
+};
+
+}  // namespace
+
+std::vector<AgentDraft> read_agents(const JsonField& document, const Commons& commons, BodyReader& reader,
+                                    std::vector<std::string>& notes, Faults& faults) {
+  return AgentsReader(commons, reader, notes, faults).read(document);
+}
+
+}  // namespace saddlenet

@@ -1,0 +1,194 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+#include "agent/model/limits.hpp"
+#include "agent/model/survey.hpp"
+#include "coordinator/problem/sections.hpp"
+
+namespace saddlenet {
+namespace {
+
+/// The deepest value along `path` that the file really has.
+JsonField locate(JsonField field, const std::vector<std::string>& path) {
+  for (const std::string& key : path) {
+    if (field.is(JsonValue::Kind::kList)) {
+      field = field.items("a list").at(std::stoul(key));
+    } else if (const auto member = field.find(key)) {
+      field = *member;
+    }
+  }
+  return field;
+}
+
+std::vector<int> all_places(std::size_t count) {
+  std::vector<int> places(count);
+  std::iota(places.begin(), places.end(), 0);
+  return places;
+}
+
+class AgentChecker {
+ public:
+  AgentChecker(Commons& commons, std::vector<CouplingDraft> couplings, Faults& faults)
+      : commons_(commons),
+        couplings_(std::move(couplings)),
+        faults_(faults),
+        settled_by_(couplings_.size()) {}
+
+  void run(std::vector<AgentDraft>& agents) {
+    for (AgentDraft& agent : agents) {
+      if (agent.sound && agent.is_private) {
+        faults_.attempt([&] { enrol_private(agent); });
+      } else if (agent.sound) {
+        compile(agent);
+      }
+      if (work_ > limits::kProblemTerms || variables_ > limits::kProblemVariables) {
+        flush();
+        faults_.stop(agent.field.message(
+            fmt::format("the problem is too large: the limits are {} variables and {} terms over all agents",
+                        limits::kProblemVariables, limits::kProblemTerms)));
+      }
+    }
+    flush();
+    std::vector<bool> used(couplings_.size(), faults_.count() > 0);
+    for (const AgentDraft& agent : agents) {
+      for (const int coupling : agent.entry.couplings) {
+        used[coupling] = true;
+        work_ += std::ssize(commons_.couplings[coupling].rhs);
+      }
+    }
+    for (std::size_t k = 0; k < used.size(); ++k) {
+      if (!used[k]) {
+        faults_.add(couplings_[k].field.message("no agent contributes to it"));
+      } else if (work_ > limits::kProblemTerms) {
+        faults_.stop(couplings_[k].field.message(fmt::format(
+            "the problem is too large: the limit is {} terms over all agents", limits::kProblemTerms)));
+      }
+    }
+  }
+
+ private:
+  /// A fault in a model is told once, however many agents share it.
+  struct SharedFault {
+    ModelFault fault;
+    const AgentDraft* first = nullptr;
+    int others = 0;
+  };
+
+  void note(const AgentDraft& agent, const ModelFault& fault) {
+    constexpr std::size_t kMostDistinct = 20;
+    for (SharedFault& known : found_) {
+      if (known.fault.message == fault.message && known.fault.path == fault.path) {
+        ++known.others;
+        return;
+      }
+    }
+    found_.push_back({fault, &agent});
+    if (found_.size() > kMostDistinct) {
+      flush();
+    }
+  }
+
+  void flush() {
+    for (const auto& [fault, agent, others] : std::exchange(found_, {})) {
+      const bool inherited = agent->model && !agent->field.find(fault.path.front());
+      const std::string title = fmt::format(
+          "agent {}{}{}, {}", in_quotes(agent->entry.name), agent->row.empty() ? "" : " (" + agent->row + ")",
+          others > 0 ? fmt::format(" and {} more", others) : "", field_name(fault));
+      faults_.add(
+          locate(inherited ? *agent->model : agent->field, fault.path).titled(title).message(fault.message));
+    }
+  }
+
+  void compile(AgentDraft& agent) {
+    const Survey survey = survey_model(commons_, *agent.entry.source);
+    work_ += survey.work;
+    variables_ += std::ssize(survey.model.lower);
+    for (const ModelFault& fault : survey.faults) {
+      note(agent, fault);
+    }
+    for (const ContributionFacts& facts : survey.contributions) {
+      settle(agent, facts);
+      agent.entry.couplings.push_back(facts.coupling);
+    }
+    for (const Variable& variable : survey.model.variables) {
+      if (variable.shared_index >= 0) {
+        agent.entry.shared.push_back(variable.shared_index);
+      }
+    }
+  }
+
+  void settle(const AgentDraft& agent, const ContributionFacts& facts) {
+    Coupling& coupling = commons_.couplings[facts.coupling];
+    CouplingDraft& draft = couplings_[facts.coupling];
+    const AgentDraft*& settler = settled_by_[facts.coupling];
+    if (draft.size_open && !facts.scalar) {
+      coupling.scalar = false;
+      coupling.rhs.assign(facts.size, double{coupling.rhs.front()});
+      draft.size_open = facts.size == 1;
+      settler = &agent;
+    }
+    if (draft.player_open && facts.player) {
+      coupling.player = *facts.player;
+      draft.player_open = false;
+    }
+    if (std::optional<std::string> message = misfit(facts, coupling)) {
+      if (settler != nullptr && facts.size != 1 && facts.size != std::ssize(coupling.rhs)) {
+        *message += ", as agent " + in_quotes(settler->entry.name) + " contributes";
+      }
+      note(agent, {{"contributes", coupling.name}, *message});
+    }
+  }
+
+  void enrol_private(AgentDraft& agent) {
+    agent.entry.shared = all_places(commons_.shared.size());
+    work_ += std::ssize(commons_.shared);
+    const std::optional<JsonField> listed = agent.field.find("contributes");
+    if (!listed) {
+      agent.entry.couplings = all_places(couplings_.size());
+      work_ += 8 * std::ssize(couplings_);
+      return;
+    }
+    if (coupling_names_.empty()) {
+      for (const Coupling& coupling : commons_.couplings) {
+        coupling_names_.emplace_back(coupling.name);
+      }
+    }
+    std::vector<int>& places = agent.entry.couplings;
+    for (const JsonField& name : listed->items("a list of couplings' names")) {
+      const auto found = std::find(coupling_names_.begin(), coupling_names_.end(), name.text());
+      if (found == coupling_names_.end()) {
+        name.refuse("unknown coupling " + in_quotes(name.text()) + hint_among(name.text(), coupling_names_));
+      }
+      places.push_back(static_cast<int>(found - coupling_names_.begin()));
+    }
+    std::sort(places.begin(), places.end());
+    places.erase(std::unique(places.begin(), places.end()), places.end());
+  }
+
+  Commons& commons_;
+  std::vector<CouplingDraft> couplings_;
+  Faults& faults_;
+  std::vector<const AgentDraft*> settled_by_;  ///< Who gave each coupling its size, if the file did not.
+  std::vector<std::string_view> coupling_names_;
+  std::vector<SharedFault> found_;
+  std::int64_t work_ = 0;
+  std::int64_t variables_ = 0;
+};
+
+}  // namespace
+
+void check_agents(const JsonField& document, Commons& commons, const std::vector<CouplingDraft>& couplings,
+                  std::vector<AgentDraft>& agents, Faults& faults) {
+  const Survey shared = survey_model(commons, {}, all_places(commons.shared.size()));
+  for (const ModelFault& fault : shared.faults) {
+    faults.add(locate(document, fault.path).message(fault.message));
+  }
+  if (shared.faults.empty()) {
+    AgentChecker(commons, couplings, faults).run(agents);
+  }
+}
+
+}  // namespace saddlenet

@@ -1,0 +1,86 @@
+#include <fmt/core.h>
+
+#include <array>
+
+#include "agent/model/limits.hpp"
+#include "agent/model/survey.hpp"
+#include "coordinator/problem/sections.hpp"
+
+namespace saddlenet {
+namespace {
+
+/// Runs `step`, whose refusal names no field, as a reading of `field`.
+template <typename Step>
+auto as_reading_of(const JsonField& field, const Step& step) {
+  try {
+    return step();
+  } catch (const InputError& error) {
+    field.refuse(error.what());
+  }
+}
+
+Coupling read_coupling(CouplingDraft& draft, BodyReader& reader, const Data& data) {
+  constexpr std::array kSenses{Sense::kAtMost, Sense::kAtLeast, Sense::kEqual};
+  const JsonField& field = draft.field;
+  Coupling coupling{.name = declared_name(field),
+                    .sense = kSenses.at(field.at("sense").choice({"<=", ">=", "=="}))};
+  const std::optional<JsonField> given_rhs = field.find("rhs");
+  Array rhs{.values = {0}};
+  if (given_rhs) {
+    const Quantity quantity = reader.quantity(*given_rhs);
+    rhs = as_reading_of(*given_rhs, [&] { return evaluate_quantity(quantity, data); });
+    if (rhs.rank == 2 || rhs.rows == 0) {
+      given_rhs->refuse("a right-hand side is a number or a vector with entries");
+    }
+  }
+  int size = rhs.rows;
+  const std::optional<JsonField> given_size = field.find("size");
+  if (given_size) {
+    const Quantity quantity = reader.quantity(*given_size);
+    size = as_reading_of(*given_size, [&] { return evaluate_size(quantity, data); });
+  }
+  coupling.rhs =
+      as_reading_of(given_rhs.value_or(field), [&] { return spread_to(rhs, size, "the coupling"); });
+  coupling.scalar = !given_size && rhs.rank == 0;
+  draft.size_open = coupling.scalar;
+  const std::optional<JsonField> player = field.find("player");
+  coupling.player = player ? read_player(*player) : Player::kMin;
+  draft.player_open = !player;
+  return coupling;
+}
+
+}  // namespace
+
+std::vector<CouplingDraft> read_commons(const JsonField& document, BodyReader& reader, Commons& commons,
+                                        Faults& faults) {
+  const std::size_t before = faults.count();
+  if (const auto data = document.find("data")) {
+    commons.data = reader.data(*data);
+  }
+  const bool data_sound = faults.count() == before;
+  if (const auto shared = document.find("shared")) {
+    commons.shared = reader.variables(*shared);
+  }
+  std::vector<CouplingDraft> drafts;
+  const std::optional<JsonField> couplings = document.find("coupling");
+  if (!couplings || !data_sound) {
+    return drafts;
+  }
+  std::int64_t rows = 0;
+  for (const JsonField& member : couplings->members()) {
+    faults.attempt([&] {
+      CouplingDraft draft{member.titled("coupling " + in_quotes(member.key()))};
+      draft.field.check_keys({"sense", "rhs", "size", "player", "description"}, faults);
+      commons.couplings.push_back(read_coupling(draft, reader, commons.data));
+      rows += std::ssize(commons.couplings.back().rhs);
+      drafts.push_back(std::move(draft));
+    });
+    if (rows > limits::kProblemVariables) {
+      faults.stop(member.message(
+          fmt::format("the couplings have more rows than the limit of {}", limits::kProblemVariables)));
+    }
+  }
+  return drafts;
+}
+
+}  // namespace saddlenet

@@ -1,0 +1,58 @@
+#include "coordinator/problem/problem.hpp"
+
+#include "agent/input/text_file.hpp"
+#include "coordinator/problem/sections.hpp"
+
+namespace saddlenet {
+namespace {
+
+constexpr int kProblemVersion = 1;
+
+Problem read_problem(const JsonValue& root, const std::string& path) {
+  const JsonField document(root, path);
+  check_version(document, kProblemVersion);
+  if (document.find("status") && document.find("rounds")) {
+    document.refuse("this is a result, not a problem");
+  }
+  Faults faults;
+  document.check_keys({"version", "description", "data", "shared", "coupling", "models", "agents",
+                       "agents_from", "network", "solver", "$schema"},
+                      faults);
+  Problem problem;
+  Commons commons;
+  BodyReader reader(faults);
+  std::vector<CouplingDraft> couplings;
+  faults.attempt([&] { couplings = read_commons(document, reader, commons, faults); });
+  const bool commons_sound = faults.count() == 0;
+
+  std::vector<AgentDraft> agents;
+  const bool all_named =
+      faults.attempt([&] { agents = read_agents(document, commons, reader, problem.notes, faults); });
+  if (commons_sound) {
+    faults.attempt([&] { check_agents(document, commons, couplings, agents, faults); });
+  }
+  std::vector<std::string> names;
+  for (AgentDraft& draft : agents) {
+    names.push_back(draft.entry.name);
+    problem.agents.push_back(std::move(draft.entry));
+  }
+  if (all_named) {
+    faults.attempt([&] { problem.network = read_network(document, names, faults); });
+  }
+  if (const auto solver = document.find("solver")) {
+    faults.attempt([&] { problem.solver = read_solver(*solver, faults); });
+  }
+  faults.raise();
+  problem.commons = std::make_shared<const Commons>(std::move(commons));
+  return problem;
+}
+
+}  // namespace
+
+Problem load_problem(const std::string& path) { return read_problem(read_json_file(path), path); }
+
+Problem parse_problem(const std::string& text, const std::string& path) {
+  return read_problem(parse_json(decode_text(text, path), path), path);
+}
+
+}  // namespace saddlenet

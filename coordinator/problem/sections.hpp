@@ -1,0 +1,46 @@
+// The sections of a problem file. Each reader adds what is wrong to `faults`, and may also throw InputError.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "agent/input/body_reader.hpp"
+#include "coordinator/problem/problem.hpp"
+
+namespace saddlenet {
+
+/// An agent as read, and where to point when its expressions are at fault.
+struct AgentDraft {
+  AgentEntry entry;
+  JsonField field;  ///< The agent's object, or that of its table.
+  std::optional<JsonField> model;
+  std::string row;  ///< "fleet.csv:7", for an agent from a table.
+  bool is_private = false;
+  bool sound = true;  ///< It was read without faults, so compiling it would report nothing twice.
+};
+
+/// What a coupling left for its contributions to settle.
+struct CouplingDraft {
+  JsonField field;
+  bool size_open = false;
+  bool player_open = false;
+};
+
+/// Fills `commons` from "data", "shared" and "coupling".
+std::vector<CouplingDraft> read_commons(const JsonField& document, BodyReader& reader, Commons& commons,
+                                        Faults& faults);
+
+/// From "models", "agents" and "agents_from", in file order.
+std::vector<AgentDraft> read_agents(const JsonField& document, const Commons& commons, BodyReader& reader,
+                                    std::vector<std::string>& notes, Faults& faults);
+
+/// Compiles the shared variables and each agent, settles the couplings, and notes who takes part in what.
+void check_agents(const JsonField& document, Commons& commons, const std::vector<CouplingDraft>& couplings,
+                  std::vector<AgentDraft>& agents, Faults& faults);
+
+Network read_network(const JsonField& document, const std::vector<std::string>& names, Faults& faults);
+
+SolverOptions read_solver(const JsonField& field, Faults& faults);
+
+}  // namespace saddlenet
