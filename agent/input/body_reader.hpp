@@ -19,7 +19,7 @@ Player read_player(const JsonField& field);
 /// What is wrong goes to `faults`, and reading goes on with the rest.
 class BodyReader {
  public:
-  explicit BodyReader(Faults& faults) : faults_(faults), data_(faults) {}
+  explicit BodyReader(FaultList& faults) : faults_(faults), data_(faults) {}
 
   /// Each key of the body that `field` has replaces that part of `base`. The caller checks for other keys.
   ModelSource body(const JsonField& field, ModelSource base);
@@ -33,7 +33,7 @@ class BodyReader {
  private:
   VariableSource variable(const JsonField& field);
 
-  Faults& faults_;
+  FaultList& faults_;
   DataReader data_;
 };
 

@@ -40,7 +40,7 @@ Array dense_array(const JsonField& field) {
 
 Array table_numbers(const Table& table, const std::vector<std::size_t>& columns) {
   Array array{2, static_cast<int>(table.rows().size()), static_cast<int>(columns.size())};
-  Faults faults;
+  FaultList faults;
   for (const Record& row : table.rows()) {
     for (const std::size_t column : columns) {
       faults.attempt([&] { array.values.push_back(table.number(row, column)); });

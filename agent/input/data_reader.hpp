@@ -22,7 +22,7 @@ std::string read_named_file(const JsonField& name);
 /// except that unknown keys only go to `faults`.
 class DataReader {
  public:
-  explicit DataReader(Faults& faults) : faults_(faults) {}
+  explicit DataReader(FaultList& faults) : faults_(faults) {}
 
   Array array(const JsonField& field);
   /// Counts copies that the caller makes.
@@ -33,7 +33,7 @@ class DataReader {
   const Table& table(const JsonField& field, const std::vector<std::string>& expected);
   Array sparse(const JsonField& field);
 
-  Faults& faults_;
+  FaultList& faults_;
   std::size_t numbers_ = 0;
   std::map<std::tuple<std::string, char, char, bool>, Table> tables_;
   std::map<std::string, Array> json_files_;

@@ -52,7 +52,7 @@ class JsonField {
   [[nodiscard]] JsonField at(std::string_view key) const;
   [[nodiscard]] std::vector<JsonField> members() const;
   /// Adds a fault, with the nearest known key, for each other key.
-  void check_keys(const std::vector<std::string_view>& known, Faults& faults) const;
+  void check_keys(const std::vector<std::string_view>& known, FaultList& faults) const;
 
   /// Of a list that is not one of numbers, which is refused as not being `wanted`.
   [[nodiscard]] std::vector<JsonField> items(std::string_view wanted) const;

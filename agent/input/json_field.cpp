@@ -88,7 +88,7 @@ std::vector<JsonField> JsonField::members() const {
   return all;
 }
 
-void JsonField::check_keys(const std::vector<std::string_view>& known, Faults& faults) const {
+void JsonField::check_keys(const std::vector<std::string_view>& known, FaultList& faults) const {
   require(JsonValue::Kind::kObject, "an object {...}");
   for (const JsonValue& item : value_->items) {
     if (std::find(known.begin(), known.end(), item.key) == known.end()) {

@@ -12,7 +12,7 @@ ModelSource load_model_file(const std::string& path) {
     document.refuse(
         "this is a whole problem, but a model file holds one agent's variables, objective and so on");
   }
-  Faults faults;
+  FaultList faults;
   document.check_keys(body_keys_and({"version", "$schema"}), faults);
   ModelSource source = BodyReader(faults).body(document, {});
   faults.raise();

@@ -164,7 +164,7 @@ Table::Table(std::string_view text, std::string path, const std::vector<std::str
 
 void Table::check_widths() const {
   const Record& model = header_.cells.empty() ? rows_.front() : header_;
-  Faults faults;
+  FaultList faults;
   for (const Record& row : rows_) {
     // One decimal comma outside quotes shifts the rest of its row, even if only into an empty cell.
     const bool shifted = format_.delimiter == ',' && row.cells.size() > model.cells.size() &&

@@ -380,7 +380,7 @@ Model compile_model(const Commons& commons, const ModelSource& source, const std
       rows.resize(coupling.rhs.size(), Form(rows.front()));
     }
   }
-  Faults faults;
+  FaultList faults;
   for (const ModelFault& fault : survey.faults) {
     faults.add(fmt::format("agent {}, {}: {}", in_quotes(agent), field_name(fault), fault.message));
   }

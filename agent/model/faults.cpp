@@ -51,7 +51,7 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 
 }  // namespace
 
-void Faults::add(std::string message) {
+void FaultList::add(std::string message) {
   if (++count_ > kMostFaults) {
     stop("(there may be more; mend these first)");
   }
@@ -60,19 +60,19 @@ void Faults::add(std::string message) {
   }
 }
 
-void Faults::stop(std::string message) {
+void FaultList::stop(std::string message) {
   messages_.push_back(std::move(message));
   stopped_ = true;
   throw InputError(joined());
 }
 
-void Faults::raise() const {
+void FaultList::raise() const {
   if (!messages_.empty()) {
     throw InputError(joined());
   }
 }
 
-std::string Faults::joined() const {
+std::string FaultList::joined() const {
   std::string text;
   for (const std::string& message : messages_) {
     text += (text.empty() ? "" : "\n") + message;

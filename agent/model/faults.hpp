@@ -11,7 +11,7 @@
 namespace saddlenet {
 
 /// Gathers messages, so that one attempt reports many faults.
-class Faults {
+class FaultList {
  public:
   /// Throws at once when there are more than anyone would read.
   void add(std::string message);

@@ -127,7 +127,7 @@ void require_connection(const Network& network, const Names& names) {
 
 Network build_network(const std::vector<std::vector<Link>>& schedule, bool directed, const Names& names) {
   Network network{.agent_count = static_cast<int>(names.size()), .directed = directed};
-  Faults faults;
+  FaultList faults;
   for (std::size_t entry = 0; entry < schedule.size(); ++entry) {
     try {
       const std::vector<Link> links = distinct_links(schedule[entry], directed, names);

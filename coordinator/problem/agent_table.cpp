@@ -62,7 +62,7 @@ std::vector<Binding> bind_names(const Table& table, const std::vector<std::strin
     }
     bindings.push_back(std::move(binding));
   }
-  Faults faults;
+  FaultList faults;
   for (const std::string& name : names) {
     const bool bound =
         std::any_of(bindings.begin(), bindings.end(), [&](const Binding& b) { return b.name == name; });
@@ -97,7 +97,7 @@ std::string row_name(const Table& table, const Record& row, std::size_t column) 
 
 std::vector<TableAgent> read_agent_table(const JsonField& field, const ModelSource& body,
                                          const Commons& commons, const std::string& prefix,
-                                         std::vector<std::string>& notes, Faults& faults) {
+                                         std::vector<std::string>& notes, FaultList& faults) {
   const std::vector<std::string> names = data_names_used(commons, body);
   const std::optional<JsonField> name_heading = field.find("name");
   std::vector<std::string> expected = names;

@@ -14,7 +14,7 @@ namespace {
 
 class AgentsReader {
  public:
-  AgentsReader(const Commons& commons, BodyReader& reader, std::vector<std::string>& notes, Faults& faults)
+  AgentsReader(const Commons& commons, BodyReader& reader, std::vector<std::string>& notes, FaultList& faults)
       : commons_(commons), reader_(reader), notes_(notes), faults_(faults) {}
 
   std::vector<AgentDraft> read(const JsonField& document) {
@@ -177,7 +177,7 @@ class AgentsReader {
   const Commons& commons_;
   BodyReader& reader_;
   std::vector<std::string>& notes_;
-  Faults& faults_;
+  FaultList& faults_;
   std::map<std::string, NamedModel> models_;
   std::vector<AgentDraft> agents_;
   std::unordered_map<std::string, std::size_t> places_;
@@ -186,7 +186,7 @@ class AgentsReader {
 }  // namespace
 
 std::vector<AgentDraft> read_agents(const JsonField& document, const Commons& commons, BodyReader& reader,
-                                    std::vector<std::string>& notes, Faults& faults) {
+                                    std::vector<std::string>& notes, FaultList& faults) {
   return AgentsReader(commons, reader, notes, faults).read(document);
 }
 

@@ -31,7 +31,7 @@ std::vector<int> all_places(std::size_t count) {
 
 class AgentChecker {
  public:
-  AgentChecker(Commons& commons, std::vector<CouplingDraft> couplings, Faults& faults)
+  AgentChecker(Commons& commons, std::vector<CouplingDraft> couplings, FaultList& faults)
       : commons_(commons),
         couplings_(std::move(couplings)),
         faults_(faults),
@@ -170,7 +170,7 @@ class AgentChecker {
 
   Commons& commons_;
   std::vector<CouplingDraft> couplings_;
-  Faults& faults_;
+  FaultList& faults_;
   std::vector<const AgentDraft*> settled_by_;  ///< Who gave each coupling its size, if the file did not.
   std::vector<std::string_view> coupling_names_;
   std::vector<SharedFault> found_;
@@ -181,7 +181,7 @@ class AgentChecker {
 }  // namespace
 
 void check_agents(const JsonField& document, Commons& commons, const std::vector<CouplingDraft>& couplings,
-                  std::vector<AgentDraft>& agents, Faults& faults) {
+                  std::vector<AgentDraft>& agents, FaultList& faults) {
   const Survey shared = survey_model(commons, {}, all_places(commons.shared.size()));
   for (const ModelFault& fault : shared.faults) {
     faults.add(locate(document, fault.path).message(fault.message));

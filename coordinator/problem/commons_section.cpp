@@ -52,7 +52,7 @@ Coupling read_coupling(CouplingDraft& draft, BodyReader& reader, const Data& dat
 }  // namespace
 
 std::vector<CouplingDraft> read_commons(const JsonField& document, BodyReader& reader, Commons& commons,
-                                        Faults& faults) {
+                                        FaultList& faults) {
   const std::size_t before = faults.count();
   if (const auto data = document.find("data")) {
     commons.data = reader.data(*data);

@@ -11,7 +11,7 @@ namespace {
 
 class EdgeReader {
  public:
-  EdgeReader(const std::vector<std::string>& names, Faults& faults) : names_(names), faults_(faults) {
+  EdgeReader(const std::vector<std::string>& names, FaultList& faults) : names_(names), faults_(faults) {
     for (int i = 0; i < std::ssize(names); ++i) {
       places_.emplace(names[i], i);
     }
@@ -59,7 +59,7 @@ class EdgeReader {
   }
 
   const std::vector<std::string>& names_;
-  Faults& faults_;
+  FaultList& faults_;
   std::unordered_map<std::string_view, int> places_;
   std::int64_t count_ = 0;
 };
@@ -81,7 +81,7 @@ TopologyOptions read_topology(const JsonField& field) {
 
 }  // namespace
 
-Network read_network(const JsonField& document, const std::vector<std::string>& names, Faults& faults) {
+Network read_network(const JsonField& document, const std::vector<std::string>& names, FaultList& faults) {
   const int count = static_cast<int>(names.size());
   const std::optional<JsonField> field = document.find("network");
   if (!field) {

@@ -14,7 +14,7 @@ Problem read_problem(const JsonValue& root, const std::string& path) {
   if (document.find("status") && document.find("rounds")) {
     document.refuse("this is a result, not a problem");
   }
-  Faults faults;
+  FaultList faults;
   document.check_keys({"version", "description", "data", "shared", "coupling", "models", "agents",
                        "agents_from", "network", "solver", "$schema"},
                       faults);

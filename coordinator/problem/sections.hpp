@@ -29,18 +29,18 @@ struct CouplingDraft {
 
 /// Fills `commons` from "data", "shared" and "coupling".
 std::vector<CouplingDraft> read_commons(const JsonField& document, BodyReader& reader, Commons& commons,
-                                        Faults& faults);
+                                        FaultList& faults);
 
 /// From "models", "agents" and "agents_from", in file order.
 std::vector<AgentDraft> read_agents(const JsonField& document, const Commons& commons, BodyReader& reader,
-                                    std::vector<std::string>& notes, Faults& faults);
+                                    std::vector<std::string>& notes, FaultList& faults);
 
 /// Compiles the shared variables and each agent, settles the couplings, and notes who takes part in what.
 void check_agents(const JsonField& document, Commons& commons, const std::vector<CouplingDraft>& couplings,
-                  std::vector<AgentDraft>& agents, Faults& faults);
+                  std::vector<AgentDraft>& agents, FaultList& faults);
 
-Network read_network(const JsonField& document, const std::vector<std::string>& names, Faults& faults);
+Network read_network(const JsonField& document, const std::vector<std::string>& names, FaultList& faults);
 
-SolverOptions read_solver(const JsonField& field, Faults& faults);
+SolverOptions read_solver(const JsonField& field, FaultList& faults);
 
 }  // namespace saddlenet

@@ -20,7 +20,7 @@ RateSchedule read_rate_schedule(const JsonField& field) {
       field.choice({"doubling", "constant", "inverse_sqrt", "1/sqrt(t)", "harmonic", "1/t"}));
 }
 
-void read_learning_rate(const JsonField& field, SolverOptions& options, Faults& faults) {
+void read_learning_rate(const JsonField& field, SolverOptions& options, FaultList& faults) {
   if (field.is(JsonValue::Kind::kNumber)) {
     options.rate_schedule = RateSchedule::kConstant;
     options.rate_scale = positive_number(field);
@@ -37,7 +37,7 @@ void read_learning_rate(const JsonField& field, SolverOptions& options, Faults& 
   }
 }
 
-void read_option(const JsonField& field, SolverOptions& options, Faults& faults) {
+void read_option(const JsonField& field, SolverOptions& options, FaultList& faults) {
   constexpr std::array kMethods{MethodName::kAuto, MethodName::kSplitting, MethodName::kSubgradient,
                                 MethodName::kDualDecomposition};
   const std::string& key = field.key();
@@ -68,7 +68,7 @@ void read_option(const JsonField& field, SolverOptions& options, Faults& faults)
 
 }  // namespace
 
-SolverOptions read_solver(const JsonField& field, Faults& faults) {
+SolverOptions read_solver(const JsonField& field, FaultList& faults) {
   field.check_keys({"method", "tolerance", "max_rounds", "time_limit", "consensus_step", "learning_rate",
                     "dual_radius", "mixing_exchanges"},
                    faults);
