@@ -136,13 +136,13 @@ class Dashboard::Site {
     } else if (path == "/api/status") {
       answer(response, status_.get(), kJsonType);
     } else if (path == "/api/events") {
-      open_stream(request.has_param("all"), response);
+      open_stream(request.has_param("all"), agent_numbered(request.get_param_value("agent")), response);
     } else if (path == "/api/history") {
       answer(response, history_.get(), kJsonType);
     } else if (path == "/api/network") {
       answer(response, network_json_.get(), kJsonType);
     } else if (path.starts_with("/api/agents/")) {
-      describe_agent(std::string_view(path).substr(std::string_view("/api/agents/").size()), response);
+      answer_for_agent(path.substr(std::string_view("/api/agents/").size()), response);
     } else if (path == "/api/result" && board_.result()) {
       answer(response, result_.get(), kJsonType);
     } else {
@@ -150,7 +150,7 @@ class Dashboard::Site {
     }
   }
 
-  void open_stream(bool everything, Response& response) {
+  void open_stream(bool everything, std::optional<int> agent, Response& response) {
     const std::scoped_lock lock(mutex_);
     if (streams_ >= kMostStreams) {
       answer(response, 503, "too many viewers");
@@ -159,8 +159,8 @@ class Dashboard::Site {
     ++streams_;
     response.set_content_provider(
         "text/event-stream",
-        [this, everything](std::size_t, httplib::DataSink& sink) {
-          const bool complete = stream_events(everything, sink);
+        [this, everything, agent](std::size_t, httplib::DataSink& sink) {
+          const bool complete = stream_events(everything, agent, sink);
           sink.done();
           return complete;
         },
@@ -172,7 +172,7 @@ class Dashboard::Site {
   }
 
   /// A slow viewer misses events; nothing queues up for it.
-  bool stream_events(bool everything, httplib::DataSink& sink) {
+  bool stream_events(bool everything, std::optional<int> agent, httplib::DataSink& sink) {
     if (everything && !send_event(sink, "network", *network_json_.get())) {
       return false;
     }
@@ -198,7 +198,8 @@ class Dashboard::Site {
           return false;
         }
       }
-      const auto status = status_.get();
+      if (agent && !send_event(sink, "agent", describe_agent(*agent))) { return false; }
+const auto status = status_.get();
       if (std::exchange(sent_status, status) != status && !send_event(sink, "", *status)) {
         return false;
       }
@@ -208,16 +209,23 @@ class Dashboard::Site {
     }
   }
 
-  void describe_agent(std::string_view number, Response& response) const {
+  [[nodiscard]] std::optional<int> agent_numbered(const std::string& number) const {
     int agent = -1;
     const auto read = std::from_chars(number.data(), number.data() + number.size(), agent);
-    if (read.ptr != number.data() + number.size() || agent < 0 || agent >= network_.agent_count) {
+    const bool exists = read.ptr == number.data() + number.size() && agent >= 0 && agent < network_.agent_count;
+    return exists ? std::optional(agent) : std::nullopt;
+  }
+
+  void answer_for_agent(const std::string& number, Response& response) const {
+    if (const auto agent = agent_numbered(number)) {
+      response.set_content(describe_agent(*agent), kJsonType);
+    } else {
       answer(response, 404, "no such agent; give its place in the list of agents, from 0");
-      return;
     }
-    JsonWriter json;
-    json.begin_object().field("prices", board_.prices_of(agent)).end_object();
-    response.set_content(json.take(), kJsonType);
+  }
+
+  [[nodiscard]] std::string describe_agent(int agent) const {
+    return JsonWriter().begin_object().field("prices", board_.prices_of(agent)).end_object().take();
   }
 
   [[nodiscard]] std::string describe_network() const {
@@ -232,7 +240,7 @@ class Dashboard::Site {
     std::ranges::sort(edges);
     edges.erase(std::ranges::unique(edges).begin(), edges.end());
     JsonWriter json;
-    json.begin_object().field("agents", network_.agent_count).field("directed", network_.directed);
+    json.begin_object().field("run", run_).field("agents", network_.agent_count).field("directed", network_.directed);
     json.field("phases", network_.schedule.size())
         .field("edge_count", edges.size())
         .key("edges")
@@ -252,6 +260,7 @@ class Dashboard::Site {
   std::string url_;
   bool on_loopback_ = false;
   const std::string nonce_ = random_token();
+const std::string run_ = random_token();  ///< Tells a page that another run has taken this address.
 
   SharedText page_{[this] { return dashboard_page(nonce_); }};
   SharedText network_json_{[this] { return describe_network(); }};

@@ -21,6 +21,14 @@ void History::add(const Measurement& measurement) {
     }
     newest_.prices.insert(newest_.prices.end(), price.values.begin(), price.values.end());
   }
+  if (price_rows_.size() != newest_.prices.size() && !newest_.prices.empty()) {
+    price_rows_.clear();
+    for (const NamedValues& price : measurement.prices) {
+      for (std::size_t row = 0; row < price.values.size(); ++row) {
+        price_rows_.push_back(price.scalar ? price.name : price.name + "[" + std::to_string(row) + "]");
+      }
+    }
+  }
   if (points_.empty() || far_enough(points_.back(), newest_)) {
     points_.push_back(newest_);
   }
@@ -52,12 +60,14 @@ std::string History::json_after(std::int64_t round, bool with_newest) const {
     json.field("coupling", entry.residuals.coupling).field("agreement", entry.residuals.agreement);
     json.field("gap", entry.residuals.gap).field("prices", entry.prices).end_object();
   };
-  json.begin_array();
+  json.begin_object().key("price_rows").begin_array();
+  for (const std::string& row : price_rows_) { json.value(row); }
+  json.end_array().key("points").begin_array();
   std::for_each(std::ranges::upper_bound(points_, round, {}, &Entry::round), points_.end(), write);
   if (with_newest && newest_.round > std::max(round, last_kept_round())) {
     write(newest_);
   }
-  return json.end_array().take();
+  return json.end_array().end_object().take();
 }
 
 }  // namespace saddlenet

@@ -19,7 +19,7 @@ class History {
   /// Ignores a measurement that is no later than the last one.
   void add(const Measurement& measurement);
 
-  /// The kept points after `round`, then the newest if asked for, as a JSON list.
+  /// The names of the price rows, and the kept points after `round`, then the newest if asked for.
   [[nodiscard]] std::string json_after(std::int64_t round, bool with_newest) const;
   [[nodiscard]] std::int64_t last_kept_round() const { return points_.empty() ? -1 : points_.back().round; }
   [[nodiscard]] std::size_t size() const { return points_.size(); }
@@ -37,6 +37,7 @@ class History {
 
   std::vector<Entry> points_;
   Entry newest_;
+std::vector<std::string> price_rows_;
   std::int64_t spacing_rounds_ = 1;
 };
 

@@ -1,0 +1,148 @@
+// What every part of the page shares. Text from a run reaches the page only through textContent or a canvas.
+"use strict";
+
+const page = {
+  live: false,
+  status: null,    // The latest /api/status record, or one made from a result.
+  network: null,
+  history: {price_rows: [], points: []},
+  solution: null,
+  chosen: 0,       // The place of the agent in the detail panel.
+  chosenPrices: null,
+  onChoose: () => {},
+};
+
+const $ = (id) => document.getElementById(id);
+const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+const hasEnded = (status) => !["starting", "running"].includes(status.status);
+
+function element(tag, className = "", ...children) {
+  const node = document.createElement(tag);
+  node.className = className;
+  node.append(...children);
+  return node;
+}
+
+// Leaves unchanged text alone, so that a selection in it survives an update.
+function setText(node, text) {
+  if (node.textContent !== text) {
+    node.textContent = text;
+  }
+}
+
+function whenChanged(node, key, build) {
+  if (node.shownKey !== key) {
+    node.shownKey = key;
+    node.replaceChildren(...build());
+  }
+}
+
+function offerChoices(select, labels) {
+  whenChanged(select, JSON.stringify(labels), () => labels.map((label) => element("option", "", label)));
+  select.hidden = labels.length < 2;
+}
+
+function chooseAgent(place) {
+  page.chosen = place;
+  page.chosenPrices = null;
+  page.onChoose();
+  showAgents();
+  showDetail();
+  drawNetwork();
+}
+
+const countFormat = new Intl.NumberFormat("en-US", {maximumFractionDigits: 0});
+const numberFormats = [];
+const format = {
+  count: (value) => countFormat.format(value),
+  counted: (value, noun) => `${format.count(value)} ${noun}${value === 1 ? "" : "s"}`,
+  small: (value) => (value === 0 ? "0" : value.toExponential(1).replace(".0e", "e").replace("e+", "e")),
+  number(value, digits = 6) {
+    if (value === null || value === undefined) {
+      return "–";
+    }
+    const size = Math.abs(value);
+    if (size !== 0 && (size < 1e-4 || size >= 1e10)) {
+      return value.toExponential(Math.min(digits, 4) - 1).replace(/\.?0+e/, "e").replace("e+", "e");
+    }
+    numberFormats[digits] ??= new Intl.NumberFormat("en-US", {maximumSignificantDigits: digits});
+    return size >= 10 ** digits ? format.count(value) : numberFormats[digits].format(value + 0);
+  },
+  time(seconds) {
+    if (seconds < 0.9995) {
+      return `${(seconds * 1e3).toFixed(seconds > 0 && seconds < 0.00995 ? 1 : 0)} ms`;
+    }
+    if (seconds < 59.95) {
+      return `${seconds.toFixed(1)} s`;
+    }
+    const whole = Math.round(seconds);
+    const [hours, minutes] = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60];
+    return hours > 0 ? `${hours} h ${minutes} min` : `${minutes} min ${whole % 60} s`;
+  },
+  bytes(bytes) {
+    const power = Math.min(4, Math.floor(Math.log10(Math.max(bytes, 1)) / 3));
+    return `${(bytes / 1000 ** power).toFixed(power > 0 ? 1 : 0)} ${["B", "kB", "MB", "GB", "TB"][power]}`;
+  },
+  names(names, most) {
+    const rest = names.length - most;
+    return names.slice(0, most).join(", ") + (rest > 0 ? ` and ${format.count(rest)} more` : "");
+  },
+  short: (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text),
+};
+
+// The least and greatest of the values, and of zero.
+function spanOf(values, span = [0, 0]) {
+  return values.reduce(([low, high], value) => [Math.min(low, value), Math.max(high, value)], span);
+}
+
+// A small bar chart. Beyond 200 values, each bar is the largest in size of those it stands for.
+function sparkBars(values, [low, high] = spanOf(values)) {
+  const stride = Math.ceil(values.length / 200);
+  const height = (value) => (100 * (high - value)) / (high - low || 1);
+  let outline = "";
+  for (let first = 0; first < values.length; first += stride) {
+    const value = values.slice(first, first + stride).reduce((a, b) => (Math.abs(b) > Math.abs(a) ? b : a));
+    outline += `M${first / stride + 0.08} ${height(0)}V${height(value)}h.84V${height(0)}z`;
+  }
+  const svg = document.createElementNS("http://www.w3.org/2000/svg", "svg");
+  svg.setAttribute("class", "spark");
+  svg.setAttribute("viewBox", `0 0 ${Math.ceil(values.length / stride)} 100`);
+  svg.setAttribute("preserveAspectRatio", "none");
+  svg.appendChild(document.createElementNS(svg.namespaceURI, "path")).setAttribute("d", outline);
+  return svg;
+}
+
+// A named number or vector, with its figures on request.
+function valuesBlock(name, values) {
+  if (values.length === 1) {
+    return element("div", "values", element("div", "heading", element("h3", "", name), format.number(values[0], 7)));
+  }
+  const [low, high] = spanOf(values, [Infinity, -Infinity]);
+  const range = element("span", "quiet", `${format.number(low, 4)} to ${format.number(high, 4)}`);
+  const figures = element("details", "", element("summary", "quiet", format.counted(values.length, "value")),
+    element("p", "", values.map((value) => format.number(value).replaceAll(",", "")).join(", ")));
+  return element("div", "values", element("div", "heading", element("h3", "", name), range), sparkBars(values), figures);
+}
+
+// Sizes a canvas for the screen's pixels, clears it, and returns a context that draws in CSS pixels.
+function freshContext(canvas) {
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+  canvas.width = Math.round(width * devicePixelRatio);
+  canvas.height = Math.round(height * devicePixelRatio);
+  const context = canvas.getContext("2d");
+  context.scale(devicePixelRatio, devicePixelRatio);
+  context.font = `12px ${getComputedStyle(document.body).fontFamily}`;
+  context.textBaseline = "middle";
+  return {context, width, height};
+}
+
+function showEverything() {
+  if (page.status) {
+    showOverview();
+    showPlots();
+    drawNetwork();
+    showSolution();
+    showAgents();
+    showDetail();
+  }
+}

@@ -1,0 +1,73 @@
+// Follows a run through /api/events.
+"use strict";
+
+page.live = true;
+const token = new URLSearchParams(location.search).get("token");
+const withToken = (path, query = {}) => `${path}?${new URLSearchParams(token ? {...query, token} : query)}`;
+let frameRequested = false;
+
+// A hidden or busy tab skips drawing instead of falling behind.
+function requestDrawing() {
+  if (!frameRequested) {
+    frameRequested = true;
+    requestAnimationFrame(() => {
+      frameRequested = false;
+      if (!page.disconnected) {
+        showEverything();
+      }
+    });
+  }
+}
+
+let events = null;
+
+// The stream also carries the chosen agent's own prices, so a new choice needs a new stream.
+function follow() {
+  events?.close();
+  const stream = new EventSource(withToken("api/events", {all: 1, agent: page.chosen}));
+  events = stream;
+  const on = (name, accept) => stream.addEventListener(name, (event) => accept(JSON.parse(event.data)));
+  let fresh = true;
+  on("network", (network) => {
+    if (page.network?.run !== network.run) {
+      if (page.network) {
+        location.reload();  // Another run has taken this address.
+      }
+      acceptNetwork(network);
+    }
+    fresh = true;
+  });
+  on("history", ({price_rows, points}) => {
+    page.history = {price_rows, points: fresh ? points : page.history.points.concat(points)};
+    fresh = false;
+  });
+  on("agent", ({prices}) => {
+    page.chosenPrices = prices;
+  });
+  on("solution", (solution) => {
+    page.solution = solution;
+  });
+  on("message", (status) => {
+    if (!page.status) {
+      $("log-rounds").checked = status.method !== "splitting";
+    }
+    page.status = status;
+    page.disconnected = false;
+    if (hasEnded(status) && page.solution) {
+      stream.close();
+      page.onChoose = () => {};
+    }
+    requestDrawing();
+  });
+  stream.addEventListener("error", () => {
+    page.disconnected = true;
+    showStatusPill("bad", "disconnected");
+    showBanners([["bad", "The coordinator does not answer, so these figures are old. Trying again."]]);
+    if (stream.readyState === EventSource.CLOSED) {
+      setTimeout(() => events === stream && follow(), 3000);
+    }
+  });
+}
+
+page.onChoose = follow;
+follow();

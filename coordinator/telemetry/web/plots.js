@@ -1,0 +1,169 @@
+// The residuals, the objective and the prices, drawn by Chart.js.
+"use strict";
+
+const SERIES_COLOURS = ["accent", "second", "third", "slow", "running", "waiting"];
+
+// Draws on the canvas `id`, or covers it with the words `instead`.
+function plot(id, instead, describe) {
+  const cover = $(id).nextElementSibling;
+  if (cover) {
+    setText(cover, instead);
+  }
+  if (instead) {
+    return;
+  }
+  Chart.defaults.font.family = getComputedStyle(document.body).fontFamily;
+  Chart.defaults.font.size = 11.5;
+  Chart.defaults.color = colour("quiet");
+  const {type, labels, datasets, x, y, title, label} = describe();
+  const options = {
+    animation: false,
+    maintainAspectRatio: false,
+    interaction: {mode: "index", intersect: false},
+    scales: {
+      x: {...x, grid: {display: false, borderColor: colour("line")}},
+      y: {...y, grid: {color: colour("line"), drawBorder: false}},
+    },
+    plugins: {
+      legend: {display: datasets.length > 1, align: "end", labels: {boxWidth: 14, boxHeight: 1}},
+      tooltip: {filter: (item) => !item.dataset.borderDash, callbacks: {title, label}},
+    },
+  };
+  let chart = Chart.getChart(id);
+  if (chart && chart.config.type !== type) {
+    chart.destroy();
+    chart = null;
+  }
+  if (!chart) {
+    new Chart($(id), {type, data: {labels, datasets}, options});
+    return;
+  }
+  // Keeping the dataset objects keeps the reader's choice of hidden series.
+  chart.data.datasets = datasets.map((dataset, place) => Object.assign(chart.data.datasets[place] ?? {}, dataset));
+  chart.data.labels = labels ?? [];
+  chart.options = options;
+  chart.update();
+}
+
+// Chart.js crowds a logarithmic axis with minor ticks; these are powers of ten only.
+function decadeTicks(axis) {
+  const [low, high] = [Math.ceil(Math.log10(axis.min) - 1e-9), Math.floor(Math.log10(axis.max) + 1e-9)];
+  const step = Math.max(1, Math.ceil((high - low) / 8));
+  axis.ticks = [];
+  for (let power = low; power <= high; power += step) {
+    axis.ticks.push({value: Number(`1e${power}`)});
+  }
+}
+
+const valueAxis = () => ({ticks: {maxTicksLimit: 6, callback: (value) => format.number(value, 8)}});
+
+function linesByRound(points, datasets, y) {
+  const logarithmic = $("log-rounds").checked;
+  const last = Math.max(points.at(-1).round, 2);
+  const compact = new Intl.NumberFormat("en-US", {notation: "compact", maximumFractionDigits: 2});
+  const ticks = {maxRotation: 0, maxTicksLimit: 8, precision: 0, includeBounds: false, callback: (round) => compact.format(round)};
+  return {
+    type: "line",
+    datasets,
+    y,
+    x: {
+      type: logarithmic ? "logarithmic" : "linear",
+      min: logarithmic ? Math.max(1, points[0].round) : 0,
+      max: last,
+      ticks,
+      afterBuildTicks: logarithmic ? decadeTicks : () => {},
+      title: {display: true, text: "round", padding: 0},
+    },
+    title: (items) => (items.length ? `round ${format.count(items[0].raw.x)}` : ""),
+    label: (item) => `${item.dataset.label}: ${format.number(item.raw.value)}`,
+  };
+}
+
+function series(label, place, points, valueOf, floor = -Infinity) {
+  return {
+    label: format.short(label, 24),
+    data: points.map((point) => ({x: point.round, y: Math.max(valueOf(point), floor), value: valueOf(point)})),
+    borderColor: colour(SERIES_COLOURS[place]),
+    backgroundColor: colour(SERIES_COLOURS[place]),
+    borderWidth: 1.75,
+    borderJoinStyle: "round",
+    pointRadius: points.length === 1 ? 3 : 0,
+  };
+}
+
+function bars(name, labels, values, axisTitle) {
+  return {
+    type: "bar",
+    labels: labels.map((text) => format.short(text, 18)),
+    datasets: [{label: name, data: values, backgroundColor: colour("accent"), maxBarThickness: 48, categoryPercentage: 1, barPercentage: values.length > 150 ? 1 : 0.84}],
+    x: {ticks: {maxRotation: 0, autoSkipPadding: 14}, title: {display: Boolean(axisTitle), text: axisTitle, padding: 0}},
+    y: valueAxis(),
+    title: (items) => labels[items[0].dataIndex],
+    label: (item) => `${name}: ${format.number(item.raw)}`,
+  };
+}
+
+function residualLines(points, tolerance) {
+  const kinds = ["coupling", "agreement", "gap"];
+  const positive = points.flatMap((point) => kinds.map((kind) => point[kind])).filter((value) => value > 0);
+  const [least, greatest] = spanOf(positive, [tolerance || 1, tolerance || 1e-3]);
+  // Zero has no place on a log axis, so whatever is far below the tolerance lies on the floor.
+  const floor = 10 ** Math.floor(Math.log10(tolerance > 0 ? tolerance / 100 : Math.max(Math.min(least, 1e-4), 1e-16)));
+  const datasets = kinds.map((kind, place) => series(kind, place, points, (point) => point[kind], floor));
+  if (tolerance > 0) {
+    const line = series("tolerance", 0, points, () => tolerance);
+    datasets.push({...line, borderColor: colour("quiet"), backgroundColor: "transparent", borderWidth: 1, borderDash: [4, 4], pointRadius: 0});
+  }
+  return linesByRound(points, datasets, {
+    type: "logarithmic",
+    min: floor,
+    max: 10 ** Math.ceil(Math.log10(greatest)),
+    afterBuildTicks: decadeTicks,
+    ticks: {callback: (value) => (value === 1 ? "1" : format.small(value))},
+  });
+}
+
+// Each way of showing the prices, as a label and a description of the plot.
+function priceViews(points) {
+  const prices = Object.entries(page.status.prices).map(([name, values]) => ({name, values: [values].flat()}));
+  const views = [];
+  const rows = page.history.price_rows;
+  const priced = points.filter((point) => point.prices.length === rows.length);
+  if (rows.length > 0 && priced.length > 0) {
+    const lines = () => rows.map((row, place) => series(row, place, priced, (point) => point.prices[place]));
+    views.push([rows.length === 1 ? rows[0] : "by round", () => linesByRound(priced, lines(), valueAxis())]);
+    if (rows.length === 1) {
+      return views;
+    }
+  }
+  const everyRow = () => bars("price",
+    prices.flatMap(({name, values}) => values.map((_, row) => (values.length > 1 ? `${name}[${row}]` : name))),
+    prices.flatMap(({values}) => values));
+  const long = prices.filter(({values}) => values.length > 1);
+  const each = long.map(({name, values}) => [name, () => bars("price", values.map((_, row) => String(row)), values, `row of ${format.short(name, 40)}`)]);
+  const all = prices.length > 1 || long.length < prices.length ? [["all rows", everyRow]] : [];
+  return [...views, ...(long.length === prices.length && long.length <= 4 ? [...each, ...all] : [...all, ...each])];
+}
+
+function showPlots() {
+  const status = page.status;
+  const points = page.history.points.filter((point) => point.round > 0 || !$("log-rounds").checked);
+  if (status.measured_round > (points.at(-1)?.round ?? 0)) {
+    points.push({round: status.measured_round, objective: status.objective, ...status.residuals, prices: []});
+  }
+  let missing = "";
+  if (points.length === 0) {
+    missing = !page.live ? "To plot convergence, solve with --trace FILE.csv and pass that file to the report."
+      : hasEnded(status) ? "The run ended before any round was measured." : "No round has been measured yet.";
+  }
+  plot("residual-plot", missing, () => residualLines(points, status.tolerance));
+  plot("objective-plot", missing, () => linesByRound(points, [series("objective", 0, points, (point) => point.objective)], valueAxis()));
+
+  const views = priceViews(points);
+  offerChoices($("price-choice"), views.map(([label]) => label));
+  const uncoupled = points.length > 0 || !page.live ? "This problem has no couplings, and so no prices." : missing;
+  plot("price-plot", views.length > 0 ? "" : uncoupled, () => views[Math.max(0, $("price-choice").selectedIndex)][1]());
+}
+
+$("log-rounds").addEventListener("change", showPlots);
+$("price-choice").addEventListener("change", showPlots);

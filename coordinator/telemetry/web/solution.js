@@ -1,0 +1,129 @@
+// The answer: every agent's values side by side, their sum, and what all agreed on.
+"use strict";
+
+const MOST_AGREED_BLOCKS = 12;
+const solutionView = {variables: null, drawnKey: ""};
+
+// For each variable name: every agent's values (null if it has none), and their common span.
+function solvedVariables() {
+  if (!solutionView.variables) {
+    const byName = new Map();
+    page.solution.agents.forEach((agent, place) => {
+      for (const {name, values} of agent.variables) {
+        if (!byName.has(name)) {
+          byName.set(name, {name, rows: new Map(), span: [0, 0], length: 0});
+        }
+        const variable = byName.get(name);
+        variable.rows.set(place, values);
+        variable.span = spanOf(values, variable.span);
+        variable.ragged ||= variable.length > 0 && variable.length !== values.length;
+        variable.length = Math.max(variable.length, values.length);
+      }
+    });
+    solutionView.variables = [...byName.values()].sort((a, b) => b.rows.size - a.rows.size);
+    offerChoices($("variable-choice"), solutionView.variables.map(({name}) => name));
+  }
+  return solutionView.variables;
+}
+
+const chosenVariable = () => page.solution && solvedVariables()[Math.max(0, $("variable-choice").selectedIndex)];
+const sumOf = (values) => values.reduce((sum, value) => sum + value, 0);
+
+// The agent table's column for the chosen variable, in a list that is empty if there is none.
+function scheduleColumn() {
+  const variable = chosenVariable();
+  if (!variable) {
+    return [];
+  }
+  const value = (_, place) => (variable.rows.has(place) ? sumOf(variable.rows.get(place)) : null);
+  const title = `${format.short(variable.name, 30)} ${variable.length > 1 ? `[0:${variable.length}]` : "(value)"}`;
+  if (variable.length <= 1) {
+    return [{title, value, write: (number) => format.number(number)}];
+  }
+  const draw = (_, place) => {
+    const values = variable.rows.get(place);
+    return values ? sparkBars([...values, ...Array(variable.length - values.length).fill(0)], variable.span) : "";
+  };
+  return [{title, style: page.live ? "words" : "words schedule", value, draw}];
+}
+
+// One row of cells per agent; the stronger the colour, the larger the value.
+function drawHeatmap(variable) {
+  const {context, width, height} = freshContext($("heatmap"));
+  const rows = [...variable.rows];
+  const cells = Object.assign(document.createElement("canvas"), {
+    width: Math.min(variable.length, 2000), height: Math.min(rows.length, 2000),
+  });
+  const image = new ImageData(cells.width, cells.height);
+  const channels = (name) => [1, 3, 5].map((start) => parseInt(colour(name).slice(start, start + 2), 16));
+  const [above, below] = [channels("accent"), channels("slow")];
+  const largest = Math.max(-variable.span[0], variable.span[1]) || 1;
+  for (let y = 0; y < cells.height; y++) {
+    const values = rows[Math.floor((y * rows.length) / cells.height)][1];
+    for (let x = 0; x < cells.width; x++) {
+      const value = values[Math.floor((x * variable.length) / cells.width)];
+      if (value !== undefined) {
+        image.data.set([...(value < 0 ? below : above), 10 + (245 * Math.abs(value)) / largest], 4 * (y * cells.width + x));
+      }
+    }
+  }
+  cells.getContext("2d").putImageData(image, 0, 0);
+
+  const [left, bottom] = [74, height - 20];
+  context.imageSmoothingEnabled = cells.height > bottom * devicePixelRatio;
+  context.drawImage(cells, left, 0, width - left, bottom);
+  context.fillStyle = colour("quiet");
+  context.textAlign = "right";
+  for (let row = 0; row < rows.length; row += Math.ceil(rows.length / 10)) {
+    const middle = Math.max(7, ((row + 0.5) * bottom) / rows.length);
+    context.fillText(format.short(page.solution.agents[rows[row][0]].name, 10), left - 8, middle, left - 8);
+  }
+  context.textAlign = "center";
+  for (let column = 0; column < variable.length; column += Math.ceil(variable.length / (width / 50))) {
+    context.fillText(column, left + ((column + 0.5) * (width - left)) / variable.length, height - 8);
+  }
+  $("heatmap").onclick = (event) => {
+    chooseAgent(rows[Math.min(rows.length - 1, Math.floor((event.offsetY / bottom) * rows.length))][0]);
+    $("detail").scrollIntoView({block: "nearest"});
+  };
+}
+
+function showVariable(variable) {
+  const {name, rows, span, length} = variable;
+  const isSchedule = length > 1;
+  $("heatmap-part").hidden = !isSchedule;
+  if (isSchedule) {
+    setText($("heatmap-note"), `${name}, one row per agent: ${format.number(span[0], 4)} to ${format.number(span[1], 4)}${span[0] < -1e-6 * span[1] ? ", orange below zero" : ""}`);
+    drawHeatmap(variable);
+  }
+  // Entries add up only if they mean the same to every agent, which vectors of different lengths do not.
+  if (isSchedule && !variable.ragged) {
+    const totals = Array.from({length}, (_, index) => sumOf([...rows.values()].map((values) => values[index])));
+    setText($("total-note"), `${name}, summed over ${format.counted(rows.size, "agent")}`);
+    plot("total-plot", "", () => bars(name, totals.map((_, index) => String(index)), totals));
+  } else {
+    setText($("total-note"), isSchedule ? `the sum of ${name}, by agent` : `${name}, by agent`);
+    plot("total-plot", "", () => bars(name, [...rows.keys()].map((place) => page.solution.agents[place].name), [...rows.values()].map(sumOf)));
+  }
+}
+
+function showSolution() {
+  const solution = page.solution;
+  const variable = chosenVariable();
+  $("solution").hidden = !solution || ["infeasible", "unbounded"].includes(solution.status);
+  const key = `${variable?.name} ${innerWidth} ${colour("card")}`;
+  if ($("solution").hidden || key === solutionView.drawnKey) {
+    return;
+  }
+  solutionView.drawnKey = key;
+  setText($("solution-heading"), solution.status === "optimal" ? "Solution" : "Latest point (not shown to be optimal)");
+  $("schedules").hidden = !variable;
+  if (variable) {
+    showVariable(variable);
+  }
+  const block = (prefix) => ({name, values}) => valuesBlock(`${prefix} ${name}`, values);
+  const prices = solution.prices.length <= MOST_AGREED_BLOCKS ? solution.prices : [];
+  whenChanged($("agreed"), "once", () => [...solution.shared.map(block("shared")), ...prices.map(block("price of"))]);
+}
+
+$("variable-choice").addEventListener("change", showEverything);
