@@ -13,6 +13,7 @@
 #include "coordinator/run/assemble.hpp"
 #include "coordinator/run/summary.hpp"
 #include "coordinator/run/tables.hpp"
+#include "coordinator/run/warm_start.hpp"
 #include "coordinator/seeding/seeding.hpp"
 
 namespace saddlenet {
@@ -43,7 +44,8 @@ Solving::Solving(SolveSettings settings, bool simulated) : settings_(std::move(s
     change(problem_.solver);
   }
   options_ = resolve_options(problem_);
-  std::string warm_start_note;
+  const std::string& earlier = settings_.warm_start_path;
+  const std::string warm_start_note = earlier.empty() ? "" : apply_warm_start(problem_, earlier);
   if (!settings_.table_folder.empty()) {
     prepare_table_folder(settings_.table_folder);
   }

@@ -1,1 +1,1 @@
-saddlenet_room(run PUBLIC saddlenet_result)
+saddlenet_room(run PUBLIC saddlenet_result PRIVATE saddlenet_input)

@@ -44,18 +44,6 @@ std::string_view headline_colour(const Result& result) {
   }
 }
 
-std::string values_in_brief(const std::vector<double>& values) {
-  if (values.size() > kValuesInSummary) {
-    const auto [least, greatest] = std::ranges::minmax(values);
-    return fmt::format("{} values from {:.6g} to {:.6g}", with_commas(std::ssize(values)), least, greatest);
-  }
-  std::string text;
-  for (const double value : values) {
-    text += fmt::format("{}{:.6g}", text.empty() ? "" : ", ", value);
-  }
-  return text;
-}
-
 std::string entries_in_brief(std::string_view label, const std::vector<NamedValues>& entries) {
   std::string text;
   const std::size_t shown = entries.size() > kEntriesInSummary ? kEntriesInSummary - 1 : entries.size();
@@ -73,6 +61,18 @@ std::string entries_in_brief(std::string_view label, const std::vector<NamedValu
 
 std::string summary_line(std::string_view label, std::string_view text) {
   return fmt::format("  {:<12}{}\n", label, text);
+}
+
+std::string values_in_brief(const std::vector<double>& values) {
+  if (values.size() > kValuesInSummary) {
+    const auto [least, greatest] = std::ranges::minmax(values);
+    return fmt::format("{} values from {:.6g} to {:.6g}", with_commas(std::ssize(values)), least, greatest);
+  }
+  std::string text;
+  for (const double value : values) {
+    text += fmt::format("{}{:.6g}", text.empty() ? "" : ", ", value);
+  }
+  return text;
 }
 
 std::string summary_text(const Result& result, bool coloured) {

@@ -198,8 +198,10 @@ class Dashboard::Site {
           return false;
         }
       }
-      if (agent && !send_event(sink, "agent", describe_agent(*agent))) { return false; }
-const auto status = status_.get();
+      if (agent && !send_event(sink, "agent", describe_agent(*agent))) {
+        return false;
+      }
+      const auto status = status_.get();
       if (std::exchange(sent_status, status) != status && !send_event(sink, "", *status)) {
         return false;
       }
@@ -212,7 +214,8 @@ const auto status = status_.get();
   [[nodiscard]] std::optional<int> agent_numbered(const std::string& number) const {
     int agent = -1;
     const auto read = std::from_chars(number.data(), number.data() + number.size(), agent);
-    const bool exists = read.ptr == number.data() + number.size() && agent >= 0 && agent < network_.agent_count;
+    const bool exists =
+        read.ptr == number.data() + number.size() && agent >= 0 && agent < network_.agent_count;
     return exists ? std::optional(agent) : std::nullopt;
   }
 
@@ -240,7 +243,10 @@ const auto status = status_.get();
     std::ranges::sort(edges);
     edges.erase(std::ranges::unique(edges).begin(), edges.end());
     JsonWriter json;
-    json.begin_object().field("run", run_).field("agents", network_.agent_count).field("directed", network_.directed);
+    json.begin_object()
+        .field("run", run_)
+        .field("agents", network_.agent_count)
+        .field("directed", network_.directed);
     json.field("phases", network_.schedule.size())
         .field("edge_count", edges.size())
         .key("edges")
@@ -260,7 +266,7 @@ const auto status = status_.get();
   std::string url_;
   bool on_loopback_ = false;
   const std::string nonce_ = random_token();
-const std::string run_ = random_token();  ///< Tells a page that another run has taken this address.
+  const std::string run_ = random_token();  ///< Tells a page that another run has taken this address.
 
   SharedText page_{[this] { return dashboard_page(nonce_); }};
   SharedText network_json_{[this] { return describe_network(); }};

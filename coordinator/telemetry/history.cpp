@@ -61,7 +61,9 @@ std::string History::json_after(std::int64_t round, bool with_newest) const {
     json.field("gap", entry.residuals.gap).field("prices", entry.prices).end_object();
   };
   json.begin_object().key("price_rows").begin_array();
-  for (const std::string& row : price_rows_) { json.value(row); }
+  for (const std::string& row : price_rows_) {
+    json.value(row);
+  }
   json.end_array().key("points").begin_array();
   std::for_each(std::ranges::upper_bound(points_, round, {}, &Entry::round), points_.end(), write);
   if (with_newest && newest_.round > std::max(round, last_kept_round())) {

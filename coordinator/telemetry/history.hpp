@@ -37,7 +37,7 @@ class History {
 
   std::vector<Entry> points_;
   Entry newest_;
-std::vector<std::string> price_rows_;
+  std::vector<std::string> price_rows_;
   std::int64_t spacing_rounds_ = 1;
 };
 

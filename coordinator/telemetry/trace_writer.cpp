@@ -17,6 +17,7 @@ TraceWriter::TraceWriter(std::string path, const std::vector<Coupling>& coupling
   if (!file_) {
     throw InputError(fmt::format("cannot write {}: {}", path_, std::generic_category().message(errno)));
   }
+  (void)std::setvbuf(file_.get(), nullptr, _IONBF, 0);
   std::string header = "round,seconds,objective,lagrangian,largest_excess,coupling,agreement,gap";
   for (const Coupling& coupling : couplings) {
     price_columns_[coupling.name] = {price_cells_.size(), coupling.rhs.size()};
@@ -62,14 +63,17 @@ void TraceWriter::add(const Measurement& measurement) {
   write(row + "\n", flush);
 }
 
+// Only whole rows reach the file, so it can be read at any time, also after the program was killed.
 void TraceWriter::write(const std::string& text, bool flush) {
-  if (error_ != 0 || !file_) {
+  unwritten_ += text;
+  if (!flush && unwritten_.size() < kMostUnwrittenBytes) {
     return;
   }
-  if (std::fwrite(text.data(), 1, text.size(), file_.get()) != text.size() ||
-      (flush && std::fflush(file_.get()) != 0)) {
+  if (error_ == 0 && file_ &&
+      std::fwrite(unwritten_.data(), 1, unwritten_.size(), file_.get()) != unwritten_.size()) {
     error_ = errno;
   }
+  unwritten_.clear();
 }
 
 std::string TraceWriter::close() {

@@ -24,6 +24,8 @@ class TraceWriter {
   [[nodiscard]] std::string close();
 
  private:
+  static constexpr std::size_t kMostUnwrittenBytes = 1 << 16;
+
   struct Closer {
     void operator()(std::FILE* file) const { (void)std::fclose(file); }
   };
@@ -35,6 +37,7 @@ class TraceWriter {
   void write(const std::string& text, bool flush);
 
   std::string path_;
+  std::string unwritten_;
   std::unique_ptr<std::FILE, Closer> file_;
   std::unordered_map<std::string, Columns> price_columns_;
   std::vector<const double*> price_cells_;

@@ -1,0 +1,90 @@
+#include "coordinator/run/result_reader.hpp"
+
+#include "agent/input/json.hpp"
+
+namespace saddlenet {
+namespace {
+
+constexpr std::int64_t kMostRounds = std::int64_t{1} << 53;
+
+/// A member that is null counts as absent.
+std::optional<JsonField> present(const JsonField& object, std::string_view key) {
+  std::optional<JsonField> member = object.find(key);
+  return member && !member->is(JsonValue::Kind::kNull) ? member : std::nullopt;
+}
+
+std::optional<double> optional_number(const JsonField& object, std::string_view key) {
+  const auto member = present(object, key);
+  return member ? std::optional(member->number()) : std::nullopt;
+}
+
+std::int64_t optional_count(const JsonField& object, std::string_view key) {
+  const auto member = present(object, key);
+  return member ? member->whole(0, kMostRounds) : 0;
+}
+
+std::string optional_text(const JsonField& object, std::string_view key) {
+  const auto member = present(object, key);
+  return member ? member->text() : "";
+}
+
+std::vector<NamedValues> named_values(const JsonField& object, std::string_view key) {
+  std::vector<NamedValues> entries;
+  if (const auto member = present(object, key)) {
+    for (const JsonField& entry : member->members()) {
+      const bool scalar = entry.is(JsonValue::Kind::kNumber);
+      entries.push_back({entry.key(), scalar, scalar ? std::vector{entry.number()} : entry.numbers()});
+    }
+  }
+  return entries;
+}
+
+AgentResult read_agent_result(const JsonField& field) {
+  const auto hidden = present(field, "private");
+  return {.name = field.key(),
+          .is_private = hidden && hidden->boolean(),
+          .objective = optional_number(field, "objective"),
+          .point = {named_values(field, "variables"), named_values(field, "shared"),
+                    named_values(field, "prices"), named_values(field, "links")}};
+}
+
+}  // namespace
+
+Result read_result(const std::string& path) {
+  const JsonValue document = read_json_file(path);
+  const JsonField root(document, path);
+  if (!root.is(JsonValue::Kind::kObject) || !root.find("status")) {
+    root.refuse("this is not a result file, for it has no \"status\"; a solve writes one with -o FILE");
+  }
+  check_version(root, kResultVersion);
+  const std::optional<Status> status = status_named(root.at("status").text());
+  const std::optional<MethodName> method = method_named(root.at("method").text());
+  if (!status || !method) {
+    root.at(status ? "method" : "status").refuse("this release knows no such value");
+  }
+  Result result{.status = status.value_or(Status::kFailed),
+                .message = optional_text(root, "message"),
+                .method = method.value_or(MethodName::kAuto),
+                .tolerance = optional_number(root, "tolerance").value_or(0),
+                .objective = optional_number(root, "objective"),
+                .rounds = optional_count(root, "rounds"),
+                .setup_rounds = optional_count(root, "setup_rounds"),
+                .seconds = optional_number(root, "seconds").value_or(0),
+                .dual_radius = optional_number(root, "dual_radius"),
+                .note = optional_text(root, "note"),
+                .prices = named_values(root, "prices"),
+                .shared = named_values(root, "shared")};
+  if (const auto residuals = present(root, "residuals")) {
+    result.residuals = {residuals->at("coupling").number(), residuals->at("agreement").number(),
+                        residuals->at("gap").number()};
+  }
+  for (const JsonField& agent : root.at("agents").members()) {
+    result.agents.push_back(read_agent_result(agent));
+  }
+  if (result.agents.empty()) {
+    root.at("agents").refuse("a result has at least one agent");
+  }
+  return result;
+}
+
+}  // namespace saddlenet

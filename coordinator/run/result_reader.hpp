@@ -1,0 +1,13 @@
+#pragma once
+
+#include <string>
+
+#include "agent/result/result.hpp"
+
+namespace saddlenet {
+
+/// Reads a result file of any released version. Keys that it does not know are passed over. Throws
+/// InputError with the file, the line and the cause.
+Result read_result(const std::string& path);
+
+}  // namespace saddlenet

@@ -1,0 +1,174 @@
+#include "coordinator/telemetry/watch.hpp"
+
+#include <fmt/core.h>
+#include <httplib.h>
+#include <unistd.h>
+
+#include <chrono>
+#include <nlohmann/json.hpp>
+#include <thread>
+
+#include "agent/model/input_error.hpp"
+#include "agent/result/output_file.hpp"
+#include "agent/result/text.hpp"
+#include "coordinator/telemetry/access.hpp"
+#include "coordinator/telemetry/screen.hpp"
+#include "coordinator/telemetry/web_address.hpp"
+
+namespace saddlenet {
+namespace {
+
+constexpr std::size_t kLongestRecordBytes = 256 << 20;
+constexpr std::size_t kMostPastPoints = 4096;
+
+class Watcher {
+ public:
+  explicit Watcher(const WatchOptions& options)
+      : options_(options),
+        address_(parse_web_address(options.address)),
+        client_(address_.host, address_.port) {
+    const std::string token = options.token.empty() ? address_.token : options.token;
+    check_token(token);
+    if (!token.empty()) {
+      client_.set_bearer_token_auth(token);
+    }
+    address_.token.clear();
+    // The library leaves the brackets off an IPv6 address.
+    const std::string url = address_.url();
+    client_.set_default_headers({{"Host", url.substr(7, url.size() - 8)}});
+    client_.set_connection_timeout(2);
+    client_.set_read_timeout(30);
+  }
+
+  void run() {
+    while (true) {
+      follow();
+      if (done_) {
+        return;
+      }
+      if (std::chrono::duration<double>(Clock::now() - heard_at_).count() >= options_.patience_seconds) {
+        throw std::runtime_error(
+            attached_ ? fmt::format("lost {} before its run ended", address_.url())
+                      : fmt::format("no dashboard answers at {}; was the run started with --dashboard?",
+                                    address_.url()));
+      }
+      std::this_thread::sleep_for(std::chrono::milliseconds(200));
+    }
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  void follow() {
+    if (!options_.json && terminal_at(STDOUT_FILENO).interactive) {
+      fetch_past();
+    }
+    std::string unread;
+    int status = 0;
+    client_.Get(
+        "/api/events",
+        [&status](const httplib::Response& response) {
+          status = response.status;
+          return status == 200;
+        },
+        [&](const char* bytes, std::size_t count) {
+          std::size_t searched = unread.size();
+          unread.append(bytes, count);
+          for (std::size_t end = 0; !done_ && (end = unread.find('\n', searched)) != std::string::npos;
+               searched = 0) {
+            if (unread.starts_with("data: ")) {
+              show(unread.substr(6, end - 6));
+            }
+            unread.erase(0, end + 1);
+          }
+          return !done_ && unread.size() < kLongestRecordBytes;
+        });
+    if (status == 401) {
+      throw InputError(
+          fmt::format("{} needs its token: give --token, or set SADDLENET_DASHBOARD_TOKEN", address_.url()));
+    }
+    if (status == 403) {
+      throw InputError(fmt::format("{} answers only to localhost and loopback addresses", address_.url()));
+    }
+    if (status != 0 && status != 200 && status != 503) {
+      throw InputError(
+          fmt::format("{} is not a Saddlenet dashboard: it answered {}", address_.url(), status));
+    }
+  }
+
+  void fetch_past() {
+    const auto response = client_.Get("/api/history");
+    if (!response || response->status != 200) {
+      return;
+    }
+    past_.clear();
+    try {
+      const auto history = nlohmann::json::parse(response->body);
+      for (const auto& point : history.at("points")) {
+        past_.push_back({.round = point.at("round"),
+                         .residuals = {point.at("coupling"), point.at("agreement"), point.at("gap")}});
+      }
+    } catch (const nlohmann::json::exception&) {
+      past_.clear();  // The events will show whether this is a dashboard at all.
+    }
+  }
+
+  void remember(const Measurement& measured) {
+    if (past_.empty() || measured.round > past_.back().round) {
+      past_.push_back({.round = measured.round, .residuals = measured.residuals});
+    }
+    if (past_.size() > kMostPastPoints) {
+      const std::int64_t spacing = 2 * past_.back().round / static_cast<std::int64_t>(kMostPastPoints) + 1;
+      past_.erase(
+          std::ranges::unique(past_, {}, [&](const Measurement& point) { return point.round / spacing; })
+              .begin(),
+          past_.end());
+    }
+  }
+
+  void show(const std::string& record) {
+    const RunView view = parse_view(record);
+    attached_ = true;
+    heard_at_ = Clock::now();
+    done_ = view.ended() || options_.once;
+    const Terminal terminal = terminal_at(STDOUT_FILENO);
+    if (options_.json) {
+      write_output("-", record + "\n");
+    } else if (terminal.interactive) {
+      redraw(view, terminal);
+    } else if (done_ || !logged_at_ || heard_at_ - *logged_at_ >= std::chrono::seconds(1)) {
+      logged_at_ = heard_at_;
+      write_output("-", log_line(view) + "\n");
+    }
+  }
+
+  // It changes no mode of the terminal, so Ctrl-C leaves nothing to put back.
+  void redraw(const RunView& view, const Terminal& terminal) {
+    if (view.measured) {
+      remember(*view.measured);
+    }
+    std::string text = lines_drawn_ > 0 ? fmt::format("\x1b[{}F", lines_drawn_) : "";
+    const std::vector<std::string> lines = screen_lines(view, past_, terminal);
+    for (const std::string& line : lines) {
+      text += line + "\x1b[K\n";
+    }
+    lines_drawn_ = lines.size();
+    write_output("-", text + "\x1b[J");
+  }
+
+  const WatchOptions& options_;
+  WebAddress address_;
+  httplib::Client client_;
+  std::vector<Measurement> past_;
+  Clock::time_point heard_at_ = Clock::now();
+  std::optional<Clock::time_point> logged_at_;
+  std::size_t lines_drawn_ = 0;
+  bool attached_ = false;
+  bool done_ = false;
+};
+
+}  // namespace
+
+void watch_run(const WatchOptions& options) { Watcher(options).run(); }
+
+}  // namespace saddlenet
