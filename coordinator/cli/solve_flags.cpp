@@ -44,14 +44,19 @@ Override tolerance_override(const std::string& text) {
 }
 
 Override learning_rate_override(const std::string& text) {
-  // In the order of RateSchedule.
-  constexpr std::array<std::string_view, 4> kSchedules = {"doubling", "constant", "inverse_sqrt", "harmonic"};
+  using Named = std::pair<std::string_view, RateSchedule>;
+  constexpr std::array<Named, 6> kSchedules = {{{"doubling", RateSchedule::kDoubling},
+                                                {"constant", RateSchedule::kConstant},
+                                                {"inverse_sqrt", RateSchedule::kInverseSqrt},
+                                                {"1/sqrt(t)", RateSchedule::kInverseSqrt},
+                                                {"harmonic", RateSchedule::kHarmonic},
+                                                {"1/t", RateSchedule::kHarmonic}}};
   const std::size_t colon = text.find(':');
-  const auto* named = std::ranges::find(kSchedules, text.substr(0, colon));
+  const auto* named = std::ranges::find(kSchedules, text.substr(0, colon), &Named::first);
   RateSchedule schedule = RateSchedule::kConstant;
   double scale = 1;
   if (named != kSchedules.end()) {
-    schedule = static_cast<RateSchedule>(named - kSchedules.begin());
+    schedule = named->second;
     scale = colon == std::string::npos ? 1 : positive_number(text.substr(colon + 1));
   } else if (text.find_first_of("+-.0123456789") == 0) {
     scale = positive_number(text);
