@@ -1,0 +1,1 @@
+saddlenet_room(local PUBLIC saddlenet_model PRIVATE Eigen3::Eigen)

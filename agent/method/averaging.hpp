@@ -1,0 +1,61 @@
+// What the two averaging methods share: the price bound, the learning rate, the projection of the
+// prices, and the running means that are their answer.
+#pragma once
+
+#include <optional>
+
+#include "agent/method/iteration.hpp"
+#include "agent/method/price_bound.hpp"
+
+namespace saddlenet {
+
+/// eta_t, for t = 1, 2, ...
+double learning_rate(const SolverOptions& options, std::int64_t round);
+
+class Averaging : public Iteration {
+ public:
+  explicit Averaging(Context& context);
+
+  void speak(std::span<Payload> outbox) final;
+  void listen(std::span<const Payload* const> inbox) final;
+  bool conclude() final;
+  [[nodiscard]] Snapshot snapshot() const final;
+  Sheet decide(const Ballot& total) final { return bound_.decide(total); }
+  void obey(const Ballot& verdict) final { bound_.obey(verdict); }
+  [[nodiscard]] std::int64_t rounds() const final { return rounds_; }
+  void describe(const Snapshot& answer, Outcome& outcome) const final;
+  void archive(Archive& archive) override;
+
+ protected:
+  /// One exchange of an iteration: what to send, and then what to make of the step of Laplacian averaging.
+  virtual std::span<const double> state_to_send() = 0;
+  virtual void take_step(std::span<const double> averaging_step) = 0;
+
+  /// Adds the state to the running means, which ends an iteration.
+  void record_state(std::span<const double> averaging_step);
+  /// The rate of the iteration under way.
+  [[nodiscard]] double rate() const { return rate_; }
+  void project_prices(std::span<double> prices) const;
+
+  [[nodiscard]] Context& context() const { return context_; }
+  [[nodiscard]] std::vector<double>& point() { return point_; }
+  [[nodiscard]] std::vector<double>& potentials() { return potentials_; }
+
+ private:
+  [[nodiscard]] bool iterating() const { return started_ && rounds_ < context_.max_rounds(); }
+
+  Context& context_;
+  PriceBound bound_;
+  bool started_ = false;
+  std::int64_t rounds_ = 0;
+  double rate_;
+  std::int64_t next_measurement_ = 0;  ///< An exchange; negative after the last one.
+  std::vector<double> point_;
+  std::vector<double> potentials_;
+  std::vector<double> point_sum_;
+  std::vector<double> potential_sum_;
+  std::vector<double> charge_sum_;
+  std::vector<double> step_;
+};
+
+}  // namespace saddlenet

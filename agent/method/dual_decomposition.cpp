@@ -1,0 +1,85 @@
+// CoBa-DD, the consensus-based dual decomposition of Simonetto and Jamali-Rad:
+//
+//     x = argmin f_i(x) + z . g_i(x) over the agent's own set
+//     z <- P(mix(z + eta g_i(x)))         mix: one or more exchanges of Laplacian averaging
+//
+// With linear couplings the first line evaluates the Fenchel conjugate of f_i and recovers the primal.
+#include <algorithm>
+
+#include "agent/method/averaging.hpp"
+
+namespace saddlenet {
+namespace {
+
+class DualDecomposition final : public Averaging {
+ public:
+  explicit DualDecomposition(Context& shared)
+      : Averaging(shared), rows_(shared.layout().row_count), mixed_(rows_.size()) {}
+
+  void archive(Archive& archive) override {
+    Averaging::archive(archive);
+    archive(exchanges_left_);
+    archive.fixed(mixed_);
+  }
+
+ private:
+  std::span<const double> state_to_send() override {
+    if (exchanges_left_ == 0) {
+      exchanges_left_ = std::max(context().setup.solver.mixing_exchanges, 1);
+      if (context().fault || !respond()) {
+        mixed_ = potentials();
+      }
+    }
+    return mixed_;
+  }
+
+  bool respond() {
+    ModelParticipant& model = *context().model;
+    for (int row = 0; row < model.layout().row_count; ++row) {
+      if (model.solver_row(row) >= 0) {
+        model.solver().terms().price[model.solver_row(row)] = potentials()[row];
+      }
+    }
+    const SolveStatus status = model.solver().solve(context().local_tolerance());
+    if (status == SolveStatus::kUnbounded) {
+      context().fail(Status::kFailed,
+                     "at the current prices its own problem has no minimum, which dual_decomposition needs; "
+                     "bound its variables, or use another method");
+    }
+    if (!context().accept(status)) {
+      return false;
+    }
+    std::ranges::copy(model.solver().point(), point().begin());
+    model.value(point(), rows_);
+    for (std::size_t row = 0; row < rows_.size(); ++row) {
+      mixed_[row] = potentials()[row] + rate() * model.layout().entries[row].excess(rows_[row]);
+    }
+    return context().accept_finite(mixed_, "prices");
+  }
+
+  void take_step(std::span<const double> averaging_step) override {
+    for (std::size_t row = 0; row < mixed_.size(); ++row) {
+      mixed_[row] += averaging_step[row];
+    }
+    if (!context().accept_finite(mixed_, "prices")) {
+      mixed_ = potentials();
+    }
+    if (--exchanges_left_ == 0) {
+      record_state(averaging_step);
+      project_prices(mixed_);
+      potentials() = mixed_;
+    }
+  }
+
+  std::vector<double> rows_;
+  std::vector<double> mixed_;
+  int exchanges_left_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Iteration> make_dual_decomposition(Context& context) {
+  return std::make_unique<DualDecomposition>(context);
+}
+
+}  // namespace saddlenet

@@ -1,0 +1,81 @@
+#include "agent/method/referee.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <stdexcept>
+#include <utility>
+
+namespace saddlenet {
+
+Referee::Referee(Context& context)
+    : context_(context), judge_(context.tally.is_root() ? std::make_unique<Judge>(context) : nullptr) {}
+
+void Referee::measure(Snapshot snapshot) {
+  context_.tally.open(Topic::kMeasure, context_.exchange, measure_sheet(context_, snapshot, request_));
+  snapshots_.push_back(std::move(snapshot));
+}
+
+void Referee::obey(const Ballot& verdict) {
+  const Ruling ruling = Ruling::from_sheet(verdict.sheet);
+  const auto snapshot = std::ranges::find(snapshots_, ruling.exchange, &Snapshot::exchange);
+  if (snapshot == snapshots_.end()) {
+    throw std::runtime_error("the root ruled on a round that this agent did not measure");
+  }
+  if (ruling.action == Ruling::Action::kDiscard) {
+    snapshots_.erase(snapshot);
+    return;
+  }
+  if (ruling.action == Ruling::Action::kStop) {
+    snapshots_ = {Snapshot(*snapshot)};
+    final_ruling_ = verdict.sheet;
+    return;
+  }
+  const std::vector<double> means = entries_of(context_.layout(), verdict.sheet);
+  Sheet sheet;
+  if (ruling.follow_up == Topic::kInfeasible) {
+    sheet = infeasibility_sheet(context_, *snapshot, means);
+  } else if (ruling.follow_up == Topic::kUnbounded) {
+    sheet = ray_sheet(context_, *snapshot, means, ruling.extent);
+  } else {
+    sheet = confirm_sheet(context_, *snapshot, means, context_.setup.solver.method != MethodName::kSplitting);
+  }
+  context_.tally.open(ruling.follow_up, context_.exchange, std::move(sheet));
+}
+
+void Referee::describe(Outcome& outcome) const {
+  if (!final_ruling_) {
+    return;
+  }
+  const Ruling ruling = Ruling::from_sheet(*final_ruling_);
+  outcome.status = ruling.status;
+  outcome.measured = ruling.measured;
+  outcome.first_hand = ruling.culprit == context_.setup.index;
+  if (outcome.first_hand && context_.fault && context_.fault->status == ruling.status) {
+    outcome.message = context_.fault->message;
+  } else if (outcome.first_hand && ruling.status == Status::kUnbounded) {
+    outcome.message = fmt::format(
+        "agent '{}': its objective improves without limit along a ray on which every constraint holds",
+        context_.setup.name);
+  } else if (ruling.culprit >= 0) {
+    outcome.message = fmt::format("agent number {} found the cause; see its message", ruling.culprit + 1);
+  } else if (ruling.status == Status::kInterrupted) {
+    outcome.message = "interrupted; this is the latest point that the agents measured together";
+  }
+  if (judge_) {
+    judge_->describe(outcome);
+  }
+}
+
+std::vector<Measurement> Referee::take_measurements() {
+  return judge_ ? judge_->take_measurements() : std::vector<Measurement>{};
+}
+
+void Referee::archive(Archive& archive) {
+  archive(snapshots_, request_, final_ruling_);
+  if (judge_) {
+    archive(*judge_);
+  }
+}
+
+}  // namespace saddlenet

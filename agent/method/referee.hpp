@@ -1,0 +1,39 @@
+// Every agent's side of stopping. It keeps each snapshot until the root has ruled on it, so that all
+// agents stop after the same exchange and return the very point that was measured.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "agent/method/judge.hpp"
+
+namespace saddlenet {
+
+class Referee {
+ public:
+  explicit Referee(Context& context);
+
+  void measure(Snapshot snapshot);
+  Sheet decide(const Ballot& total) { return judge_->decide(total); }
+  void obey(const Ballot& verdict);
+  void request_stop(Status reason) { request_ = reason; }
+
+  [[nodiscard]] bool finished() const { return final_ruling_.has_value(); }
+  /// The snapshot at which the run stopped.
+  [[nodiscard]] const Snapshot& answer() const { return snapshots_.front(); }
+  /// Adds the status, the message and the measurement, once finished.
+  void describe(Outcome& outcome) const;
+  std::vector<Measurement> take_measurements();
+
+  void archive(Archive& archive);
+
+ private:
+  Context& context_;
+  std::unique_ptr<Judge> judge_;  ///< At the root only.
+  std::vector<Snapshot> snapshots_;
+  Status request_ = Status::kRunning;
+  std::optional<Sheet> final_ruling_;
+};
+
+}  // namespace saddlenet

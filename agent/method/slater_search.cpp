@@ -1,0 +1,105 @@
+#include "agent/method/slater_search.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <numeric>
+
+#include "agent/local/local_solver.hpp"
+
+namespace saddlenet {
+namespace {
+
+// Room or violation below this share of a row's size cannot be told from rounding.
+constexpr double kLeastRoom = 1e-7;
+
+/// Minimise t over mixes, with the rows (mix of columns) - t <= 0 as contributions.
+Program game_program(const std::vector<std::vector<double>>& columns) {
+  const int count = static_cast<int>(columns.size());
+  Model game;
+  game.variables = {{.name = "mix", .size = count, .scalar = false, .simplex = 1.0}, {.name = "t", .offset = count}};
+  game.lower.assign(count, 0);
+  game.lower.push_back(-HUGE_VAL);
+  game.upper.assign(count + 1, HUGE_VAL);
+  game.initial.assign(count + 1, 1.0 / count);
+  game.objective = {{{count, 1}}, 0};
+  std::vector<Form>& rows = game.contributions.emplace_back().rows;
+  rows.resize(columns[0].size());
+  for (std::size_t row = 0; row < rows.size(); ++row) {
+    for (int k = 0; k < count; ++k) {
+      if (columns[k][row] != 0) {
+        rows[row].terms.push_back({k, columns[k][row]});
+      }
+    }
+    rows[row].terms.push_back({count, -1});
+  }
+  Commons commons;
+  commons.couplings.push_back({.rhs = std::vector<double>(rows.size(), 1.0)});
+  return lower_model(game, commons);
+}
+
+void normalise(std::vector<double>& shares) {
+  const double total = std::accumulate(shares.begin(), shares.end(), 0.0);
+  for (double& share : shares) {
+    share = total > 0 ? share / total : 1.0 / static_cast<double>(shares.size());
+  }
+}
+
+}  // namespace
+
+std::vector<double> SlaterSearch::play() {
+  // Soft rows spread the weights over all rows that are nearly worst, which stops them from zigzagging.
+  // The softness costs an eighth of the distance between the bounds at most.
+  LocalSolver solver(std::make_shared<Program>(game_program(columns_)));
+  std::ranges::fill(solver.terms().stiffness, 4 / std::clamp(upper_ - lower_, kLeastRoom, 1.0));
+  solver.solve(1e-10);
+  std::vector<double> mix(solver.point().begin(), solver.point().end() - 1);
+  normalise(mix);
+  upper_ = -kUnknown;
+  for (std::size_t row = 0; row < scales_.size(); ++row) {
+    double mixed = 0;
+    for (std::size_t k = 0; k < mix.size(); ++k) {
+      mixed += mix[k] * columns_[k][row];
+    }
+    upper_ = std::max(upper_, mixed);
+    const double force = solver.force(static_cast<int>(row));
+    values_[row] = std::isfinite(force) ? force / scales_[row] : 0;
+  }
+  normalise(values_);
+  return mix;
+}
+
+SlaterSearch::Finding SlaterSearch::add_column(std::span<const double> column, std::span<const double> scales) {
+  const std::size_t rows = column.size();
+  if (columns_.empty()) {
+    values_.assign(rows, 1);
+    for (const double scale : scales) {
+      scales_.push_back(scale > 0 ? scale : 1);
+    }
+  }
+  std::vector<double>& scaled = columns_.emplace_back();
+  for (std::size_t row = 0; row < rows; ++row) {
+    scaled.push_back(column[row] / scales_[row]);
+  }
+  const double bound = std::inner_product(values_.begin(), values_.end(), column.begin(), 0.0) /
+                       std::inner_product(values_.begin(), values_.end(), scales_.begin(), 0.0);
+  lower_ = std::max(lower_, bound);
+  const std::vector<double> mix = play();
+  // Any room will do in the end; for a while it is worth seeking more, which tightens the price bound.
+  const bool patient = columns_.size() < 10 + std::min<std::size_t>(rows, 40);
+  if (upper_ < -kLeastRoom && (upper_ <= lower_ / 2 || !patient)) {
+    values_ = mix;
+    return Finding::kFound;
+  }
+  if (bound > kLeastRoom) {
+    return Finding::kViolated;
+  }
+  if (lower_ >= -2 * kLeastRoom && upper_ <= 4 * kLeastRoom) {
+    return Finding::kNoRoom;
+  }
+  return columns_.size() < 60 + std::min<std::size_t>(10 * rows, 240) ? Finding::kSearching : Finding::kGaveUp;
+}
+
+void SlaterSearch::forget_lower_bound() { lower_ = -kUnknown; }
+
+}  // namespace saddlenet

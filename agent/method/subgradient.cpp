@@ -1,0 +1,83 @@
+// The saddle-point subgradient method with Laplacian averaging, of Mateos-Nunez and Cortes.
+// With phi_i = f_i + z . g_i, and every right-hand side taken at state t:
+//
+//     w  <- P(w - eta dphi/dw)       D <- P(D + sigma sum_j a_ij (D_j - D) - eta dphi/dD)
+//     mu <- P(mu + eta dphi/dmu)     z <- P(z + sigma sum_j a_ij (z_j - z) + eta dphi/dz)
+//
+// w and D are the min player's own and shared variables; mu and z are the max player's, and z includes
+// the prices. With prices alone this is C-SP-SG.
+#include <algorithm>
+
+#include "agent/method/averaging.hpp"
+
+namespace saddlenet {
+namespace {
+
+class Subgradient final : public Averaging {
+ public:
+  explicit Subgradient(Context& shared)
+      : Averaging(shared), rows_(shared.layout().row_count), weights_(rows_.size()), slope_(point().size()) {}
+
+ private:
+  std::span<const double> state_to_send() override { return potentials(); }
+
+  void take_step(std::span<const double> averaging_step) override {
+    const double eta = rate();
+    record_state(averaging_step);
+    if (context().fault) {
+      return;
+    }
+    step_variables(eta, averaging_step);
+    const Layout& layout = context().layout();
+    next_potentials_ = potentials();
+    for (int row = 0; row < layout.row_count; ++row) {
+      next_potentials_[row] += averaging_step[row] + eta * layout.entries[row].excess(rows_[row]);
+    }
+    if (!context().accept_finite(next_point_, "variables") || !context().accept_finite(next_potentials_, "prices")) {
+      return;
+    }
+    project_prices(std::span(next_potentials_).first(layout.row_count));
+    context().participant->project(next_point_);
+    for (int index = layout.row_count; index < layout.size(); ++index) {
+      next_potentials_[index] = next_point_[layout.entries[index].column];
+    }
+    if (context().accept_finite(next_point_, "variables")) {
+      point().swap(next_point_);
+      potentials().swap(next_potentials_);
+    }
+  }
+
+  void step_variables(double eta, std::span<const double> averaging_step) {
+    Participant& participant = *context().participant;
+    const Layout& layout = participant.layout();
+    for (int row = 0; row < layout.row_count; ++row) {
+      weights_[row] = layout.entries[row].player_sign * layout.entries[row].sign * potentials()[row];
+    }
+    if (!rows_.empty()) {
+      participant.value(point(), rows_);
+    }
+    participant.subgradient(point(), weights_, slope_);
+    next_point_ = point();
+    for (int index = layout.row_count; index < layout.size(); ++index) {
+      next_point_[layout.entries[index].column] += averaging_step[index];
+    }
+    for (const Variable& variable : participant.variables()) {
+      const double step = variable.player == Player::kMin ? -eta : eta;
+      for (int i = variable.offset; i < variable.offset + variable.size; ++i) {
+        next_point_[i] += step * slope_[i];
+      }
+    }
+  }
+
+  std::vector<double> rows_;
+  std::vector<double> weights_;
+  std::vector<double> slope_;
+  std::vector<double> next_point_;
+  std::vector<double> next_potentials_;
+};
+
+}  // namespace
+
+std::unique_ptr<Iteration> make_subgradient(Context& context) { return std::make_unique<Subgradient>(context); }
+
+}  // namespace saddlenet

@@ -1,0 +1,1 @@
+saddlenet_room(seeding PUBLIC saddlenet_problem saddlenet_method)
