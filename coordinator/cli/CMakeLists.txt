@@ -2,7 +2,7 @@ find_package(CLI11 REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 if(NOT TARGET saddlenet_seeding OR NOT TARGET saddlenet_problem)
-  list(FILTER sources EXCLUDE REGEX "/(simulate_command|solving|solve_flags)\\.cpp$")
+  list(FILTER sources EXCLUDE REGEX "/(check_command|simulate_command|solving|solve_flags)\\.cpp$")
 endif()
 if(NOT TARGET saddlenet_seeding OR NOT TARGET saddlenet_problem OR NOT TARGET saddlenet_serve)
   list(FILTER sources EXCLUDE REGEX "/(run_command|coordinate_command|serving)\\.cpp$")

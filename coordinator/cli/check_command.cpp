@@ -1,0 +1,45 @@
+#include "agent/model/input_error.hpp"
+#include "agent/result/output_file.hpp"
+#include "coordinator/cli/command.hpp"
+#include "coordinator/problem/description.hpp"
+#include "coordinator/seeding/seeding.hpp"
+
+namespace saddlenet {
+namespace {
+
+class CheckCommand : public Command {
+ public:
+  [[nodiscard]] std::string summary() const override {
+    return "Validate a problem, and describe it and its network";
+  }
+
+  std::vector<Flag> flags() override {
+    return {
+        {"PROBLEM", "", &path_, "The problem file", true},
+        {"--json", "", &json_, "Describe it as one JSON object"},
+        {"--dual-radius", "R", &dual_radius_, "The bound on the prices to put into the paper's error bound"},
+    };
+  }
+
+  int execute() override {
+    if (dual_radius_ && *dual_radius_ <= 0) {
+      throw InputError("--dual-radius must be above 0");
+    }
+    const Problem problem = load_problem(path_);
+    const ProblemDescription description = describe_problem(problem, resolve_options(problem), dual_radius_);
+    write_output(
+        "-", json_ ? description_json(problem, description) : description_text(path_, problem, description));
+    return 0;
+  }
+
+ private:
+  std::string path_;
+  bool json_ = false;
+  std::optional<double> dual_radius_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_check_command() { return std::make_unique<CheckCommand>(); }
+
+}  // namespace saddlenet
