@@ -85,8 +85,9 @@ CellReadings read_cell(std::string_view cell) {
 }
 
 bool is_meant_as_number(std::string_view cell) {
-  constexpr std::array<std::string_view, 11> kMissing{"nan",  "na",       "n/a", "null", "none", "inf",
-                                                      "_inf", "infinity", "_",   "?",    "#n/a"};
+  constexpr std::array<std::string_view, 14> kMissing{"unknown",  "missing", "tbd",  "nan", "na",
+                                                      "n/a",      "null",    "none", "inf", "_inf",
+                                                      "infinity", "_",       "?",    "#n/a"};
   const std::string folded = fold_heading(cell);
   if (std::find(kMissing.begin(), kMissing.end(), folded) != kMissing.end() ||
       (cell.starts_with('#') && (cell.ends_with('!') || cell.ends_with('?')))) {

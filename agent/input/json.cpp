@@ -56,9 +56,6 @@ std::string diagnose_syntax(std::string_view text, std::size_t place, std::strin
     return says("closing quote") || says("U+000A") ? "this text has no closing quote"
                                                    : "this text holds a tab or a character that JSON forbids";
   }
-  if (says("unexpected ']'; expected '['") || says("unexpected '}'; expected string")) {
-    return "a trailing comma: remove the comma before this bracket";
-  }
   if (says("expected end of input")) {
     return "there is more text after the last closing bracket";
   }
@@ -121,6 +118,7 @@ class TreeBuilder {
     return true;
   }
   bool end_array() {
+    item_end_ = furthest_ - text_.data();
     open_.pop_back();
     return true;
   }
@@ -133,15 +131,25 @@ class TreeBuilder {
                                 const nlohmann::json::exception& error) {
     const std::size_t last = text_.find_last_not_of(" \t\n");
     const std::size_t place = std::min(position > 0 ? position - 1 : 0, last == std::string::npos ? 0 : last);
-    const std::size_t start = place == 0 ? 0 : text_.rfind('\n', place - 1) + 1;
-    const std::string_view line = text_.substr(start, text_.find('\n', start) - start);
-    refuse_line(path_, 1 + static_cast<int>(std::count(text_.begin(), text_.begin() + start, '\n')),
-                diagnose_syntax(text_, place, error.what()) +
-                    (trimmed(line).empty() ? "" : underline(line, place - start, place - start + 1)));
+    const std::string_view said = error.what();
+    if (!open_.empty() && (said.find("unexpected '}'; expected string") != std::string::npos ||
+                           (said.find("unexpected ']'; expected '['") != std::string::npos &&
+                            open_.back()->kind == Kind::kList))) {
+      refuse_at(text_.find(',', item_end_ - 1),
+                "a trailing comma: remove this comma before the closing bracket");
+    }
+    refuse_at(place, diagnose_syntax(text_, place, said));
   }
 
  private:
   using Kind = JsonValue::Kind;
+
+  [[noreturn]] void refuse_at(std::size_t place, const std::string& cause) const {
+    const std::size_t start = place == 0 ? 0 : text_.rfind('\n', place - 1) + 1;
+    const std::string_view line = text_.substr(start, text_.find('\n', start) - start);
+    refuse_line(path_, 1 + static_cast<int>(std::count(text_.begin(), text_.begin() + start, '\n')),
+                cause + (trimmed(line).empty() ? "" : underline(line, place - start, place - start + 1)));
+  }
 
   /// The last character read is left out, since a number ends only by reading past it.
   int line() {
@@ -161,6 +169,7 @@ class TreeBuilder {
   }
 
   JsonValue& add(Kind kind) {
+    item_end_ = furthest_ - text_.data();
     JsonValue* value = &root_;
     if (open_.empty()) {
       root_.line = line();
@@ -177,6 +186,7 @@ class TreeBuilder {
   }
 
   bool add_number(double number) {
+    item_end_ = furthest_ - text_.data();
     if (open_.empty() || open_.back()->kind != Kind::kList || !open_.back()->items.empty()) {
       add(Kind::kNumber).number = number;
     } else if (++numbers_ > limits::kNumbers) {
@@ -219,6 +229,7 @@ class TreeBuilder {
   const std::string& path_;
   const char* furthest_;
   const char* counted_;
+  std::size_t item_end_ = 0;  ///< How far the parser had read when it gave the latest value.
   int line_ = 1;
   std::size_t values_ = 0;
   std::size_t numbers_ = 0;

@@ -28,6 +28,12 @@ bool holds_number(const Record& record) {
   return std::any_of(record.cells.begin(), record.cells.end(), is_meant_as_number);
 }
 
+bool holds_split_decimal(const Record& record) {
+  return std::adjacent_find(record.cells.begin(), record.cells.end(), [](const auto& a, const auto& b) {
+           return !b.empty() && read_cell(a + "," + b).with_comma;
+         }) != record.cells.end();
+}
+
 Layout judge_layout(const std::vector<Record>& records, char delimiter,
                     const std::set<std::string>& expected) {
   Layout layout{.delimiter = delimiter};
@@ -167,8 +173,8 @@ void Table::check_widths() const {
   FaultList faults;
   for (const Record& row : rows_) {
     // One decimal comma outside quotes shifts the rest of its row, even if only into an empty cell.
-    const bool shifted = format_.delimiter == ',' && row.cells.size() > model.cells.size() &&
-                         row.cells.size() != rows_.front().cells.size() && !row.cells[width_ - 1].empty();
+    const bool shifted =
+        format_.delimiter == ',' && row.cells.size() > model.cells.size() && holds_split_decimal(row);
     if (row.cells.size() < width_ || row.width() > width_ || shifted) {
       const bool commas = format_.delimiter == ',' && row.cells.size() > width_;
       faults.add(fmt::format("{}:{}: this row has {} cell{}, but line {} has {}{}", one_line(path_), row.line,

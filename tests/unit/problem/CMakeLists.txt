@@ -1,0 +1,1 @@
+saddlenet_unit_test(problem saddlenet_problem saddlenet_import)
