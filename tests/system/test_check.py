@@ -1,0 +1,131 @@
+"""`saddlenet check`: what it reports, and the limits on input under a cap on memory and processor time."""
+
+import json
+import resource
+
+import numpy as np
+import pytest
+
+from support.examples import EXAMPLES
+from support.programs import read_json, saddlenet, write_json
+
+
+def test_network_constants_agree_with_numpy(shared):
+    path = shared / "cases" / "qos-50-switching-trace.json"
+    problem = read_json(path)
+    place = {name: k for k, name in enumerate(problem["agents"])}
+    laplacians = []
+    for edges in problem["network"]["schedule"]:
+        hears = np.zeros((50, 50))
+        for start, end, weight in edges:
+            hears[place[end], place[start]] = weight
+        laplacians.append(np.diag(hears.sum(axis=1)) - hears)
+    network = json.loads(saddlenet("check", path, "--json", check=True).stdout)["network"]
+    assert network["largest_singular_value"] == pytest.approx(
+        max(np.linalg.norm(each, 2) for each in laplacians)
+    )
+    assert (network["delta"], network["d_max"], network["sigma"]) == (0.5, 0.5, 0.9)
+    assert network["sigma_interval"] == pytest.approx([0.02, 1.98])
+    connected = [
+        all(
+            np.linalg.matrix_rank(sum(laplacians[(t - 1) % 3] for t in range(k * b, (k + 1) * b))) == 49
+            for k in (1, 2, 3)
+        )
+        for b in (1, 2, 3)
+    ]
+    assert network["B"] == 1 + connected.index(True)
+
+
+def test_the_report_for_a_person():
+    report = " ".join(
+        saddlenet("check", EXAMPLES / "switching.json", "--dual-radius", 3, check=True).stdout.split()
+    )
+    for part in (
+        "weight-balanced",
+        "B 2",
+        "delta",
+        "d_max 1",
+        "singular value",
+        "interval for sigma",
+        "/ sqrt(t - 1)",
+    ):
+        assert part in report
+    assert "method subgradient" in report
+
+
+def check_under_caps(path):
+    def cap():
+        resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30))
+        resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
+
+    return saddlenet("check", path, preexec_fn=cap)
+
+
+def lone(objective="0", size=10, **more):
+    return {"agents": {"a": {"variables": {"x": {"size": size}}, "objective": objective, **more}}}
+
+
+def crowd(count, size=1, objective="sum(x)", **more):
+    model = {"variables": {"x": {"size": size}}, "objective": objective}
+    return {"models": {"m": model}, "agents": {f"a{k}": {"model": "m"} for k in range(count)}, **more}
+
+
+EMPTY_SQUARE = {"shape": [10**6, 10**6], "rows": [], "columns": [], "values": []}
+TOO_MUCH = {
+    "nested lists": lambda: "[" * 10**6,
+    "nested brackets": lambda: lone("(" * 10**5 + "1" + ")" * 10**5),
+    "chained indices": lambda: lone("x" + "[:]" * 10**5),
+    "chained powers": lambda: lone("1" + "**1" * 10**5),
+    "a long expression": lambda: lone("1" + "+1" * 10**6),
+    "a large variable": lambda: lone(size=10**12),
+    "many large variables": lambda: {
+        "agents": {"a": {"variables": {f"x{k}": {"size": 10**6} for k in range(999)}}}
+    },
+    "a large coupling": lambda: {**lone(), "coupling": {"c": {"sense": "<=", "size": 10**9}}},
+    "a sparse matrix made dense": lambda: lone("sum(A + 1)", data={"A": EMPTY_SQUARE}),
+    "an outer product": lambda: lone("sum([x].T @ [x])", size=10**5),
+    "a long list of vectors": lambda: lone("sum(hstack([" + "x," * 10**4 + "]))", size=10**6),
+    "many atoms": lambda: lone("sum(" + "abs(" * 50 + "x" + ")" * 51, size=10**6),
+    "many agents": lambda: crowd(100_001),
+    "many large agents": lambda: crowd(10**4, size=10**6),
+    "many slow agents": lambda: crowd(10**4, size=1000, objective="+".join(["sum(x)"] * 1000)),
+    "a complete network": lambda: crowd(10**4, network={"topology": "complete"}),
+    "many values": lambda: "[" + "[]," * 10**7 + "[]]",
+}
+
+
+@pytest.mark.parametrize("name", TOO_MUCH)
+def test_past_a_limit_comes_a_clear_refusal(tmp_path, name):
+    content = TOO_MUCH[name]()
+    path = tmp_path / "problem.json"
+    path.write_text(content if isinstance(content, str) else json.dumps(content))
+    done = check_under_caps(path)
+    assert done.returncode == 2, done.stderr
+    assert "limit" in done.stderr or "nested more than" in done.stderr
+    assert len(done.stderr) < 10_000
+
+
+def test_a_file_past_the_limit_is_not_read(tmp_path):
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(8 << 30)
+    problem = write_json(tmp_path / "problem.json", lone(data={"v": {"file": "huge.csv"}}))
+    for path in (problem, tmp_path / "huge.csv"):
+        assert "limit of 256 MiB" in check_under_caps(path).stderr
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        pytest.param(
+            lambda: crowd(100_000, size=24, network={"topology": "small_world"}), id="100,000 agents"
+        ),
+        pytest.param(lambda: lone("sum_squares(x)", size=10**6), id="a million variables"),
+        pytest.param(lambda: lone("+".join(f"x[{k}]" for k in range(10**5)), size=10**5), id="100,000 terms"),
+        pytest.param(
+            lambda: lone("norm1(A @ x)", size=10**6, data={"A": EMPTY_SQUARE}), id="a huge sparse matrix"
+        ),
+    ],
+)
+def test_up_to_the_limits_is_accepted(tmp_path, make):
+    done = check_under_caps(write_json(tmp_path / "problem.json", make()))
+    assert done.returncode == 0, done.stderr

@@ -1,0 +1,183 @@
+"""`saddlenet import matpower`, against published costs and a central model in CVXPY."""
+
+import re
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+from support.examples import EXAMPLES
+from support.programs import read_json, saddlenet, solve
+
+CASE = (EXAMPLES / "grid.m").read_text()
+
+
+def table(text, name):
+    body = re.sub("%.*", "", text).split(f"mpc.{name} = [")[1].split("]")[0]
+    return np.array([row.split() for row in body.split(";") if row.strip()], dtype=float)
+
+
+def central_cost(text, model="matpower"):
+    buses = {row[0]: row for row in table(text, "bus") if row[1] != 4}
+    angle = {number: cp.Variable() for number in buses}
+    net = {number: cp.Constant(-row[2] - row[4]) for number, row in buses.items()}
+    cost, limits = 0, []
+    for row, terms in zip(table(text, "gen"), table(text, "gencost"), strict=False):
+        if row[7] > 0 and row[0] in buses:
+            output = cp.Variable(bounds=[row[9], row[8]])
+            net[row[0]] += output
+            count = int(terms[3])
+            if terms[0] == 2:
+                cost += sum(c * output**k for k, c in enumerate(terms[4 : 4 + count][::-1]) if c)
+            else:
+                share = cp.Variable(count, nonneg=True)
+                limits += [cp.sum(share) == 1, share @ terms[4::2][:count] == output]
+                cost += share @ terms[5::2][:count]
+    for start, end, r, x, _, rating, _, _, tap, shift, status, least, most in table(text, "branch"):
+        if status > 0 and start in buses and end in buses:
+            across = angle[start] - angle[end]
+            flow = 100 * (
+                across * x / (r * r + x * x)
+                if model == "pglib"
+                else (across - np.radians(shift)) / x / (tap or 1)
+            )
+            net[start] -= flow
+            net[end] += flow
+            limits += [across >= np.radians(least), across <= np.radians(most)]
+            limits += [cp.abs(flow) <= rating] if rating else []
+    return cp.Problem(cp.Minimize(cost), limits + [balance == 0 for balance in net.values()]).solve(
+        solver=cp.CLARABEL
+    )
+
+
+def run_import(folder, text, *flags):
+    (folder / "case.m").write_text(text)
+    return saddlenet("import", "matpower", "case.m", "-o", "problem.json", *flags, cwd=folder)
+
+
+def imported_cost(folder, text, *flags):
+    done = run_import(folder, text, *flags)
+    assert done.returncode == 0, done.stderr
+    result = solve(folder / "problem.json")
+    assert result["status"] == "optimal"
+    return result["objective"]
+
+
+def edited(*changes):
+    text = re.sub(" +", " ", CASE)
+    for old, new in changes:
+        assert old in text
+        text = text.replace(old, new)
+    return text
+
+
+@pytest.mark.parametrize(
+    ("name", "published", "counts"),
+    [
+        ("14_ieee", 2051.5, (2, 4)),
+        ("24_ieee_rts", 61001, (3, "areas")),
+        ("118_ieee", 93101, (3, 6)),
+        ("300_ieee", 517850, (4, 10)),
+    ],
+)
+def test_grids_solve_to_their_published_costs(shared, tmp_path, name, published, counts):
+    text = (shared / "grids" / f"pglib_opf_case{name}.m").read_text()
+    central = central_cost(text, "pglib")
+    assert float(f"{central:.5g}") == published
+    for count in counts:
+        assert imported_cost(tmp_path, text, "--dc-model", "pglib", "--regions", count) == pytest.approx(
+            central, rel=1e-5
+        )
+        assert len(read_json(tmp_path / "problem.json")["agents"]) == (4 if count == "areas" else count)
+
+
+@pytest.mark.parametrize("model", ["matpower", "pglib"])
+@pytest.mark.parametrize("regions", [1, 2, "areas", 9])
+def test_both_conventions_at_any_number_of_regions(tmp_path, model, regions):
+    assert abs(central_cost(CASE, "matpower") - central_cost(CASE, "pglib")) > 1
+    cost = imported_cost(
+        tmp_path, CASE, "--regions", regions, *(["--dc-model", model] if model == "pglib" else [])
+    )
+    assert cost == pytest.approx(central_cost(CASE, model), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        pytest.param([("1 -30 30; % a double", "0 -30 30; %")], id="a line out of service"),
+        pytest.param([("0 100 0 0 0 0 1 -30 30", "0 0 0 0 0 0 1 -1 4")], id="only an angle limit"),
+        pytest.param([("0.12 0 70", "0.12 0 0")], id="unlimited ties"),
+        pytest.param([(" 33 2 45", " 33 4 45")], id="an isolated bus"),
+        pytest.param(
+            [
+                ("100 0 0 0 0 1 -30", "100 0 0 0 0 0 -30"),
+                ("-2 1", "-2 0"),
+                ("1 160 0", "1 190 0"),
+                ("0.05 0 100", "0.05 0 0"),
+            ],
+            id="two islands",
+        ),
+        pytest.param([("0.007 0.07", "0.007 -0.3")], id="a series capacitor"),
+        pytest.param(
+            [("1 320 0", "1 Inf 0"), ("2 0 0 3 0.004 12 0 0", "2 0 0 4 0 0.05 12 7")],
+            id="no Pmax, a padded cubic",
+        ),
+    ],
+)
+def test_features_of_a_case(tmp_path, changes):
+    text = edited(*changes)
+    assert abs(central_cost(text) - central_cost(CASE)) > 1
+    assert imported_cost(tmp_path, text) == pytest.approx(central_cost(text), rel=1e-5)
+
+
+def test_layout_comments_and_extra_tables_change_nothing(tmp_path):
+    run_import(tmp_path, CASE)
+    clean = read_json(tmp_path / "problem.json")
+    text = edited((" 12 1 40 10", " 12, 1, ... 50% more\n +4e1,10"), ("220", "380/sqrt(3)"), ("0.9;", "0.9"))
+    text += "%{\nmpc.bus = [];\n%}\nmpc.bus_name = {\n'Low; 5% ]';\n'St. John''s';\n};\nmpc.areas = [1 11];\nend\n"
+    done = run_import(tmp_path, text.replace("\n", "\r\n"))
+    assert (done.returncode, "warning" in done.stderr) == (0, False)
+    assert read_json(tmp_path / "problem.json") == clean
+
+
+def test_what_is_left_out_is_named(tmp_path):
+    done = run_import(tmp_path, CASE + "mpc.dcline = [11 33 1 10 10 0 0 1 1 0 50 0 0 0 0 0 0];\n")
+    assert "cannot model DC lines" in done.stderr
+    assert "mpc.dcline" in read_json(tmp_path / "problem.json")["description"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "2 0 0 3 0.004 12 0 0",
+            "2 0 0 4 1 0.004 12 0",
+            "gencost row 1: cannot model a polynomial cost of degree 3",
+        ),
+        ("0.004 12", "-0.004 12", "not convex"),
+        ("160 5600", "160 3000", "its slope falls from 28 to 9.5 at 80 MW"),
+        (
+            "0.006 0.06 0 180",
+            "0.006 0 0 180",
+            "case.m:32: branch row 2: cannot model a branch with zero reactance",
+        ),
+        (" 22 23 0.005", " 22 24 0.005", "bus 24 is not in the bus table"),
+        (" 13 2 25", " 12 2 25", "duplicate bus number 12"),
+        (" 12 1 40 10", " 12 1 NaN 10", "case.m:10: bus row 2: Pd (column 3) is not a plain number"),
+        (" 12 1 40 10", " 12 1 10", "it has 12 columns, but the first row has 13"),
+        ("mpc.gencost", "mpc.costs", "mpc.gencost is missing"),
+        ("mpc.gencost", "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;\nmpc.gencost", "read, never run"),
+        ("0.9;\n];", "0.9;\n", "case.m:8: a bracket opens here and is never closed"),
+    ],
+)
+def test_refusals(tmp_path, old, new, message):
+    done = run_import(tmp_path, edited((old, new)))
+    assert done.returncode == 2
+    assert message in done.stderr
+    assert not (tmp_path / "problem.json").exists()
+
+
+def test_bad_flags(tmp_path):
+    assert "from 1 to the 9 buses" in run_import(tmp_path, CASE, "--regions", 10).stderr
+    assert saddlenet("import", "matpower", "case.m", "-o", "case.m", cwd=tmp_path).returncode == 2
+    assert (tmp_path / "case.m").read_text() == CASE

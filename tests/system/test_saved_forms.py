@@ -1,0 +1,144 @@
+"""A fleet table gives the same result however it was saved, or a message that names the place."""
+
+import re
+import shutil
+
+import pytest
+
+from support.examples import EXAMPLES
+from support.programs import saddlenet, solve
+
+
+def decimal_commas(text, delimiter):
+    return text.replace(",", delimiter).replace(".", ",")
+
+
+def each_cell(text, change):
+    return "\n".join(",".join(change(cell) for cell in line.split(",")) for line in text.splitlines())
+
+
+def with_header(text, change):
+    header, rows = text.split("\n", 1)
+    return f"{change(header)}\n{rows}"
+
+
+ENCODINGS = {
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "UTF-16, big-endian": lambda text: ("\ufeff" + text).encode("utf-16-be"),
+    "UTF-16, unmarked": lambda text: text.encode("utf-16-le"),
+    "Windows-1252": lambda text: text.encode("cp1252"),
+    "CR LF": lambda text: text.replace("\n", "\r\n").encode(),
+    "CR": lambda text: text.replace("\n", "\r").encode(),
+    "no last line end": lambda text: text.rstrip().encode(),
+}
+LAYOUTS = {
+    "semicolons": lambda text: text.replace(",", ";"),
+    "tabs": lambda text: text.replace(",", "\t"),
+    "decimal commas": lambda text: decimal_commas(text, ";"),
+    "tabs and decimal commas": lambda text: decimal_commas(text, "\t"),
+    "quoted": lambda text: each_cell(text, lambda cell: f'"{cell}"'),
+    "quoted decimal commas": lambda text: each_cell(text, lambda cell: f'"{cell.replace(".", ",")}"'),
+    "stray spaces": lambda text: each_cell(text, lambda cell: f" {cell}\u00a0 "),
+    "capitals": lambda text: with_header(text, str.upper),
+    "spaced headings": lambda text: with_header(text, lambda header: header.title().replace("_", " ")),
+    "empty rows": lambda text: "\n" + text.replace("\n", "\n\n,,,,\n"),
+    "title": lambda text: "Depot north; March, 2031\n\n" + text,
+    "padded title": lambda text: "Depot north,,,,\n,,,,\n" + text,
+    "further columns": lambda text: with_header(text.replace("\n", ",\n"), lambda header: header + "notes"),
+    "all at once": lambda text: "Flotte März\r\n" + decimal_commas(with_header(text, str.upper), ";"),
+}
+
+
+@pytest.fixture
+def folder(tmp_path):
+    for path in EXAMPLES.glob("fleet*"):
+        shutil.copy(path, tmp_path)
+    return tmp_path
+
+
+def answer(problem):
+    result = solve(problem)
+    assert result["status"] == "optimal"
+    return result["objective"], [(name, agent["variables"]) for name, agent in result["agents"].items()]
+
+
+@pytest.fixture(scope="module")
+def clean():
+    return answer(EXAMPLES / "fleet.json")
+
+
+@pytest.mark.parametrize("form", ENCODINGS)
+def test_encodings(folder, clean, form):
+    for path in folder.iterdir():
+        path.write_bytes(ENCODINGS[form](path.read_text()))
+    assert answer(folder / "fleet.json") == clean
+
+
+@pytest.mark.parametrize("form", LAYOUTS)
+def test_layouts(folder, clean, form):
+    for path in folder.glob("*.csv"):
+        path.write_text(LAYOUTS[form](path.read_text()))
+    assert answer(folder / "fleet.json") == clean
+
+
+def test_paths_are_relative_to_the_file_that_names_them(folder, clean):
+    (folder / "tables").mkdir()
+    for path in folder.glob("*.csv"):
+        path.rename(folder / "tables" / path.name)
+    problem = folder / "fleet.json"
+    problem.write_text(re.sub(r'"(fleet[-a-z]*\.csv)"', r'"tables/\1"', problem.read_text()))
+    assert answer(problem) == clean
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("fleet.csv", "Van 2,11,42", "Van 2,11,", 'fleet.csv:3: column "need_kwh": the cell is empty'),
+        (
+            "fleet.csv",
+            "Van 2,11,42",
+            "Van 2,NaN,42",
+            'fleet.csv:3: column "max_kw": "NaN" is not a finite number',
+        ),
+        ("fleet.csv", "Van 4,7.4", "Van 4,7,4", "fleet.csv:5: this row has 6 cells"),
+        (
+            "fleet.csv",
+            "Van 3",
+            "Van 1",
+            'fleet.csv:4: duplicate agent name "Van 1"; it is also at fleet.csv:2',
+        ),
+        ("fleet.csv", "Van 3", "", 'fleet.csv:4: column "id": the cell is empty'),
+        ("fleet.csv", "Sweeper", "Total", 'fleet.csv:13: column "id": "Total" looks like a row of totals'),
+        (
+            "fleet.csv",
+            "need_kwh",
+            "ned_kwh",
+            'fleet.csv:1: the model uses "need_kwh", but no column is headed so; did',
+        ),
+        (
+            "fleet.csv",
+            "Van 2,11,42,0",
+            "Van 2,11,42,0.5",
+            'agent "Van 2" (fleet.csv:3), subject_to[1]: an index must',
+        ),
+        ("fleet-prices.csv", "0.284", "", 'fleet-prices.csv:3: column "price": the cell is empty'),
+        ("fleet-prices.csv", "20:00,0.284\n", "", "a vector of size 11 and a vector of size 12"),
+        ("fleet.json", '"rhs": 60', '"rhs": 60,', "fleet.json:6: a trailing comma"),
+        ("fleet.json", '"rhs": 60', '"rhs": NaN', "fleet.json:6: NaN"),
+        ("fleet.json", '"rhs": 60', '"rhs": 60, "rhs": 70', 'fleet.json:6: duplicate key "rhs"'),
+        ("fleet.json", '"fleet.csv"', '"Fleet.csv"', 'did you mean "fleet.csv"?'),
+        (
+            "fleet.json",
+            "price @ power",
+            "sqrt(price @ power)",
+            'fleet.json:10: agent "Van 1" (fleet.csv:2) and 11 more',
+        ),
+    ],
+)
+def test_faults(folder, name, old, new, message):
+    (folder / name).write_text((folder / name).read_text().replace(old, new))
+    done = saddlenet("simulate", "fleet.json", "-o", "result.json", cwd=folder)
+    assert done.returncode == 2
+    assert message in done.stderr
+    assert not (folder / "result.json").exists()
