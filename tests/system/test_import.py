@@ -134,7 +134,8 @@ def test_layout_comments_and_extra_tables_change_nothing(tmp_path):
     run_import(tmp_path, CASE)
     clean = read_json(tmp_path / "problem.json")
     text = edited((" 12 1 40 10", " 12, 1, ... 50% more\n +4e1,10"), ("220", "380/sqrt(3)"), ("0.9;", "0.9"))
-    text += "%{\nmpc.bus = [];\n%}\nmpc.bus_name = {\n'Low; 5% ]';\n'St. John''s';\n};\nmpc.areas = [1 11];\nend\n"
+    text += "%{\nmpc.bus = [];\n%}\nmpc.bus_name = {\n'Low; 5% ]';\n'St. John''s';\n};\n"
+    text += "mpc.areas = [1 11];\nend\n"
     done = run_import(tmp_path, text.replace("\n", "\r\n"))
     assert (done.returncode, "warning" in done.stderr) == (0, False)
     assert read_json(tmp_path / "problem.json") == clean

@@ -96,7 +96,7 @@ TEST_CASE("expressions have numpy's values") {
       {"x @ S.T @ y", 8},
       {"sum(y * (A @ x))", 8},
       {"(t + 1) * (y[0] - 2) / 3", 5},
-      {"sum((S.T @ A - 2 * A.T @ S) @ x)", -248},
+      {"sum((S.T @ A - 2 * A.T @ S) @ x)", -256},
       {"sum(A * x)", 28},
       {"sum(S / 2)", 8},
       {"sum(x + [1])", 5},

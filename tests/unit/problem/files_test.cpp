@@ -1,5 +1,6 @@
 #include "agent/input/json.hpp"
 #include "agent/input/model_file.hpp"
+#include "agent/model/model.hpp"
 #include "tests/fuzz/file_target.hpp"
 #include "tests/fuzz/mutation.hpp"
 #include "tests/unit/problem/refusal.hpp"

@@ -11,13 +11,10 @@ namespace {
 
 /// A problem with the model "m", whose x has the size n, and these further members.
 Problem problem_with(const std::string& members) {
-  return parse_problem(R"({"version": 1, "data": {"n": 2},
-    "models": {"m": {"variables": {"x": {"size": "n"}}, "objective": "sum_squares(x)"
-}
-},
-    )" + members + "
-}
-", " p.json ");
+  const std::string start = R"x({"version": 1, "data": {"n": 2},
+    "models": {"m": {"variables": {"x": {"size": "n"}}, "objective": "sum_squares(x)"}},
+    )x";
+  return parse_problem(start + members + "}", "p.json");
 }
 
 TEST_CASE("an agent's key replaces its model's, and agents keep their order") {
