@@ -1,0 +1,170 @@
+"""The dashboard and the report, in real Chromium."""
+
+import re
+import signal
+import time
+
+import pytest
+from playwright.sync_api import expect
+
+from support.dashboards import Dashboard, Deployment, chromium
+from support.programs import ROOT, read_json, saddlenet, solve, write_json
+from support.small_problems import ENDLESS, HOSTILE_NAMES, fleet, links, write_hostile_fleet
+
+expect.set_options(timeout=60_000)
+SAMPLES = ROOT / "tests" / "samples"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture
+def page(browser):
+    """A tab that fails the test on any error, dialog or request to another host."""
+    tab = browser.new_page(viewport={"width": 1280, "height": 900})
+    tab.set_default_timeout(60_000)
+    faults = []
+    own = ("http://127.0.0.1:", "file:", "data:")
+    tab.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
+    tab.on("pageerror", lambda error: faults.append(str(error)))
+    tab.on("dialog", lambda dialog: (faults.append(f"dialog {dialog.message}"), dialog.dismiss()))
+    tab.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
+    yield tab
+    tab.close()
+    assert faults == []
+
+
+def wait_for_plots(page, *canvases):
+    for canvas in canvases:
+        page.wait_for_function("id => Chart.getChart(id)?.data.datasets[0].data.length > 2", arg=canvas)
+
+
+def listed_names(page):
+    return page.locator("#agents tbody td:first-child").all_text_contents()
+
+
+def open_report(page, tmp_path, *arguments):
+    saddlenet("report", *arguments, "-o", tmp_path / "report.html", check=True)
+    page.goto((tmp_path / "report.html").as_uri())
+
+
+def test_a_live_run_names_a_stopped_agent_and_clears(page, tmp_path, processes):
+    problem = fleet(4)
+    deployment = Deployment(processes, write_json(tmp_path / "depot.json", problem), *ENDLESS)
+    page.goto(deployment.url)
+    expect(page.locator("#alerts")).to_contain_text("to join")
+    deployment.start_agents(*problem["agents"])
+    expect(page.locator("#status")).to_have_text("running")
+    wait_for_plots(page, "residual-plot", "objective-plot", "price-plot")
+    assert page.evaluate("Chart.getChart('residual-plot').scales.y.type") == "logarithmic"
+
+    # A busy machine can delay any one try, but cannot make one too quick.
+    delays = []
+    while len(delays) < 3 and min(delays, default=3) >= 3:
+        deployment.agents["ev3"].send_signal(signal.SIGSTOP)
+        stopped = time.monotonic()
+        page.wait_for_function(
+            "/waiting for ev3 for \\d+ s/.test(document.getElementById('alerts').textContent)"
+        )
+        delays.append(time.monotonic() - stopped)
+        expect(page.locator("#agents tbody tr").first).to_contain_text(re.compile("ev3.*lost"))
+        stuck_at = page.locator("#round").text_content()
+        deployment.agents["ev3"].send_signal(signal.SIGCONT)
+        expect(page.locator("#alerts")).to_be_empty()
+        expect(page.locator("#round")).not_to_have_text(stuck_at)
+    assert min(delays) < 3
+
+    page.locator("#agents tbody tr", has_text="ev2").click()
+    expect(page.locator("#detail")).to_contain_text(
+        re.compile("ev2.*Neighboursev1, ev3.*its price of feeder", re.S)
+    )
+    deployment.process.send_signal(signal.SIGINT)
+    expect(page.locator("#status")).to_have_text("interrupted")
+    expect(page.locator("#solution-heading")).to_contain_text("not shown to be optimal")
+    assert deployment.process.wait(60) == 1
+    expect(page.locator("#status")).to_have_text("interrupted")
+
+
+def test_a_thousand_agents_on_a_phone(page, tmp_path, processes):
+    path = write_json(tmp_path / "depot.json", fleet(1000, slots=4))
+    dashboard = Dashboard(processes, "simulate", path, "--hold", "-o", tmp_path / "out.json")
+    dashboard.wait_for_status("optimal")
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto(dashboard.url)
+    expect(page.locator("#solution-heading")).to_be_visible()
+    expect(page.locator("#legend")).to_have_text("1,000 done")
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    wait_for_plots(page, "residual-plot", "total-plot")
+
+    costs = {name: agent["objective"] for name, agent in read_json(tmp_path / "out.json")["agents"].items()}
+    for descending in (False, True):
+        page.get_by_role("button", name="Cost").click()
+        assert listed_names(page)[:5] == sorted(costs, key=costs.get, reverse=descending)[:5]
+    page.get_by_label("Find an agent").fill("EV987")
+    assert listed_names(page) == ["ev987"]
+
+
+def test_hostile_names_stay_text_in_the_page_and_the_report(page, tmp_path, processes):
+    result, trace = tmp_path / "<u>.json", tmp_path / "trace.csv"
+    flags = ("--hold", "-o", result, "--trace", trace, "--dashboard-token", "key")
+    dashboard = Dashboard(processes, "simulate", write_hostile_fleet(tmp_path), *flags)
+    dashboard.process.wait_for_log("Holding")
+
+    def check_names():
+        expect(page.locator("#agreed")).to_contain_text("price of =<b>feeder")
+        assert listed_names(page) == HOSTILE_NAMES
+        page.locator("#agents tbody tr").nth(1).click()
+        expect(page.locator("#detail-name")).to_have_text(HOSTILE_NAMES[1])
+        assert page.locator("img, b, i, u").count() == 0
+
+    page.goto(f"{dashboard.url}?token=key")
+    check_names()
+    write_json(
+        result, {**read_json(result), "status": "failed", "message": HOSTILE_NAMES[1] + "<!--<script>"}
+    )
+    open_report(page, tmp_path, result, "--trace", trace)
+    check_names()
+    expect(page.locator("#alerts")).to_have_text(HOSTILE_NAMES[1] + "<!--<script>")
+
+
+def test_the_report_of_a_version_1_result_shows_plots_prices_and_schedules(page, tmp_path):
+    result = read_json(SAMPLES / "result-v1.json")
+    open_report(page, tmp_path, SAMPLES / "result-v1.json", "--trace", SAMPLES / "trace-v1.csv")
+    wait_for_plots(page, "residual-plot", "objective-plot", "price-plot")
+    schedules = [agent["variables"]["power"] for agent in result["agents"].values()]
+    totals = page.evaluate("Chart.getChart('total-plot').data.datasets[0].data")
+    assert totals == pytest.approx([sum(slot) for slot in zip(*schedules, strict=True)])
+    assert page.locator("#agents tbody svg").count() == len(schedules)
+    page.get_by_label("Prices shown").select_option("feeder")
+    assert page.evaluate("Chart.getChart('price-plot').data.datasets[0].data") == result["prices"]["feeder"]
+
+
+def test_reports_without_a_trace_or_a_solution(page, tmp_path):
+    open_report(page, tmp_path, write_json(tmp_path / "scalars.json", solve(links(3))))
+    expect(page.locator("#residual-card")).to_contain_text("--trace")
+    wait_for_plots(page, "total-plot")
+
+    overloaded = {**fleet(3, slots=3), "coupling": {"feeder": {"size": 3, "sense": "<=", "rhs": 0.1}}}
+    open_report(page, tmp_path, write_json(tmp_path / "none.json", solve(overloaded)))
+    expect(page.locator("#status")).to_have_text("infeasible")
+    expect(page.locator("#alerts")).to_contain_text("feeder")
+    expect(page.locator("#solution")).to_be_hidden()
+
+
+def test_a_report_refuses_what_does_not_belong(tmp_path):
+    result = read_json(SAMPLES / "result-v1.json")
+    short = write_json(tmp_path / "short.json", {**result, "rounds": 2})
+    future = write_json(tmp_path / "future.json", {**result, "version": 2})
+    for arguments, cause in [
+        ((short, "--trace", SAMPLES / "trace-v1.csv"), "the trace of another run"),
+        ((short, "--trace", ROOT / "examples" / "fleet.csv"), '"round"'),
+        ((future,), "version 2 is unknown"),
+        ((tmp_path / "absent.json",), "absent.json"),
+    ]:
+        done = saddlenet("report", *arguments, "-o", tmp_path / "report.html")
+        assert (done.returncode, cause in done.stderr) == (2, True), done.stderr
+    assert saddlenet("report", short, "-o", short).returncode == 2
+    assert not (tmp_path / "report.html").exists()

@@ -1,0 +1,76 @@
+#include <doctest/doctest.h>
+
+#include <algorithm>
+
+#include "coordinator/run/assemble.hpp"
+#include "coordinator/seeding/seeding.hpp"
+#include "coordinator/simulator/lockstep.hpp"
+#include "coordinator/simulator/networked.hpp"
+#include "coordinator/simulator/thread_choice.hpp"
+#include "coordinator/simulator/work_pool.hpp"
+
+namespace saddlenet {
+namespace {
+
+class RoundRecorder : public RunObserver {
+ public:
+  void on_joined(int /*agent*/) override {}
+  void on_started() override {}
+  void on_sample(const AgentSample& /*sample*/) override {}
+  void on_measurement(const Measurement& measurement) override { rounds.push_back(measurement.round); }
+  void on_notice(const std::string& /*text*/) override {}
+
+  std::vector<std::int64_t> rounds;
+};
+
+std::string answer_of(const Problem& problem, RunReport report) {
+  report.seconds = 0;
+  return result_json(assemble_result(problem, resolve_options(problem), std::move(report)));
+}
+
+TEST_CASE("each piece of work is done once in every pass") {
+  std::vector<int> done(13);
+  WorkPool pool(4, done.size());
+  bool in_step = true;
+  for (int pass = 1; pass <= 3000; ++pass) {
+    pool.run([&done](std::size_t piece) { ++done[piece]; });
+    in_step = in_step && std::ranges::count(done, pass) == std::ssize(done);
+  }
+  CHECK(in_step);
+}
+
+TEST_CASE("nearly all the time goes to whichever of one thread and many is quicker") {
+  for (const bool many_are_quicker : {false, true}) {
+    ThreadChoice choice;
+    double wasted = 0;
+    double total = 0;
+    while (total < 2) {
+      const bool right = choice.parallel() == many_are_quicker;
+      const double seconds = right ? 1e-5 : 3e-5;
+      wasted += right ? 0 : seconds;
+      total += seconds;
+      choice.record_round(seconds);
+    }
+    CHECK(wasted < 0.06 * total);
+  }
+}
+
+TEST_CASE("faults change neither the answer nor the rounds that are measured") {
+  Problem problem = load_problem(SADDLENET_SOURCE_DIR "/examples/fleet.json");
+  problem.solver.max_rounds = 40;
+  const std::vector<AgentSetup> setups = seed_agents(problem);
+  RoundRecorder calm;
+  const std::string undisturbed = answer_of(problem, simulate_lockstep(setups, {.threads = 3}, calm));
+  REQUIRE_FALSE(calm.rounds.empty());
+  for (std::uint64_t seed = 0; seed < 4; ++seed) {
+    CAPTURE(seed);
+    RoundRecorder troubled;
+    const Conditions conditions{.seed = seed, .faults = draw_faults(seed)};
+    CHECK(answer_of(problem, simulate_networked(setups, conditions, nullptr, troubled).report) ==
+          undisturbed);
+    CHECK(troubled.rounds == calm.rounds);
+  }
+}
+
+}  // namespace
+}  // namespace saddlenet
