@@ -21,6 +21,8 @@ Key read_key(const std::filesystem::path& file);
 /// The same, but the file must hold a secret.
 Key read_secret_key(const std::filesystem::path& file);
 
+/// What a key file holds: a .key file if `key` has a secret, and otherwise a .pub file.
+std::string key_file_text(const Key& key);
 /// Writes STEM.key (mode 0600) and STEM.pub, making their folder. Throws std::runtime_error.
 void write_key_pair(const Key& key, const std::filesystem::path& stem);
 

@@ -1,0 +1,105 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "agent/daemon/codec.hpp"
+#include "agent/rounds/rounds.hpp"
+
+namespace saddlenet {
+
+/// An exception from one agent's method.
+class AgentFault : public std::runtime_error {
+ public:
+  AgentFault(std::string agent_name, const std::string& cause)
+      : std::runtime_error(cause), agent(std::move(agent_name)) {}
+  std::string agent;
+};
+
+/// The agents of one process, with no I/O. They take each exchange together: letters among them go through
+/// memory, and all letters for one other process make one batch.
+class AgentGroup {
+ public:
+  using MethodMaker = std::function<std::unique_ptr<Method>(const AgentSetup&)>;
+
+  /// Throws MalformedMessage or AgentFault.
+  AgentGroup(const wire::Seed& seed, const MethodMaker& make, bool checkpoints);
+
+  /// `peer` is a place in the seed's peers. Throws AgentFault, as do advance() and restore().
+  void receive(int peer, const wire::Batch& batch);
+  [[nodiscard]] bool can_advance();
+  /// Works until it is stuck, or has batches to send, or has done one exchange.
+  void advance();
+  void ask();
+  void request_stop(Status reason);
+  /// Hands over the batches that are complete, and forgets them.
+  void flush(const std::function<void(int peer, std::string_view bytes)>& send);
+
+  [[nodiscard]] bool wants_checkpoint() const {
+    return agents_.back().rounds->wants_checkpoint() && between_;
+  }
+  void checkpoint(std::int64_t gap, wire::Checkpoint& out);
+  void checkpoint_stored();
+  void restore(const wire::Checkpoint& checkpoint);
+
+  [[nodiscard]] bool finished() const { return between_ && agents_.back().rounds->finished(); }
+  [[nodiscard]] std::int64_t completed() const { return agents_.back().rounds->completed(); }
+  /// The first few agents elsewhere that hold these up.
+  [[nodiscard]] std::vector<int> waiting_for(std::size_t most) const;
+
+  [[nodiscard]] std::size_t size() const { return agents_.size(); }
+  [[nodiscard]] int index(std::size_t place) const { return agents_[place].index; }
+  [[nodiscard]] const Rounds& rounds(std::size_t place) const { return *agents_[place].rounds; }
+  [[nodiscard]] std::uint64_t bytes_sent(std::size_t place) const { return agents_[place].bytes_sent; }
+  /// Batches and letters that reached no agent.
+  [[nodiscard]] std::uint64_t dropped() const { return dropped_; }
+  /// The method at the root of the tree, if it is here.
+  [[nodiscard]] Method* root() const { return root_; }
+
+ private:
+  /// Where a slot leads.
+  struct Destination {
+    int index = 0;
+    int peer = -1;            ///< For a neighbour in another process.
+    Rounds* local = nullptr;  ///< For one in this process,
+    int local_slot = 0;       ///< and our slot there.
+  };
+
+  struct Hosted final : Post {
+    void send(int slot, const Header& header, const Payload& payload) override;
+    /// -1 if that agent is no neighbour.
+    [[nodiscard]] int slot_of(int neighbour) const;
+
+    AgentGroup* group = nullptr;
+    std::string name;
+    int index = 0;
+    std::vector<Destination> destinations;
+    std::unique_ptr<Rounds> rounds;
+    std::uint64_t bytes_sent = 0;
+  };
+
+  Hosted* find(int index);
+  void connect(Hosted& agent, const wire::AgentSetup& setup, const wire::Seed& seed);
+  void post(Hosted& sender, const Destination& destination, const Header& header, const Payload& payload);
+
+  std::deque<Hosted> agents_;   ///< In rising index.
+  std::vector<Hosted*> order_;  ///< Those with neighbours elsewhere come first, so their batches leave early.
+  std::size_t outward_ = 0;     ///< How many those are.
+  std::size_t turn_ = 0;        ///< The next in order_ to speak, or past its size, to listen.
+  bool between_ = true;         ///< Nobody has begun the next exchange.
+  Method* root_ = nullptr;
+
+  std::vector<wire::Batch> batches_;                   ///< One per peer.
+  std::vector<int> filled_;                            ///< Peers whose batch has letters.
+  std::vector<std::pair<int, std::string>> overflow_;  ///< Early parts of batches too large for one message.
+  std::string frame_;
+  std::vector<LetterView> letters_;
+  Payload payload_;
+  std::uint64_t dropped_ = 0;
+};
+
+}  // namespace saddlenet

@@ -1,0 +1,236 @@
+#include "agent/daemon/codec.hpp"
+
+#include <sodium.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "agent/result/text.hpp"
+
+namespace saddlenet {
+namespace {
+
+constexpr int kFieldsPerLetter = 8;
+constexpr std::size_t kLongestEndingMessage = 4000;
+
+template <typename List>
+bool all_finite(const List& numbers) {
+  return std::all_of(numbers.begin(), numbers.end(), [](double number) { return std::isfinite(number); });
+}
+
+double checked_finite(double number) {
+  require_well_formed(std::isfinite(number), "a number that is not finite");
+  return number;
+}
+
+double finite_or_zero(double number) { return std::isfinite(number) ? number : 0; }
+
+}  // namespace
+
+bool parse_message(std::string_view bytes, google::protobuf::MessageLite& message) {
+  // Otherwise protobuf prints a line for each message with bad UTF-8.
+  [[maybe_unused]] static const bool silenced = (google::protobuf::SetLogHandler(nullptr), true);
+  return bytes.size() <= std::numeric_limits<int>::max() &&
+         message.ParseFromArray(bytes.data(), static_cast<int>(bytes.size()));
+}
+
+wire::Status encode(Status status) { return static_cast<wire::Status>(status); }
+
+Status decode(wire::Status status) {
+  static_assert(static_cast<int>(Status::kFailed) == wire::STATUS_FAILED);
+  require_well_formed(wire::Status_IsValid(status), "an unknown status");
+  return static_cast<Status>(status);
+}
+
+wire::Ending make_ending(Status status, std::string_view message) {
+  wire::Ending ending;
+  ending.set_status(encode(status));
+  ending.set_message(valid_utf8(message.substr(0, kLongestEndingMessage)));
+  return ending;
+}
+
+bool is_valid(const wire::Ending& ending) {
+  return ending.status() >= wire::STATUS_TIME_LIMIT && ending.status() <= wire::STATUS_FAILED &&
+         ending.message().size() <= 3 * kLongestEndingMessage;
+}
+
+void encode(const std::vector<NamedValues>& lists, WireValues& out) {
+  for (const NamedValues& list : lists) {
+    if (all_finite(list.values)) {
+      wire::NamedValues& entry = *out.Add();
+      entry.set_name(list.name);
+      entry.set_scalar(list.scalar);
+      entry.mutable_values()->Add(list.values.begin(), list.values.end());
+    }
+  }
+}
+
+std::vector<NamedValues> decode(const WireValues& lists) {
+  std::vector<NamedValues> decoded;
+  for (const wire::NamedValues& list : lists) {
+    require_well_formed(all_finite(list.values()) && (!list.scalar() || list.values_size() == 1), "a list");
+    decoded.push_back({list.name(), list.scalar(), {list.values().begin(), list.values().end()}});
+  }
+  return decoded;
+}
+
+void encode(const Point& point, wire::Point& out) {
+  encode(point.variables, *out.mutable_variables());
+  encode(point.shared, *out.mutable_shared());
+  encode(point.prices, *out.mutable_prices());
+  encode(point.links, *out.mutable_links());
+}
+
+Point decode(const wire::Point& point) {
+  return {.variables = decode(point.variables()),
+          .shared = decode(point.shared()),
+          .prices = decode(point.prices()),
+          .links = decode(point.links())};
+}
+
+void encode(const Measurement& measurement, wire::Measurement& out) {
+  out.set_round(measurement.round);
+  out.set_objective(measurement.objective);
+  out.set_lagrangian(measurement.lagrangian);
+  out.set_largest_excess(measurement.largest_excess);
+  out.set_coupling(measurement.residuals.coupling);
+  out.set_agreement(measurement.residuals.agreement);
+  out.set_gap(measurement.residuals.gap);
+  encode(measurement.prices, *out.mutable_prices());
+}
+
+Measurement decode(const wire::Measurement& measurement) {
+  return {.round = measurement.round(),
+          .objective = checked_finite(measurement.objective()),
+          .lagrangian = checked_finite(measurement.lagrangian()),
+          .largest_excess = checked_finite(measurement.largest_excess()),
+          .residuals = {checked_finite(measurement.coupling()), checked_finite(measurement.agreement()),
+                        checked_finite(measurement.gap())},
+          .prices = decode(measurement.prices())};
+}
+
+void encode(const Outcome& outcome, wire::Outcome& out) {
+  out.set_status(encode(outcome.status));
+  out.set_message(valid_utf8(outcome.message));
+  out.set_first_hand(outcome.first_hand);
+  out.set_rounds(outcome.rounds);
+  out.set_setup_rounds(outcome.setup_rounds);
+  if (outcome.measured) {
+    encode(*outcome.measured, *out.mutable_measured());
+  }
+  out.set_objective(finite_or_zero(outcome.objective));
+  encode(outcome.point, *out.mutable_point());
+  encode(outcome.agreed_shared, *out.mutable_agreed_shared());
+  if (outcome.dual_radius && std::isfinite(*outcome.dual_radius)) {
+    out.set_dual_radius(*outcome.dual_radius);
+  }
+  out.set_note(valid_utf8(outcome.note));
+}
+
+Outcome decode(const wire::Outcome& outcome) {
+  Outcome decoded;
+  decoded.status = decode(outcome.status());
+  decoded.message = outcome.message();
+  decoded.first_hand = outcome.first_hand();
+  decoded.rounds = outcome.rounds();
+  decoded.setup_rounds = outcome.setup_rounds();
+  if (outcome.has_measured()) {
+    decoded.measured = decode(outcome.measured());
+  }
+  decoded.objective = checked_finite(outcome.objective());
+  decoded.point = decode(outcome.point());
+  decoded.agreed_shared = decode(outcome.agreed_shared());
+  if (outcome.has_dual_radius()) {
+    decoded.dual_radius = checked_finite(outcome.dual_radius());
+  }
+  decoded.note = outcome.note();
+  return decoded;
+}
+
+void encode(const Snapshot& snapshot, wire::Snapshot& out) {
+  out.set_completed(snapshot.completed);
+  out.set_horizon(snapshot.horizon);
+  out.set_method(snapshot.method);
+  for (const Snapshot::Link& link : snapshot.links) {
+    auto& saved = *out.add_links();
+    saved.set_durable(link.durable);
+    for (const auto& [exchange, payload] : link.log) {
+      auto& entry = *saved.add_log();
+      entry.set_exchange(exchange);
+      entry.mutable_state()->Add(payload.state.begin(), payload.state.end());
+      entry.mutable_tally()->Add(payload.tally.begin(), payload.tally.end());
+    }
+  }
+}
+
+Snapshot decode(const wire::Snapshot& snapshot) {
+  Snapshot decoded{snapshot.completed(), snapshot.horizon(), snapshot.method(), {}};
+  for (const auto& saved : snapshot.links()) {
+    Snapshot::Link& link = decoded.links.emplace_back();
+    link.durable = saved.durable();
+    for (const auto& entry : saved.log()) {
+      link.log.push_back(
+          {entry.exchange(),
+           {{entry.state().begin(), entry.state().end()}, {entry.tally().begin(), entry.tally().end()}}});
+    }
+  }
+  return decoded;
+}
+
+void append_letter(int from, int to, const Header& header, const Payload& payload, wire::Batch& batch) {
+  if (!all_finite(payload.state) || !all_finite(payload.tally)) {
+    throw std::runtime_error("a message would have held a number that is not finite");
+  }
+  for (const std::int64_t field :
+       {std::int64_t{from}, std::int64_t{to}, static_cast<std::int64_t>(header.kind), header.exchange,
+        header.completed, header.durable, std::ssize(payload.state), std::ssize(payload.tally)}) {
+    batch.add_letters(field);
+  }
+  batch.mutable_numbers()->Add(payload.state.begin(), payload.state.end());
+  batch.mutable_numbers()->Add(payload.tally.begin(), payload.tally.end());
+}
+
+bool split_letters(const wire::Batch& batch, std::vector<LetterView>& letters) {
+  letters.clear();
+  if (batch.letters_size() % kFieldsPerLetter != 0 || !all_finite(batch.numbers())) {
+    return false;
+  }
+  std::span<const double> numbers(batch.numbers().data(), batch.numbers().size());
+  const auto take = [&](std::size_t count) {
+    return std::exchange(numbers, numbers.subspan(count)).first(count);
+  };
+  for (int first = 0; first < batch.letters_size(); first += kFieldsPerLetter) {
+    const auto field = [&](int offset) { return batch.letters(first + offset); };
+    const auto counter = [&](int offset) { return static_cast<std::int64_t>(field(offset)); };
+    if (std::max(field(0), field(1)) > std::numeric_limits<int>::max() ||
+        field(2) > static_cast<std::uint64_t>(LetterKind::kForgotten) || field(6) > numbers.size() ||
+        field(7) > numbers.size() - field(6)) {
+      return false;
+    }
+    letters.push_back({static_cast<int>(field(0)),
+                       static_cast<int>(field(1)),
+                       {static_cast<LetterKind>(field(2)), counter(3), counter(4), counter(5)},
+                       take(field(6)),
+                       take(field(7))});
+  }
+  return numbers.empty();
+}
+
+std::uint64_t random_id() {
+  std::uint64_t id = 0;
+  while (id == 0) {
+    randombytes_buf(&id, sizeof id);
+  }
+  return id;
+}
+
+std::string digest(std::string_view bytes) {
+  std::string hash(crypto_generichash_BYTES, '\0');
+  crypto_generichash(reinterpret_cast<unsigned char*>(hash.data()), hash.size(),
+                     reinterpret_cast<const unsigned char*>(bytes.data()), bytes.size(), nullptr, 0);
+  return hash;
+}
+
+}  // namespace saddlenet

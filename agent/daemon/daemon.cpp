@@ -1,0 +1,406 @@
+#include "agent/daemon/daemon.hpp"
+
+#include <fmt/core.h>
+#include <sys/prctl.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <cstdlib>
+
+#include "agent/daemon/hosted_run.hpp"
+#include "agent/daemon/settings.hpp"
+#include "agent/input/model_file.hpp"
+#include "agent/model/input_error.hpp"
+#include "agent/result/output_file.hpp"
+#include "agent/result/text.hpp"
+#include "proto/protocol.hpp"
+
+namespace saddlenet {
+namespace {
+
+constexpr double kRunningTickSeconds = 0.0625;
+constexpr double kSampleSeconds = 0.25;
+constexpr double kIdleReportSeconds = 1;
+/// How long a process that cannot start tries to tell the coordinator why.
+constexpr double kComplaintSeconds = 1.5;
+
+/// A killed launcher cannot clear its folder, so each of its agents clears its own share.
+void tidy_after_launcher(const Settings& settings) {
+  const DaemonOptions& options = settings.options;
+  if (options.launcher == 0 || getppid() == options.launcher) {
+    return;
+  }
+  const std::filesystem::path folder = options.launcher_folder;
+  for (const std::filesystem::path file :
+       {settings.listen.path, settings.coordinator.path, options.key_file, options.coordinator_key_file}) {
+    if (!file.empty() && file.parent_path() == folder) {
+      ::unlink(file.c_str());
+    }
+  }
+  ::rmdir(folder.c_str());
+}
+
+class Daemon {
+ public:
+  Daemon(const Settings& settings, Log& log) : settings_(settings), options_(settings.options), log_(log) {
+    loop_.on_signals({SIGTERM, SIGINT, SIGHUP}, [this](int) { terminate(); });
+    if (options_.launcher != 0) {
+      prctl(PR_SET_PDEATHSIG, SIGTERM);
+      if (getppid() != options_.launcher) {
+        exit_code_ = 1;
+        return;
+      }
+    }
+    std::optional<wire::Checkpoint> record;
+    try {
+      record = open();
+    } catch (const std::exception& error) {
+      log_.error(error.what());
+      complain(error.what(), dynamic_cast<const InputError*>(&error) != nullptr ? 2 : 1);
+    }
+    if (record && !complaint_) {
+      log_.info("resuming the run in " + store_->file().string());
+      begin(*std::move(record));
+    }
+    dial();
+    ticked_at_ = monotonic_seconds();
+    ticker_.start(kRunningTickSeconds);
+  }
+
+  int serve() {
+    while (!exit_code_) {
+      if (run_ && run_->has_work()) {
+        run_->work();
+        if (run_->has_work()) {
+          loop_.poll();
+        }
+      } else {
+        loop_.wait();
+      }
+      follow_up();
+    }
+    if (run_) {
+      if (run_->stage() != wire::STAGE_ENDED && run_->is_cut_short()) {
+        run_->work();
+        send_report();
+        run_->linger();
+      }
+    }
+    if (coordinator_) {
+      coordinator_->linger();
+    }
+    return *exit_code_;
+  }
+
+ private:
+  std::optional<wire::Checkpoint> open() {
+    std::optional<wire::Checkpoint> record;
+    if (!options_.state_dir.empty()) {
+      record = store_.emplace(options_.state_dir, options_.id).load();
+    }
+    if (record && !record->seed().agents().empty() && record->seed().agents(0).name() != options_.id) {
+      throw std::runtime_error(fmt::format("cannot use the checkpoint {}: it belongs to {}",
+                                           store_->file().string(), record->seed().agents(0).name()));
+    }
+    if (!options_.output_file.empty()) {
+      check_output(options_.output_file);
+    }
+    // A run that is resumed keeps the model that it began with.
+    if (!record) {
+      read_model();
+    }
+    Listener::Handlers handlers{
+        .on_message = [this](const Incoming& message) { on_batch(message); },
+        .admits = [this](const std::string& key, const std::string& origin) { return admits(key, origin); }};
+    if (options_.launcher == 0) {
+      handlers.on_trouble = [this](const std::string& why) { log_.trouble(why); };
+      loop_.serve_status(status_name_of(options_.id), [this] { return status_line(); });
+    }
+    listener_.emplace(loop_, settings_.listen, link_options(false), std::move(handlers));
+    Address advertised = settings_.advertise;
+    advertised.port = advertised.port == 0 ? listener_->address().port : advertised.port;
+    address_ = advertised.text();
+    log_.info(fmt::format("listening on {}; calling the coordinator at {}", listener_->address().text(),
+                          settings_.coordinator.text()));
+    return record;
+  }
+
+  void read_model() {
+    if (!options_.model_file.empty()) {
+      model_.reset();
+      model_unreadable_ = true;
+      model_ = load_model_file(options_.model_file);
+      model_unreadable_ = false;
+    }
+  }
+
+  void complain(const std::string& cause, int exit_code) {
+    complaint_ =
+        model_unreadable_ ? "its model file is faulty; its own log has the cause" : valid_utf8(cause);
+    complaint_exit_code_ = exit_code;
+    exit_at_ = monotonic_seconds() + kComplaintSeconds;
+  }
+
+  [[nodiscard]] LinkOptions link_options(bool two_way) const {
+    return {two_way, settings_.keys, options_.high_water_mark,
+            two_way ? kLargestOrderBytes : kLargestBatchBytes};
+  }
+
+  void dial() {
+    const auto on_trouble = [this](const std::string& why) {
+      log_.trouble(fmt::format("cannot join the coordinator at {}: {}", settings_.coordinator.text(), why));
+    };
+    coordinator_.emplace(loop_, settings_.coordinator, settings_.coordinator_key, link_options(true),
+                         Dialer::Handlers{[this](const Incoming& message) { on_order(message); },
+                                          [this] { on_connected(); }, on_trouble});
+  }
+
+  void on_connected() {
+    welcomed_ = false;
+    // Each coordinator brings a new run, and the data may have changed since the last.
+    if (!run_ && !complaint_) {
+      try {
+        read_model();
+      } catch (const InputError& error) {
+        log_.error(error.what());
+      }
+    }
+    send_report();
+  }
+
+  bool admits(const std::string& key, const std::string& origin) {
+    if (run_ && run_->knows_key(key)) {
+      return true;
+    }
+    // A neighbour that is ahead of us calls before we know its key, and simply calls again.
+    if (run_ || !welcomed_) {
+      log_.trouble(fmt::format("refused a caller at {}: its key {} is no neighbour's", origin, key));
+    }
+    return false;
+  }
+
+  void on_batch(const Incoming& message) {
+    if (!run_ || !parse_message(message.bytes(), batch_) || batch_.protocol() != kProtocolVersion ||
+        !run_->receive(batch_, message)) {
+      ++dropped_;
+    }
+  }
+
+  void on_order(const Incoming& message) {
+    wire::Order order;
+    if (!parse_message(message.bytes(), order)) {
+      ++dropped_;
+    } else if (complaint_) {
+      exit_code_ = complaint_exit_code_;
+    } else if (order.has_refusal()) {
+      log_.trouble("the coordinator refused this agent: " + order.refusal());
+    } else if (order.protocol() == kProtocolVersion) {
+      if (!std::exchange(welcomed_, true)) {
+        log_.info("joined the coordinator");
+      }
+      take_order(std::move(order));
+    }
+  }
+
+  void take_order(wire::Order order) {
+    const bool ours = run_ && run_->id() == order.run();
+    if ((order.has_seed() && !ours) || (order.has_release() && (ours || !run_))) {
+      turning_point_ = std::move(order);
+    } else if (ours) {
+      run_->obey(order);
+    }
+  }
+
+  /// Does what a handler may not, since it might be running beside a computation.
+  void follow_up() {
+    if (turning_point_ && !exit_code_) {
+      wire::Order order = *std::exchange(turning_point_, std::nullopt);
+      if (order.has_seed()) {
+        take_seed(*order.mutable_seed());
+      } else {
+        release(order.release());
+      }
+    }
+    if (run_ && run_->take_news()) {
+      send_report();
+    }
+  }
+
+  void take_seed(wire::Seed& seed) {
+    if (run_) {
+      log_.info("the coordinator has replaced the run that this agent held");
+    }
+    std::string fault;
+    if (seed.agents().empty() || seed.agents(0).name() != options_.id) {
+      fault = "was sent another agent's seed";
+    } else if (is_private(options_) && (seed.agents_size() > 1 || seed.agents(0).has_source())) {
+      fault = "has its own model, and refuses one from the coordinator";
+    } else if (!options_.model_file.empty() && !model_) {
+      fault = "has a faulty model file; its own log has the cause";
+    } else if (model_) {
+      encode(*model_, *seed.mutable_agents(0)->mutable_source());
+    }
+    log_.info(fmt::format("starting a run of {}", counted(seed.agent_count(), "agent")));
+    wire::Checkpoint record;
+    record.mutable_seed()->Swap(&seed);
+    begin(std::move(record));
+    if (!fault.empty()) {
+      run_->cut_short(make_ending(Status::kFailed, fmt::format("agent {} {}", options_.id, fault)));
+    }
+  }
+
+  void begin(wire::Checkpoint record) {
+    run_.reset();
+    dropped_before_run_ = dropped();
+    const Peers::Options peers{link_options(false), address_, settings_.loopback_only,
+                               [this](const std::string& text) { log_.trouble(text); }};
+    run_.emplace(HostedRun::Surroundings{loop_, log_, options_, store_ ? &*store_ : nullptr, peers},
+                 std::move(record));
+    ticked_at_ = monotonic_seconds();
+    ticker_.start(kRunningTickSeconds);
+  }
+
+  void release(const wire::Ending& ending) {
+    const bool failed = ending.status() == wire::STATUS_FAILED || (run_ && run_->failed());
+    if (ending.status() != wire::STATUS_RUNNING && !(run_ && run_->is_cut_short())) {
+      log_.info("the coordinator ended the run: " + ending.message());
+    }
+    run_.reset();
+    if (store_) {
+      store_->erase();
+    }
+    if (options_.once) {
+      exit_code_ = failed ? 1 : 0;
+    } else {
+      log_.info("ready for the next run");
+    }
+    send_report();
+  }
+
+  void terminate() {
+    exit_code_ = complaint_ ? complaint_exit_code_ : 0;
+    exit_at_ = monotonic_seconds() + kRunningTickSeconds;
+    // With checkpoints this is only a pause; without, nobody need wait for our return.
+    if (run_ && !store_) {
+      run_->cut_short(make_ending(
+          Status::kFailed, fmt::format("agent {} was shut down, and keeps no checkpoints", options_.id)));
+      send_report();
+    }
+  }
+
+  void tick() {
+    const double now = monotonic_seconds();
+    // If this process was suspended, the silence was its own.
+    const double seconds = std::min(now - std::exchange(ticked_at_, now), 0.5);
+    if (exit_at_ && now >= *exit_at_) {
+      exit_code_ = exit_code_.value_or(complaint_exit_code_);
+      if (run_ && run_->away()) {
+        // A local solve cannot be interrupted, and nothing of it is worth the wait.
+        listener_.reset();
+        tidy_after_launcher(settings_);
+        std::_Exit(*exit_code_);
+      }
+    }
+    if (run_) {
+      run_->tick(seconds);
+    }
+    const double period = run_ ? kSampleSeconds : kIdleReportSeconds;
+    if (now - reported_at_ >= period - kRunningTickSeconds / 2 || (run_ && run_->take_news())) {
+      send_report();
+    }
+    const bool busy = exit_at_ || (run_ && run_->stage() != wire::STAGE_ENDED);
+    ticker_.start(busy ? kRunningTickSeconds : period);
+  }
+
+  void send_report() {
+    reported_at_ = monotonic_seconds();
+    // Each report stands alone, so one that cannot go now is made good by the next.
+    if (!coordinator_->connected() || coordinator_->backed_up()) {
+      return;
+    }
+    wire::Report report;
+    report.set_protocol(kProtocolVersion);
+    report.set_name(options_.id);
+    report.set_incarnation(incarnation_);
+    report.set_address(address_);
+    report.set_checkpoints(store_.has_value());
+    report.set_complaint(complaint_.value_or(""));
+    if (is_private(options_)) {
+      describe_model(*report.mutable_own_model());
+    }
+    if (run_) {
+      run_->describe(dropped() - dropped_before_run_, report);
+    }
+    coordinator_->send(report.SerializeAsString());
+  }
+
+  void describe_model(wire::Report::OwnModel& own) const {
+    own.set_unreadable(model_unreadable_);
+    if (model_) {
+      for (const auto& contribution : model_->contributes) {
+        own.add_couplings(contribution.first);
+      }
+    } else if (options_.oracle_couplings) {
+      own.mutable_couplings()->Add(options_.oracle_couplings->begin(), options_.oracle_couplings->end());
+    } else {
+      own.set_all_couplings(true);
+    }
+  }
+
+  [[nodiscard]] std::uint64_t dropped() const { return dropped_ + (listener_ ? listener_->dropped() : 0); }
+
+  std::string status_line() {
+    constexpr std::array kStages{"idle", "preparing", "ready", "running", "ended"};
+    return fmt::format("stage={} round={} coordinator={} dropped={} address={}",
+                       kStages.at(run_ ? run_->stage() : 0), run_ ? run_->round() : 0,
+                       coordinator_->connected() && welcomed_ ? "joined" : "absent",
+                       dropped() + (run_ ? run_->dropped() : 0), address_);
+  }
+
+  const Settings& settings_;
+  const DaemonOptions& options_;
+  Log& log_;
+  const std::uint64_t incarnation_ = random_id();
+  Loop loop_;
+  Timer ticker_{loop_, [this] { tick(); }};
+  std::optional<CheckpointStore> store_;
+  std::optional<ModelSource> model_;
+  bool model_unreadable_ = false;
+  std::optional<Listener> listener_;
+  std::string address_;
+  std::optional<Dialer> coordinator_;
+  bool welcomed_ = false;
+  wire::Batch batch_;
+  std::optional<wire::Order> turning_point_;  ///< A seed or a release, not yet acted on.
+  std::uint64_t dropped_ = 0;
+  std::uint64_t dropped_before_run_ = 0;
+  double ticked_at_ = 0;
+  double reported_at_ = 0;
+  std::optional<std::string> complaint_;
+  int complaint_exit_code_ = 1;
+  std::optional<double> exit_at_;
+  std::optional<int> exit_code_;
+  std::optional<HostedRun> run_;
+};
+
+}  // namespace
+
+int run_daemon(const DaemonOptions& options) {
+  Log log(options.id, options.quiet);
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);  // So that a file-size limit is an error that we can name.
+  try {
+    const Settings settings = settle(options);
+    const int exit_code = Daemon(settings, log).serve();
+    tidy_after_launcher(settings);
+    return exit_code;
+  } catch (const InputError& error) {
+    log.error(error.what());
+    return 2;
+  } catch (const std::exception& error) {
+    log.error(error.what());
+    return 1;
+  }
+}
+
+}  // namespace saddlenet

@@ -1,0 +1,9 @@
+#include "agent/daemon/daemon.hpp"
+
+int main(int argc, char** argv) {
+  saddlenet::DaemonOptions options;
+  if (const std::optional<int> exit_code = saddlenet::parse_daemon_flags(argc, argv, options)) {
+    return *exit_code;
+  }
+  return saddlenet::run_daemon(options);
+}

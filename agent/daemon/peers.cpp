@@ -1,0 +1,131 @@
+#include "agent/daemon/peers.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "proto/protocol.hpp"
+
+namespace saddlenet {
+
+Peers::Peers(Loop& loop, const wire::Seed& seed, Options options)
+    : loop_(loop), options_(std::move(options)), peers_(seed.peers_size()) {
+  heartbeat_.set_protocol(kProtocolVersion);
+  heartbeat_.set_run(seed.run());
+  heartbeat_.set_sender(seed.process());
+  heartbeat_.set_address(options_.own_address);
+  for (int place = 0; place < seed.peers_size(); ++place) {
+    const wire::Peer& entry = seed.peers(place);
+    peers_[place].entry = entry;
+    try {
+      dial(peers_[place], announced_address(entry.address(), ""), entry.key());
+    } catch (const std::invalid_argument& error) {
+      throw std::runtime_error(
+          fmt::format("cannot call its neighbour {} at {}: {}", entry.name(), entry.address(), error.what()));
+    }
+  }
+}
+
+void Peers::dial(Peer& peer, const Address& address, const std::string& key) {
+  if (options_.loopback_only && !address.is_loopback()) {
+    throw std::invalid_argument("that is not loopback, so it takes keys or --insecure");
+  }
+  if (key.size() != options_.link.keys.public_key.size()) {
+    throw std::invalid_argument("only one of the two has a key");
+  }
+  peer.entry.set_address(address.text());
+  peer.entry.set_key(key);
+  peer.dialer.reset();
+  const auto on_trouble = [this, &peer](const std::string& why) {
+    options_.log(fmt::format("cannot reach {} at {}: {}", peer.entry.name(), peer.entry.address(), why));
+  };
+  peer.dialer = std::make_unique<Dialer>(loop_, address, key, options_.link,
+                                         Dialer::Handlers{.on_trouble = on_trouble});
+}
+
+Peers::Peer* Peers::find(int process) {
+  const auto found =
+      std::ranges::lower_bound(peers_, process, {}, [](const Peer& peer) { return peer.entry.process(); });
+  return found != peers_.end() && found->entry.process() == process ? &*found : nullptr;
+}
+
+bool Peers::knows_key(std::string_view key) const {
+  return std::ranges::any_of(peers_, [&](const Peer& peer) { return peer.entry.key() == key; });
+}
+
+int Peers::recognise(const wire::Batch& batch, const Incoming& message) {
+  Peer* peer = find(batch.sender());
+  if (peer == nullptr || (!peer->entry.key().empty() && peer->entry.key() != message.key())) {
+    return -1;
+  }
+  if (!batch.address().empty()) {
+    try {
+      wire::Peer moved = peer->entry;
+      moved.set_address(announced_address(batch.address(), message.origin()).text());
+      update(moved);
+    } catch (const std::invalid_argument&) {
+      return -1;
+    }
+  }
+  peer->silent_seconds = 0;
+  return static_cast<int>(peer - peers_.data());
+}
+
+void Peers::update(const wire::Peer& entry) {
+  Peer* peer = find(entry.process());
+  if (peer == nullptr || (peer->entry.address() == entry.address() && peer->entry.key() == entry.key())) {
+    return;
+  }
+  try {
+    dial(*peer, announced_address(entry.address(), ""), entry.key());
+    options_.log(fmt::format("{} is now at {}", peer->entry.name(), entry.address()));
+  } catch (const std::invalid_argument& error) {
+    options_.log(
+        fmt::format("cannot follow {} to {}: {}", peer->entry.name(), entry.address(), error.what()));
+  }
+}
+
+void Peers::remember(wire::Seed& seed) const {
+  for (int place = 0; place < seed.peers_size(); ++place) {
+    *seed.mutable_peers(place) = peers_[place].entry;
+  }
+}
+
+void Peers::send(int peer, std::string_view bytes) {
+  peers_[peer].dialer->send(bytes);
+  peers_[peer].told = true;
+}
+
+void Peers::heartbeat(bool everyone) {
+  const std::string bytes = heartbeat_.SerializeAsString();
+  for (Peer& peer : peers_) {
+    if ((everyone || !peer.told) && !peer.dialer->backed_up()) {
+      peer.dialer->send(bytes);
+    }
+    peer.told = false;
+  }
+}
+
+void Peers::announce(const wire::Ending& ending) {
+  *heartbeat_.mutable_ending() = ending;
+  heartbeat(true);
+}
+
+void Peers::linger() {
+  for (Peer& peer : peers_) {
+    peer.dialer->linger();
+  }
+}
+
+const std::string* Peers::count_silence(double seconds, double limit_seconds) {
+  const Peer* quietest = nullptr;
+  for (Peer& peer : peers_) {
+    peer.silent_seconds += seconds;
+    if (peer.silent_seconds > (quietest == nullptr ? limit_seconds : quietest->silent_seconds)) {
+      quietest = &peer;
+    }
+  }
+  return quietest == nullptr ? nullptr : &quietest->entry.name();
+}
+
+}  // namespace saddlenet

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "agent/daemon/codec.hpp"
+#include "proto/link.hpp"
+
+namespace saddlenet {
+
+/// The other processes that host this one's neighbours: where they are, and when each was last heard.
+class Peers {
+ public:
+  struct Options {
+    LinkOptions link;
+    std::string own_address;
+    bool loopback_only = false;
+    std::function<void(const std::string&)> log;
+  };
+
+  /// Throws std::runtime_error if a peer's address or key cannot be used.
+  Peers(Loop& loop, const wire::Seed& seed, Options options);
+
+  [[nodiscard]] bool knows_key(std::string_view key) const;
+  /// The place of the peer that sent a batch, or -1 if it is none of ours or has another key. Notes that
+  /// it is alive, and follows it to a new address.
+  int recognise(const wire::Batch& batch, const Incoming& message);
+  void update(const wire::Peer& entry);
+  /// Writes the current addresses and keys into the seed.
+  void remember(wire::Seed& seed) const;
+
+  void send(int peer, std::string_view bytes);
+  /// To every peer, or only to those that were sent nothing since the last heartbeat.
+  void heartbeat(bool everyone);
+  /// Tells every peer, now and with each later heartbeat.
+  void announce(const wire::Ending& ending);
+  void linger();
+
+  /// Adds to each peer's silence, and returns the name of one that has passed the limit, if any.
+  const std::string* count_silence(double seconds, double limit_seconds);
+
+ private:
+  struct Peer {
+    wire::Peer entry;
+    std::unique_ptr<Dialer> dialer;
+    double silent_seconds = 0;
+    bool told = false;
+  };
+
+  Peer* find(int process);
+  void dial(Peer& peer, const Address& address, const std::string& key);
+
+  Loop& loop_;
+  Options options_;
+  wire::Batch heartbeat_;
+  std::vector<Peer> peers_;
+};
+
+}  // namespace saddlenet

@@ -1,0 +1,101 @@
+#include "agent/daemon/settings.hpp"
+
+#include <fmt/core.h>
+
+#include <filesystem>
+
+#include "agent/daemon/keys.hpp"
+#include "agent/model/input_error.hpp"
+#include "agent/result/text.hpp"
+
+namespace saddlenet {
+namespace {
+
+void read_keys(Settings& settings) {
+  const DaemonOptions& options = settings.options;
+  if (options.key_file.empty() != options.coordinator_key_file.empty()) {
+    throw InputError("--key and --coordinator-key go together: this agent's .key file, and coordinator.pub");
+  }
+  if (!options.key_file.empty()) {
+    const Key own = read_secret_key(options.key_file);
+    settings.keys = {own.public_key, own.secret_key};
+    settings.coordinator_key = read_key(options.coordinator_key_file).public_key;
+  }
+  settings.loopback_only = options.key_file.empty() && !options.insecure;
+}
+
+void read_addresses(Settings& settings) {
+  const DaemonOptions& options = settings.options;
+  settings.coordinator = address_flag("--coordinator", options.coordinator, settings.loopback_only);
+  if (!settings.coordinator.can_be_dialed()) {
+    throw InputError(fmt::format("--coordinator {}: it needs a host and a port", options.coordinator));
+  }
+  if (!options.advertise.empty()) {
+    settings.advertise = address_flag("--advertise", options.advertise, settings.loopback_only);
+  }
+  if (!options.listen.empty()) {
+    settings.listen = address_flag("--listen", options.listen, settings.loopback_only);
+  } else if (!settings.coordinator.is_loopback() ||
+             (!options.advertise.empty() && !settings.advertise.is_loopback())) {
+    settings.listen = {"", "*", settings.advertise.port};
+  } else if (!options.advertise.empty()) {
+    settings.listen = settings.advertise;
+  } else {
+    settings.listen.host = settings.coordinator.is_ipv6() ? "::1" : "127.0.0.1";
+  }
+  if (options.advertise.empty()) {
+    settings.advertise = settings.listen;
+  }
+}
+
+}  // namespace
+
+Address address_flag(const std::string& flag, const std::string& text, bool loopback_only) {
+  Address address;
+  try {
+    address = parse_address(text);
+  } catch (const std::invalid_argument& error) {
+    throw InputError(fmt::format("{} {}: {}", flag, text, error.what()));
+  }
+  if (loopback_only && !address.is_loopback()) {
+    throw InputError(
+        fmt::format("{} {} is not a loopback address, so others could read and alter the run. Give keys "
+                    "(see `saddlenet keygen`), or --insecure if you trust the network",
+                    flag, text));
+  }
+  return address;
+}
+
+void check_link_flags(double peer_timeout_seconds, int high_water_mark) {
+  // Below this, the pause between two signs of life would itself be too long.
+  if (!(peer_timeout_seconds >= 1)) {
+    throw InputError(fmt::format("--peer-timeout is {}, but must be at least 1", peer_timeout_seconds));
+  }
+  if (high_water_mark < 1) {
+    throw InputError(fmt::format("--high-water-mark is {}, but must be at least 1", high_water_mark));
+  }
+}
+
+std::string status_name_of(const std::string& agent) { return "saddlenet-agent/" + agent; }
+
+Settings settle(const DaemonOptions& options) {
+  Settings settings{options};
+  if (options.id.empty() || valid_utf8(options.id) != options.id) {
+    throw InputError("--id must be the agent's name in the problem, in UTF-8");
+  }
+  if (!options.model_file.empty() && options.make_oracle) {
+    throw InputError("--model cannot be used: this program supplies the agent's model itself");
+  }
+  check_link_flags(options.peer_timeout_seconds == 0 ? 1 : options.peer_timeout_seconds,
+                   options.high_water_mark);
+  read_keys(settings);
+  read_addresses(settings);
+  if (options.output_file.empty() && !options.model_file.empty() &&
+      !(options.share_variables && options.state_dir.empty())) {
+    settings.options.output_file =
+        std::filesystem::path(options.state_dir) / (file_stem(options.id) + ".result.json");
+  }
+  return settings;
+}
+
+}  // namespace saddlenet

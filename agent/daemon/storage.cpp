@@ -1,0 +1,160 @@
+#include "agent/daemon/storage.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <fstream>
+#include <system_error>
+
+#include "agent/daemon/codec.hpp"
+#include "agent/daemon/keys.hpp"
+
+namespace saddlenet {
+namespace {
+
+constexpr std::string_view kCheckpointMagic = "SDLNCKPT";
+constexpr std::uint32_t kCheckpointVersion = 1;
+constexpr std::size_t kDigestOffset = 12;
+constexpr std::size_t kBodyOffset = 44;
+
+std::runtime_error file_fault(std::string_view action, const std::filesystem::path& file, int error) {
+  return std::runtime_error(
+      fmt::format("cannot {} {}: {}", action, file.string(), std::generic_category().message(error)));
+}
+
+/// Returns 0 or an errno, and closes the descriptor.
+int write_and_sync(int descriptor, std::string_view bytes) {
+  if (descriptor < 0) {
+    return errno;
+  }
+  int error = 0;
+  while (error == 0 && !bytes.empty()) {
+    const ssize_t written = ::write(descriptor, bytes.data(), bytes.size());
+    if (written >= 0) {
+      bytes.remove_prefix(written);
+    } else if (errno != EINTR) {
+      error = errno;
+    }
+  }
+  // Some file systems cannot sync a folder, and say EINVAL.
+  if (error == 0 && ::fsync(descriptor) != 0 && errno != EINVAL) {
+    error = errno;
+  }
+  ::close(descriptor);
+  return error;
+}
+
+}  // namespace
+
+void store_file(const std::filesystem::path& file, std::string_view bytes, bool secret) {
+  // One fixed name, so that crashes leave at most one draft behind.
+  const std::string draft = file.string() + ".tmp";
+  ::unlink(draft.c_str());
+  int error = write_and_sync(
+      ::open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, secret ? 0600 : 0644), bytes);
+  if (error == 0 && ::rename(draft.c_str(), file.c_str()) != 0) {
+    error = errno;
+  }
+  if (error == 0) {
+    const std::filesystem::path folder = file.has_parent_path() ? file.parent_path() : ".";
+    error = write_and_sync(::open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC), "");
+  }
+  if (error != 0) {
+    ::unlink(draft.c_str());
+    throw file_fault("write", file, error);
+  }
+}
+
+std::string checkpoint_bytes(const wire::Checkpoint& checkpoint) {
+  const std::string body = checkpoint.SerializeAsString();
+  if (body.empty()) {
+    throw std::runtime_error("the checkpoint would be larger than 2 GiB");
+  }
+  std::string bytes(kCheckpointMagic);
+  for (unsigned shift = 0; shift < 32; shift += 8) {
+    bytes.push_back(static_cast<char>(kCheckpointVersion >> shift));
+  }
+  return bytes.append(digest(body)).append(body);
+}
+
+wire::Checkpoint parse_checkpoint(std::string_view bytes) {
+  if (bytes.size() < kBodyOffset || !bytes.starts_with(kCheckpointMagic)) {
+    throw std::runtime_error("it is corrupt (it does not begin as a checkpoint does)");
+  }
+  std::uint32_t version = 0;
+  for (std::size_t place = kDigestOffset; place > kCheckpointMagic.size(); --place) {
+    version = version << 8U | static_cast<unsigned char>(bytes[place - 1]);
+  }
+  if (version != kCheckpointVersion) {
+    throw std::runtime_error(
+        fmt::format("it has format version {}, and this release reads {}", version, kCheckpointVersion));
+  }
+  const std::string_view body = bytes.substr(kBodyOffset);
+  wire::Checkpoint checkpoint;
+  if (digest(body) != bytes.substr(kDigestOffset, kBodyOffset - kDigestOffset) ||
+      !parse_message(body, checkpoint)) {
+    throw std::runtime_error("it is corrupt (its checksum does not match)");
+  }
+  return checkpoint;
+}
+
+CheckpointStore::CheckpointStore(const std::filesystem::path& folder, const std::string& agent)
+    : file_(folder / (file_stem(agent) + ".checkpoint")) {
+  std::error_code error;
+  std::filesystem::create_directories(folder, error);
+  if (error) {
+    throw file_fault("make the state folder", folder, error.value());
+  }
+  const std::filesystem::path lock_file = folder / (file_stem(agent) + ".lock");
+  lock_ = ::open(lock_file.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+  if (lock_ < 0) {
+    throw file_fault("write", lock_file, errno);
+  }
+  // A predecessor that was just killed may hold the lock a moment longer.
+  for (int attempt = 0; ::flock(lock_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK; ++attempt) {
+    if (attempt == 50) {
+      ::close(lock_);
+      throw std::runtime_error(
+          fmt::format("another agent named {} is using the state folder {}", agent, folder.string()));
+    }
+    ::usleep(20'000);
+  }
+}
+
+CheckpointStore::~CheckpointStore() { ::close(lock_); }
+
+std::optional<wire::Checkpoint> CheckpointStore::load() const {
+  std::error_code error;
+  const std::uintmax_t size = std::filesystem::file_size(file_, error);
+  if (error == std::errc::no_such_file_or_directory) {
+    return std::nullopt;
+  }
+  if (error || size > (std::uintmax_t{1} << 31U)) {
+    throw file_fault("read the checkpoint", file_, error ? error.value() : EFBIG);
+  }
+  std::string bytes(size, '\0');
+  if (!std::ifstream(file_, std::ios::binary).read(bytes.data(), std::ssize(bytes))) {
+    throw file_fault("read the checkpoint", file_, errno);
+  }
+  try {
+    return parse_checkpoint(bytes);
+  } catch (const std::runtime_error& fault) {
+    throw std::runtime_error(fmt::format("cannot use the checkpoint {}: {}. Delete it to give up that run",
+                                         file_.string(), fault.what()));
+  }
+}
+
+void CheckpointStore::save(const wire::Checkpoint& checkpoint) const {
+  store_file(file_, checkpoint_bytes(checkpoint), true);
+}
+
+void CheckpointStore::erase() const {
+  if (::unlink(file_.c_str()) != 0 && errno != ENOENT) {
+    throw file_fault("delete", file_, errno);
+  }
+}
+
+}  // namespace saddlenet

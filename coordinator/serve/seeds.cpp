@@ -1,0 +1,91 @@
+#include "coordinator/serve/seeds.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cstring>
+#include <numeric>
+#include <unordered_map>
+
+namespace saddlenet {
+
+std::uint64_t fingerprint_of(const Problem& problem, const Placement& placement) {
+  wire::Seed common;
+  encode(*problem.commons, *common.mutable_commons());
+  encode(problem.solver, *common.mutable_solver());
+  std::string parts = digest(common.SerializeAsString());
+  for (std::size_t agent = 0; agent < problem.agents.size(); ++agent) {
+    const AgentEntry& entry = problem.agents[agent];
+    wire::AgentSetup setup;
+    encode({.name = entry.name,
+            .index = placement.process_of[agent],
+            .source = entry.source,
+            .warm_start = entry.warm_start},
+           setup);
+    parts += digest(setup.SerializeAsString());
+  }
+  for (const std::vector<Arc>& arcs : problem.network.schedule) {
+    for (const Arc& arc : arcs) {
+      parts += fmt::format("{} {} {},", arc.from, arc.to, arc.weight);
+    }
+    parts += problem.network.directed ? '>' : ';';
+  }
+  std::uint64_t fingerprint = 0;
+  std::memcpy(&fingerprint, digest(parts).data(), sizeof fingerprint);
+  return fingerprint;
+}
+
+void accept_own_model(const wire::Report& report, const Commons& commons, AgentEntry& entry) {
+  const auto refuse = [&](const std::string& why) {
+    throw std::runtime_error(fmt::format("agent {} {}", entry.name, why));
+  };
+  if (entry.source && report.has_own_model()) {
+    refuse(
+        "has its own model, and refuses one from the coordinator: mark it \"private\": true in the "
+        "problem, or start it without --model");
+  }
+  if (entry.source) {
+    return;
+  }
+  if (!report.has_own_model()) {
+    refuse("is private in the problem, but was started without --model");
+  }
+  if (report.own_model().unreadable()) {
+    refuse("has a faulty model file; its own log has the cause");
+  }
+  if (report.own_model().all_couplings()) {
+    return;
+  }
+  entry.couplings.resize(commons.couplings.size());
+  std::iota(entry.couplings.begin(), entry.couplings.end(), 0);
+  std::unordered_map<std::string_view, int> places;
+  for (const int place : entry.couplings) {
+    places.emplace(commons.couplings[place].name, place);
+  }
+  std::vector<bool> named(commons.couplings.size());
+  for (const std::string& name : report.own_model().couplings()) {
+    const auto found = places.find(name);
+    if (found == places.end()) {
+      refuse(fmt::format("contributes to \"{:.100}\", but the problem has no such coupling", name));
+    }
+    named[found->second] = true;
+  }
+  std::erase_if(entry.couplings, [&](int place) { return !named[place]; });
+}
+
+void fill_seed(const std::vector<AgentSetup>& setups, const Placement& placement, int process,
+               wire::Seed& seed) {
+  seed.set_process(process);
+  seed.set_agent_count(setups.front().agent_count);
+  encode(*setups.front().commons, *seed.mutable_commons());
+  encode(setups.front().solver, *seed.mutable_solver());
+  for (const int agent : placement.agents[process]) {
+    wire::AgentSetup& entry = *seed.add_agents();
+    encode(setups[agent], entry);
+    for (auto& neighbour : *entry.mutable_neighbours()) {
+      neighbour.set_process(placement.process_of[neighbour.index()]);
+    }
+  }
+}
+
+}  // namespace saddlenet

@@ -1,0 +1,24 @@
+// What the coordinator tells agent processes about a problem.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "agent/daemon/codec.hpp"
+#include "coordinator/problem/problem.hpp"
+#include "coordinator/serve/placement.hpp"
+
+namespace saddlenet {
+
+/// Equal for two coordinators that were given the same problem, options and placement.
+std::uint64_t fingerprint_of(const Problem& problem, const Placement& placement);
+
+/// Checks an agent's claim to have its own model against the problem, and narrows a private agent's
+/// couplings to those that it names. Throws std::runtime_error naming the agent.
+void accept_own_model(const wire::Report& report, const Commons& commons, AgentEntry& entry);
+
+/// Writes one process's share of the problem. Commons go once, however many agents it hosts.
+void fill_seed(const std::vector<AgentSetup>& setups, const Placement& placement, int process,
+               wire::Seed& seed);
+
+}  // namespace saddlenet

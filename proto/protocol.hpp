@@ -1,0 +1,14 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace saddlenet {
+
+inline constexpr std::uint32_t kProtocolVersion = 1;
+
+inline constexpr std::size_t kLargestBatchBytes = std::size_t{64} << 20U;
+inline constexpr std::size_t kLargestReportBytes = std::size_t{256} << 20U;
+inline constexpr std::size_t kLargestOrderBytes = std::size_t{1} << 30U;
+
+}  // namespace saddlenet

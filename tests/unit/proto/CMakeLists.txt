@@ -1,0 +1,1 @@
+saddlenet_unit_test(proto saddlenet_proto ${ZMQ_LIBRARY})

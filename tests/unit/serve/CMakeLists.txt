@@ -1,0 +1,1 @@
+saddlenet_unit_test(serve saddlenet_serve saddlenet_daemon saddlenet_seeding saddlenet_problem)
