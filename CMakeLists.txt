@@ -27,6 +27,7 @@ if(SADDLENET_WERROR)
   add_compile_options(-Werror)
 endif()
 
+include(GNUInstallDirs)
 find_package(Threads REQUIRED)
 find_package(fmt REQUIRED)
 find_package(Eigen3 REQUIRED NO_MODULE)
@@ -66,6 +67,9 @@ foreach(room
     add_subdirectory(${room})
   endif()
 endforeach()
+
+add_custom_target(programs DEPENDS saddlenet saddlenet-agent saddlenet_library)
+include(docker/package.cmake)
 
 if(SADDLENET_TESTS)
   enable_testing()

@@ -1,0 +1,1 @@
+saddlenet_room(deploy PRIVATE saddlenet_problem saddlenet_daemon saddlenet_result saddlenet_telemetry fmt::fmt)

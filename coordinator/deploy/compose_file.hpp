@@ -1,0 +1,27 @@
+// The text of a docker-compose.yml, for `docker compose` and `docker-compose` 1.29 alike.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "coordinator/problem/problem.hpp"
+
+namespace saddlenet {
+
+/// The file's first line, by which a folder is known as an earlier deployment.
+inline constexpr std::string_view kComposeHeading = "# A Saddlenet deployment, written by `saddlenet compose`.";
+
+struct ComposeSettings {
+  std::string image = "saddlenet";
+  int dashboard_port = 8080;  ///< On the host's loopback.
+  bool dashboard = true;      ///< Without it, the coordinator exits when the run ends.
+  std::string user;           ///< "UID:GID" of the files' owner, whom the containers run as.
+};
+
+/// One name per agent, for its service, its volume and its folder: a valid host name, and distinct.
+std::vector<std::string> service_names(const Problem& problem);
+
+std::string compose_yaml(const Problem& problem, const ComposeSettings& settings);
+
+}  // namespace saddlenet

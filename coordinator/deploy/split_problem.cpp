@@ -1,0 +1,190 @@
+#include "coordinator/deploy/split_problem.hpp"
+
+#include <array>
+
+#include "agent/result/json_writer.hpp"
+#include "agent/result/result.hpp"
+
+namespace saddlenet {
+namespace {
+
+constexpr int kFormatVersion = 1;
+
+void write_array(JsonWriter& json, const Array& array) {
+  const std::span<const double> values = array.values;
+  if (array.rank == 0) {
+    json.value(values[0]);
+  } else if (array.rank == 1) {
+    json.value(values);
+  } else if (array.row_starts.empty()) {
+    json.begin_array();
+    for (std::size_t row = 0; std::cmp_less(row, array.rows); ++row) {
+      json.value(values.subspan(row * array.columns, array.columns));
+    }
+    json.end_array();
+  } else {
+    json.begin_object().key("shape").begin_array().value(array.rows).value(array.columns).end_array();
+    json.key("rows").begin_array();
+    for (int row = 0; row < array.rows; ++row) {
+      for (int at = array.row_starts[row]; at < array.row_starts[row + 1]; ++at) {
+        json.value(row);
+      }
+    }
+    json.end_array().key("columns").begin_array();
+    for (const int column : array.column_indices) {
+      json.value(column);
+    }
+    json.end_array().field("values", values).end_object();
+  }
+}
+
+void write_data(JsonWriter& json, const Data& data) {
+  json.key("data").begin_object();
+  for (const auto& [name, array] : data) {
+    write_array(json.key(name), array);
+  }
+  json.end_object();
+}
+
+void write_quantity(JsonWriter& json, std::string_view key, const std::optional<Quantity>& quantity) {
+  if (!quantity) {
+    return;
+  }
+  if (const auto* text = std::get_if<std::string>(&*quantity)) {
+    json.field(key, *text);
+  } else {
+    write_array(json.key(key), std::get<Array>(*quantity));
+  }
+}
+
+void write_variables(JsonWriter& json, std::string_view key, const std::vector<VariableSource>& variables) {
+  json.key(key).begin_object();
+  for (const VariableSource& variable : variables) {
+    json.key(variable.name).begin_object();
+    write_quantity(json, "size", variable.size);
+    if (variable.player == Player::kMax) {
+      json.field("player", "max");
+    }
+    write_quantity(json, "lower", variable.lower);
+    write_quantity(json, "upper", variable.upper);
+    write_quantity(json, "ball", variable.ball);
+    write_quantity(json, "simplex", variable.simplex);
+    write_quantity(json, "initial", variable.initial);
+    json.end_object();
+  }
+  json.end_object();
+}
+
+void write_couplings(JsonWriter& json, const std::vector<Coupling>& couplings) {
+  // In the order of Sense.
+  constexpr std::array kSenses = {"<=", ">=", "=="};
+  json.key("coupling").begin_object();
+  for (const Coupling& coupling : couplings) {
+    json.key(coupling.name).begin_object().field("sense", kSenses.at(static_cast<int>(coupling.sense)));
+    if (coupling.scalar) {
+      json.field("rhs", coupling.rhs[0]);
+    } else {
+      json.field("size", coupling.rhs.size()).field("rhs", coupling.rhs);
+    }
+    if (coupling.player == Player::kMax) {
+      json.field("player", "max");
+    }
+    json.end_object();
+  }
+  json.end_object();
+}
+
+void write_network(JsonWriter& json, const Problem& problem) {
+  const Network& network = problem.network;
+  const auto write_edges = [&](const std::vector<Arc>& arcs) {
+    json.begin_array();
+    for (const Arc& arc : arcs) {
+      if (network.directed || arc.from < arc.to) {
+        json.begin_array().value(problem.agents[arc.from].name).value(problem.agents[arc.to].name);
+        json.value(arc.weight).end_array();
+      }
+    }
+    json.end_array();
+  };
+  json.key("network").begin_object().field("directed", network.directed);
+  if (network.schedule.size() == 1) {
+    json.key("edges");
+    write_edges(network.schedule[0]);
+  } else {
+    json.key("schedule").begin_array();
+    for (const std::vector<Arc>& arcs : network.schedule) {
+      write_edges(arcs);
+    }
+    json.end_array();
+  }
+  json.end_object();
+}
+
+void write_solver(JsonWriter& json, const SolverOptions& solver) {
+  // In the order of RateSchedule.
+  constexpr std::array kSchedules = {"doubling", "constant", "inverse_sqrt", "harmonic"};
+  const SolverOptions defaults;
+  const auto if_given = [&](std::string_view key, const auto& value) {
+    if (value) {
+      json.field(key, *value);
+    }
+  };
+  json.key("solver").begin_object().field("method", method_name(solver.method));
+  if_given("tolerance", solver.tolerance);
+  if_given("max_rounds", solver.max_rounds);
+  if_given("time_limit", solver.time_limit_seconds);
+  if_given("consensus_step", solver.consensus_step);
+  if (solver.rate_schedule != defaults.rate_schedule || solver.rate_scale != defaults.rate_scale) {
+    json.key("learning_rate").begin_object();
+    json.field("schedule", kSchedules.at(static_cast<int>(solver.rate_schedule)));
+    json.field("scale", solver.rate_scale).end_object();
+  }
+  if (solver.radius_rule == RadiusRule::kGiven) {
+    json.field("dual_radius", solver.dual_radius);
+  } else if (solver.radius_rule == RadiusRule::kNone) {
+    json.field("dual_radius", "none");
+  }
+  if (solver.mixing_exchanges != defaults.mixing_exchanges) {
+    json.field("mixing_exchanges", solver.mixing_exchanges);
+  }
+  json.end_object();
+}
+
+}  // namespace
+
+std::string public_problem_json(const Problem& problem) {
+  JsonWriter json(2);
+  json.begin_object().field("version", kFormatVersion);
+  write_data(json, problem.commons->data);
+  write_variables(json, "shared", problem.commons->shared);
+  write_couplings(json, problem.commons->couplings);
+  json.key("agents").begin_object();
+  for (const AgentEntry& agent : problem.agents) {
+    json.key(agent.name).begin_object().field("private", true).end_object();
+  }
+  json.end_object();
+  write_network(json, problem);
+  write_solver(json, problem.solver);
+  return json.end_object().take() + "\n";
+}
+
+std::string model_json(const ModelSource& source) {
+  JsonWriter json(2);
+  json.begin_object().field("version", kFormatVersion);
+  write_data(json, source.data);
+  write_variables(json, "variables", source.variables);
+  if (!source.objective.empty()) {
+    json.field("objective", source.objective);
+  }
+  json.key("subject_to").begin_array();
+  for (const std::string& constraint : source.subject_to) {
+    json.value(constraint);
+  }
+  json.end_array().key("contributes").begin_object();
+  for (const auto& [coupling, expression] : source.contributes) {
+    json.field(coupling, expression);
+  }
+  return json.end_object().end_object().take() + "\n";
+}
+
+}  // namespace saddlenet

@@ -1,0 +1,67 @@
+"""Measures speed and scale, and prints the tables of docs/benchmarks.md."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+import sys
+import time
+from pathlib import Path
+
+from bench import round_counts, round_rate, scale, time_to_answer, wide_area
+from bench.measuring import Effort
+from support.programs import SHARED
+
+SECTIONS = {
+    "round-rate": round_rate.section,
+    "time-to-answer": time_to_answer.section,
+    "rounds": round_counts.section,
+    "scale": scale.section,
+    "footprint": scale.footprint_section,
+    "wide-area": wide_area.section,
+}
+
+
+def hardware() -> str:
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
+    cores = len(os.sched_getaffinity(0))
+    return f"{cores} cores of {model[1] if model else os.uname().machine}, {memory:.0f} GiB, Linux."
+
+
+def place(page: Path, name: str, text: str) -> None:
+    """Replaces what stands between a section's two markers."""
+    opening, closing = f"<!-- {name} -->\n", f"<!-- /{name} -->"
+    before, found, rest = page.read_text().partition(opening)
+    if not found or closing not in rest:
+        sys.exit(f"{page} has no markers for {name}")
+    page.write_text(f"{before}{opening}{text}\n{rest[rest.index(closing) :]}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="./dev bench", description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"default: all of {', '.join(SECTIONS)}")
+    parser.add_argument(
+        "--quick", action="store_true", help="small sizes and one sample: only shows that it runs"
+    )
+    parser.add_argument("--write", type=Path, metavar="PAGE", help="also put the tables into this page")
+    options = parser.parse_args()
+    if unknown := set(options.sections) - set(SECTIONS):
+        parser.error(f"there is no section {', '.join(unknown)}")
+    if not (SHARED / "cases").exists():
+        sys.exit(f"The benchmarks need the reference cases in {SHARED / 'cases'}.")
+
+    print(hardware())
+    if options.write:
+        place(options.write, "hardware", hardware())
+    for name in options.sections or SECTIONS:
+        began = time.monotonic()
+        text = SECTIONS[name](Effort(options.quick))
+        print(f"\n## {name} (took {time.monotonic() - began:.0f} s)\n\n{text}", flush=True)
+        if options.write:
+            place(options.write, name, text)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The experiment of Mateos-Núñez and Cortés, from a seed."""

@@ -1,0 +1,218 @@
+"""The .deb, the image and both kinds of Compose file, on the real engine."""
+
+import json
+import os
+import re
+import shutil
+import urllib.request
+import uuid
+
+import pytest
+
+from faulty_links import CASE, break_links, check_undisturbed, wait_for_the_pause
+from support.hosts import Host, why_no_namespaces
+from support.processes import free_port, wait_until
+from support.programs import BUILD, ROOT, read_json, run, saddlenet, solve, write_json
+
+TOWNS = ROOT / "docker" / "towns.json"
+
+
+def docker(*arguments, **options):
+    return run("docker", *arguments, check=True, **options).stdout.strip()
+
+
+def fresh_name():
+    return f"saddlenet-test-{uuid.uuid4().hex[:8]}"
+
+
+@pytest.fixture(scope="module")
+def base_image(tmp_path_factory):
+    """A bare Debian 12, made from its packages, so that no image registry is needed."""
+    if not shutil.which("docker") or run("docker", "info").returncode != 0:
+        pytest.skip("there is no Docker engine")
+    if not shutil.which("mmdebstrap"):
+        pytest.skip("mmdebstrap is not installed")
+    archive, name = tmp_path_factory.mktemp("base") / "base.tar", fresh_name()
+    run("mmdebstrap", "--quiet", "--variant=apt", "bookworm", archive, timeout=900, check=True)
+    docker("import", archive, name)
+    archive.unlink()
+    yield name
+    run("docker", "rmi", name)
+
+
+@pytest.fixture(scope="module")
+def image(base_image, tmp_path_factory):
+    """The Dockerfile's runtime stage, fed with a package of this build in place of compiling again."""
+    context, name = tmp_path_factory.mktemp("context"), fresh_name()
+    run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", context, check=True)
+    shutil.copytree(ROOT / "docker", context / "docker", ignore=shutil.ignore_patterns("result"))
+    prebuilt = "FROM scratch AS build\nCOPY *.deb /package/\n"
+    text, count = re.subn(
+        r"FROM \S+ AS build\n.*?(?=^FROM)",
+        prebuilt,
+        (ROOT / "docker" / "Dockerfile").read_text(),
+        flags=re.S | re.M,
+    )
+    assert count == 1
+    (context / "Dockerfile").write_text(text)
+    docker("build", "--force-rm", "--build-arg", f"BASE_IMAGE={base_image}", "-t", name, context, timeout=900)
+    yield name
+    run("docker", "rmi", name)
+
+
+class Project:
+    def __init__(self, tool, folder):
+        self.command = [*tool, "--project-name", fresh_name()]
+        self.folder = folder
+        self.environment = dict(os.environ)
+
+    def __call__(self, *arguments, check=True, timeout=300):
+        return run(
+            *self.command, *arguments, cwd=self.folder, env=self.environment, check=check, timeout=timeout
+        ).stdout
+
+    def inspect(self, service):
+        return json.loads(docker("inspect", self("ps", "-q", service).strip()))[0]
+
+    def host(self, service):
+        facts = self.inspect(service)
+        (network,) = facts["NetworkSettings"]["Networks"].values()
+        return Host(network["IPAddress"], ["nsenter", f"--net=/proc/{facts['State']['Pid']}/ns/net"])
+
+
+@pytest.fixture(params=["docker compose", "docker-compose"])
+def project(request, base_image, tmp_path):
+    tool = request.param.split()
+    if not shutil.which(tool[0]) or run(*tool, "version").returncode != 0:
+        pytest.skip(f"`{request.param}` is not installed")
+    project = Project(tool, tmp_path / "docker")
+    project.folder.mkdir()
+    yield project
+    print(project("logs", "--tail", 30, check=False))
+    project("down", "--volumes", "--timeout", 2, check=False)
+
+
+def status_at(page):
+    with urllib.request.urlopen(page.replace("/?", "/api/status?"), timeout=30) as reply:
+        return json.load(reply)
+
+
+def solve_an_example_in(image):
+    script = (
+        "id -u && saddlenet --version && saddlenet example fleet -o f && saddlenet run f/fleet.json -q -o -"
+    )
+    user, version, result = docker("run", "--rm", "--network", "none", image, "sh", "-c", script).split(
+        "\n", 2
+    )
+    assert user != "0" and re.search(r"\d+\.\d+\.\d+", version)
+    assert json.loads(result)["status"] == "optimal"
+
+
+def test_the_package_solves_an_example_in_a_clean_container(image):
+    solve_an_example_in(image)
+    unit = docker(
+        "run", "--rm", "--network", "none", image, "cat", "/usr/lib/systemd/system/saddlenet-agent@.service"
+    )
+    assert "ExecStart=/usr/bin/saddlenet-agent\n" in unit
+
+
+def bring_up_the_example(project, image, timeout=300):
+    port = free_port()
+    project.environment |= {"SADDLENET_IMAGE": image, "DASHBOARD_PORT": str(port)}
+    project("up", "--detach", timeout=timeout)
+    result = project.folder / "result" / "result.json"
+    wait_until(result.exists, "the result")
+    assert read_json(result)["objective"] == solve(TOWNS)["objective"]
+    token = re.search(r"token=([\w.~-]+)", project("logs", "coordinator"))[1]
+    wait_until(
+        lambda: status_at(f"http://127.0.0.1:{port}/?token={token}")["status"] == "optimal", "the dashboard"
+    )
+    for service in ("coordinator", "north"):
+        wait_until(
+            lambda s=service: project.inspect(s)["State"]["Health"]["Status"] == "healthy",
+            f"{service}'s health",
+        )
+
+
+def test_the_example_comes_up_and_solves(image, project):
+    shutil.copytree(
+        ROOT / "docker", project.folder, ignore=shutil.ignore_patterns("result"), dirs_exist_ok=True
+    )
+    bring_up_the_example(project, image)
+
+
+@pytest.mark.soak
+def test_the_example_builds_its_own_image(base_image, project, tmp_path):
+    shutil.copytree(
+        ROOT, tmp_path, ignore=shutil.ignore_patterns(".git", "build", "result"), dirs_exist_ok=True
+    )
+    project.environment["BASE_IMAGE"] = base_image
+    name = fresh_name()
+    try:
+        bring_up_the_example(project, name, timeout=3600)
+        solve_an_example_in(name)
+    finally:
+        run("docker", "rmi", "--force", name)
+
+
+@pytest.mark.soak
+def test_the_demo_on_a_fresh_debian(base_image, tmp_path):
+    run("git", "clone", ROOT, tmp_path / "source", check=True)
+    script = "cp -r /source /checkout && /checkout/dev demo && cat /checkout/build/demo-result.json"
+    output = docker(
+        "run", "--rm", "-v", f"{tmp_path}/source:/source:ro", base_image, "sh", "-c", script, timeout=3600
+    )
+    assert '"optimal"' in output
+
+
+def test_odd_names_and_a_private_agent(image, project, tmp_path):
+    names = ["Zoë's $HOME: #1", "van 1", "Van_1"]
+    towns = read_json(TOWNS)
+    model = towns["models"]["town"]
+    (tmp_path / "towns.csv").write_text(
+        "id,capacity,fuel\n" + "".join(f"{name},60,{20 + i}\n" for i, name in enumerate(names))
+    )
+    towns["data"] = {"demand": [20, 35, 50, 30], "ramp": 25, "wear": 0.1}
+    towns["agents_from"] = {"table": "towns.csv", "model": "town", "name": "id"}
+    secret = {**model, "data": {"capacity": 10, "fuel": 5}}
+    whole = solve(write_json(tmp_path / "whole.json", {**towns, "agents": {"coordinator": secret}}))
+    problem = write_json(tmp_path / "problem.json", {**towns, "agents": {"coordinator": {"private": True}}})
+    saddlenet("compose", problem, "-o", project.folder, "--image", image, "--no-dashboard", check=True)
+    home = project.folder / "agents" / "agent-coordinator"
+    write_json(home / "model.json", {"version": 1, **secret})
+
+    project("up", "--exit-code-from", "coordinator")
+    result = read_json(project.folder / "results" / "result.json")
+    assert all(result["agents"][name]["variables"] == whole["agents"][name]["variables"] for name in names)
+    assert not result["agents"]["coordinator"].get("variables")
+    own = read_json(home / "results" / "result.json")
+    assert own["agents"]["coordinator"]["variables"] == whole["agents"]["coordinator"]["variables"]
+
+
+def test_loss_a_partition_and_a_container_killed_and_recreated(shared, image, project):
+    if reason := why_no_namespaces():
+        pytest.skip(reason)
+    flags = ("-o", project.folder, "--image", image, "--dashboard-port", free_port())
+    page = re.search(
+        r"http://\S+", saddlenet("compose", shared / "cases" / f"{CASE}.json", *flags, check=True).stderr
+    )[0]
+    services = sorted(path.name for path in (project.folder / "agents").iterdir())
+    project("up", "--detach", *services)
+    hosts = [project.host(service) for service in services]
+    break_links(hosts)
+    project("up", "--detach", "coordinator")
+    wait_for_the_pause(hosts, lambda: status_at(page))
+
+    # The partition holds the run still, so the kill falls in its middle however fast the machine is.
+    victim = project.inspect(services[1])["Id"]
+    docker("rm", "--force", victim)
+    project("up", "--detach", services[1])
+    assert project.inspect(services[1])["Id"] != victim
+    reborn = project.host(services[1])
+    reborn.lose(5)
+    reborn.retransmit_quickly()
+    for host in (hosts[0], *hosts[2:]):
+        host.heal()
+    result = project.folder / "results" / "result.json"
+    wait_until(result.exists, "the result", timeout=600)
+    check_undisturbed(shared, read_json(result))

@@ -1,0 +1,137 @@
+"""What `cmake --install` lays out: the programs, the systemd unit, and the C++ library with its examples."""
+
+import shutil
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+from support.processes import free_port
+from support.programs import AGENT, BUILD, ROOT, read_json, run, solve
+
+EXAMPLES = ROOT / "examples" / "library"
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("prefix")
+    run("cmake", "--install", BUILD, "--prefix", folder, check=True)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def custom_agents(prefix, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("custom")
+    source = prefix / "share" / "doc" / "saddlenet" / "examples" / "library"
+    flags = (f"-DCMAKE_PREFIX_PATH={prefix}", "-DCMAKE_CXX_FLAGS=-O1 -Wall -Wextra -Werror")
+    run("cmake", "-S", source, "-B", folder, "-G", "Ninja", *flags, check=True)
+    run("cmake", "--build", folder, timeout=600, check=True)
+    return folder
+
+
+def solve_an_example_with(prefix, folder):
+    program = prefix / "bin" / "saddlenet"
+    run(program, "example", "fleet", "-o", "fleet", cwd=folder, check=True)
+    run(program, "run", "fleet/fleet.json", "-o", "result.json", cwd=folder, check=True)
+    assert read_json(folder / "result.json")["status"] == "optimal"
+
+
+def test_the_installed_programs_solve_an_example(prefix, tmp_path):
+    solve_an_example_with(prefix, tmp_path)
+    for program in ("saddlenet", "saddlenet-agent"):
+        assert "Usage" in run(prefix / "bin" / program, "--help", check=True).stdout
+        assert "0.1.0" in run(prefix / "bin" / program, "--version", check=True).stdout
+
+
+@pytest.mark.soak
+def test_a_clone_builds_and_installs_elsewhere(tmp_path):
+    run("git", "clone", ROOT.as_uri(), tmp_path / "clone", check=True)
+    for step in (
+        ("--preset", "default", "-DSADDLENET_TESTS=OFF"),
+        ("--build", "build"),
+        ("--install", "build", "--prefix", tmp_path / "prefix"),
+    ):
+        run("cmake", *step, cwd=tmp_path / "clone", timeout=3600, check=True)
+    shutil.rmtree(tmp_path / "clone")
+    solve_an_example_with(tmp_path / "prefix", tmp_path)
+
+
+def test_systemd_accepts_the_unit(prefix):
+    if not shutil.which("systemd-analyze"):
+        pytest.skip("systemd is not installed")
+    unit = prefix / "lib" / "systemd" / "system" / "saddlenet-agent@.service"
+    assert f"ExecStart={prefix}/bin/saddlenet-agent\n" in unit.read_text()
+    assert "saddlenet" not in run("systemd-analyze", "verify", unit, check=True).stderr
+
+
+def coordinate(processes, problem, custom):
+    """Solves with the commands in `custom` for the agents that it names, and daemons for the rest."""
+    address = f"tcp://127.0.0.1:{free_port()}"
+    for name in read_json(problem)["agents"]:
+        processes.start(
+            *custom.get(name, [AGENT]), "--id", name, "--coordinator", address, "--once", cwd=processes.folder
+        )
+    result = solve(problem, "--listen", address, command="coordinate", timeout=300)
+    if result["status"] == "round_limit":
+        assert all(process.wait(60) == 0 for process in processes.started)
+    return result
+
+
+def own_variables(folder, name):
+    return read_json(folder / f"{name}.result.json")["agents"][name]["variables"]
+
+
+def test_a_custom_agent_steps_as_the_same_model_in_a_daemon_does(custom_agents, processes, tmp_path):
+    result = coordinate(processes, EXAMPLES / "radio.json", {"custom": [custom_agents / "radio_link"]})
+    problem = read_json(EXAMPLES / "radio.json")
+    problem["agents"]["custom"] = {"model": "link", "data": {"price": 0.5}}
+    expected = solve(problem)
+    assert result["objective"] == pytest.approx(expected["objective"], rel=1e-9)
+    assert result["prices"] == pytest.approx(expected["prices"], rel=1e-9)
+    assert own_variables(tmp_path, "custom") == pytest.approx(
+        expected["agents"]["custom"]["variables"], rel=1e-9
+    )
+    assert "round_limit: power 0.4" in processes.started[-1].log
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda text: text.replace('"rate"', '"speed"'), "rate"),
+        (lambda text: text.replace("subgradient", "splitting"), "subgradient"),
+    ],
+)
+def test_a_custom_agent_that_does_not_fit_ends_the_run_with_the_cause(
+    custom_agents, processes, tmp_path, change, cause
+):
+    problem = tmp_path / "problem.json"
+    problem.write_text(change((EXAMPLES / "radio.json").read_text()))
+    result = coordinate(processes, problem, {"custom": [custom_agents / "radio_link"]})
+    assert result["status"] == "failed" and "custom" in result["message"]
+    processes.started[-1].wait_for_log(cause)
+
+
+def test_multitask_learning_agrees_with_cvxpy(custom_agents, processes, tmp_path):
+    files = {path.stem: path for path in sorted(EXAMPLES.glob("task*.txt"))}
+    result = coordinate(
+        processes,
+        EXAMPLES / "multitask.json",
+        {name: [custom_agents / "learning_task", path] for name, path in files.items()},
+    )
+
+    weights = cp.Variable((4, len(files)))
+    samples = [np.loadtxt(path) for path in files.values()]
+    fit = sum(
+        cp.sum_squares(rows[:, :-1] @ weights[:, i] - rows[:, -1]) / (2 * len(rows))
+        for i, rows in enumerate(samples)
+    )
+    cost = fit + 0.3 * cp.normNuc(weights)
+    best = cp.Problem(cp.Minimize(cost)).solve(cp.CLARABEL)
+    central = weights.value
+    weights.value = np.column_stack([own_variables(tmp_path, name)["w"] for name in files])
+    print(
+        f"cost {cost.value}, saddle value {result['objective']}, CVXPY {best}, {np.abs(weights.value - central).max()}"
+    )
+    assert cost.value == pytest.approx(best, rel=5e-3)
+    assert result["objective"] == pytest.approx(best, rel=2e-2)
+    assert np.abs(weights.value - central).max() < 1e-2 * np.abs(central).max()
