@@ -16,6 +16,8 @@ namespace {
 constexpr std::size_t kMostQueued = 128;
 constexpr double kShortestPauseSeconds = 0.125;
 constexpr double kLongestPauseSeconds = 2;
+/// After this many sockets in a row find nobody, it says so, once.
+constexpr std::size_t kUnansweredCalls = 2;
 
 std::string server_fault(int event, bool secure) {
   if (event == ZMQ_EVENT_HANDSHAKE_FAILED_AUTH) {
@@ -123,6 +125,7 @@ struct Dialer::State : std::enable_shared_from_this<State> {
     } else if (event == ZMQ_EVENT_HANDSHAKE_SUCCEEDED) {
       phase = Phase::kConnected;
       pause_seconds = kShortestPauseSeconds;
+      unanswered = 0;
       if (handlers.on_connected) {
         handlers.on_connected();
       }
@@ -151,6 +154,9 @@ struct Dialer::State : std::enable_shared_from_this<State> {
       retry.start(pause_seconds);
       pause_seconds = std::min(2 * pause_seconds, kLongestPauseSeconds);
     } else if (phase == Phase::kCalling && !look_up) {
+      if (socket && ++unanswered == kUnansweredCalls && handlers.on_trouble) {
+        handlers.on_trouble("nobody answers there; still trying");
+      }
       socket.reset();
       dial();
     }
@@ -179,6 +185,7 @@ struct Dialer::State : std::enable_shared_from_this<State> {
   Phase phase = Phase::kCalling;
   double pause_seconds = kShortestPauseSeconds;
   std::size_t attempts = 0;
+  std::size_t unanswered = 0;
   std::deque<std::string> queue;
   std::size_t queued_bytes = 0;
 };

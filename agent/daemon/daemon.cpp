@@ -157,8 +157,8 @@ class Daemon {
 
   void on_connected() {
     welcomed_ = false;
-    // Each coordinator brings a new run, and the data may have changed since the last.
-    if (!run_ && !complaint_) {
+    // Each coordinator may bring a new run, even in place of the one held, and the data may have changed.
+    if (!complaint_) {
       try {
         read_model();
       } catch (const InputError& error) {

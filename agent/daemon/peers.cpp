@@ -37,7 +37,10 @@ void Peers::dial(Peer& peer, const Address& address, const std::string& key) {
   peer.entry.set_key(key);
   peer.dialer.reset();
   const auto on_trouble = [this, &peer](const std::string& why) {
-    options_.log(fmt::format("cannot reach {} at {}: {}", peer.entry.name(), peer.entry.address(), why));
+    // At first a neighbour may refuse our key only because its seed has yet to arrive.
+    if (seconds_running_ > 1) {
+      options_.log(fmt::format("cannot reach {} at {}: {}", peer.entry.name(), peer.entry.address(), why));
+    }
   };
   peer.dialer = std::make_unique<Dialer>(loop_, address, key, options_.link,
                                          Dialer::Handlers{.on_trouble = on_trouble});
@@ -118,6 +121,7 @@ void Peers::linger() {
 }
 
 const std::string* Peers::count_silence(double seconds, double limit_seconds) {
+  seconds_running_ += seconds;
   const Peer* quietest = nullptr;
   for (Peer& peer : peers_) {
     peer.silent_seconds += seconds;

@@ -57,6 +57,7 @@ class Peers {
   Options options_;
   wire::Batch heartbeat_;
   std::vector<Peer> peers_;
+  double seconds_running_ = 0;
 };
 
 }  // namespace saddlenet

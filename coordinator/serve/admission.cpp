@@ -106,7 +106,7 @@ std::string Service::vet_newcomer(Member& member, const wire::Report& report) {
   const bool holds_run = run_ != 0 && report.run() == run_;
   const bool needs_state = step_ >= Step::kRunning && !holds_run;
   if (connected && (member.silent_seconds < kTakeoverSeconds || needs_state)) {
-    return fmt::format("another agent of that name is already connected, from {}", member.origin);
+    return fmt::format("duplicate name: another agent of that name is already connected, from {}", member.origin);
   }
   if (!needs_state) {
     return "";

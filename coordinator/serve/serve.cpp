@@ -132,10 +132,15 @@ RunReport coordinate(Problem problem, const CoordinateOptions& options, RunObser
   Placement placement = place_agents(problem.network, problem.network.agent_count);
 
   Loop loop;
-  Service service(loop, std::move(problem), std::move(placement), std::move(service_options), observer);
-  loop.on_signals({SIGINT, SIGTERM}, [&](int) { service.interrupt(); });
-  observer.on_notice("listening for agents on " + service.address().text());
-  return service.serve();
+  std::optional<Service> service;
+  try {
+    service.emplace(loop, std::move(problem), std::move(placement), std::move(service_options), observer);
+  } catch (const std::runtime_error& unusable_address) {
+    throw InputError(unusable_address.what());
+  }
+  loop.on_signals({SIGINT, SIGTERM}, [&](int) { service->interrupt(); });
+  observer.on_notice("listening for agents on " + service->address().text());
+  return service->serve();
 }
 
 }  // namespace saddlenet
