@@ -1,7 +1,5 @@
-// How a subcommand joins the `saddlenet` program.
-//
-// The file coordinator/cli/NAME_command.cpp defines `std::unique_ptr<Command> make_NAME_command()`; the
-// build finds it by its name. Only main.cpp includes the argument parser, which is slow to compile.
+// The subcommands of `saddlenet`, each in its own NAME_command.cpp. They describe their flags as data, so
+// that only main.cpp includes the argument parser, which is slow to compile.
 #pragma once
 
 #include <cstdint>
@@ -41,5 +39,16 @@ class Command {
   /// Returns the exit code. An InputError is shown and gives 2; any other exception gives 1.
   virtual int execute() = 0;
 };
+
+std::unique_ptr<Command> make_run_command();
+std::unique_ptr<Command> make_simulate_command();
+std::unique_ptr<Command> make_coordinate_command();
+std::unique_ptr<Command> make_check_command();
+std::unique_ptr<Command> make_example_command();
+std::unique_ptr<Command> make_import_command();
+std::unique_ptr<Command> make_watch_command();
+std::unique_ptr<Command> make_report_command();
+std::unique_ptr<Command> make_compose_command();
+std::unique_ptr<Command> make_keygen_command();
 
 }  // namespace saddlenet

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <CLI/CLI.hpp>
+#include <array>
 #include <charconv>
 #include <cmath>
 #include <csignal>
@@ -9,7 +10,7 @@
 
 #include "agent/model/input_error.hpp"
 #include "agent/result/text.hpp"
-#include "commands.hpp"
+#include "coordinator/cli/command.hpp"
 
 namespace saddlenet {
 namespace {
@@ -90,7 +91,18 @@ int dispatch(int argc, char** argv) {
       "Exit codes: 0 solved, 1 failed or interrupted, 2 bad input or usage, 3 infeasible or unbounded,\n"
       "4 stopped at a round or time limit.");
 
-  const auto commands = make_commands();
+  const auto commands = std::to_array<std::pair<std::string, std::unique_ptr<Command>>>({
+      {"run", make_run_command()},
+      {"simulate", make_simulate_command()},
+      {"coordinate", make_coordinate_command()},
+      {"check", make_check_command()},
+      {"example", make_example_command()},
+      {"import", make_import_command()},
+      {"watch", make_watch_command()},
+      {"report", make_report_command()},
+      {"compose", make_compose_command()},
+      {"keygen", make_keygen_command()},
+  });
   for (const auto& [name, command] : commands) {
     CLI::App* subcommand = app.add_subcommand(name, command->summary());
     subcommand->footer("");

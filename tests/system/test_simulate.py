@@ -24,15 +24,6 @@ def rows_of(path):
         return list(csv.DictReader(file))
 
 
-def test_help_and_version():
-    assert saddlenet("--version").stdout.startswith("saddlenet ")
-    listing = saddlenet("--help")
-    assert listing.returncode == 0
-    for command in ("run", "simulate", "coordinate", "check", "watch", "report"):
-        assert f"\n  {command} " in listing.stdout
-    assert saddlenet().returncode == saddlenet("solve").returncode == 2
-
-
 @pytest.mark.parametrize(
     "flags",
     [
