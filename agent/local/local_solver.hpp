@@ -41,7 +41,9 @@ class LocalSolver {
   /// The variables, always within their bounds.
   [[nodiscard]] std::span<const double> point() const { return point_; }
   /// The price of a contribution row that has a stiffness.
-  [[nodiscard]] double force(int row) const { return lagrangian_.forces()[program_->first_contribution_row + row]; }
+  [[nodiscard]] double force(int row) const {
+    return lagrangian_.forces()[program_->first_contribution_row + row];
+  }
   /// The relative error of the optimality conditions at point().
   [[nodiscard]] double error() const { return error_; }
   [[nodiscard]] std::int64_t newton_steps() const { return newton_steps_; }

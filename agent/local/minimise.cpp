@@ -56,7 +56,8 @@ double search_line(const Lagrangian& lagrangian, double first_slope) {
 /// False if rounding has left no way down.
 bool step_down(Lagrangian& lagrangian, NewtonDirection& newton, bool max_only) {
   const std::span<const double> direction = newton.find(lagrangian, max_only);
-  const double slope = std::inner_product(direction.begin(), direction.end(), lagrangian.gradient().begin(), 0.0);
+  const double slope =
+      std::inner_product(direction.begin(), direction.end(), lagrangian.gradient().begin(), 0.0);
   if (!(slope < 0) || !std::isfinite(slope)) {
     return false;
   }

@@ -108,9 +108,9 @@ std::span<const double> NewtonDirection::find(const Lagrangian& lagrangian, bool
   if (rows_changed || cones_changed || with_skew != factored_with_skew_ || weights_ != factored_weights_) {
     factored_weights_ = weights_;
     factored_with_skew_ = with_skew;
-    factored_ = std::ranges::any_of(std::initializer_list<double>{1e-15, 1e-12, 1e-8, 1e-2}, [&](double damping) {
-      return system_->factor(diagonal, factors_, weights_, with_skew, damping);
-    });
+    factored_ = std::ranges::any_of(
+        std::initializer_list<double>{1e-15, 1e-12, 1e-8, 1e-2},
+        [&](double damping) { return system_->factor(diagonal, factors_, weights_, with_skew, damping); });
   }
   if (factored_) {
     system_->solve(step_);

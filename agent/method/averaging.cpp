@@ -11,7 +11,8 @@ namespace saddlenet {
 double learning_rate(const SolverOptions& options, std::int64_t round) {
   switch (options.rate_schedule) {
     case RateSchedule::kDoubling:
-      return options.rate_scale / std::sqrt(static_cast<double>(std::bit_floor(static_cast<std::uint64_t>(round))));
+      return options.rate_scale /
+             std::sqrt(static_cast<double>(std::bit_floor(static_cast<std::uint64_t>(round))));
     case RateSchedule::kInverseSqrt:
       return options.rate_scale / std::sqrt(static_cast<double>(round));
     case RateSchedule::kHarmonic:
@@ -111,14 +112,14 @@ bool Averaging::conclude() {
   return true;
 }
 
-Snapshot Averaging::snapshot() const {
-  Snapshot taken{.exchange = context_.exchange,
-                 .round = rounds_,
-                 .last = rounds_ == context_.max_rounds(),
-                 .point = rounds_ > 0 ? point_sum_ : point_,
-                 .potentials = rounds_ > 0 ? potential_sum_ : potentials_,
-                 .charges = charge_sum_,
-                 .pulls = charge_sum_};
+Candidate Averaging::candidate() const {
+  Candidate taken{.exchange = context_.exchange,
+                  .round = rounds_,
+                  .last = rounds_ == context_.max_rounds(),
+                  .point = rounds_ > 0 ? point_sum_ : point_,
+                  .potentials = rounds_ > 0 ? potential_sum_ : potentials_,
+                  .charges = charge_sum_,
+                  .pulls = charge_sum_};
   for (std::vector<double>* sums : {&taken.point, &taken.potentials, &taken.charges, &taken.pulls}) {
     for (double& sum : *sums) {
       sum /= static_cast<double>(std::max<std::int64_t>(rounds_, 1));
@@ -127,7 +128,7 @@ Snapshot Averaging::snapshot() const {
   return taken;
 }
 
-void Averaging::describe(const Snapshot& answer, Outcome& outcome) const {
+void Averaging::describe(const Candidate& answer, Outcome& outcome) const {
   outcome.rounds = answer.round;
   outcome.setup_rounds = context_.exchange - answer.round;
   outcome.dual_radius = bound_.radius();

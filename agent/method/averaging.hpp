@@ -19,11 +19,11 @@ class Averaging : public Iteration {
   void speak(std::span<Payload> outbox) final;
   void listen(std::span<const Payload* const> inbox) final;
   bool conclude() final;
-  [[nodiscard]] Snapshot snapshot() const final;
+  [[nodiscard]] Candidate candidate() const final;
   Sheet decide(const Ballot& total) final { return bound_.decide(total); }
   void obey(const Ballot& verdict) final { bound_.obey(verdict); }
   [[nodiscard]] std::int64_t rounds() const final { return rounds_; }
-  void describe(const Snapshot& answer, Outcome& outcome) const final;
+  void describe(const Candidate& answer, Outcome& outcome) const final;
   void archive(Archive& archive) override;
 
  protected:

@@ -57,14 +57,14 @@ std::optional<Topic> Suspicion::consider(const Reading& reading, const Assessmen
   return stuck && rising ? std::optional(Topic::kInfeasible) : std::nullopt;
 }
 
-Sheet infeasibility_sheet(Context& context, const Snapshot& snapshot, std::span<const double> means) {
+Sheet infeasibility_sheet(Context& context, const Candidate& candidate, std::span<const double> means) {
   if (context.model == nullptr) {
     return {{{0, 0}, {1}}, {}};
   }
   std::vector<double> charges(means.begin(), means.end());
-  std::ranges::copy(snapshot.charges, charges.begin() + context.layout().row_count);
-  const Reply reply = context.model->reply(charges, false, snapshot.point, kProofReach);
-  double size = context.model->charge_at(snapshot.point, charges).size;
+  std::ranges::copy(candidate.charges, charges.begin() + context.layout().row_count);
+  const Reply reply = context.model->reply(charges, false, candidate.point, kProofReach);
+  double size = context.model->charge_at(candidate.point, charges).size;
   for (int entry = 0; entry < context.layout().size(); ++entry) {
     size += 0.1 * std::abs(charges[entry]) * context.model->entry_scale(entry);
   }
@@ -108,9 +108,9 @@ std::vector<Part> ray_parts(const Reading& reading) {
   return mean_parts(cleaned);
 }
 
-Sheet ray_sheet(Context& context, const Snapshot& snapshot, std::span<const double> means, double extent) {
+Sheet ray_sheet(Context& context, const Candidate& candidate, std::span<const double> means, double extent) {
   const Layout& layout = context.layout();
-  std::vector<double> direction = snapshot.point;
+  std::vector<double> direction = candidate.point;
   for (int index = layout.row_count; index < layout.size(); ++index) {
     direction[layout.entries[index].column] = means[index];
   }

@@ -32,13 +32,14 @@ class Suspicion {
   double pressure_ = 0;
 };
 
-Sheet infeasibility_sheet(Context& context, const Snapshot& snapshot, std::span<const double> means);
+Sheet infeasibility_sheet(Context& context, const Candidate& candidate, std::span<const double> means);
 /// The message, if the total is a proof.
-std::optional<std::string> infeasibility_proof(const Sheet& total, const Reading& reading, const Commons& commons);
+std::optional<std::string> infeasibility_proof(const Sheet& total, const Reading& reading,
+                                               const Commons& commons);
 
 /// The shared variables' part of the ray, in the form of mean_parts().
 std::vector<Part> ray_parts(const Reading& reading);
-Sheet ray_sheet(Context& context, const Snapshot& snapshot, std::span<const double> means, double extent);
+Sheet ray_sheet(Context& context, const Candidate& candidate, std::span<const double> means, double extent);
 /// The agent whose cost falls along the ray, if the total is a proof.
 std::optional<int> ray_proof(const Sheet& total, const Commons& commons, int agent_count);
 

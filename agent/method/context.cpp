@@ -40,8 +40,9 @@ bool Context::accept_finite(std::span<const double> values, const char* what) {
   if (!all_finite(values)) {
     const bool stepping = setup.solver.method == MethodName::kSubgradient;
     fail(Status::kFailed,
-         fmt::format("its {} are no longer finite{}", what,
-                     stepping ? "; bound its variables inside their domains, or lower the learning rate" : ""));
+         fmt::format(
+             "its {} are no longer finite{}", what,
+             stepping ? "; bound its variables inside their domains, or lower the learning rate" : ""));
   }
   return !fault;
 }
@@ -49,8 +50,8 @@ bool Context::accept_finite(std::span<const double> values, const char* what) {
 std::vector<double> Context::starting_point() const {
   std::vector<double> point = participant->initial();
   for (const Variable& variable : participant->variables()) {
-    copy_named(variable.shared_index < 0 ? setup.warm_start.variables : setup.warm_start.shared, variable.name,
-               std::span(point).subspan(variable.offset, variable.size));
+    copy_named(variable.shared_index < 0 ? setup.warm_start.variables : setup.warm_start.shared,
+               variable.name, std::span(point).subspan(variable.offset, variable.size));
   }
   return point;
 }
@@ -74,7 +75,8 @@ std::vector<double> Context::starting_potentials(std::span<const double> point) 
   return potentials;
 }
 
-std::span<const double> Context::heard(std::span<const Payload* const> inbox, int slot, std::size_t count) const {
+std::span<const double> Context::heard(std::span<const Payload* const> inbox, int slot,
+                                       std::size_t count) const {
   const std::vector<double>& state = inbox[slot]->state;
   if (state.size() != count || !all_finite(state)) {
     throw std::runtime_error(fmt::format("neighbour '{}' sent {} numbers where {} finite ones were due",

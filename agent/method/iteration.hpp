@@ -9,7 +9,7 @@
 namespace saddlenet {
 
 /// One round's answer at one agent, kept while the network judges it.
-struct Snapshot {
+struct Candidate {
   std::int64_t exchange = 0;  ///< When it was taken; the same at every agent.
   std::int64_t round = 0;     ///< As a result counts them; 0 during set-up.
   bool last = false;          ///< The round limit allows no later one.
@@ -36,7 +36,7 @@ class Iteration {
   virtual void listen(std::span<const Payload* const> inbox) = 0;
   /// After the exchange's verdicts: opens this exchange's ballots, and says whether to measure now.
   virtual bool conclude() = 0;
-  [[nodiscard]] virtual Snapshot snapshot() const = 0;
+  [[nodiscard]] virtual Candidate candidate() const = 0;
 
   /// At the root: the verdict on one of its own ballots.
   virtual Sheet decide(const Ballot& total) = 0;
@@ -44,7 +44,7 @@ class Iteration {
 
   [[nodiscard]] virtual std::int64_t rounds() const = 0;
   /// Adds what only this method knows, and the counts of rounds for returning `answer`.
-  virtual void describe(const Snapshot& answer, Outcome& outcome) const = 0;
+  virtual void describe(const Candidate& answer, Outcome& outcome) const = 0;
   virtual void archive(Archive& archive) = 0;
 };
 

@@ -141,7 +141,8 @@ Sheet Judge::follow_up(Reading reading, Topic topic) {
 
 Sheet Judge::stop(const Reading& reading, Status status, int culprit, bool measured) {
   stopped_at_ = reading;
-  Ruling ruling{.action = Ruling::Action::kStop, .exchange = reading.exchange, .status = status, .culprit = culprit};
+  Ruling ruling{
+      .action = Ruling::Action::kStop, .exchange = reading.exchange, .status = status, .culprit = culprit};
   if (measured) {
     ruling.measured = measurement_of(reading, assess(reading.totals, context_.commons()));
   }
@@ -150,13 +151,13 @@ Sheet Judge::stop(const Reading& reading, Status status, int culprit, bool measu
 
 Measurement Judge::measurement_of(const Reading& reading, const Assessment& assessment) const {
   const Residuals& residuals = assessment.residuals;
-  Measurement measurement{
-      reading.round,
-      finite_or_huge(reading.totals.objective),
-      finite_or_huge(reading.lagrangian),
-      finite_or_huge(assessment.largest_excess),
-      {finite_or_huge(residuals.coupling), finite_or_huge(residuals.agreement), finite_or_huge(residuals.gap)},
-      {}};
+  Measurement measurement{reading.round,
+                          finite_or_huge(reading.totals.objective),
+                          finite_or_huge(reading.lagrangian),
+                          finite_or_huge(assessment.largest_excess),
+                          {finite_or_huge(residuals.coupling), finite_or_huge(residuals.agreement),
+                           finite_or_huge(residuals.gap)},
+                          {}};
   for (const BlockTotals& block : reading.totals.blocks) {
     if (!is_shared_block(context_.commons(), block.block)) {
       measurement.prices.push_back(name_block(context_.commons(), block.block, block.mean));

@@ -8,12 +8,12 @@
 
 namespace saddlenet {
 
-/// What the root tells everyone to do with a snapshot.
+/// What the root tells everyone to do with a candidate.
 struct Ruling {
   enum class Action : std::uint8_t { kDiscard, kFollowUp, kStop };
 
   Action action = Action::kDiscard;
-  std::int64_t exchange = 0;  ///< Of the snapshot.
+  std::int64_t exchange = 0;  ///< Of the candidate.
   Topic follow_up = Topic::kConfirm;
   double extent = 0;
   Status status = Status::kRunning;
@@ -31,7 +31,7 @@ class Judge {
 
   Sheet decide(const Ballot& total);
 
-  /// Adds what only the root knows about the snapshot at which the run stopped.
+  /// Adds what only the root knows about the candidate at which the run stopped.
   void describe(Outcome& outcome) const;
   std::vector<Measurement> take_measurements();
 

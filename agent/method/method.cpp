@@ -69,11 +69,11 @@ class RefereedMethod final : public Method {
       }
     }
     if (iteration_->conclude()) {
-      referee_.measure(iteration_->snapshot());
+      referee_.measure(iteration_->candidate());
     }
     while (const std::optional<Ballot> total = context_.tally.take_total()) {
-      context_.tally.announce(*total,
-                              is_referees(total->topic) ? referee_.decide(*total) : iteration_->decide(*total));
+      context_.tally.announce(
+          *total, is_referees(total->topic) ? referee_.decide(*total) : iteration_->decide(*total));
     }
   }
 
@@ -83,7 +83,7 @@ class RefereedMethod final : public Method {
   std::vector<Measurement> take_measurements() override { return referee_.take_measurements(); }
 
   [[nodiscard]] Outcome outcome() const override {
-    const Snapshot answer = finished() ? referee_.answer() : iteration_->snapshot();
+    const Candidate answer = finished() ? referee_.answer() : iteration_->candidate();
     const Layout& layout = context_.layout();
     Outcome outcome;
     std::vector<double> rows(layout.row_count);
@@ -150,10 +150,12 @@ std::unique_ptr<Method> make_method(const AgentSetup& setup) {
 
 std::unique_ptr<Method> make_method(const AgentSetup& setup, std::shared_ptr<Oracle> oracle) {
   if (setup.solver.method != MethodName::kSubgradient) {
-    throw InputError("agent '" + setup.name +
-                     "' is supplied by a program, which only the method `subgradient` can use; set solver.method");
+    throw InputError(
+        "agent '" + setup.name +
+        "' is supplied by a program, which only the method `subgradient` can use; set solver.method");
   }
-  return std::make_unique<RefereedMethod>(setup, make_supplied_participant(setup, std::move(oracle)), nullptr);
+  return std::make_unique<RefereedMethod>(setup, make_supplied_participant(setup, std::move(oracle)),
+                                          nullptr);
 }
 
 }  // namespace saddlenet

@@ -14,8 +14,9 @@ constexpr double kReplyTolerance = 1e-10;
 
 Model compile_carried(const AgentSetup& setup) {
   if (!setup.source) {
-    throw InputError("agent '" + setup.name +
-                     "' is private: its model is with its own saddlenet-agent, so use `saddlenet coordinate`");
+    throw InputError(
+        "agent '" + setup.name +
+        "' is private: its model is with its own saddlenet-agent, so use `saddlenet coordinate`");
   }
   std::vector<int> carried;
   for (const Route& route : setup.routes) {
@@ -26,7 +27,9 @@ Model compile_carried(const AgentSetup& setup) {
   return compile_model(*setup.commons, *setup.source, setup.name, carried);
 }
 
-bool is_usable(SolveStatus status) { return status == SolveStatus::kSolved || status == SolveStatus::kInexact; }
+bool is_usable(SolveStatus status) {
+  return status == SolveStatus::kSolved || status == SolveStatus::kInexact;
+}
 
 }  // namespace
 
@@ -66,8 +69,8 @@ void ModelParticipant::find_scales() {
   }
   double squares = std::pow(magnitudes.rows.back(), 2);
   for (const SkewEntry& entry : program_->skew) {
-    squares +=
-        std::pow(entry.value * magnitudes.unknowns[entry.min_column] * magnitudes.unknowns[entry.max_column], 2);
+    squares += std::pow(
+        entry.value * magnitudes.unknowns[entry.min_column] * magnitudes.unknowns[entry.max_column], 2);
   }
   cost_scale_ = std::isfinite(squares) ? std::sqrt(squares) : 0;
 }
@@ -141,8 +144,10 @@ void ModelParticipant::charge(LocalTerms& terms, std::span<const double> charges
   }
   for (std::size_t i = 0; i < centre.size(); ++i) {
     const double radius = reach * (std::max(program_->scales[i], 1.0) + std::abs(centre[i]));
-    terms.lower[i] = std::isinf(terms.lower[i]) ? std::min(centre[i], terms.upper[i]) - radius : terms.lower[i];
-    terms.upper[i] = std::isinf(terms.upper[i]) ? std::max(centre[i], terms.lower[i]) + radius : terms.upper[i];
+    terms.lower[i] =
+        std::isinf(terms.lower[i]) ? std::min(centre[i], terms.upper[i]) - radius : terms.lower[i];
+    terms.upper[i] =
+        std::isinf(terms.upper[i]) ? std::max(centre[i], terms.lower[i]) + radius : terms.upper[i];
   }
 }
 
@@ -206,7 +211,8 @@ double ModelParticipant::regret(std::span<const double> point, std::span<const d
     return std::numeric_limits<double>::max();
   }
   const std::span<const double> best = fresh.point();
-  double gain = own_costs(point) - own_costs(best) + charge_at(point, charges).rate - charge_at(best, charges).rate;
+  double gain =
+      own_costs(point) - own_costs(best) + charge_at(point, charges).rate - charge_at(best, charges).rate;
   for (std::size_t i = 0; i < point.size(); ++i) {
     gain += opposed[i] * (point[i] - best[i]);
   }

@@ -30,6 +30,7 @@ class Participant : public Oracle {
 };
 
 /// Wraps an agent that a program supplies.
-std::unique_ptr<Participant> make_supplied_participant(const AgentSetup& setup, std::shared_ptr<Oracle> oracle);
+std::unique_ptr<Participant> make_supplied_participant(const AgentSetup& setup,
+                                                       std::shared_ptr<Oracle> oracle);
 
 }  // namespace saddlenet

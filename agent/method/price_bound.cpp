@@ -10,7 +10,16 @@ namespace {
 constexpr double kFirstReach = 1;
 constexpr double kLastReach = 1e7;
 
-enum class Order : std::uint8_t { kAnswer, kMix, kKeepAveraging, kRadius, kNoRoom, kViolated, kGaveUp, kUnable };
+enum class Order : std::uint8_t {
+  kAnswer,
+  kMix,
+  kKeepAveraging,
+  kRadius,
+  kNoRoom,
+  kViolated,
+  kGaveUp,
+  kUnable
+};
 
 Sheet order_sheet(Order order, double number = 0, std::vector<double> values = {}) {
   return {{{static_cast<double>(order), number}, std::move(values)}, {}};
@@ -89,7 +98,8 @@ void PriceBound::answer(std::span<const double> weights, double reach) {
     bool able = reply.status == SolveStatus::kSolved;
     for (std::size_t row = 0; row < rows; ++row) {
       sheet.head.sums[row] = layout.entries[row].excess(contributions[row]);
-      sheet.head.sums[rows + row] = model->entry_scale(static_cast<int>(row)) + std::abs(layout.entries[row].share);
+      sheet.head.sums[rows + row] =
+          model->entry_scale(static_cast<int>(row)) + std::abs(layout.entries[row].share);
       able = able && std::isfinite(contributions[row]);
     }
     sheet.head.maxima = {able ? 0.0 : 1.0, model->has_open_sides() ? 1.0 : 0.0};
@@ -207,7 +217,8 @@ void PriceBound::obey(const Ballot& verdict) {
         radius_ = numbers[0];
       } else {
         // A radius of 0 would be true, but would leave nothing to enforce the couplings.
-        give_up(numbers[0] > 0 ? "some agent's cost has no finite range" : "the Slater point is already optimal");
+        give_up(numbers[0] > 0 ? "some agent's cost has no finite range"
+                               : "the Slater point is already optimal");
       }
       break;
     case Order::kViolated: {
@@ -216,9 +227,11 @@ void PriceBound::obey(const Ballot& verdict) {
         names += (names.empty() ? "'" : ", '") + coupling.name + "'";
       }
       give_up("there is no Slater point");
-      context_.fault = Fault{Status::kInfeasible,
-                             "there is no Slater point, and no feasible one: within their own constraints the "
-                             "agents' best efforts fall short of coupling " + names};
+      context_.fault =
+          Fault{Status::kInfeasible,
+                "there is no Slater point, and no feasible one: within their own constraints the "
+                "agents' best efforts fall short of coupling " +
+                    names};
       break;
     }
     case Order::kNoRoom:
@@ -228,7 +241,8 @@ void PriceBound::obey(const Ballot& verdict) {
       give_up("the search found no Slater point");
       break;
     case Order::kUnable:
-      give_up("some agent cannot minimise its contributions (it has `max` variables, or a program supplies it)");
+      give_up(
+          "some agent cannot minimise its contributions (it has `max` variables, or a program supplies it)");
       break;
   }
 }

@@ -27,10 +27,10 @@ struct Standing {
   std::vector<double> rows;
 };
 
-Standing standing_at(Context& context, const Snapshot& snapshot) {
+Standing standing_at(Context& context, const Candidate& candidate) {
   Standing standing{.rows = std::vector<double>(context.layout().row_count)};
-  standing.cost = context.participant->value(snapshot.point, standing.rows);
-  standing.violation = context.participant->violation(snapshot.point);
+  standing.cost = context.participant->value(candidate.point, standing.rows);
+  standing.violation = context.participant->violation(candidate.point);
   return standing;
 }
 
@@ -63,8 +63,8 @@ BlockTotals read_block(const Commons& commons, const Part& part) {
 }  // namespace
 
 void Reading::archive(Archive& archive) {
-  archive(exchange, round, lagrangian, solver_error, extent, ending, culprit, totals.objective, totals.cost_scale,
-          totals.payments, totals.local_violation, totals.regret);
+  archive(exchange, round, lagrangian, solver_error, extent, ending, culprit, totals.objective,
+          totals.cost_scale, totals.payments, totals.local_violation, totals.regret);
   std::vector<int> blocks(totals.blocks.size());
   archive(blocks);
   totals.blocks.resize(blocks.size());
@@ -73,9 +73,9 @@ void Reading::archive(Archive& archive) {
   }
 }
 
-Sheet measure_sheet(Context& context, const Snapshot& snapshot, Status request) {
+Sheet measure_sheet(Context& context, const Candidate& candidate, Status request) {
   const Layout& layout = context.layout();
-  const Standing standing = standing_at(context, snapshot);
+  const Standing standing = standing_at(context, candidate);
   Sheet sheet{{std::vector<double>(kMeasureSums), std::vector<double>(kMeasureMaxima)}, {}};
   std::vector<double>& head = sheet.head.sums;
   head[kCost] = head[kLagrangian] = standing.cost;
@@ -86,8 +86,8 @@ Sheet measure_sheet(Context& context, const Snapshot& snapshot, Status request) 
     figures.sums[2 * size] = 1;
     for (int i = 0; i < block.size; ++i) {
       const int index = block.first + i;
-      const double potential = snapshot.potentials[index];
-      const double amount = block.shared ? snapshot.pulls[index - layout.row_count] : standing.rows[index];
+      const double potential = candidate.potentials[index];
+      const double amount = block.shared ? candidate.pulls[index - layout.row_count] : standing.rows[index];
       const double demand = layout.entries[index].excess(amount);
       figures.sums[i] = figures.maxima[i] = potential;
       figures.maxima[size + i] = -potential;
@@ -100,16 +100,16 @@ Sheet measure_sheet(Context& context, const Snapshot& snapshot, Status request) 
     sheet.parts.push_back({block.id, std::move(figures)});
   }
   // The first point may lie on the edge of a logarithm's domain; only later ones must have a value.
-  if (snapshot.round > 1) {
+  if (candidate.round > 1) {
     context.accept_finite(head, "objective or contributions");
   }
-  if (request == Status::kRunning && snapshot.last) {
+  if (request == Status::kRunning && candidate.last) {
     request = Status::kRoundLimit;
   }
   sheet.head.maxima[kViolation] = standing.violation;
-  sheet.head.maxima[kSolverError] = snapshot.solver_error;
-  sheet.head.maxima[kExtent] = context.model != nullptr ? context.model->extent(snapshot.point) : 0;
-  sheet.head.maxima[kRound] = static_cast<double>(snapshot.round);
+  sheet.head.maxima[kSolverError] = candidate.solver_error;
+  sheet.head.maxima[kExtent] = context.model != nullptr ? context.model->extent(candidate.point) : 0;
+  sheet.head.maxima[kRound] = static_cast<double>(candidate.round);
   sheet.head.maxima[kEnding] = ending_code(context, context.fault ? context.fault->status : request);
   return sheet;
 }
@@ -154,15 +154,16 @@ std::vector<double> entries_of(const Layout& layout, const Sheet& sheet) {
   return values;
 }
 
-Sheet confirm_sheet(Context& context, Snapshot& snapshot, std::span<const double> means, bool best_replies) {
+Sheet confirm_sheet(Context& context, Candidate& candidate, std::span<const double> means,
+                    bool best_replies) {
   const Layout& layout = context.layout();
   std::vector<double> charges(means.begin(), means.end());
   for (int index = layout.row_count; index < layout.size(); ++index) {
-    snapshot.point[layout.entries[index].column] = means[index];
-    charges[index] = snapshot.charges[index - layout.row_count];
+    candidate.point[layout.entries[index].column] = means[index];
+    charges[index] = candidate.charges[index - layout.row_count];
   }
-  const Standing standing = standing_at(context, snapshot);
-  const double regret = best_replies ? context.participant->regret(snapshot.point, charges) : 0;
+  const Standing standing = standing_at(context, candidate);
+  const double regret = best_replies ? context.participant->regret(candidate.point, charges) : 0;
   Sheet sheet{{{standing.cost, regret}, {standing.violation}}, {}};
   for (const Block& block : layout.blocks) {
     if (block.shared) {
@@ -185,8 +186,8 @@ void read_confirmation(const Context& context, const Sheet& total, bool best_rep
   if (best_replies) {
     totals.regret = total.head.sums[1];
   }
-  for (std::size_t k = 0; k < totals.blocks.size() && !is_shared_block(context.commons(), totals.blocks[k].block);
-       ++k) {
+  for (std::size_t k = 0;
+       k < totals.blocks.size() && !is_shared_block(context.commons(), totals.blocks[k].block); ++k) {
     BlockTotals& block = totals.blocks[k];
     const std::span<const double> demand = total.sums_of(block.block, block.demand.size());
     for (std::size_t row = 0; row < demand.size(); ++row) {

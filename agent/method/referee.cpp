@@ -11,34 +11,35 @@ namespace saddlenet {
 Referee::Referee(Context& context)
     : context_(context), judge_(context.tally.is_root() ? std::make_unique<Judge>(context) : nullptr) {}
 
-void Referee::measure(Snapshot snapshot) {
-  context_.tally.open(Topic::kMeasure, context_.exchange, measure_sheet(context_, snapshot, request_));
-  snapshots_.push_back(std::move(snapshot));
+void Referee::measure(Candidate candidate) {
+  context_.tally.open(Topic::kMeasure, context_.exchange, measure_sheet(context_, candidate, request_));
+  candidates_.push_back(std::move(candidate));
 }
 
 void Referee::obey(const Ballot& verdict) {
   const Ruling ruling = Ruling::from_sheet(verdict.sheet);
-  const auto snapshot = std::ranges::find(snapshots_, ruling.exchange, &Snapshot::exchange);
-  if (snapshot == snapshots_.end()) {
+  const auto candidate = std::ranges::find(candidates_, ruling.exchange, &Candidate::exchange);
+  if (candidate == candidates_.end()) {
     throw std::runtime_error("the root ruled on a round that this agent did not measure");
   }
   if (ruling.action == Ruling::Action::kDiscard) {
-    snapshots_.erase(snapshot);
+    candidates_.erase(candidate);
     return;
   }
   if (ruling.action == Ruling::Action::kStop) {
-    snapshots_ = {Snapshot(*snapshot)};
+    candidates_ = {Candidate(*candidate)};
     final_ruling_ = verdict.sheet;
     return;
   }
   const std::vector<double> means = entries_of(context_.layout(), verdict.sheet);
   Sheet sheet;
   if (ruling.follow_up == Topic::kInfeasible) {
-    sheet = infeasibility_sheet(context_, *snapshot, means);
+    sheet = infeasibility_sheet(context_, *candidate, means);
   } else if (ruling.follow_up == Topic::kUnbounded) {
-    sheet = ray_sheet(context_, *snapshot, means, ruling.extent);
+    sheet = ray_sheet(context_, *candidate, means, ruling.extent);
   } else {
-    sheet = confirm_sheet(context_, *snapshot, means, context_.setup.solver.method != MethodName::kSplitting);
+    sheet =
+        confirm_sheet(context_, *candidate, means, context_.setup.solver.method != MethodName::kSplitting);
   }
   context_.tally.open(ruling.follow_up, context_.exchange, std::move(sheet));
 }
@@ -72,7 +73,7 @@ std::vector<Measurement> Referee::take_measurements() {
 }
 
 void Referee::archive(Archive& archive) {
-  archive(snapshots_, request_, final_ruling_);
+  archive(candidates_, request_, final_ruling_);
   if (judge_) {
     archive(*judge_);
   }

@@ -1,4 +1,4 @@
-// Every agent's side of stopping. It keeps each snapshot until the root has ruled on it, so that all
+// Every agent's side of stopping. It keeps each candidate until the root has ruled on it, so that all
 // agents stop after the same exchange and return the very point that was measured.
 #pragma once
 
@@ -14,14 +14,14 @@ class Referee {
  public:
   explicit Referee(Context& context);
 
-  void measure(Snapshot snapshot);
+  void measure(Candidate candidate);
   Sheet decide(const Ballot& total) { return judge_->decide(total); }
   void obey(const Ballot& verdict);
   void request_stop(Status reason) { request_ = reason; }
 
   [[nodiscard]] bool finished() const { return final_ruling_.has_value(); }
-  /// The snapshot at which the run stopped.
-  [[nodiscard]] const Snapshot& answer() const { return snapshots_.front(); }
+  /// The candidate at which the run stopped.
+  [[nodiscard]] const Candidate& answer() const { return candidates_.front(); }
   /// Adds the status, the message and the measurement, once finished.
   void describe(Outcome& outcome) const;
   std::vector<Measurement> take_measurements();
@@ -31,7 +31,7 @@ class Referee {
  private:
   Context& context_;
   std::unique_ptr<Judge> judge_;  ///< At the root only.
-  std::vector<Snapshot> snapshots_;
+  std::vector<Candidate> candidates_;
   Status request_ = Status::kRunning;
   std::optional<Sheet> final_ruling_;
 };

@@ -36,7 +36,7 @@ class Assessor {
       const double demand = block.demand[row];
       const double excess = coupling.sense == Sense::kEqual ? std::abs(demand) : demand;
       violation = std::max(violation, excess);
-      largest_excess_ = std::max(largest_excess_.value_or(excess), excess);
+      largest_excess_ = std::max(largest_excess_, excess);
       size = std::max({size, std::abs(coupling.rhs[row]), std::abs(coupling.rhs[row] + sign * demand)});
     }
     found_.residuals.coupling = std::max(found_.residuals.coupling, violation / (1 + size));
@@ -58,14 +58,15 @@ class Assessor {
           std::max(found_.infeasibility, largest_size(block.spread) / (unit_for(block.scale) + size));
       // Copies that agree may still be on their way, while the pulls on them do not cancel.
       const double telling = cost_size_ / std::max({block.scale, size, kTiny});
-      unbalanced_ = std::max(unbalanced_, largest_size(block.demand) / std::max(block.largest_demand, telling));
+      unbalanced_ =
+          std::max(unbalanced_, largest_size(block.demand) / std::max(block.largest_demand, telling));
     }
   }
 
   Assessment finish() {
     // Without best replies, the agents' own optimality at their own potentials stands in for them.
-    const double gap =
-        slackness_ + (totals_.regret ? std::abs(*totals_.regret) : std::abs(totals_.payments - mean_payments_));
+    const double gap = slackness_ + (totals_.regret ? std::abs(*totals_.regret)
+                                                    : std::abs(totals_.payments - mean_payments_));
     Residuals& residuals = found_.residuals;
     residuals.gap = std::max(gap / (1 + std::abs(totals_.objective)), unbalanced_);
     found_.error =
@@ -73,7 +74,7 @@ class Assessor {
     if (std::isnan(gap + found_.error + residuals.coupling) || std::isinf(gap)) {
       residuals.gap = found_.error = std::numeric_limits<double>::max();
     }
-    found_.largest_excess = largest_excess_.value_or(0);
+    found_.largest_excess = std::isinf(largest_excess_) ? 0 : largest_excess_;
     return found_;
   }
 
@@ -95,7 +96,7 @@ class Assessor {
   double mean_payments_ = 0;
   double slackness_ = 0;
   double unbalanced_ = 0;
-  std::optional<double> largest_excess_;
+  double largest_excess_ = -std::numeric_limits<double>::infinity();
 };
 
 }  // namespace

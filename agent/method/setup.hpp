@@ -25,7 +25,7 @@ struct SolverOptions {
   RateSchedule rate_schedule = RateSchedule::kDoubling;
   double rate_scale = 1;
   RadiusRule radius_rule = RadiusRule::kAuto;
-  double dual_radius = 0;     ///< With RadiusRule::kGiven.
+  double dual_radius = 0;    ///< With RadiusRule::kGiven.
   int mixing_exchanges = 1;  ///< Averaging exchanges per iteration of dual_decomposition.
 };
 

@@ -17,7 +17,8 @@ constexpr double kLeastRoom = 1e-7;
 Program game_program(const std::vector<std::vector<double>>& columns) {
   const int count = static_cast<int>(columns.size());
   Model game;
-  game.variables = {{.name = "mix", .size = count, .scalar = false, .simplex = 1.0}, {.name = "t", .offset = count}};
+  game.variables = {{.name = "mix", .size = count, .scalar = false, .simplex = 1.0},
+                    {.name = "t", .offset = count}};
   game.lower.assign(count, 0);
   game.lower.push_back(-HUGE_VAL);
   game.upper.assign(count + 1, HUGE_VAL);
@@ -69,7 +70,8 @@ std::vector<double> SlaterSearch::play() {
   return mix;
 }
 
-SlaterSearch::Finding SlaterSearch::add_column(std::span<const double> column, std::span<const double> scales) {
+SlaterSearch::Finding SlaterSearch::add_column(std::span<const double> column,
+                                               std::span<const double> scales) {
   const std::size_t rows = column.size();
   if (columns_.empty()) {
     values_.assign(rows, 1);
@@ -97,7 +99,8 @@ SlaterSearch::Finding SlaterSearch::add_column(std::span<const double> column, s
   if (lower_ >= -2 * kLeastRoom && upper_ <= 4 * kLeastRoom) {
     return Finding::kNoRoom;
   }
-  return columns_.size() < 60 + std::min<std::size_t>(10 * rows, 240) ? Finding::kSearching : Finding::kGaveUp;
+  return columns_.size() < 60 + std::min<std::size_t>(10 * rows, 240) ? Finding::kSearching
+                                                                      : Finding::kGaveUp;
 }
 
 void SlaterSearch::forget_lower_bound() { lower_ = -kUnknown; }

@@ -33,7 +33,8 @@ class Subgradient final : public Averaging {
     for (int row = 0; row < layout.row_count; ++row) {
       next_potentials_[row] += averaging_step[row] + eta * layout.entries[row].excess(rows_[row]);
     }
-    if (!context().accept_finite(next_point_, "variables") || !context().accept_finite(next_potentials_, "prices")) {
+    if (!context().accept_finite(next_point_, "variables") ||
+        !context().accept_finite(next_potentials_, "prices")) {
       return;
     }
     project_prices(std::span(next_potentials_).first(layout.row_count));
@@ -78,6 +79,8 @@ class Subgradient final : public Averaging {
 
 }  // namespace
 
-std::unique_ptr<Iteration> make_subgradient(Context& context) { return std::make_unique<Subgradient>(context); }
+std::unique_ptr<Iteration> make_subgradient(Context& context) {
+  return std::make_unique<Subgradient>(context);
+}
 
 }  // namespace saddlenet

@@ -45,7 +45,8 @@ class SuppliedParticipant final : public Participant {
     const double radius = 1 + largest(point);
     const double steepness = largest(uphill);
     std::vector<double> reply(point.begin(), point.end());
-    for (int doubling = 0; steepness > 0 && doubling < kDoublings && distance(point, reply) < radius; ++doubling) {
+    for (int doubling = 0; steepness > 0 && doubling < kDoublings && distance(point, reply) < radius;
+         ++doubling) {
       for (std::size_t i = 0; i < point.size(); ++i) {
         reply[i] = point[i] - std::ldexp(radius, doubling) * uphill[i] / steepness;
       }
@@ -84,7 +85,8 @@ class SuppliedParticipant final : public Participant {
     std::vector<double> slope(point.size());
     subgradient(point, weights, slope);
     for (const Variable& variable : variables()) {
-      for (int i = variable.offset; variable.player == Player::kMax && i < variable.offset + variable.size; ++i) {
+      for (int i = variable.offset; variable.player == Player::kMax && i < variable.offset + variable.size;
+           ++i) {
         slope[i] = -slope[i];
       }
     }
@@ -100,7 +102,8 @@ class SuppliedParticipant final : public Participant {
 
 }  // namespace
 
-std::unique_ptr<Participant> make_supplied_participant(const AgentSetup& setup, std::shared_ptr<Oracle> oracle) {
+std::unique_ptr<Participant> make_supplied_participant(const AgentSetup& setup,
+                                                       std::shared_ptr<Oracle> oracle) {
   for (const Variable& variable : oracle->variables()) {
     if (variable.shared_index < 0) {
       continue;
@@ -108,8 +111,9 @@ std::unique_ptr<Participant> make_supplied_participant(const AgentSetup& setup, 
     const std::vector<int> only{variable.shared_index};
     const Variable declared = compile_model(*setup.commons, {}, setup.name, only).variables.at(0);
     if (declared.size != variable.size) {
-      throw InputError(fmt::format("agent '{}': the shared variable '{}' has size {} here, but {} in the problem",
-                                   setup.name, declared.name, variable.size, declared.size));
+      throw InputError(
+          fmt::format("agent '{}': the shared variable '{}' has size {} here, but {} in the problem",
+                      setup.name, declared.name, variable.size, declared.size));
     }
   }
   return std::make_unique<SuppliedParticipant>(setup, std::move(oracle));

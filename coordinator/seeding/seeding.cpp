@@ -73,7 +73,9 @@ void add_routes(const Problem& problem, const Links& links, std::vector<AgentSet
   int block = 0;
   for (const std::vector<int>& users : block_users(problem)) {
     // A block that nobody uses still needs one agent to judge it.
-    const std::vector<int> carriers = !sparse ? everyone : users.empty() ? std::vector{0} : finder.carriers(users);
+    const std::vector<int> carriers = !sparse         ? everyone
+                                      : users.empty() ? std::vector{0}
+                                                      : finder.carriers(users);
     for (const int agent : carriers) {
       Route route{block, static_cast<int>(carriers.size()), {}};
       const std::vector<Neighbour>& neighbours = setups[agent].neighbours;
@@ -108,7 +110,8 @@ SolverOptions resolve_options(const Problem& problem) {
   }
   options.tolerance = options.tolerance.value_or(splitting ? kSplittingTolerance : kAveragingTolerance);
   options.max_rounds = options.max_rounds.value_or(
-      splitting ? kSplittingRounds + kSplittingRoundsPerAgent * problem.network.agent_count : kAveragingRounds);
+      splitting ? kSplittingRounds + kSplittingRoundsPerAgent * problem.network.agent_count
+                : kAveragingRounds);
   if (!options.consensus_step) {
     options.consensus_step = default_consensus_step(problem.network);
   }

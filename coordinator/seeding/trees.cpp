@@ -76,7 +76,9 @@ int central_agent(const Links& links) {
 /// Disjoint sets of users.
 class Groups {
  public:
-  explicit Groups(std::size_t count) : leader_(count), count_(count) { std::iota(leader_.begin(), leader_.end(), 0); }
+  explicit Groups(std::size_t count) : leader_(count), count_(count) {
+    std::iota(leader_.begin(), leader_.end(), 0);
+  }
   [[nodiscard]] std::size_t count() const { return count_; }
 
   bool join(int a, int b) {
