@@ -63,9 +63,7 @@ foreach(room
     coordinator/telemetry
     coordinator/deploy
     coordinator/cli)
-  if(EXISTS ${PROJECT_SOURCE_DIR}/${room}/CMakeLists.txt)
-    add_subdirectory(${room})
-  endif()
+  add_subdirectory(${room})
 endforeach()
 
 add_custom_target(programs DEPENDS saddlenet saddlenet-agent saddlenet_library)

@@ -2,6 +2,12 @@ find_package(doctest REQUIRED)
 
 add_library(doctest_main OBJECT unit/main.cpp)
 target_link_libraries(doctest_main PUBLIC doctest::doctest)
+target_compile_options(doctest_main PRIVATE -O0)
+set_target_properties(doctest_main PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+
+# The suites that exercise the agent's core, which `./dev sanitize` builds and runs.
+set(core_suites model local method rounds simulator)
+add_custom_target(core_tests)
 
 # One test program, test_<name>, from the folder that calls this.
 function(saddlenet_unit_test name)
@@ -13,6 +19,11 @@ function(saddlenet_unit_test name)
   # Optimising doctest's macros costs more time than it saves.
   target_compile_options(test_${name} PRIVATE -O0)
   add_test(NAME ${name} COMMAND test_${name})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 600)
+  if(name IN_LIST core_suites)
+    add_dependencies(core_tests test_${name})
+    set_tests_properties(${name} PROPERTIES LABELS core)
+  endif()
 endfunction()
 
 file(GLOB suites CONFIGURE_DEPENDS unit/*/CMakeLists.txt)

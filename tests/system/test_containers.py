@@ -14,6 +14,7 @@ from support.hosts import Host, why_no_namespaces
 from support.processes import free_port, wait_until
 from support.programs import BUILD, ROOT, read_json, run, saddlenet, solve, write_json
 
+BASE_IMAGE = "saddlenet-test-base"
 TOWNS = ROOT / "docker" / "towns.json"
 
 
@@ -26,18 +27,15 @@ def fresh_name():
 
 
 @pytest.fixture(scope="module")
-def base_image(tmp_path_factory):
-    """A bare Debian 12, made from its packages, so that no image registry is needed."""
+def base_image():
+    """A bare Debian 12, made from its packages, so that no image registry is needed. It is kept."""
     if not shutil.which("docker") or run("docker", "info").returncode != 0:
         pytest.skip("there is no Docker engine")
-    if not shutil.which("mmdebstrap"):
-        pytest.skip("mmdebstrap is not installed")
-    archive, name = tmp_path_factory.mktemp("base") / "base.tar", fresh_name()
-    run("mmdebstrap", "--quiet", "--variant=apt", "bookworm", archive, timeout=900, check=True)
-    docker("import", archive, name)
-    archive.unlink()
-    yield name
-    run("docker", "rmi", name)
+    if run("docker", "image", "inspect", BASE_IMAGE).returncode != 0:
+        if not shutil.which("mmdebstrap"):
+            pytest.skip("mmdebstrap is not installed")
+        run(ROOT / "docker" / "bootstrap-base", BASE_IMAGE, timeout=900, check=True)
+    return BASE_IMAGE
 
 
 @pytest.fixture(scope="module")
