@@ -64,7 +64,26 @@ Value total(Graph& graph, Value value) {
   return {{}, std::move(sum)};
 }
 
-Value call_sum(Graph& graph, Arguments& arguments) { return total(graph, std::move(arguments[0])); }
+Value call_sum(Graph& graph, Arguments& arguments) {
+  Value value = std::move(arguments[0]);
+  if (arguments.size() == 1) {
+    return total(graph, std::move(value));
+  }
+  const Shape shape = value.shape();
+  const std::vector<double> axis = std::move(arguments[1]).numbers(graph, "sum's second argument, the axis,");
+  if (axis.size() != 1 || axis[0] != std::floor(axis[0]) || axis[0] < -shape.rank || axis[0] >= shape.rank) {
+    graph.refuse(fmt::format("sum's second argument is an axis, and {} has no such axis", describe(shape)));
+  }
+  if (shape.rank == 1) {
+    return total(graph, std::move(value));
+  }
+  if (axis[0] == 0 || axis[0] == -2) {
+    value = transpose(graph, std::move(value));
+  }
+  const int length = value.shape().columns;
+  return matrix_multiply(graph, std::move(value),
+                         Value::of_result(graph, {1, length, 1, std::vector<double>(length, 1)}));
+}
 
 template <Atom Applied>
 Value sum_of(Graph& graph, Arguments& arguments) {
@@ -254,18 +273,51 @@ Value call_log1p(Graph& graph, Arguments& arguments) {
 }
 
 Value call_quad_form(Graph& graph, Arguments& arguments) {
-  const Shape shape = arguments[0].shape();
-  const Shape weights = arguments[1].shape();
-  if (shape.rank == 2 || weights.rows != shape.rows || weights.columns != shape.rows) {
+  return quadratic_form(graph, std::move(arguments[0]), std::move(arguments[1]));
+}
+
+constexpr std::array kFunctions{
+    Function{"sum", 1, 2, call_sum, {"axis"}},
+    Function{"cumsum", 1, 1, call_cumsum},
+    Function{"diff", 1, 2, call_diff, {"k", "n"}},
+    Function{"multiply", 2, 2, call_multiply},
+    Function{"hstack", 1, 1, call_hstack},
+    Function{"square", 1, 1, elementwise<Atom::kSquare>},
+    Function{"sum_squares", 1, 1, sum_of<Atom::kSquare>},
+    Function{"quad_form", 2, 2, call_quad_form},
+    Function{"abs", 1, 1, elementwise<Atom::kAbs>},
+    Function{"pos", 1, 1, call_pos},
+    Function{"neg", 1, 1, call_neg},
+    Function{"norm1", 1, 1, sum_of<Atom::kAbs>},
+    Function{"norm2", 1, 1, call_norm2},
+    Function{"norm_inf", 1, 1, call_norm_inf},
+    Function{"max", 1, 1, extreme_entry<largest>},
+    Function{"maximum", 1, kAnyNumber, extreme_argument<largest>},
+    Function{"huber", 1, 2, call_huber, {"M", "m"}},
+    Function{"exp", 1, 1, elementwise<Atom::kExp>},
+    Function{"logistic", 1, 1, elementwise<Atom::kLogistic>},
+    Function{"log", 1, 1, elementwise<Atom::kLog>},
+    Function{"log1p", 1, 1, call_log1p},
+    Function{"sqrt", 1, 1, elementwise<Atom::kSqrt>},
+    Function{"min", 1, 1, extreme_entry<smallest>},
+    Function{"minimum", 1, kAnyNumber, extreme_argument<smallest>},
+};
+
+}  // namespace
+
+Value quadratic_form(Graph& graph, Value vector, Value weights) {
+  const Shape shape = vector.shape();
+  const Shape sides = weights.shape();
+  if (shape.rank == 2 || sides.rows != shape.rows || sides.columns != shape.rows) {
     graph.refuse(fmt::format("quad_form needs a vector and a square matrix of the same size, not {} and {}",
-                             describe(shape), describe(weights)));
+                             describe(shape), describe(sides)));
   }
-  if (arguments[1].matrix() == nullptr) {
-    arguments[1] = Value::of_result(
-        graph, {2, shape.rows, shape.rows, std::move(arguments[1]).numbers(graph, "quad_form's matrix")});
+  if (weights.matrix() == nullptr) {
+    weights = Value::of_result(
+        graph, {2, shape.rows, shape.rows, std::move(weights).numbers(graph, "quad_form's matrix")});
   }
-  const Array& matrix = *arguments[1].matrix();
-  const std::vector<Entry> x = std::move(arguments[0]).entries(graph);
+  const Array& matrix = *weights.matrix();
+  const std::vector<Entry> x = std::move(vector).entries(graph);
   Form result;
   if (std::all_of(x.begin(), x.end(), [](const Entry& entry) { return entry.constant(); })) {
     graph.spend(std::ssize(matrix.values));
@@ -290,41 +342,12 @@ Value call_quad_form(Graph& graph, Arguments& arguments) {
     }
   } else {
     graph.refuse(
-        "quad_form is neither convex nor concave here: its matrix must be positive or negative "
+        "this quadratic form is neither convex nor concave: its matrix must be positive or negative "
         "semidefinite, but has eigenvalues of both signs");
   }
   graph.tidy(result);
   return Value(std::move(result));
 }
-
-constexpr std::array kFunctions{
-    Function{"sum", 1, 1, call_sum},
-    Function{"cumsum", 1, 1, call_cumsum},
-    Function{"diff", 1, 2, call_diff},
-    Function{"multiply", 2, 2, call_multiply},
-    Function{"hstack", 1, 1, call_hstack},
-    Function{"square", 1, 1, elementwise<Atom::kSquare>},
-    Function{"sum_squares", 1, 1, sum_of<Atom::kSquare>},
-    Function{"quad_form", 2, 2, call_quad_form},
-    Function{"abs", 1, 1, elementwise<Atom::kAbs>},
-    Function{"pos", 1, 1, call_pos},
-    Function{"neg", 1, 1, call_neg},
-    Function{"norm1", 1, 1, sum_of<Atom::kAbs>},
-    Function{"norm2", 1, 1, call_norm2},
-    Function{"norm_inf", 1, 1, call_norm_inf},
-    Function{"max", 1, 1, extreme_entry<largest>},
-    Function{"maximum", 1, kAnyNumber, extreme_argument<largest>},
-    Function{"huber", 1, 2, call_huber},
-    Function{"exp", 1, 1, elementwise<Atom::kExp>},
-    Function{"logistic", 1, 1, elementwise<Atom::kLogistic>},
-    Function{"log", 1, 1, elementwise<Atom::kLog>},
-    Function{"log1p", 1, 1, call_log1p},
-    Function{"sqrt", 1, 1, elementwise<Atom::kSqrt>},
-    Function{"min", 1, 1, extreme_entry<smallest>},
-    Function{"minimum", 1, kAnyNumber, extreme_argument<smallest>},
-};
-
-}  // namespace
 
 const Function* find_function(std::string_view name) {
   const auto* found = std::find_if(kFunctions.begin(), kFunctions.end(),

@@ -34,6 +34,34 @@ bool is_whole_literal(const Syntax& tree) {
   return tree.kind == Syntax::Kind::kNumber && tree.text.find_first_of(".eE") == std::string_view::npos;
 }
 
+std::string unknown_name(std::string_view name, const Scope& scope) {
+  std::string hint = hint_among(name, scope.names());
+  if (name == "inf" || name == "Inf" || name == "Infinity") {
+    hint = "; every number is finite, so for no bound leave it out";
+  } else if (find_function(name) != nullptr && did_you_mean(name, scope.names()).empty()) {
+    hint += fmt::format("; the function is written {}(...)", name);
+  }
+  return "unknown name " + in_quotes(name) + hint;
+}
+
+void check_keywords(const Syntax& call, const Function& function) {
+  for (std::size_t i = 0; i < call.children.size(); ++i) {
+    const Syntax& argument = call.children[i];
+    const auto& [first, second] = function.keywords;
+    if (argument.kind == Syntax::Kind::kKeyword &&
+        (i != 1 || (argument.text != first && argument.text != second))) {
+      throw ExpressionError(
+          argument.span,
+          first.empty() ? fmt::format("{} takes no named arguments", call.text)
+                        : fmt::format("{} takes only its second argument by name, as {}=", call.text, first));
+    }
+  }
+}
+
+const Syntax& without_transposes(const Syntax& tree) {
+  return tree.kind == Syntax::Kind::kTranspose ? without_transposes(tree.children.front()) : tree;
+}
+
 class Interpreter {
  public:
   Interpreter(const Scope& scope, Graph& graph) : scope_(scope), graph_(graph) {}
@@ -46,6 +74,8 @@ class Interpreter {
         return named(tree.text);
       case Kind::kCall:
         return call(tree);
+      case Kind::kKeyword:
+        return value(tree.children.front());
       case Kind::kList:
         return stack(graph_, operands(tree));
       case Kind::kSum:
@@ -90,6 +120,7 @@ class Interpreter {
 
   Value call(const Syntax& tree) {
     const Function& function = *find_function(tree.text);
+    check_keywords(tree, function);
     const std::size_t count = tree.children.size();
     if (count < function.fewest_arguments || count > function.most_arguments) {
       std::string hint;
@@ -133,13 +164,34 @@ class Interpreter {
     }
   }
 
+  /// The value of a chain's item. Like CVXPY, it takes the three items of `x @ P @ x` as one quadratic form,
+  /// and then moves `place` to the last.
+  Value item_or_quadratic_form(const std::vector<Syntax>& items, std::size_t& place) {
+    const bool negated = items[place].kind == Kind::kNegate;
+    const Syntax& vector = without_transposes(negated ? items[place].children.front() : items[place]);
+    if (place + 2 >= items.size() || items[place + 1].joined_by != '@' || items[place + 2].joined_by != '@' ||
+        vector.kind != Kind::kName || !scope_.variables.contains(vector.text) ||
+        items[place + 2].kind != Kind::kName || items[place + 2].text != vector.text) {
+      return value(items[place]);
+    }
+    Value weights = value(items[place + 1]);
+    if (weights.shape().rank != 2) {
+      return value(items[place]);
+    }
+    graph_.look_at({items[place].span.begin, items[place + 2].span.end});
+    place += 2;
+    return scale(graph_, quadratic_form(graph_, named(vector.text), std::move(weights)), negated ? -1 : 1);
+  }
+
   Value chain(const Syntax& tree) {
     refuse_list_arithmetic(tree.children[0], tree.children[1]);
-    Value result = value(tree.children.front());
-    for (std::size_t i = 1; i < tree.children.size(); ++i) {
+    std::size_t i = 0;
+    Value result = item_or_quadratic_form(tree.children, i);
+    while (++i < tree.children.size()) {
       const Syntax& child = tree.children[i];
-      Value next = value(child);
-      graph_.look_at({tree.children.front().span.begin, child.span.end});
+      const bool scaled = child.joined_by == '*' && result.shape().rank == 0;
+      Value next = scaled ? item_or_quadratic_form(tree.children, i) : value(child);
+      graph_.look_at({tree.children.front().span.begin, tree.children[i].span.end});
       if (child.joined_by == '*') {
         result = multiply(graph_, std::move(result), std::move(next));
       } else if (child.joined_by == '/') {
@@ -256,7 +308,7 @@ std::vector<ExpressionError> unknown_names(const Syntax& tree, const Scope& scop
     if (call) {
       errors.emplace_back(place, unknown_function(use.text));
     } else {
-      errors.emplace_back(place, "unknown name " + in_quotes(use.text) + hint_among(use.text, scope.names()));
+      errors.emplace_back(place, unknown_name(use.text, scope));
     }
   });
   return errors;

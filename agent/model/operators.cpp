@@ -24,9 +24,8 @@ void add_product(Graph& graph, Entry& sum, const Entry& a, const Entry& b) {
   if (graph.traits(product.min_side).has_max || graph.traits(product.max_side).has_min) {
     graph.refuse(
         "a product of two expressions with variables is not convex by the rules: one factor must be "
-        "constant, "
-        "or one affine in min variables and the other in max variables; for x * x write square(x), "
-        "sum_squares(x) or quad_form(x, P)");
+        "constant, or one affine in min variables and the other in max variables; for x * x write "
+        "square(x), sum_squares(x) or quad_form(x, P)");
   }
   for (const Bend bend : {Bend::kConvex, Bend::kConcave}) {
     for (const Form* side : {&product.min_side, &product.max_side}) {
@@ -98,27 +97,49 @@ Value matrix_times_vector(Graph& graph, const Array& matrix, Value value) {
   return {{1, matrix.rows, 1}, std::move(result)};
 }
 
+Form exp_of_multiple(Graph& graph, Form form, double factor) {
+  Entry scaled;
+  add_scaled(graph, scaled, {std::move(form), {}}, factor);
+  graph.tidy(scaled.form);
+  return graph.apply(Atom::kExp, std::move(scaled.form));
+}
+
+Form raise_to_negative(Graph& graph, Form base, double exponent) {
+  graph.require(base, Bend::kConcave,
+                "a negative power is convex and decreasing, so it needs a concave base");
+  if (!graph.traits(base).nonnegative) {
+    graph.refuse(
+        "a negative power is convex only where its base is positive; give the variable a lower bound of 0 or "
+        "more");
+  }
+  return exp_of_multiple(graph, graph.apply(Atom::kLog, std::move(base)), exponent);
+}
+
 Form raise(Graph& graph, Form base, Form exponent) {
+  constexpr int kMostDoublings = 4;
   if (!exponent.terms.empty()) {
     if (!base.terms.empty() || base.constant <= 0) {
       graph.refuse("an exponent with variables needs a positive constant base");
     }
-    Entry scaled;
-    add_scaled(graph, scaled, {std::move(exponent), {}}, std::log(base.constant));
-    graph.tidy(scaled.form);
-    return graph.apply(Atom::kExp, std::move(scaled.form));
+    return exp_of_multiple(graph, std::move(exponent), std::log(base.constant));
   }
   if (base.terms.empty() || exponent.constant == 0) {
     return {{}, std::pow(base.constant, exponent.constant)};
   }
-  if (exponent.constant == 1) {
-    return base;
+  if (exponent.constant < 0) {
+    return raise_to_negative(graph, std::move(base), exponent.constant);
   }
-  if (exponent.constant != 2 && exponent.constant != 0.5) {
-    graph.refuse(fmt::format("an expression with variables may be raised to 2, 1 or 0.5, not to {}",
-                             exponent.constant));
+  const int doublings = std::ilogb(exponent.constant);
+  if (exponent.constant != std::ldexp(1, doublings) || std::abs(doublings) > kMostDoublings) {
+    graph.refuse(
+        fmt::format("the convex and concave powers of an expression with variables are 2, 4, 8, 16, their "
+                    "reciprocals, and negative ones; {} is none of these",
+                    exponent.constant));
   }
-  return graph.apply(exponent.constant == 2 ? Atom::kSquare : Atom::kSqrt, std::move(base));
+  for (int k = 0; k < std::abs(doublings); ++k) {
+    base = graph.apply(doublings > 0 ? Atom::kSquare : Atom::kSqrt, std::move(base));
+  }
+  return base;
 }
 
 }  // namespace

@@ -71,11 +71,11 @@ class Parser {
     if (cursor_ == text_.size()) {
       refuse(fmt::format("the expression ends where {} should follow", wanted));
     }
+    if (at("for ")) {
+      refuse("there are no loops; work on whole vectors, as in sum(c * x) or x[1:] - x[:-1]");
+    }
     if (at("^")) {
       refuse("a power is written **, not ^");
-    }
-    if (at("=") && depth_ > 0) {
-      refuse("functions take their arguments by position, without names");
     }
     refuse(fmt::format("expected {}, found {}", wanted,
                        in_quotes(word().empty() ? text_.substr(cursor_, 1) : word())));
@@ -199,6 +199,16 @@ class Parser {
     return slice;
   }
 
+  Syntax argument() {
+    Syntax tree = sum();
+    if (tree.kind != Kind::kName || at("==") || !accept("=")) {
+      return tree;
+    }
+    Syntax named = around(Kind::kKeyword, tree.span.begin, sum());
+    named.text = tree.text;
+    return named;
+  }
+
   /// Reads items up to the closing bracket, and returns whether there was a comma.
   bool items(Syntax& parent, std::string_view closing, Syntax (Parser::*item)()) {
     bool comma = false;
@@ -233,7 +243,7 @@ class Parser {
       tree.span.end = token_end_;
       if (accept("(")) {
         tree.kind = Kind::kCall;
-        items(tree, ")", &Parser::sum);
+        items(tree, ")", &Parser::argument);
       }
     } else {
       unexpected("a number, a name or a bracket");

@@ -31,7 +31,8 @@ struct Syntax {
   enum class Kind : std::uint8_t {
     kNumber,
     kName,
-    kCall,  ///< `text` is the function's name.
+    kCall,     ///< `text` is the function's name.
+    kKeyword,  ///< An argument given by the name `text`; its one child is the value.
     kList,
     kSum,  ///< Chains are flat, so that their length costs no depth.
     kProduct,

@@ -70,7 +70,8 @@ inline bool try_expression(const std::string& text) {
                      .variables = {{.name = "x", .size = three},
                                    {.name = "t", .lower = Array{.values = {0}}},
                                    {.name = "y", .size = three, .player = Player::kMax}}};
-  (text.find('=') == std::string::npos ? source.objective : source.subject_to.emplace_back()) = text;
+  const bool compares = text.find_first_of("<>") != std::string::npos || text.find("==") != std::string::npos;
+  (compares ? source.subject_to.emplace_back() : source.objective) = text;
   Model model;
   try {
     model = compile_model({}, source, "a");

@@ -47,8 +47,9 @@ std::string compile_refusal(const ModelSource& source, const Commons& commons = 
 
 std::string expression_refusal(const std::string& text) {
   ModelSource source = sample_body();
-  (text.find_first_of("<>=") == std::string::npos ? source.objective : source.subject_to.emplace_back()) =
-      text;
+  (text.find_first_of("<>") == std::string::npos && text.find("==") == std::string::npos
+       ? source.objective
+       : source.subject_to.emplace_back()) = text;
   return compile_refusal(source);
 }
 
@@ -79,6 +80,12 @@ TEST_CASE("expressions have numpy's values") {
       {"1_000 + .5 + 5. + 1e-1", 1005.6},
       {"t**2 + t**1 + t**0 - t**0.5", 19},
       {"2**t", 16},
+      {"x[1]**4 - (4 * t)**0.25 + t**-1.5", 14.125},
+      {"x @ (A.T @ A) @ x", 520},
+      {"n / 4 * x.T @ (A.T @ A) @ x * 3", 780},
+      {"-y @ [[1, 0], [0, 2]] @ y", -27},
+      {"sum(A, axis=0) @ x + sum(S, -1) @ y + sum(x, 0)", 50},
+      {"sum(huber(x, M=2)) + sum(diff(x, k=2))", 21},
       {"n * c @ x", 10},
       {"x[-1] + x[n - 1]", 1},
       {"sum(x[1:])", 1},
@@ -165,7 +172,16 @@ TEST_CASE("a refusal says which rule is broken") {
       {"square(t - y[0])", "may not mix min and max"},
       {"t <= y[0]", "may not mix min and max"},
       {"1 / t", "a divisor must not depend on variables"},
-      {"t**3", "not to 3"},
+      {"t**3", "3 is none of these"},
+      {"x[0]**-1", "only where its base is positive"},
+      {"exp(t)**-1", "needs a concave base"},
+      {"c * x @ (A.T @ A) @ x", "one factor must be constant"},
+      {"x @ [[0, 1, 0], [1, 0, 0], [0, 0, 0]] @ x", "semidefinite"},
+      {"huber(t, knee=2)", "only its second argument by name, as M="},
+      {"abs(x=t)", "no named arguments"},
+      {"sum(x, 1)", "no such axis"},
+      {"sum(x[i] for i in c)", "no loops"},
+      {"t <= inf", "for no bound leave it out"},
       {"quad_form(x[:2], [[1, 2], [2, 1]])", "semidefinite"},
       {"quad_form(x[:2], [[0, 1], [1, 0]])", "semidefinite"},
       {"quad_form(x[:2], [[1, 0], [0, -1e-6]])", "semidefinite"},
