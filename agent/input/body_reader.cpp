@@ -29,9 +29,9 @@ std::size_t numbers_held(const Array& array) { return array.values.size() + arra
 
 }  // namespace
 
-std::vector<std::string_view> body_keys_and(std::vector<std::string_view> more) {
+void check_body_keys(const JsonField& field, std::vector<std::string_view> more, FaultList& faults) {
   more.insert(more.end(), {"data", "variables", "objective", "subject_to", "contributes", "description"});
-  return more;
+  field.check_keys(more, faults, {"objective", "subject_to", "description"});
 }
 
 const std::string& declared_name(const JsonField& member) {
@@ -51,7 +51,7 @@ Quantity BodyReader::quantity(const JsonField& field) {
     return field.text();
   }
   if (field.is(JsonValue::Kind::kNull) || field.is(JsonValue::Kind::kBoolean)) {
-    field.refuse_kind("a number, a list or an expression of data");
+    field.refuse_kind("a number, a list or an expression of data (for none, leave the key out)");
   }
   return data_.array(field);
 }
@@ -68,8 +68,8 @@ Data BodyReader::data(const JsonField& field) {
 
 VariableSource BodyReader::variable(const JsonField& field) {
   VariableSource declared{.name = declared_name(field)};
-  field.check_keys({"size", "player", "lower", "upper", "ball", "simplex", "initial", "description"},
-                   faults_);
+  field.check_keys({"size", "player", "lower", "upper", "ball", "simplex", "initial", "description"}, faults_,
+                   {"lower", "upper", "ball", "simplex", "initial", "description"});
   const auto read = [&](std::string_view key, std::optional<Quantity>& target) {
     if (const auto given = field.find(key)) {
       faults_.attempt([&] { target = quantity(*given); });

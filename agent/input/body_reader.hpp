@@ -8,8 +8,8 @@
 
 namespace saddlenet {
 
-/// The keys of a body, and `more`.
-std::vector<std::string_view> body_keys_and(std::vector<std::string_view> more);
+/// Adds a fault for each key that is neither a body's nor one of `more`.
+void check_body_keys(const JsonField& field, std::vector<std::string_view> more, FaultList& faults);
 
 /// A member's key, which must be fit to name something.
 const std::string& declared_name(const JsonField& member);
@@ -29,6 +29,7 @@ class BodyReader {
   Quantity quantity(const JsonField& field);
   /// A copy, which counts against the limit on data.
   ModelSource copy(const ModelSource& source, const JsonField& user);
+  DataReader& data_reader() { return data_; }
 
  private:
   VariableSource variable(const JsonField& field);

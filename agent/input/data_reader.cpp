@@ -65,8 +65,9 @@ std::string named_path(const JsonField& name) {
   return std::filesystem::path(name.path()).parent_path() / relative;
 }
 
-std::string read_named_file(const JsonField& name) {
+std::string DataReader::read_named_file(const JsonField& name) {
   const std::string path = named_path(name);
+  files_read_.insert(path);
   try {
     return read_text_file(path);
   } catch (const InputError& error) {

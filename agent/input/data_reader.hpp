@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 #include <string>
 #include <tuple>
 
@@ -15,8 +16,6 @@ namespace saddlenet {
 std::string named_path(const JsonField& name);
 /// The optional "delimiter" and "decimal" of an object that names a table.
 TableFormat read_table_format(const JsonField& object);
-/// The text of the file that `name` gives; a refusal says where it was named.
-std::string read_named_file(const JsonField& name);
 
 /// Reads each file once, and holds all that it returns to the limit on numbers. It throws InputError,
 /// except that unknown keys only go to `faults`.
@@ -25,6 +24,9 @@ class DataReader {
   explicit DataReader(FaultList& faults) : faults_(faults) {}
 
   Array array(const JsonField& field);
+  /// The text of the file that `name` gives; a refusal says where it was named.
+  std::string read_named_file(const JsonField& name);
+  [[nodiscard]] const std::set<std::string>& files_read() const { return files_read_; }
   /// Counts copies that the caller makes.
   void count_numbers(std::size_t count, const JsonField& field);
 
@@ -35,6 +37,7 @@ class DataReader {
 
   FaultList& faults_;
   std::size_t numbers_ = 0;
+  std::set<std::string> files_read_;
   std::map<std::tuple<std::string, char, char, bool>, Table> tables_;
   std::map<std::string, Array> json_files_;
 };

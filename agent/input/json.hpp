@@ -51,8 +51,10 @@ class JsonField {
   [[nodiscard]] std::optional<JsonField> find(std::string_view key) const;
   [[nodiscard]] JsonField at(std::string_view key) const;
   [[nodiscard]] std::vector<JsonField> members() const;
-  /// Adds a fault, with the nearest known key, for each other key.
-  void check_keys(const std::vector<std::string_view>& known, FaultList& faults) const;
+  /// Adds a fault, with the nearest known key, for each other key. It is isolated if that nearest key is
+  /// one of `dispensable`, whose absence misleads no later check, or if none is near.
+  void check_keys(const std::vector<std::string_view>& known, FaultList& faults,
+                  const std::vector<std::string_view>& dispensable = {}) const;
 
   /// Of a list that is not one of numbers, which is refused as not being `wanted`.
   [[nodiscard]] std::vector<JsonField> items(std::string_view wanted) const;

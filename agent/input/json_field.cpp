@@ -88,13 +88,19 @@ std::vector<JsonField> JsonField::members() const {
   return all;
 }
 
-void JsonField::check_keys(const std::vector<std::string_view>& known, FaultList& faults) const {
+void JsonField::check_keys(const std::vector<std::string_view>& known, FaultList& faults,
+                           const std::vector<std::string_view>& dispensable) const {
   require(JsonValue::Kind::kObject, "an object {...}");
   for (const JsonValue& item : value_->items) {
     if (std::find(known.begin(), known.end(), item.key) == known.end()) {
       JsonField here = *this;
       here.value_ = &item;
-      faults.add(here.message("unknown key " + in_quotes(item.key) + hint_among(item.key, known)));
+      std::string message = here.message("unknown key " + in_quotes(item.key) + hint_among(item.key, known));
+      if (did_you_mean(item.key, known) == did_you_mean(item.key, dispensable)) {
+        faults.add_isolated(std::move(message));
+      } else {
+        faults.add(std::move(message));
+      }
     }
   }
 }

@@ -13,7 +13,7 @@ ModelSource load_model_file(const std::string& path) {
         "this is a whole problem, but a model file holds one agent's variables, objective and so on");
   }
   FaultList faults;
-  document.check_keys(body_keys_and({"version", "$schema"}), faults);
+  check_body_keys(document, {"version", "$schema"}, faults);
   ModelSource source = BodyReader(faults).body(document, {});
   faults.raise();
   return source;

@@ -52,7 +52,12 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 }  // namespace
 
 void FaultList::add(std::string message) {
-  if (++count_ > kMostFaults) {
+  ++count_;
+  add_isolated(std::move(message));
+}
+
+void FaultList::add_isolated(std::string message) {
+  if (++told_ > kMostFaults) {
     stop("(there may be more; mend these first)");
   }
   if (std::find(messages_.begin(), messages_.end(), message) == messages_.end()) {

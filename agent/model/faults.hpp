@@ -15,9 +15,11 @@ class FaultList {
  public:
   /// Throws at once when there are more than anyone would read.
   void add(std::string message);
+  /// The same for a fault that leaves all else readable, such as a stray key.
+  void add_isolated(std::string message);
   /// Adds a message after which there is no point in going on, and throws.
   [[noreturn]] void stop(std::string message);
-  /// Repeats of a message are counted, but shown once.
+  /// Of the faults that are not isolated. Repeats of a message are counted, but shown once.
   [[nodiscard]] std::size_t count() const { return count_; }
   /// Throws an InputError with every message, if there is any.
   void raise() const;
@@ -42,6 +44,7 @@ class FaultList {
 
   std::vector<std::string> messages_;
   std::size_t count_ = 0;
+  std::size_t told_ = 0;
   bool stopped_ = false;
 };
 

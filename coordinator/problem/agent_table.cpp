@@ -97,13 +97,14 @@ std::string row_name(const Table& table, const Record& row, std::size_t column) 
 
 std::vector<TableAgent> read_agent_table(const JsonField& field, const ModelSource& body,
                                          const Commons& commons, const std::string& prefix,
-                                         std::vector<std::string>& notes, FaultList& faults) {
+                                         DataReader& reader, std::vector<std::string>& notes,
+                                         FaultList& faults) {
   const std::vector<std::string> names = data_names_used(commons, body);
   const std::optional<JsonField> name_heading = field.find("name");
   std::vector<std::string> expected = names;
   expected.push_back(name_heading ? name_heading->text() : "name");
   const JsonField file = field.at("table");
-  const Table table(read_named_file(file), named_path(file), expected, read_table_format(field));
+  const Table table(reader.read_named_file(file), named_path(file), expected, read_table_format(field));
   if (std::ssize(table.rows()) > limits::kAgents) {
     file.refuse(fmt::format("the table has {} rows, above the limit of {} agents", table.rows().size(),
                             limits::kAgents));

@@ -19,6 +19,7 @@ struct TableAgent {
 /// the others are listed in `notes`. Unnamed rows are called `prefix` and their number.
 std::vector<TableAgent> read_agent_table(const JsonField& field, const ModelSource& body,
                                          const Commons& commons, const std::string& prefix,
-                                         std::vector<std::string>& notes, FaultList& faults);
+                                         DataReader& reader, std::vector<std::string>& notes,
+                                         FaultList& faults);
 
 }  // namespace saddlenet

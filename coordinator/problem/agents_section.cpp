@@ -68,7 +68,7 @@ class AgentsReader {
     const JsonField field = model.field.titled(std::move(title));
     ModelSource source;
     faults_.attempt([&] {
-      field.check_keys(body_keys_and({}), faults_);
+      check_body_keys(field, {}, faults_);
       source = reader_.body(field, {});
     });
     model.source = std::make_shared<const ModelSource>(std::move(source));
@@ -112,7 +112,7 @@ class AgentsReader {
       field.refuse(
           "an agent's name here is made of letters, digits, _, - and . (names in a table may hold more)");
     }
-    field.check_keys(body_keys_and({"model", "private"}), faults_);
+    check_body_keys(field, {"model", "private"}, faults_);
     draft.is_private = field.find("private") && field.at("private").boolean();
     if (!draft.is_private) {
       draft.entry.source = read_body(draft, "agent " + in_quotes(name));
@@ -135,7 +135,7 @@ class AgentsReader {
 
   void add_table(const JsonField& field) {
     const std::size_t before = faults_.count();
-    field.check_keys(body_keys_and({"table", "model", "name", "delimiter", "decimal"}), faults_);
+    check_body_keys(field, {"table", "model", "name", "delimiter", "decimal"}, faults_);
     const std::string path = named_path(field.at("table"));
     AgentDraft pattern{.field = field};
     const std::shared_ptr<const ModelSource> body =
@@ -144,8 +144,9 @@ class AgentsReader {
       field.refuse(R"("model" is missing)");
     }
     pattern.sound = pattern.sound && faults_.count() == before;
-    std::vector<TableAgent> rows = read_agent_table(
-        field, *body, commons_, pattern.model ? pattern.model->key() : "agent", notes_, faults_);
+    std::vector<TableAgent> rows =
+        read_agent_table(field, *body, commons_, pattern.model ? pattern.model->key() : "agent",
+                         reader_.data_reader(), notes_, faults_);
     require_room(rows.size(), field);
     for (TableAgent& row : rows) {
       ModelSource source = reader_.copy(*body, field);

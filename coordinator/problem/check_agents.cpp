@@ -31,18 +31,19 @@ std::vector<int> all_places(std::size_t count) {
 
 class AgentChecker {
  public:
-  AgentChecker(Commons& commons, std::vector<CouplingDraft> couplings, FaultList& faults)
+  AgentChecker(Commons& commons, const CouplingDrafts& couplings, FaultList& faults)
       : commons_(commons),
-        couplings_(std::move(couplings)),
+        couplings_(couplings.read),
+        refused_couplings_(couplings.refused),
         faults_(faults),
         settled_by_(couplings_.size()) {}
 
   void run(std::vector<AgentDraft>& agents) {
     for (AgentDraft& agent : agents) {
-      if (agent.sound && agent.is_private) {
-        faults_.attempt([&] { enrol_private(agent); });
-      } else if (agent.sound) {
+      if (agent.sound && !agent.is_private) {
         compile(agent);
+      } else if (agent.sound && refused_couplings_.empty()) {
+        faults_.attempt([&] { enrol_private(agent); });
       }
       if (work_ > limits::kProblemTerms || variables_ > limits::kProblemVariables) {
         flush();
@@ -107,7 +108,9 @@ class AgentChecker {
     work_ += survey.work;
     variables_ += std::ssize(survey.model.lower);
     for (const ModelFault& fault : survey.faults) {
-      note(agent, fault);
+      if (fault.path.front() != "contributes" || !refused_couplings_.contains(fault.path.back())) {
+        note(agent, fault);
+      }
     }
     for (const ContributionFacts& facts : survey.contributions) {
       settle(agent, facts);
@@ -170,6 +173,7 @@ class AgentChecker {
 
   Commons& commons_;
   std::vector<CouplingDraft> couplings_;
+  const std::set<std::string>& refused_couplings_;
   FaultList& faults_;
   std::vector<const AgentDraft*> settled_by_;  ///< Who gave each coupling its size, if the file did not.
   std::vector<std::string_view> coupling_names_;
@@ -180,7 +184,7 @@ class AgentChecker {
 
 }  // namespace
 
-void check_agents(const JsonField& document, Commons& commons, const std::vector<CouplingDraft>& couplings,
+void check_agents(const JsonField& document, Commons& commons, const CouplingDrafts& couplings,
                   std::vector<AgentDraft>& agents, FaultList& faults) {
   const Survey shared = survey_model(commons, {}, all_places(commons.shared.size()));
   for (const ModelFault& fault : shared.faults) {

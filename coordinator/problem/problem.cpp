@@ -17,13 +17,22 @@ Problem read_problem(const JsonValue& root, const std::string& path) {
   FaultList faults;
   document.check_keys({"version", "description", "data", "shared", "coupling", "models", "agents",
                        "agents_from", "network", "solver", "$schema"},
-                      faults);
+                      faults, {"version", "description", "network", "solver", "$schema"});
   Problem problem;
   Commons commons;
   BodyReader reader(faults);
-  std::vector<CouplingDraft> couplings;
-  faults.attempt([&] { couplings = read_commons(document, reader, commons, faults); });
-  const bool commons_sound = faults.count() == 0;
+  if (const auto data = document.find("data")) {
+    commons.data = reader.data(*data);
+  }
+  if (const auto shared = document.find("shared")) {
+    commons.shared = reader.variables(*shared);
+  }
+  // Whatever uses a name that could not be read would only repeat that fault.
+  bool commons_sound = faults.count() == 0;
+  CouplingDrafts couplings;
+  if (const auto section = document.find("coupling"); section && commons_sound) {
+    commons_sound = faults.attempt([&] { couplings = read_couplings(*section, reader, commons, faults); });
+  }
 
   std::vector<AgentDraft> agents;
   const bool all_named =
@@ -43,6 +52,8 @@ Problem read_problem(const JsonValue& root, const std::string& path) {
     faults.attempt([&] { problem.solver = read_solver(*solver, faults); });
   }
   faults.raise();
+  const std::set<std::string>& files = reader.data_reader().files_read();
+  problem.files.assign(files.begin(), files.end());
   problem.commons = std::make_shared<const Commons>(std::move(commons));
   return problem;
 }

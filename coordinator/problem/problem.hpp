@@ -26,6 +26,7 @@ struct Problem {
   Network network;
   SolverOptions solver;
   std::vector<std::string> notes;  ///< What was read but left unused, for `check` to show.
+  std::vector<std::string> files;  ///< The tables and data files that it names, as they were opened.
 };
 
 /// Reads and checks a problem file and the files that it names. Throws InputError.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -27,16 +28,21 @@ struct CouplingDraft {
   bool player_open = false;
 };
 
-/// Fills `commons` from "data", "shared" and "coupling".
-std::vector<CouplingDraft> read_commons(const JsonField& document, BodyReader& reader, Commons& commons,
-                                        FaultList& faults);
+struct CouplingDrafts {
+  std::vector<CouplingDraft> read;  ///< As in Commons::couplings.
+  std::set<std::string> refused;    ///< By name. Contributions to them go unchecked.
+};
+
+/// Adds the couplings to `commons`, whose data they may use.
+CouplingDrafts read_couplings(const JsonField& section, BodyReader& reader, Commons& commons,
+                              FaultList& faults);
 
 /// From "models", "agents" and "agents_from", in file order.
 std::vector<AgentDraft> read_agents(const JsonField& document, const Commons& commons, BodyReader& reader,
                                     std::vector<std::string>& notes, FaultList& faults);
 
 /// Compiles the shared variables and each agent, settles the couplings, and notes who takes part in what.
-void check_agents(const JsonField& document, Commons& commons, const std::vector<CouplingDraft>& couplings,
+void check_agents(const JsonField& document, Commons& commons, const CouplingDrafts& couplings,
                   std::vector<AgentDraft>& agents, FaultList& faults);
 
 Network read_network(const JsonField& document, const std::vector<std::string>& names, FaultList& faults);

@@ -144,6 +144,7 @@ TEST_CASE("files of version 1 open whole") {
   CHECK(problem.agents[1].source == nullptr);
   CHECK(problem.agents[3].name == "Zoé 2");
   CHECK(problem.agents[3].source->data.at("top").values == std::vector{3.0, 4.0});
+  CHECK(problem.files == std::vector{SADDLENET_SOURCE_DIR "/tests/samples/table-v1.csv"s});
   CHECK(problem.network.schedule.size() == 2);
   CHECK(problem.solver.rate_schedule == RateSchedule::kHarmonic);
   CHECK(problem.solver.rate_scale == 0.5);

@@ -111,6 +111,21 @@ TEST_CASE("faults in different sections are reported together") {
   }
 }
 
+TEST_CASE("a stray key or a faulty coupling hides no other fault, and a lost definition causes none") {
+  const auto read = [] {
+    problem_with(R"("solvr": {}, "coupling": {"c": {"sense": "<"}},
+      "agents": {"a": {"variables": {"x": {"uper": 1}}, "objective": "y", "contributes": {"c": "x"}},
+                 "b": {"varables": {"z": {}}, "objective": "z"}})");
+  };
+  CHECK_THROWS_WITH(read(), R"x(p.json:3: unknown key "solvr"; did you mean "solver"?
+p.json:3: coupling "c", sense: unknown value "<": the choices are "<=", ">=" and "=="
+p.json:4: agent "a", variables.x: unknown key "uper"; did you mean "upper"?
+p.json:5: agent "b": unknown key "varables"; did you mean "variables"?
+p.json:4: agent "a", objective: unknown name "y"; known here: "x" and "n"
+    y
+    ^)x");
+}
+
 TEST_CASE("the paper's bound follows its theorem") {
   const Problem problem = parse_problem(R"x({"coupling": {"q": {"sense": "<=", "rhs": -0.5}},
     "models": {"m": {"variables": {"w": {"lower": 0, "upper": 1}}, "objective": "3 * w", "contributes": {"q": "-2 * log(1 + w)"}}},

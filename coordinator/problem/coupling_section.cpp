@@ -51,30 +51,21 @@ Coupling read_coupling(CouplingDraft& draft, BodyReader& reader, const Data& dat
 
 }  // namespace
 
-std::vector<CouplingDraft> read_commons(const JsonField& document, BodyReader& reader, Commons& commons,
-                                        FaultList& faults) {
-  const std::size_t before = faults.count();
-  if (const auto data = document.find("data")) {
-    commons.data = reader.data(*data);
-  }
-  const bool data_sound = faults.count() == before;
-  if (const auto shared = document.find("shared")) {
-    commons.shared = reader.variables(*shared);
-  }
-  std::vector<CouplingDraft> drafts;
-  const std::optional<JsonField> couplings = document.find("coupling");
-  if (!couplings || !data_sound) {
-    return drafts;
-  }
+CouplingDrafts read_couplings(const JsonField& section, BodyReader& reader, Commons& commons,
+                              FaultList& faults) {
+  CouplingDrafts drafts;
   std::int64_t rows = 0;
-  for (const JsonField& member : couplings->members()) {
-    faults.attempt([&] {
+  for (const JsonField& member : section.members()) {
+    const bool read = faults.attempt([&] {
       CouplingDraft draft{member.titled("coupling " + in_quotes(member.key()))};
       draft.field.check_keys({"sense", "rhs", "size", "player", "description"}, faults);
       commons.couplings.push_back(read_coupling(draft, reader, commons.data));
       rows += std::ssize(commons.couplings.back().rhs);
-      drafts.push_back(std::move(draft));
+      drafts.read.push_back(std::move(draft));
     });
+    if (!read) {
+      drafts.refused.insert(member.key());
+    }
     if (rows > limits::kProblemVariables) {
       faults.stop(member.message(
           fmt::format("the couplings have more rows than the limit of {}", limits::kProblemVariables)));
