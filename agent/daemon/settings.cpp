@@ -90,7 +90,7 @@ Settings settle(const DaemonOptions& options) {
                    options.high_water_mark);
   read_keys(settings);
   read_addresses(settings);
-  if (options.output_file.empty() && !options.model_file.empty() &&
+  if (options.output_file.empty() && (!options.model_file.empty() || options.make_oracle) &&
       !(options.share_variables && options.state_dir.empty())) {
     settings.options.output_file =
         std::filesystem::path(options.state_dir) / (file_stem(options.id) + ".result.json");
