@@ -74,7 +74,7 @@ void declare(CLI::App& app, const Flag& flag) {
       std::visit([&](const auto& target) { return add_flag(app, flag, target); }, flag.target);
   option->type_name(flag.value_name)->required(flag.required);
   if (!flag.choices.empty()) {
-    option->check(CLI::IsMember(flag.choices));
+    option->check(CLI::IsMember(flag.choices).description(""));
   }
   if (!flag.group.empty()) {
     option->group(flag.group);

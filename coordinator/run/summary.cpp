@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "agent/result/text.hpp"
 
@@ -11,6 +12,8 @@ namespace {
 
 constexpr std::size_t kEntriesInSummary = 5;
 constexpr std::size_t kValuesInSummary = 6;
+/// A value this much smaller than the largest beside it is shown as the zero that it stands for.
+constexpr double kNoiseRatio = 1e-9;
 
 std::string_view headline(const Result& result) {
   switch (result.status) {
@@ -64,13 +67,18 @@ std::string summary_line(std::string_view label, std::string_view text) {
 }
 
 std::string values_in_brief(const std::vector<double>& values) {
+  if (values.empty()) {
+    return {};
+  }
+  const auto [least, greatest] = std::ranges::minmax(values);
+  const double noise = kNoiseRatio * std::max(-least, greatest);
+  const auto shown = [noise](double value) { return fmt::format("{:.6g}", std::abs(value) <= noise ? 0 : value); };
   if (values.size() > kValuesInSummary) {
-    const auto [least, greatest] = std::ranges::minmax(values);
-    return fmt::format("{} values from {:.6g} to {:.6g}", with_commas(std::ssize(values)), least, greatest);
+    return fmt::format("{} values from {} to {}", with_commas(std::ssize(values)), shown(least), shown(greatest));
   }
   std::string text;
   for (const double value : values) {
-    text += fmt::format("{}{:.6g}", text.empty() ? "" : ", ", value);
+    text += (text.empty() ? "" : ", ") + shown(value);
   }
   return text;
 }

@@ -150,6 +150,7 @@ RunView Board::view() const {
                     .objective = from.objective};
   }
   view.measured = measured_;
+  view.trend = history_.trend();
   view.notices = notices_;
   if (!recent_rounds_.empty()) {
     const auto [since, from_round] = recent_rounds_.front();

@@ -105,8 +105,8 @@ std::vector<std::string> diagnose_run(std::vector<AgentView>& agents, double los
   }
 
   const double slow_share = std::max(kSlowBusyShare, kSlowBusyRatio * median_busy_share(agents));
-  Suspects lost_and_awaited;
   Suspects lost;
+  double lost_awaited_seconds = 0;
   Suspects solving;
   Suspects slow;
   bool everyone_is_stuck = true;
@@ -114,7 +114,8 @@ std::vector<std::string> diagnose_run(std::vector<AgentView>& agents, double los
     AgentView& agent = agents[index];
     const double awaited = awaited_seconds[index];
     if (agent.state == AgentState::kLost) {
-      (awaited > 0 ? lost_and_awaited : lost).add(agent, awaited > 0 ? awaited : agent.silent_seconds);
+      lost.add(agent, agent.silent_seconds);
+      lost_awaited_seconds = std::max(lost_awaited_seconds, awaited);
     } else if (agent.state == AgentState::kRunning && awaited > 0 && agent.sample.waiting_for.empty()) {
       agent.state = AgentState::kSlow;
       solving.add(agent, awaited);
@@ -126,16 +127,16 @@ std::vector<std::string> diagnose_run(std::vector<AgentView>& agents, double los
   }
 
   std::vector<std::string> alerts;
-  if (const Suspects& who = lost_and_awaited; !who.agents.empty()) {
-    alerts.push_back(fmt::format("waiting for {} for {}: {} gone silent", who.names(), who.duration(),
-                                 who.pick("it has", "they have")));
+  if (lost_awaited_seconds > 0) {
+    lost.seconds = lost_awaited_seconds;
+    alerts.push_back(fmt::format("waiting for {} for {}: {} gone silent", lost.names(), lost.duration(),
+                                 lost.pick("it has", "they have")));
+  } else if (!lost.agents.empty()) {
+    alerts.push_back(fmt::format("no word from {} for {}", lost.names(), lost.duration()));
   }
   if (!solving.agents.empty()) {
     alerts.push_back(fmt::format("waiting for {} for {}: {} still solving", solving.names(),
                                  solving.duration(), solving.pick("it is", "they are")));
-  }
-  if (!lost.agents.empty()) {
-    alerts.push_back(fmt::format("no word from {} for {}", lost.names(), lost.duration()));
   }
   if (anyone_waits && everyone_is_stuck && alerts.empty()) {
     alerts.push_back(describe_dead_link(agents));

@@ -1,8 +1,13 @@
 #include "coordinator/telemetry/history.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
+#include <cmath>
 
 #include "agent/result/json_writer.hpp"
+#include "agent/result/text.hpp"
+#include "coordinator/telemetry/view.hpp"
 
 namespace saddlenet {
 
@@ -51,6 +56,27 @@ void History::thin() {
     }
   }
   points_ = std::move(kept);
+}
+
+std::string History::trend() const {
+  const auto middle = std::ranges::upper_bound(points_, newest_.round / 2, {}, &Entry::round);
+  if (middle - points_.begin() < 2 || points_.end() - middle < 2) {
+    return {};
+  }
+  const auto best_of = [](auto first, auto last) {
+    const auto worst = [](const Entry& entry) { return worst_residual(entry.residuals); };
+    return std::max(1e-16, worst(*std::ranges::min_element(first, last, {}, worst)));
+  };
+  const double fall = best_of(points_.begin(), middle) / best_of(middle, points_.end());
+  const std::string since = " since round " + with_commas(std::prev(middle)->round);
+  if (fall < 1.02) {
+    return "no lower" + since;
+  }
+  if (fall < 2) {
+    return fmt::format("down {:.0f}%{}", 100 * (1 - 1 / fall), since);
+  }
+  return fall < 1e6 ? fmt::format("down {}-fold{}", with_commas(std::llround(fall)), since)
+                    : "down over a million-fold" + since;
 }
 
 std::string History::json_after(std::int64_t round, bool with_newest) const {

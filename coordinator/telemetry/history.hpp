@@ -21,6 +21,9 @@ class History {
 
   /// The names of the price rows, and the kept points after `round`, then the newest if asked for.
   [[nodiscard]] std::string json_after(std::int64_t round, bool with_newest) const;
+  /// In words, how far the second half of the run so far has brought the largest residual down. Residuals
+  /// swing, so each half counts with its best. Empty while there is too little to go on.
+  [[nodiscard]] std::string trend() const;
   [[nodiscard]] std::int64_t last_kept_round() const { return points_.empty() ? -1 : points_.back().round; }
   [[nodiscard]] std::size_t size() const { return points_.size(); }
 

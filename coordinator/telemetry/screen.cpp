@@ -90,7 +90,7 @@ class Screen {
     const int width = std::clamp(terminal_.columns - 28, 8, 60);
     add(fmt::format("{:<11}{:<10}{}", "progress", fmt::format("{:.0f}%", std::floor(100 * view_.progress)),
                     progress_bar(view_.progress, width)));
-    add(fmt::format("{:<11}{} after {}, {:.0f} a second", "round", with_commas(view_.round),
+    add(fmt::format("{:<11}{} after {}, {:.0f} per second", "round", with_commas(view_.round),
                     duration_text(view_.seconds), view_.rounds_per_second));
     if (const auto& measured = view_.measured) {
       add(fmt::format("{:<11}{:.9g}", "objective", measured->objective));
@@ -99,6 +99,9 @@ class Screen {
                                        {"gap", &Residuals::gap}}) {
         add(fmt::format("{:<11}{:<10.1e}{}", name, measured->residuals.*kind,
                         sparkline(past, kind, view_.tolerance, width)));
+      }
+      if (!view_.trend.empty()) {
+        add(fmt::format("{:<11}largest residual {}", "trend", view_.trend));
       }
       for (std::size_t place = 0; place < std::min(kPricesOnScreen, measured->prices.size()); ++place) {
         const NamedValues& price = measured->prices[place];

@@ -92,6 +92,7 @@ std::string view_json(const RunView& view) {
   json.field("method", view.method).field("tolerance", view.tolerance).field("max_rounds", view.max_rounds);
   json.field("round", view.round).field("seconds", tidy(view.seconds));
   json.field("rounds_per_second", tidy(view.rounds_per_second)).field("progress", tidy(view.progress));
+  json.field("trend", view.trend);
   if (const auto& measured = view.measured) {
     json.field("measured_round", measured->round).field("objective", measured->objective);
     json.key("residuals").begin_object().field("coupling", measured->residuals.coupling);
@@ -122,6 +123,7 @@ RunView parse_view(std::string_view json) {
                  .seconds = record.at("seconds"),
                  .rounds_per_second = record.at("rounds_per_second"),
                  .progress = record.at("progress"),
+                 .trend = record.at("trend"),
                  .alerts = record.at("alerts").get<std::vector<std::string>>(),
                  .notices = record.at("notices").get<std::vector<std::string>>()};
     if (!record.at("residuals").is_null()) {

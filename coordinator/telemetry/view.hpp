@@ -35,6 +35,7 @@ struct RunView {
   double seconds = 0;
   double rounds_per_second = 0;
   double progress = 0;  ///< From 0 to 1: the share of the way to the tolerance, on a log scale.
+  std::string trend;    ///< Of the largest residual, in words.
   std::optional<Measurement> measured;
   std::vector<std::string> alerts;   ///< What is wrong right now, in words.
   std::vector<std::string> notices;  ///< The last few things that an operator should read.

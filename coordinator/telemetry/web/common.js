@@ -56,7 +56,7 @@ const numberFormats = [];
 const format = {
   count: (value) => countFormat.format(value),
   counted: (value, noun) => `${format.count(value)} ${noun}${value === 1 ? "" : "s"}`,
-  small: (value) => (value === 0 ? "0" : value.toExponential(1).replace(".0e", "e").replace("e+", "e")),
+  small: (value) => (value === 0 ? "0" : value.toExponential(1).replace(".0e", "e").replace("e+", "e").replace(/e0$/, "")),
   number(value, digits = 6) {
     if (value === null || value === undefined) {
       return "–";
@@ -95,6 +95,12 @@ function spanOf(values, span = [0, 0]) {
   return values.reduce(([low, high], value) => [Math.min(low, value), Math.max(high, value)], span);
 }
 
+// The values, with solver noise such as 1e-16 beside 1 shown as the zero that it stands for.
+function withoutNoise(values) {
+  const [low, high] = spanOf(values);
+  return values.map((value) => (Math.abs(value) < 1e-9 * Math.max(-low, high) ? 0 : value));
+}
+
 // A small bar chart. Beyond 200 values, each bar is the largest in size of those it stands for.
 function sparkBars(values, [low, high] = spanOf(values)) {
   const stride = Math.ceil(values.length / 200);
@@ -106,22 +112,10 @@ function sparkBars(values, [low, high] = spanOf(values)) {
   }
   const svg = document.createElementNS("http://www.w3.org/2000/svg", "svg");
   svg.setAttribute("class", "spark");
-  svg.setAttribute("viewBox", `0 0 ${Math.ceil(values.length / stride)} 100`);
+  svg.setAttribute("viewBox", `0 0 ${Math.max(16, Math.ceil(values.length / stride))} 100`);
   svg.setAttribute("preserveAspectRatio", "none");
   svg.appendChild(document.createElementNS(svg.namespaceURI, "path")).setAttribute("d", outline);
   return svg;
-}
-
-// A named number or vector, with its figures on request.
-function valuesBlock(name, values) {
-  if (values.length === 1) {
-    return element("div", "values", element("div", "heading", element("h3", "", name), format.number(values[0], 7)));
-  }
-  const [low, high] = spanOf(values, [Infinity, -Infinity]);
-  const range = element("span", "quiet", `${format.number(low, 4)} to ${format.number(high, 4)}`);
-  const figures = element("details", "", element("summary", "quiet", format.counted(values.length, "value")),
-    element("p", "", values.map((value) => format.number(value).replaceAll(",", "")).join(", ")));
-  return element("div", "values", element("div", "heading", element("h3", "", name), range), sparkBars(values), figures);
 }
 
 // Sizes a canvas for the screen's pixels, clears it, and returns a context that draws in CSS pixels.

@@ -3,6 +3,19 @@
 
 const MOST_BLOCKS_IN_DETAIL = 12;
 
+// A named number or vector, with its figures on request.
+function valuesBlock(name, exact) {
+  const values = withoutNoise(exact);
+  if (values.length === 1) {
+    return element("div", "values", element("div", "heading", element("h3", "", name), format.number(values[0], 7)));
+  }
+  const ends = new Set(spanOf(values, [Infinity, -Infinity]).map((value) => format.number(value, 4)));
+  const heading = element("div", "heading", element("h3", "", name), element("span", "quiet", [...ends].join(" to ")));
+  const figures = element("details", "", element("summary", "quiet", format.counted(values.length, "value")),
+    element("p", "", values.map((value) => format.number(value).replaceAll(",", "")).join(", ")));
+  return element("div", "values", heading, sparkBars(values), figures);
+}
+
 function liveFacts(agent) {
   const facts = [["Round", format.count(agent.round)]];
   if (agent.state === "lost" && !hasEnded(page.status)) {
@@ -13,7 +26,7 @@ function liveFacts(agent) {
   facts.push(
     ["Time solving", format.time(agent.solve_seconds)],
     ["Time waiting", format.time(agent.wait_seconds)],
-    ["Sent", `${format.bytes(agent.bytes)} in ${format.counted(agent.messages, "message")}`],
+    ["Sent", format.counted(agent.messages, "message") + (agent.bytes > 0 ? `, ${format.bytes(agent.bytes)}` : "")],
     ["Resent, dropped", `${format.count(agent.resends)}, ${format.count(agent.dropped)}`]);
   const neighbours = page.network?.neighbours[page.chosen] ?? [];
   if (neighbours.length > 0) {

@@ -53,6 +53,33 @@ function relaxedPositions(neighbours) {
   return points;
 }
 
+// Turns the picture so that it is widest from left to right, as its box is.
+function turnedSideways(points) {
+  const mean = (valueOf) => points.reduce((sum, point) => sum + valueOf(point), 0) / points.length;
+  const [cx, cy] = [mean(({x}) => x), mean(({y}) => y)];
+  const [skew, excess] = [mean(({x, y}) => 2 * (x - cx) * (y - cy)), mean(({x, y}) => (x - cx) ** 2 - (y - cy) ** 2)];
+  const isRound = Math.hypot(skew, excess) < 0.1 * mean(({x, y}) => (x - cx) ** 2 + (y - cy) ** 2);
+  const angle = isRound ? 0 : Math.atan2(skew, excess) / 2;
+  return points.map(({x, y}) => ({x: x * Math.cos(angle) + y * Math.sin(angle), y: y * Math.cos(angle) - x * Math.sin(angle)}));
+}
+
+// Pushes apart the spots, in pixels, that are closer than `gap`, within the box that they already fill.
+function spreadOut(spots, gap) {
+  const [[left, right], [top, bottom]] = ["x", "y"].map((axis) => spanOf(spots.map((spot) => spot[axis]), [Infinity, -Infinity]));
+  for (let pass = 0; pass < 20; pass++) {
+    for (const spot of spots) {
+      for (const other of spots) {
+        const distance = Math.hypot(spot.x - other.x, spot.y - other.y);
+        if (distance > 0 && distance < gap) {
+          const push = (gap - distance) / distance / 2;
+          spot.x = Math.min(right, Math.max(left, spot.x + push * (spot.x - other.x)));
+          spot.y = Math.min(bottom, Math.max(top, spot.y + push * (spot.y - other.y)));
+        }
+      }
+    }
+  }
+}
+
 // Too many dots would overlap, so each gets a cell of a grid, near where it would have been.
 function snapToGrid(points, aspect) {
   const rows = Math.max(1, Math.round(Math.sqrt(points.length / aspect)));
@@ -68,7 +95,7 @@ function snapToGrid(points, aspect) {
 }
 
 function placeAgents(network, aspect) {
-  network.relaxed ??= relaxedPositions(network.neighbours);
+  network.relaxed ??= turnedSideways(relaxedPositions(network.neighbours));
   const points = network.relaxed;
   if (points.length > MOST_AGENTS_PLACED_FREELY) {
     return snapToGrid(points, aspect);

@@ -30,6 +30,9 @@ function fitDrawing(width, height) {
   drawing.spots = placeAgents(page.network, width / height).map(({x, y}) => ({
     x: (width - inner) / 2 + x * inner, y: top + y * (height - top - bottom),
   }));
+  if (!gridded) {
+    spreadOut(drawing.spots, labelled ? Math.min(70, 0.6 * spacing) : 3.4 * drawing.radius);
+  }
 }
 
 function strokeLinks(context, links, style, width, alpha) {
@@ -62,13 +65,18 @@ function fillDots(context, places, radius, style) {
   context.fill();
 }
 
-function labelAgent(context, place, width, height, strong) {
+// `taken` holds the labels drawn so far; one that would cover another is left out.
+function labelAgent(context, place, width, height, strong, taken) {
   const text = format.short(page.status.agents[place].name, strong ? 28 : 16);
   const half = context.measureText(text).width / 2 + 5;
   const spot = drawing.spots[place];
   const reach = Math.max(drawing.radius, 5) + 14;
   const x = Math.min(Math.max(spot.x, half), width - half);
   const y = spot.y + reach + 9 > height ? spot.y - reach : spot.y + reach;
+  if (taken.some((label) => Math.abs(label.x - x) < label.half + half - 4 && Math.abs(label.y - y) < 16)) {
+    return;
+  }
+  taken.push({x, y, half});
   context.fillStyle = colour(strong ? "ink" : "card");
   context.beginPath();
   context.roundRect(x - half, y - 9, 2 * half, 18, 4);
@@ -85,7 +93,7 @@ function showLegend() {
 }
 
 function drawNetwork() {
-  if (!page.network || !page.status) {
+  if (!page.network || !page.status || $("network").clientWidth === 0) {
     return;
   }
   const {context, width, height} = freshContext($("network"));
@@ -116,11 +124,12 @@ function drawNetwork() {
     fillDots(context, [place], radius + 2, colour("card"));
     fillDots(context, [place], radius, colour(agents[place].state));
   }
-  if (agents.length <= MOST_AGENTS_LABELLED) {
-    agents.forEach((_, place) => labelAgent(context, place, width, height, false));
+  const taken = [];
+  for (const place of [drawing.hovered, ...troubled.slice(0, MOST_TROUBLE_LABELLED)].filter((place) => place >= 0)) {
+    labelAgent(context, place, width, height, true, taken);
   }
-  for (const place of [...troubled.slice(0, MOST_TROUBLE_LABELLED), drawing.hovered].filter((place) => place >= 0)) {
-    labelAgent(context, place, width, height, true);
+  if (agents.length <= MOST_AGENTS_LABELLED) {
+    agents.forEach((_, place) => labelAgent(context, place, width, height, false, taken));
   }
   showLegend();
 }

@@ -58,18 +58,20 @@ function showOverview() {
   }
   showBanners(banners);
   showProgress(status, tone);
+  setText($("trend"), status.status === "running" ? status.trend : "");
 
   setText($("objective"), format.number(status.objective, 7));
   setText($("objective-note"), ended ? "sum of all agents' costs" : status.objective === null ? "not measured yet" : `at round ${format.count(status.measured_round)}`);
   setText($("round"), format.count(status.round));
-  setText($("round-note"), `${format.number(status.rounds_per_second, 3)} a second`);
+  setText($("round-note"), `${format.number(status.rounds_per_second, 3)} per second`);
   setText($("time"), format.time(status.seconds));
   const bytes = status.agents.reduce((sum, agent) => sum + (agent.bytes ?? 0), 0);
   setText($("time-note"), bytes > 0 ? `${format.bytes(bytes)} exchanged` : ended ? "first exchange to last" : "");
   setText($("agent-count"), format.count(status.agents.length));
   const present = [...counts].filter(([, count]) => count > 0);
   const states = present.length === 1 ? `all ${present[0][0]}` : present.map(([state, count]) => `${format.count(count)} ${state}`).join(", ");
-  setText($("agent-note"), page.live ? states : "");
+  const hidden = status.agents.filter((agent) => agent.private).length;
+  setText($("agent-note"), page.live ? states : hidden > 0 ? `${format.count(hidden)} private` : "");
 
   $("notices").hidden = status.notices.length === 0;
   whenChanged($("notices").lastChild, JSON.stringify(status.notices), () => status.notices.map((text) => element("li", "", text)));

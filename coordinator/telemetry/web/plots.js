@@ -45,12 +45,13 @@ function plot(id, instead, describe) {
   chart.update();
 }
 
+const decadesPerTick = (decades) => Math.max(1, Math.ceil(decades / 8));
+
 // Chart.js crowds a logarithmic axis with minor ticks; these are powers of ten only.
 function decadeTicks(axis) {
   const [low, high] = [Math.ceil(Math.log10(axis.min) - 1e-9), Math.floor(Math.log10(axis.max) + 1e-9)];
-  const step = Math.max(1, Math.ceil((high - low) / 8));
   axis.ticks = [];
-  for (let power = low; power <= high; power += step) {
+  for (let power = low; power <= high; power += decadesPerTick(high - low)) {
     axis.ticks.push({value: Number(`1e${power}`)});
   }
 }
@@ -108,18 +109,19 @@ function residualLines(points, tolerance) {
   const positive = points.flatMap((point) => kinds.map((kind) => point[kind])).filter((value) => value > 0);
   const [least, greatest] = spanOf(positive, [tolerance || 1, tolerance || 1e-3]);
   // Zero has no place on a log axis, so whatever is far below the tolerance lies on the floor.
-  const floor = 10 ** Math.floor(Math.log10(tolerance > 0 ? tolerance / 100 : Math.max(Math.min(least, 1e-4), 1e-16)));
+  const floor = 10 ** Math.floor(Math.log10(tolerance > 0 ? tolerance / 100 : Math.max(Math.min(least, 1e-4), 1e-12)));
   const datasets = kinds.map((kind, place) => series(kind, place, points, (point) => point[kind], floor));
   if (tolerance > 0) {
     const line = series("tolerance", 0, points, () => tolerance);
     datasets.push({...line, borderColor: colour("quiet"), backgroundColor: "transparent", borderWidth: 1, borderDash: [4, 4], pointRadius: 0});
   }
+  const decades = Math.ceil(Math.log10(greatest / floor) - 1e-9);
   return linesByRound(points, datasets, {
     type: "logarithmic",
     min: floor,
-    max: 10 ** Math.ceil(Math.log10(greatest)),
+    max: Math.min(1e300, floor * 10 ** (decadesPerTick(decades) * Math.ceil(decades / decadesPerTick(decades)))),
     afterBuildTicks: decadeTicks,
-    ticks: {callback: (value) => (value === 1 ? "1" : format.small(value))},
+    ticks: {callback: format.small},
   });
 }
 

@@ -16,6 +16,7 @@ page.status = {
   max_rounds: solved.rounds,
   rounds_per_second: solved.seconds > 0 ? solved.rounds / solved.seconds : null,
   progress: null,
+  trend: "",
   measured_round: null,
   prices: Object.fromEntries(solved.prices.map(({name, values}) => [name, values])),
   agents: solved.agents.map((agent) => ({...agent, state: "done"})),

@@ -1,7 +1,8 @@
 // The answer: every agent's values side by side, their sum, and what all agreed on.
 "use strict";
 
-const MOST_AGREED_BLOCKS = 12;
+const MOST_AGREED_BLOCKS = 100;
+const MOST_FIGURES_IN_BLOCK = 200;
 const solutionView = {variables: null, drawnKey: ""};
 
 // For each variable name: every agent's values (null if it has none), and their common span.
@@ -93,7 +94,7 @@ function showVariable(variable) {
   const isSchedule = length > 1;
   $("heatmap-part").hidden = !isSchedule;
   if (isSchedule) {
-    setText($("heatmap-note"), `${name}, one row per agent: ${format.number(span[0], 4)} to ${format.number(span[1], 4)}${span[0] < -1e-6 * span[1] ? ", orange below zero" : ""}`);
+    setText($("heatmap-note"), `${name}, one row per agent: ${withoutNoise(span).map((end) => format.number(end, 4)).join(" to ")}${span[0] < -1e-6 * span[1] ? ", orange below zero" : ""}`);
     drawHeatmap(variable);
   }
   // Entries add up only if they mean the same to every agent, which vectors of different lengths do not.
@@ -105,6 +106,23 @@ function showVariable(variable) {
     setText($("total-note"), isSchedule ? `the sum of ${name}, by agent` : `${name}, by agent`);
     plot("total-plot", "", () => bars(name, [...rows.keys()].map((place) => page.solution.agents[place].name), [...rows.values()].map(sumOf)));
   }
+}
+
+// The figures of a price or a shared variable, each beside its index.
+function agreedRow(label, values) {
+  const cells = withoutNoise(values).slice(0, MOST_FIGURES_IN_BLOCK).map((value, index) => element(
+    "span", "", values.length > 1 ? element("small", "", String(index)) : "", format.number(value, values.length > 1 ? 4 : 7)));
+  if (cells.length < values.length) {
+    cells.push(element("span", "quiet", `and ${format.count(values.length - cells.length)} more`));
+  }
+  return [element("h3", "", label), element("div", "cells", ...cells)];
+}
+
+function agreedRows({shared, prices}) {
+  const blocks = [...shared.map(({name, values}) => [`shared ${name}`, values]), ...prices.map(({name, values}) => [`price of ${name}`, values])];
+  const rest = blocks.length - MOST_AGREED_BLOCKS;
+  const rows = blocks.slice(0, MOST_AGREED_BLOCKS).flatMap(([label, values]) => agreedRow(label, values));
+  return rest > 0 ? [...rows, element("p", "quiet", `and ${format.count(rest)} more in the result file`)] : rows;
 }
 
 function showSolution() {
@@ -121,9 +139,7 @@ function showSolution() {
   if (variable) {
     showVariable(variable);
   }
-  const block = (prefix) => ({name, values}) => valuesBlock(`${prefix} ${name}`, values);
-  const prices = solution.prices.length <= MOST_AGREED_BLOCKS ? solution.prices : [];
-  whenChanged($("agreed"), "once", () => [...solution.shared.map(block("shared")), ...prices.map(block("price of"))]);
+  whenChanged($("agreed"), "once", () => agreedRows(solution));
 }
 
 $("variable-choice").addEventListener("change", showEverything);

@@ -44,12 +44,15 @@ TEST_CASE_FIXTURE(Regions, "only the head of a queue is blamed") {
     CHECK(verdict() == "waiting for region4 for 12 s: it has gone silent");
     CHECK(agents[4].state == AgentState::kLost);
   }
+  SUBCASE("others fell silent with it, as the agents of one process do") {
+    agents[0].silent_seconds = agents[4].silent_seconds = 13;
+    CHECK(verdict() == "waiting for region0 and region4 for 12 s: they have gone silent");
+  }
   SUBCASE("it is alive") {
     CHECK(verdict() == "waiting for region4 for 12 s: it is still solving");
     CHECK(agents[4].state == AgentState::kSlow);
   }
   CHECK(agents[2].state == AgentState::kWaiting);
-  CHECK(agents[0].state == AgentState::kRunning);
 }
 
 TEST_CASE_FIXTURE(Regions, "agents that wait for each other point to their link") {

@@ -44,6 +44,22 @@ TEST_CASE("history is bounded, and keeps both ends, however long the run") {
   CHECK(has_round(history, last));
 }
 
+TEST_CASE("the trend compares the best of the two halves of the run") {
+  const auto trend_of = [](std::initializer_list<double> gaps) {
+    History history;
+    std::int64_t round = 0;
+    for (const double gap : gaps) {
+      history.add({.round = round += 10, .residuals = {.coupling = gap / 2, .gap = gap}});
+    }
+    return history.trend();
+  };
+  CHECK(trend_of({1, 0.1, 0.01}).empty());
+  CHECK(trend_of({1, 0.1, 0.002, 0.5}) == "down 50-fold since round 20");
+  CHECK(trend_of({1, 0.1, 0.09, 0.07}) == "down 30% since round 20");
+  CHECK(trend_of({0.1, 1, 0.5, 0.2}) == "no lower since round 20");
+  CHECK(trend_of({0, 0, 0, 0}) == "no lower since round 20");
+}
+
 TEST_CASE("a trace too long to read whole is thinned, and keeps both ends") {
   const std::string path =
       std::filesystem::temp_directory_path() / ("saddlenet-trace-" + std::to_string(getpid()));
