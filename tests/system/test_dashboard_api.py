@@ -107,7 +107,7 @@ def test_odd_requests_leave_it_serving(held):
     for request in (b"\x00\xff" * 100, b"GET /" + b"a" * 200_000, ranges, b"GET /metrics HTTP/1.1\r\n\r\n"):
         with (
             socket.create_connection(("127.0.0.1", held.port)) as client,
-            contextlib.suppress(ConnectionError),
+            contextlib.suppress(OSError),
         ):
             client.sendall(request)
             client.shutdown(socket.SHUT_WR)

@@ -65,10 +65,10 @@ def test_outputs_are_checked_before_solving(problem, tmp_path):
 
 
 def test_a_full_disk_is_named_and_the_result_survives(problem):
-    done = saddlenet("simulate", problem, "-o", "/dev/full", "--trace", "-", "-q")
+    done = saddlenet("simulate", problem, "-o", "/dev/full", "-q")
     assert done.returncode == 1
     assert "No space left" in done.stderr
-    assert json.loads(done.stdout[done.stdout.index("{") :])["status"] == "optimal"
+    assert json.loads(done.stdout)["status"] == "optimal"
     done = saddlenet("simulate", problem, "-o", "-", "--trace", "/dev/full")
     assert done.returncode == 1
     assert "the trace /dev/full is incomplete" in done.stderr
