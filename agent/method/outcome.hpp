@@ -36,6 +36,7 @@ struct Measurement {
   double largest_excess = 0;  ///< Largest sum - rhs over the rows (signed; `>=` rows negated).
   Residuals residuals;
   std::vector<NamedValues> prices;  ///< Means over the agents; filled at the root of the tree only.
+  std::optional<double> seconds;    ///< Since the first exchange. The daemon stamps it, having the clock.
 };
 
 struct Outcome {
@@ -49,7 +50,8 @@ struct Outcome {
   Point point;
   std::vector<NamedValues> agreed_shared;  ///< Means over the agents; filled at the root only.
   std::optional<double> dual_radius;
-  std::string note;  ///< For the reader of the result, such as why no price bound was used.
+  std::string note;       ///< For the reader of the result, such as why no price bound was used.
+  bool withheld = false;  ///< The daemon kept a private agent's cost, variables and links to itself.
 };
 
 }  // namespace saddlenet

@@ -130,7 +130,8 @@ void check_distinct(const std::string& output, std::string_view flag, const std:
   std::error_code ignored;
   const bool same_name = fs::absolute(output).lexically_normal() == fs::absolute(other).lexically_normal();
   if (same_name || fs::equivalent(output, other, ignored)) {
-    throw InputError(fmt::format("{} {} would overwrite {}; choose another file", flag, output, other_role));
+    throw InputError(
+        fmt::format("{} would overwrite {}, {}; choose another place", flag, other_role, output));
   }
 }
 

@@ -13,7 +13,12 @@ class RunCommand : public ServingCommand {
   std::vector<Flag> flags() override {
     return serving_flags(
         {{"--processes", "K", &processes_, "Default: one per agent up to 64 agents, then one per core"},
-         {"--transport", "NAME", &transport_, "How the processes talk: ipc (the default) or tcp", false, {"ipc", "tcp"}},
+         {"--transport",
+          "NAME",
+          &transport_,
+          "How the processes talk: ipc (the default) or tcp",
+          false,
+          {"ipc", "tcp"}},
          {"--secure", "", &options_.secure, "Encrypt every link, with keys made for this run"},
          {"--state-dir", "DIR", &options_.state_dir, "Agents keep checkpoints here"}},
         options_);

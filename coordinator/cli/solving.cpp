@@ -6,6 +6,7 @@
 #include <csignal>
 #include <cstdlib>
 #include <filesystem>
+#include <utility>
 
 #include "agent/model/input_error.hpp"
 #include "agent/result/output_file.hpp"
@@ -27,6 +28,24 @@ sigset_t ending_signals() {
   return signals;
 }
 
+/// Breaks the summary's labelled lines between words, keeping their text in its column.
+std::string fitted(std::string_view text, int columns) {
+  const std::size_t indent = summary_line("", "").size() - 1;
+  std::string lines;
+  for (std::size_t end = 0; (end = text.find('\n')) != std::string_view::npos; text.remove_prefix(end + 1)) {
+    if (!text.starts_with("  ")) {
+      lines += text.substr(0, end + 1);
+      continue;
+    }
+    std::string label(text.substr(0, indent));
+    for (const std::string& part :
+         wrap_to(text.substr(indent, end - indent), columns - static_cast<int>(indent))) {
+      lines += std::exchange(label, std::string(indent, ' ')) + part + "\n";
+    }
+  }
+  return lines;
+}
+
 }  // namespace
 
 Solving::Solving(SolveSettings settings, bool simulated) : settings_(std::move(settings)) {
@@ -38,8 +57,8 @@ Solving::Solving(SolveSettings settings, bool simulated) : settings_(std::move(s
       token != nullptr && dashboard.token.empty()) {
     dashboard.token = token;
   }
-  check_outputs();
   problem_ = load_problem(settings_.problem_path);
+  check_outputs();
   for (const auto& change : settings_.overrides) {
     change(problem_.solver);
   }
@@ -57,10 +76,26 @@ Solving::Solving(SolveSettings settings, bool simulated) : settings_(std::move(s
 void Solving::check_outputs() const {
   const std::string& output = settings_.output_path;
   const std::string& trace = settings_.telemetry.trace_path;
-  check_distinct(output, "-o", settings_.problem_path, "the problem");
-  check_distinct(trace, "--trace", settings_.problem_path, "the problem");
-  check_distinct(trace, "--trace", settings_.warm_start_path, "the warm start");
-  check_distinct(trace, "--trace", output, "the result");
+  std::vector<std::pair<std::string, std::string_view>> written = {{output, "-o"}, {trace, "--trace"}};
+  if (!settings_.table_folder.empty()) {
+    for (const std::string& table : table_paths(settings_.table_folder)) {
+      written.emplace_back(table, "--csv");
+    }
+  }
+  for (const auto& [path, flag] : written) {
+    check_distinct(path, flag, settings_.problem_path, "the problem");
+    for (const std::string& file : problem_.files) {
+      check_distinct(path, flag, file, "a file that the problem reads");
+    }
+    // A result may replace the one that it started from.
+    if (flag != "-o") {
+      check_distinct(path, flag, settings_.warm_start_path, "the warm start");
+      check_distinct(path, flag, output, "the result");
+    }
+    if (flag == "--csv") {
+      check_distinct(path, flag, trace, "the trace");
+    }
+  }
   if (!output.empty()) {
     check_output(output);
   }
@@ -129,10 +164,11 @@ int Solving::finish(const std::string& closing_lines) {
   }
   telemetry_->publish(result_);
   const int code = exit_code(result_->status, result_->tolerance);
+  const Terminal terminal = terminal_at(STDERR_FILENO);
   std::string text;
   if (!settings_.telemetry.quiet || code != 0) {
     text = settings_.telemetry.quiet ? "" : "\n";
-    text += summary_text(*result_, terminal_at(STDERR_FILENO).coloured) + closing_lines;
+    text += summary_text(*result_, terminal.coloured) + closing_lines;
     const std::string& output = settings_.output_path;
     if (output.empty() && settings_.table_folder.empty()) {
       text += summary_line("result", "not saved; add -o FILE or --csv DIR");
@@ -150,7 +186,7 @@ int Solving::finish(const std::string& closing_lines) {
   if (holding) {
     text += fmt::format("Holding the dashboard at {} until Ctrl-C\n", printable(telemetry_->dashboard_url()));
   }
-  write_error_stream(text);
+  write_error_stream(terminal.interactive ? fitted(text, terminal.columns) : text);
   if (holding) {
     const sigset_t signals = ending_signals();
     int received = 0;

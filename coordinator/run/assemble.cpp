@@ -133,8 +133,9 @@ Result assemble_result(const Problem& problem, const SolverOptions& options, Run
     if (result.note.empty()) {
       result.note = outcome.note;
     }
-    AgentResult agent{.name = problem.agents[index].name,
-                      .is_private = !problem.agents[index].source && outcome.point.variables.empty()};
+    const AgentEntry& entry = problem.agents[index];
+    AgentResult agent{.name = entry.name,
+                      .is_private = has_reported(outcome) ? outcome.withheld : !entry.source};
     if (!agent.is_private && has_reported(outcome)) {
       agent.objective = outcome.objective;
     }

@@ -1,6 +1,7 @@
 #include "coordinator/run/result_reader.hpp"
 
 #include "agent/input/json.hpp"
+#include "agent/model/faults.hpp"
 
 namespace saddlenet {
 namespace {
@@ -39,6 +40,15 @@ std::vector<NamedValues> named_values(const JsonField& object, std::string_view 
   return entries;
 }
 
+template <typename Enumeration>
+Enumeration named_by(const JsonField& field, std::optional<Enumeration> (*look_up)(std::string_view)) {
+  const std::optional<Enumeration> found = look_up(field.text());
+  if (!found) {
+    field.refuse(in_quotes(field.text()) + " is not one that a solve writes");
+  }
+  return *found;
+}
+
 AgentResult read_agent_result(const JsonField& field) {
   const auto hidden = present(field, "private");
   return {.name = field.key(),
@@ -57,14 +67,9 @@ Result read_result(const std::string& path) {
     root.refuse("this is not a result file, for it has no \"status\"; a solve writes one with -o FILE");
   }
   check_version(root, kResultVersion);
-  const std::optional<Status> status = status_named(root.at("status").text());
-  const std::optional<MethodName> method = method_named(root.at("method").text());
-  if (!status || !method) {
-    root.at(status ? "method" : "status").refuse("this release knows no such value");
-  }
-  Result result{.status = status.value_or(Status::kFailed),
+  Result result{.status = named_by(root.at("status"), status_named),
                 .message = optional_text(root, "message"),
-                .method = method.value_or(MethodName::kAuto),
+                .method = named_by(root.at("method"), method_named),
                 .tolerance = optional_number(root, "tolerance").value_or(0),
                 .objective = optional_number(root, "objective"),
                 .rounds = optional_count(root, "rounds"),

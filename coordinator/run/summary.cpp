@@ -72,9 +72,12 @@ std::string values_in_brief(const std::vector<double>& values) {
   }
   const auto [least, greatest] = std::ranges::minmax(values);
   const double noise = kNoiseRatio * std::max(-least, greatest);
-  const auto shown = [noise](double value) { return fmt::format("{:.6g}", std::abs(value) <= noise ? 0 : value); };
+  const auto shown = [noise](double value) {
+    return fmt::format("{:.6g}", std::abs(value) <= noise ? 0 : value);
+  };
   if (values.size() > kValuesInSummary) {
-    return fmt::format("{} values from {} to {}", with_commas(std::ssize(values)), shown(least), shown(greatest));
+    return fmt::format("{} values from {} to {}", with_commas(std::ssize(values)), shown(least),
+                       shown(greatest));
   }
   std::string text;
   for (const double value : values) {

@@ -20,7 +20,7 @@ void append_rows(std::string& table, std::string_view prefix, const std::vector<
   }
 }
 
-void write_table(const std::string& folder, const char* name, std::string table) {
+void write_table(const std::string& path, std::string table) {
   // Excel reads accents as UTF-8 only after a byte-order mark, which plain ASCII is better without.
   for (const char letter : table) {
     if (static_cast<unsigned char>(letter) >= 0x80) {
@@ -28,7 +28,7 @@ void write_table(const std::string& folder, const char* name, std::string table)
       break;
     }
   }
-  write_output(std::filesystem::path(folder) / name, table);
+  write_output(path, table);
 }
 
 }  // namespace
@@ -49,14 +49,19 @@ std::string csv_cell(std::string_view text) {
   return quoted + '"';
 }
 
+std::vector<std::string> table_paths(const std::string& folder) {
+  const std::filesystem::path base(folder);
+  return {base / "variables.csv", base / "prices.csv", base / "shared.csv", base / "agents.csv"};
+}
+
 void prepare_table_folder(const std::string& folder) {
   std::error_code error;
   std::filesystem::create_directories(folder, error);
   if (error) {
     throw InputError(fmt::format("cannot make the folder {}: {}", folder, error.message()));
   }
-  for (const char* name : {"variables.csv", "prices.csv", "shared.csv", "agents.csv"}) {
-    check_output(std::filesystem::path(folder) / name);
+  for (const std::string& path : table_paths(folder)) {
+    check_output(path);
   }
 }
 
@@ -73,10 +78,11 @@ void write_tables(const std::string& folder, const Result& result) {
   std::string shared = "variable,index,value\n";
   append_rows(shared, "", result.shared);
 
-  write_table(folder, "variables.csv", std::move(variables));
-  write_table(folder, "prices.csv", std::move(prices));
-  write_table(folder, "shared.csv", std::move(shared));
-  write_table(folder, "agents.csv", std::move(agents));
+  const std::vector<std::string> paths = table_paths(folder);
+  auto path = paths.begin();
+  for (std::string* table : {&variables, &prices, &shared, &agents}) {
+    write_table(*path++, std::move(*table));
+  }
 }
 
 }  // namespace saddlenet

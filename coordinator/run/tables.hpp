@@ -2,6 +2,7 @@
 
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "agent/result/result.hpp"
 
@@ -9,6 +10,9 @@ namespace saddlenet {
 
 /// A name as one CSV cell that a spreadsheet shows as text, never as a formula.
 std::string csv_cell(std::string_view text);
+
+/// The files that write_tables() writes.
+std::vector<std::string> table_paths(const std::string& folder);
 
 /// Makes the folder if need be. Throws InputError unless the tables can be written there.
 void prepare_table_folder(const std::string& folder);

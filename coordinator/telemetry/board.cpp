@@ -135,6 +135,7 @@ RunView Board::view() const {
     const AgentSample& from = record.sample;
     AgentView& agent = view.agents[index];
     agent.joined = record.joined;
+    agent.is_private = agent.is_private && from.objective == 0;  // Unless it shares its cost.
     agent.busy_share = record.busy_share;
     agent.silent_seconds = started_at_ ? time - record.heard_at : 0;
     agent.sample = {.agent = static_cast<int>(index),
@@ -195,6 +196,7 @@ void Board::describe_end(RunView& view, const Result& result) {
     const bool reported = part.objective || (part.is_private && agent.joined);
     agent.state = agent.joined ? AgentState::kLost : AgentState::kAbsent;
     if (reported) {
+      agent.is_private = part.is_private;
       agent.state = AgentState::kDone;
       agent.sample.objective = part.objective.value_or(0);
     }

@@ -64,6 +64,9 @@ class Dashboard::Site {
     server_.emplace(address_,
                     [this](const Request& request, Response& response) { route(request, response); });
     address_.port = server_->port();
+    if (address_.host == "0.0.0.0" || address_.host == "::") {
+      address_.host = "localhost";  // Browsers refuse to open a wildcard.
+    }
     url_ = address_.url();
   }
 

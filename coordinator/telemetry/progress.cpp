@@ -70,7 +70,7 @@ void Progress::note_measurement(const Measurement& measurement) {
     return;
   }
   const Clock::time_point now = Clock::now();
-  unprinted_seconds_ = std::chrono::duration<double>(now - started_).count();
+  unprinted_seconds_ = measurement.seconds.value_or(std::chrono::duration<double>(now - started_).count());
   unprinted_ = {
       .round = measurement.round, .objective = measurement.objective, .residuals = measurement.residuals};
   if (measurement.round >= next_row_round_ ||

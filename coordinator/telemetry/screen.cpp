@@ -86,12 +86,20 @@ class Screen {
     lines_.push_back(style == "0" ? line : styled(terminal_, style, line));
   }
 
+  void add_paragraph(std::string_view text, std::string_view style) {
+    for (const std::string& line : wrap_to(printable(text), terminal_.columns - 1)) {
+      add(line, style);
+    }
+  }
+
   void add_figures(const std::vector<Measurement>& past) {
     const int width = std::clamp(terminal_.columns - 28, 8, 60);
     add(fmt::format("{:<11}{:<10}{}", "progress", fmt::format("{:.0f}%", std::floor(100 * view_.progress)),
                     progress_bar(view_.progress, width)));
-    add(fmt::format("{:<11}{} after {}, {:.0f} per second", "round", with_commas(view_.round),
-                    duration_text(view_.seconds), view_.rounds_per_second));
+    const double rate = view_.rounds_per_second;
+    add(fmt::format("{:<11}{} after {}, {} per second", "round", with_commas(view_.round),
+                    duration_text(view_.seconds),
+                    rate < 10 ? fmt::format("{:.1f}", rate) : with_commas(std::llround(rate))));
     if (const auto& measured = view_.measured) {
       add(fmt::format("{:<11}{:.9g}", "objective", measured->objective));
       for (const auto& [name, kind] : {std::pair{"coupling", &Residuals::coupling},
@@ -161,11 +169,9 @@ std::vector<std::string> screen_lines(const RunView& view, const std::vector<Mea
   screen.add(fmt::format("{}: {} ({}, tolerance {:g})", view.title, view.status, view.method, view.tolerance),
              "1");
   for (const std::string& alert : view.alerts) {
-    screen.add(alert, "1;33");
+    screen.add_paragraph(alert, "1;33");
   }
-  if (!view.message.empty()) {
-    screen.add(view.message, "1;33");
-  }
+  screen.add_paragraph(view.message, "1;33");
   for (std::size_t place = view.notices.size() - std::min(kNoticesOnScreen, view.notices.size());
        place < view.notices.size(); ++place) {
     screen.add(view.notices[place], "2");

@@ -66,6 +66,20 @@ std::string fit_to(std::string_view text, int columns) {
   return cell.append(std::max(0, columns - text_width(cell)), ' ');
 }
 
+std::vector<std::string> wrap_to(std::string_view text, int columns) {
+  std::vector<std::string> lines;
+  while (!text.empty()) {
+    const std::string_view word = text.substr(0, text.find(' '));
+    text.remove_prefix(std::min(text.size(), word.size() + 1));
+    if (lines.empty() || text_width(lines.back()) + 1 + text_width(word) > columns) {
+      lines.emplace_back(word);
+    } else {
+      lines.back().append(" ").append(word);
+    }
+  }
+  return lines;
+}
+
 std::string styled(const Terminal& terminal, std::string_view style, std::string_view text) {
   return terminal.coloured ? fmt::format("\x1b[{}m{}\x1b[0m", style, text) : std::string(text);
 }

@@ -2,6 +2,7 @@
 
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace saddlenet {
 
@@ -21,6 +22,8 @@ int text_width(std::string_view text);
 std::string cut_to(std::string_view text, int columns);
 /// The same, then padded to exactly `columns`.
 std::string fit_to(std::string_view text, int columns);
+/// Printable text broken at spaces into lines of `columns`. A longer word has a line to itself.
+std::vector<std::string> wrap_to(std::string_view text, int columns);
 /// `text` in a style such as "1;31", if the terminal has colours.
 std::string styled(const Terminal& terminal, std::string_view style, std::string_view text);
 

@@ -38,9 +38,10 @@ void TraceWriter::add(const Measurement& measurement) {
   last_round_ = measurement.round;
   const double seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - started_).count();
   const Residuals& residuals = measurement.residuals;
-  std::string row = fmt::format("{},{:.6f},{},{},{},{},{},{}", measurement.round, seconds,
-                                measurement.objective, measurement.lagrangian, measurement.largest_excess,
-                                residuals.coupling, residuals.agreement, residuals.gap);
+  std::string row =
+      fmt::format("{},{:.6f},{},{},{},{},{},{}", measurement.round, measurement.seconds.value_or(seconds),
+                  measurement.objective, measurement.lagrangian, measurement.largest_excess,
+                  residuals.coupling, residuals.agreement, residuals.gap);
   std::ranges::fill(price_cells_, nullptr);
   for (const NamedValues& price : measurement.prices) {
     if (const auto found = price_columns_.find(price.name); found != price_columns_.end()) {

@@ -16,13 +16,19 @@ def documented_flags():
     """By heading, the flags in the first column of its tables."""
     sections = (ROOT / "docs" / "commands.md").read_text().split("\n## ")[1:]
     return {
-        section.partition("\n")[0].strip("`"): set(FLAG.findall(" ".join(re.findall(r"^\| (`-[^|]*)", section, re.M))))
+        section.partition("\n")[0].strip("`"): set(
+            FLAG.findall(" ".join(re.findall(r"^\| (`-[^|]*)", section, re.M)))
+        )
         for section in sections
     }
 
 
 def flags_in(help_text):
-    return set(FLAG.findall(" ".join(re.findall(r"^  (-\S+)", help_text, re.M)))) - {"-h", "--help", "--version"}
+    return set(FLAG.findall(" ".join(re.findall(r"^  (-\S+)", help_text, re.M)))) - {
+        "-h",
+        "--help",
+        "--version",
+    }
 
 
 DOCUMENTED = documented_flags()

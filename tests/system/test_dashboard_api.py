@@ -72,7 +72,7 @@ def test_it_is_read_only_and_checks_the_host(held):
 def test_off_loopback_it_needs_a_token(problem, processes):
     dashboard = Dashboard(processes, "simulate", problem, "--hold", host="0.0.0.0")
     token = dashboard.printed_url.partition("?token=")[2]
-    assert len(token) == 32
+    assert (len(token), dashboard.printed_url.startswith("http://localhost:")) == (32, True)
     for path in ("/", "/api/status", "/api/events", "/api/result", "/metrics"):
         assert {
             dashboard.request(f"{path}{query}")[0] for query in ("", "?token=", f"?token={token[:-1]}")

@@ -10,7 +10,7 @@ import signal
 import pytest
 
 from support.dashboards import read_terminal
-from support.programs import SADDLENET, read_json, saddlenet, solve, write_json
+from support.programs import ROOT, SADDLENET, read_json, saddlenet, solve, write_json
 from support.small_problems import ENDLESS, HOSTILE_NAMES, fleet, links, numbers_of, write_hostile_fleet
 
 
@@ -64,6 +64,16 @@ def test_outputs_are_checked_before_solving(problem, tmp_path):
     assert problem.read_text() == before
 
 
+def test_no_output_replaces_a_file_that_the_problem_reads(tmp_path):
+    prices = tmp_path / "prices.csv"
+    prices.write_text("0.03\n0.02\n0.025\n")
+    path = write_json(tmp_path / "p.json", {**fleet(3, slots=3), "data": {"price": {"file": "prices.csv"}}})
+    for flag, place in [("--csv", tmp_path), ("--trace", prices), ("-o", prices)]:
+        done = saddlenet("simulate", path, flag, place)
+        assert (done.returncode, "a file that the problem reads" in done.stderr) == (2, True), done.stderr
+    assert prices.read_text() == "0.03\n0.02\n0.025\n"
+
+
 def test_a_full_disk_is_named_and_the_result_survives(problem):
     done = saddlenet("simulate", problem, "-o", "/dev/full", "-q")
     assert done.returncode == 1
@@ -97,6 +107,27 @@ def test_status_and_exit_code_with_only_the_result_on_standard_output(problem, f
         sum(agent["objective"] for agent in result["agents"].values())
     )
     assert "\x1b" not in done.stderr and "\r" not in done.stderr
+
+
+@pytest.mark.parametrize("command", ["simulate", "run"])
+@pytest.mark.parametrize(
+    ("a2", "status", "code", "named"),
+    [
+        ({"variables": {"w": {"upper": 1}}, "subject_to": ["w >= 2"]}, "infeasible", 3, "a2"),
+        ({"variables": {"w": {"lower": 9}}, "contributes": {"service": "-w"}}, "infeasible", 3, "service"),
+        ({"variables": {"w": {}}, "objective": "w"}, "unbounded", 3, "a2"),
+        ({"variables": {"w": {"lower": 1000, "upper": 1001}}, "objective": "exp(w)"}, "failed", 1, "a2"),
+    ],
+)
+def test_a_run_without_an_answer_still_writes_a_whole_result(tmp_path, command, a2, status, code, named):
+    problem = links(3)
+    problem["agents"]["a2"] = a2
+    done = saddlenet(command, write_json(tmp_path / "problem.json", problem), "-o", "-", "-q")
+    result = json.loads(done.stdout, parse_constant=pytest.fail)
+    assert (result["status"], done.returncode) == (status, code)
+    assert named in result["message"] and result["message"] in done.stderr
+    assert result.keys() >= read_json(ROOT / "tests" / "samples" / "result-v1.json").keys()
+    assert list(result["agents"]) == ["a1", "a2", "a3"]
 
 
 @pytest.mark.parametrize("network", [(), ("--seed", 5)])
@@ -201,6 +232,13 @@ def test_a_warm_start_halves_the_rounds_after_a_small_change(tmp_path, seed, cha
     assert warm["status"] == cold["status"] == "optimal"
     assert warm["objective"] == pytest.approx(cold["objective"], rel=1e-5)
     assert warm["rounds"] <= cold["rounds"] / 2
+
+
+def test_real_agents_start_warm_from_the_same_point_and_may_replace_its_file(problem, tmp_path):
+    earlier = write_json(tmp_path / "earlier.json", solve(fleet(4, seed=2, slots=3)))
+    simulated = solve(problem, "--warm-start", earlier)
+    saddlenet("run", problem, "--warm-start", earlier, "-o", earlier, check=True)
+    assert numbers_of(read_json(earlier)) == numbers_of(simulated) != numbers_of(solve(problem))
 
 
 def test_a_warm_start_survives_changes_of_shape_but_not_of_problem(tmp_path):

@@ -69,7 +69,8 @@ TEST_CASE_FIXTURE(EndedRun, "the first-hand message wins") {
 
 TEST_CASE_FIXTURE(EndedRun, "a private agent has no cost or variables, unless it shares them") {
   problem.agents[0].source = problem.agents[1].source = nullptr;
-  report.outcomes[0].point.variables.clear();
+  report.outcomes[0].withheld = true;
+  report.outcomes[1].point.variables.clear();  // It has only shared ones.
   const Result whole = result();
   CHECK(whole.agents[0].is_private);
   CHECK_FALSE(whole.agents[0].objective);

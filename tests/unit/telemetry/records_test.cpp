@@ -99,6 +99,12 @@ TEST_CASE("the screen fits any terminal, with trouble first") {
   CHECK(text_width("電a") == 3);
 }
 
+TEST_CASE("long lines break between words") {
+  CHECK(wrap_to("電電 a bc a-very-long-word d", 6) ==
+        std::vector<std::string>{"電電 a", "bc", "a-very-long-word", "d"});
+  CHECK(wrap_to("", 6).empty());
+}
+
 TEST_CASE("addresses are read as people write them") {
   CHECK(parse_web_address("8080").url() == "http://127.0.0.1:8080/");
   CHECK(parse_web_address(":8080").url() == "http://127.0.0.1:8080/");
