@@ -23,6 +23,15 @@ struct Field {
   Comparison tree;  ///< Only `left` unless it is a constraint.
 };
 
+/// -1 if there is none. Names in long lists tend to differ at their ends, so those are compared first.
+template <typename Named>
+int place_of(std::string_view name, const std::vector<Named>& all) {
+  const auto found = std::find_if(all.begin(), all.end(), [&](const Named& item) {
+    return std::equal(name.rbegin(), name.rend(), item.name.rbegin(), item.name.rend());
+  });
+  return found == all.end() ? -1 : static_cast<int>(found - all.begin());
+}
+
 class Compiler {
  public:
   Compiler(const Commons& commons, const ModelSource& source)
@@ -111,16 +120,27 @@ class Compiler {
         });
       }
     }
-    const std::set<int> extra(extra_shared.begin(), extra_shared.end());
-    for (int i = 0; i < std::ssize(commons_.shared); ++i) {
-      const VariableSource& declared = commons_.shared[i];
-      if (scope_.variables.contains(declared.name) || source_.data.contains(declared.name)) {
-        report({source_.data.contains(declared.name) ? "data" : "variables", declared.name},
-               "a shared variable has the same name; rename one of them");
-        broken_.insert(declared.name);
-      } else if (mentioned.contains(declared.name) || extra.contains(i)) {
-        declare(declared, i);
+    std::set<int> needed(extra_shared.begin(), extra_shared.end());
+    for (const std::string_view name : mentioned) {
+      if (const int place = place_of(name, commons_.shared); place >= 0) {
+        needed.insert(place);
       }
+    }
+    const auto refuse_clash = [&](const char* group, const std::string& name) {
+      if (const int place = place_of(name, commons_.shared); place >= 0) {
+        report({group, name}, "a shared variable has the same name; rename one of them");
+        broken_.insert(name);
+        needed.erase(place);
+      }
+    };
+    for (const VariableSource& declared : source_.variables) {
+      refuse_clash("variables", declared.name);
+    }
+    for (const auto& [name, array] : source_.data) {
+      refuse_clash("data", name);
+    }
+    for (const int place : needed) {
+      declare(commons_.shared.at(place), place);
     }
   }
 
@@ -210,7 +230,7 @@ class Compiler {
       for_each_name(*side, [&](const Syntax& use) { usable = usable && !broken_.contains(use.text); });
     }
     const int coupling = field.path.front() == "contributes" ? find_coupling(field) : 0;
-    if (!usable || coupling < 0) {
+    if (!usable || coupling < 0 || graph_.exhausted()) {
       return;
     }
     try {
@@ -230,10 +250,8 @@ class Compiler {
   int find_coupling(const Field& field) {
     const std::vector<Coupling>& couplings = commons_.couplings;
     const std::string& name = field.path.back();
-    const auto found =
-        std::find_if(couplings.begin(), couplings.end(), [&](const Coupling& c) { return c.name == name; });
-    if (found != couplings.end()) {
-      return static_cast<int>(found - couplings.begin());
+    if (const int place = place_of(name, couplings); place >= 0) {
+      return place;
     }
     std::vector<std::string_view> names;
     names.reserve(couplings.size());

@@ -44,6 +44,15 @@ Value each_form(Graph& graph, Value value, const Change& change) {
 
 template <Atom Applied>
 Value elementwise(Graph& graph, Arguments& arguments) {
+  constexpr bool kKeepsZero = Applied == Atom::kAbs || Applied == Atom::kSquare || Applied == Atom::kSqrt;
+  if (const Array* matrix = arguments[0].matrix(); kKeepsZero && matrix != nullptr) {
+    graph.spend(std::ssize(matrix->values) + std::ssize(matrix->row_starts));
+    Array result = *matrix;
+    for (double& number : result.values) {
+      number = graph.apply(Applied, Form{{}, number}).constant;
+    }
+    return Value::of_result(graph, std::move(result));
+  }
   return each_form(graph, std::move(arguments[0]),
                    [&](Form form) { return graph.apply(Applied, std::move(form)); });
 }

@@ -77,6 +77,7 @@ void Graph::refuse(const std::string& message) const { throw ExpressionError(pla
 
 void Graph::spend(std::int64_t terms) {
   if (terms > limits::kAgentTerms - spent_) {
+    exhausted_ = true;
     refuse(fmt::format("too large: one agent's expressions may expand to {} terms, the limit",
                        limits::kAgentTerms));
   }
@@ -164,7 +165,11 @@ void Graph::require_argument(Atom atom, const Form& argument, const Traits& know
           fmt::format("in {}, {}", in_quotes(text_.substr(place_.begin, place_.end - place_.begin)), rule));
     }
   };
-  if (atom == Atom::kLog || atom == Atom::kSqrt) {
+  if (atom == Atom::kSqrt) {
+    demand(Bend::kConcave,
+           "a concave increasing function needs a concave argument; for the root of a sum of squares, write "
+           "norm2");
+  } else if (atom == Atom::kLog) {
     demand(Bend::kConcave, "a concave increasing function needs a concave argument");
   } else if (atom == Atom::kMax || atom == Atom::kExp || atom == Atom::kLogistic) {
     demand(Bend::kConvex, "a convex increasing function needs a convex argument");

@@ -36,6 +36,7 @@ class Graph {
   /// Counts terms about to be written, and refuses beyond the limit.
   void spend(std::int64_t terms);
   [[nodiscard]] std::int64_t spent() const { return spent_; }
+  [[nodiscard]] bool exhausted() const { return exhausted_; }
 
   /// Sorts and merges the terms, and refuses numbers that are not finite.
   void tidy(Form& form) const;
@@ -75,6 +76,7 @@ class Graph {
   std::string_view text_;
   Span place_;
   std::int64_t spent_ = 0;
+  bool exhausted_ = false;
 };
 
 }  // namespace saddlenet::language

@@ -20,6 +20,10 @@ std::string unknown_function(std::string_view name) {
     hint = "; write a @ b";
   } else if (name == "power" || name == "pow") {
     hint = "; write a ** b";
+  } else if (name == "Minimize" || name == "Maximize") {
+    hint = "; write only what is inside, negated if it is to be maximised";
+  } else if (name == "inv_pos") {
+    hint = "; write x ** -1";
   } else if (name == "ln") {
     hint = "; did you mean \"log\"?";
   } else if (hint.empty()) {
@@ -227,7 +231,13 @@ class Interpreter {
     }
     std::vector<Selection> axes;
     int lists = 0;
-    for (int axis = 0; axis < given; ++axis) {
+    const auto takes_all = [](const Syntax& index) {
+      return index.kind == Kind::kSlice &&
+             std::all_of(index.children.begin(), index.children.end(),
+                         [](const Syntax& part) { return part.kind == Kind::kOmitted; });
+    };
+    const bool whole_rows = shape.rank == 2 && (given == 1 || takes_all(tree.children.back()));
+    for (int axis = 0; axis < (whole_rows ? 1 : given); ++axis) {
       const Syntax& index = tree.children[axis + 1];
       const int length = axis == 0 ? shape.rows : shape.columns;
       if (index.kind == Kind::kSlice) {
@@ -247,7 +257,10 @@ class Interpreter {
     if (lists == 2) {
       graph_.refuse("only one index may be a list; for a block write A[rows][:, columns]");
     }
-    if (given < shape.rank) {
+    if (whole_rows && !axes.front().keeps_axis && operand.matrix() != nullptr) {
+      return Value::of_row(graph_, *operand.matrix(), axes.front().places.front());
+    }
+    if (whole_rows) {
       axes.push_back(select_slice(graph_, shape.columns, {}, {}, {}));
     }
     return pick(graph_, operand, axes);

@@ -8,8 +8,8 @@ namespace saddlenet::limits {
 
 constexpr std::size_t kFileBytes = std::size_t{256} << 20U;
 constexpr int kJsonDepth = 64;
-constexpr std::size_t kJsonValues = 10'000'000;  ///< Not counting the numbers in lists of numbers.
-constexpr std::size_t kNumbers = 50'000'000;     ///< In one file, and in all agents' data together.
+constexpr std::size_t kJsonValues = 4'000'000;  ///< Not counting the numbers in lists of numbers.
+constexpr std::size_t kNumbers = 50'000'000;    ///< In one file, and in all agents' data together.
 constexpr std::size_t kTableCells = 10'000'000;
 constexpr std::size_t kNameBytes = 200;
 constexpr std::size_t kExpressionBytes = 1'000'000;

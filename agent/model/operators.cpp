@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 #include "agent/model/matrix.hpp"
 
@@ -41,6 +42,28 @@ Value change_numbers(Graph& graph, const Array& matrix, const Change& change) {
   Array result = matrix;
   std::transform(result.values.begin(), result.values.end(), result.values.begin(), change);
   return Value::of_result(graph, std::move(result));
+}
+
+/// combine(entry, other's entry) at each non-zero of a constant matrix. `other` is constant, and broadcasts.
+template <typename Combine>
+Value combine_nonzeros(Graph& graph, const Array& matrix, const Value& other, const Combine& combine) {
+  const Shape from = as_rows(other.shape());
+  graph.spend(std::ssize(matrix.values) + matrix.rows);
+  std::vector<MatrixEntry> entries = nonzeros(matrix);
+  for (auto& [row, column, value] : entries) {
+    const std::int64_t place = std::int64_t{row % from.rows} * from.columns + column % from.columns;
+    value = combine(value, other.at(graph, place).form.constant);
+  }
+  return Value::of_result(graph, sparse_matrix(matrix.rows, matrix.columns, std::move(entries)));
+}
+
+Value row_times_vector(Graph& graph, const Array& row, const Value& vector) {
+  std::vector<Entry> sum(1);
+  for_each_in_row(row, 0, [&](int column, double factor) {
+    add_scaled(graph, sum[0], vector.at(graph, column), factor);
+  });
+  graph.tidy(sum[0].form);
+  return {{}, std::move(sum)};
 }
 
 std::optional<double> as_number(Graph& graph, const Value& value) {
@@ -132,8 +155,8 @@ Form raise(Graph& graph, Form base, Form exponent) {
   const int doublings = std::ilogb(exponent.constant);
   if (exponent.constant != std::ldexp(1, doublings) || std::abs(doublings) > kMostDoublings) {
     graph.refuse(
-        fmt::format("the convex and concave powers of an expression with variables are 2, 4, 8, 16, their "
-                    "reciprocals, and negative ones; {} is none of these",
+        fmt::format("the rules of convexity here allow the powers 2, 4, 8 and 16, their reciprocals, "
+                    "and negative ones, but not {}",
                     exponent.constant));
   }
   for (int k = 0; k < std::abs(doublings); ++k) {
@@ -200,6 +223,11 @@ Value multiply(Graph& graph, Value left, Value right) {
     return scale(graph, std::move(left), *factor);
   }
   const Shape shape = common_shape(graph, left.shape(), right.shape());
+  for (const auto& [matrix, other] : {std::pair(&left, &right), std::pair(&right, &left)}) {
+    if (matrix->matrix() != nullptr && matrix->shape() == shape && other->constant()) {
+      return combine_nonzeros(graph, *matrix->matrix(), *other, std::multiplies{});
+    }
+  }
   std::vector<Entry> entries = std::move(left).spread(graph, shape);
   const std::vector<Entry> factors = std::move(right).spread(graph, shape);
   for (std::size_t i = 0; i < entries.size(); ++i) {
@@ -213,8 +241,11 @@ Value multiply(Graph& graph, Value left, Value right) {
 
 Value divide(Graph& graph, Value left, Value right) {
   const Shape shape = common_shape(graph, left.shape(), right.shape());
-  if (const auto divisor = as_number(graph, right); divisor && *divisor != 0 && left.matrix() != nullptr) {
-    return change_numbers(graph, *left.matrix(), [&](double number) { return number / *divisor; });
+  if (left.matrix() != nullptr && left.shape() == shape && right.constant()) {
+    const std::vector<double> divisors = Value(right).numbers(graph, "a divisor");
+    if (std::find(divisors.begin(), divisors.end(), 0) == divisors.end()) {
+      return combine_nonzeros(graph, *left.matrix(), right, std::divides{});
+    }
   }
   std::vector<Entry> entries = std::move(left).spread(graph, shape);
   const std::vector<double> divisors = Value(shape, std::move(right).spread(graph, shape))
@@ -264,6 +295,12 @@ Value matrix_multiply(Graph& graph, Value left, Value right) {
   if (left.matrix() != nullptr && right.matrix() != nullptr) {
     return Value::of_result(graph, matrix_product(*left.matrix(), *right.matrix(),
                                                   [&](std::int64_t work) { graph.spend(work); }));
+  }
+  if (left.sparse_row() != nullptr && b.rank == 1) {
+    return row_times_vector(graph, *left.sparse_row(), right);
+  }
+  if (right.sparse_row() != nullptr && a.rank == 1) {
+    return row_times_vector(graph, *right.sparse_row(), left);
   }
   if (left.matrix() != nullptr && b.rank == 1) {
     return matrix_times_vector(graph, *left.matrix(), std::move(right));

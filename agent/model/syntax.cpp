@@ -74,6 +74,9 @@ class Parser {
     if (at("for ")) {
       refuse("there are no loops; work on whole vectors, as in sum(c * x) or x[1:] - x[:-1]");
     }
+    if (at("%") || (at("/") && cursor_ > 0 && text_[cursor_ - 1] == '/')) {
+      refuse("there is no // or %; a plain / serves in an index when the result is whole");
+    }
     if (at("^")) {
       refuse("a power is written **, not ^");
     }

@@ -15,9 +15,6 @@ constexpr std::int64_t kEntryCost = 3;
 /// A form repeated into more terms than this is named instead.
 constexpr std::int64_t kMostRepeatedTerms = 4096;
 
-/// Broadcasting lines axes up from the right, so it sees a vector as one row.
-Shape as_rows(const Shape& shape) { return shape.rank == 1 ? Shape{2, 1, shape.rows} : shape; }
-
 }  // namespace
 
 std::string describe(const Shape& shape) {
@@ -96,6 +93,20 @@ Value Value::of_result(const Graph& graph, Array result) {
   Value value({result.rank, result.rows, result.columns}, {});
   value.data_ = std::make_shared<const Array>(std::move(result));
   return value;
+}
+
+Value Value::of_row(Graph& graph, const Array& matrix, int row) {
+  std::vector<MatrixEntry> entries;
+  for_each_in_row(matrix, row, [&](int column, double number) { entries.push_back({0, column, number}); });
+  graph.spend(std::ssize(entries) + (is_sparse(matrix) ? 0 : matrix.columns / 8));
+  Value value = of_result(graph, sparse_matrix(1, matrix.columns, std::move(entries)));
+  value.shape_ = {1, matrix.columns, 1};
+  return value;
+}
+
+bool Value::constant() const {
+  return first_column_ < 0 &&
+         std::all_of(entries_.begin(), entries_.end(), [](const Entry& entry) { return entry.constant(); });
 }
 
 Value Value::of_variable(const Variable& variable) {

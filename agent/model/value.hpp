@@ -21,6 +21,9 @@ struct Shape {
   bool operator==(const Shape&) const = default;
 };
 
+/// Broadcasting lines axes up from the right, so it sees a vector as one row.
+inline Shape as_rows(const Shape& shape) { return shape.rank == 1 ? Shape{2, 1, shape.rows} : shape; }
+
 /// "a number", "a vector of size 3" or "a 2 x 3 matrix".
 std::string describe(const Shape& shape);
 /// The shape to which numpy would broadcast both; refuses if there is none.
@@ -49,11 +52,19 @@ class Value {
   /// Refers to `data`, which must outlive the value.
   static Value of_data(const Array& data);
   static Value of_result(const Graph& graph, Array result);
+  /// One row of a matrix, as a vector that stays sparse.
+  static Value of_row(Graph& graph, const Array& matrix, int row);
   static Value of_variable(const Variable& variable);
 
   [[nodiscard]] const Shape& shape() const { return shape_; }
   /// The matrix, if this is one that is held as plain numbers.
   [[nodiscard]] const Array* matrix() const { return shape_.rank == 2 ? data_.get() : nullptr; }
+  /// The matrix of one row that holds this vector, if it came from of_row.
+  [[nodiscard]] const Array* sparse_row() const {
+    return shape_.rank == 1 && data_ && data_->rank == 2 ? data_.get() : nullptr;
+  }
+  /// Whether this is held as plain numbers, or else is made of entries without variables.
+  [[nodiscard]] bool constant() const;
   /// A copy of the entry at a place counted row by row.
   [[nodiscard]] Entry at(Graph& graph, std::int64_t place) const;
 

@@ -104,7 +104,10 @@ class AgentChecker {
   }
 
   void compile(AgentDraft& agent) {
-    const Survey survey = survey_model(commons_, *agent.entry.source);
+    if (std::exchange(surveyed_, agent.entry.source.get()) != agent.entry.source.get()) {
+      survey_ = survey_model(commons_, *surveyed_);
+    }
+    const Survey& survey = survey_;
     work_ += survey.work;
     variables_ += std::ssize(survey.model.lower);
     for (const ModelFault& fault : survey.faults) {
@@ -178,6 +181,8 @@ class AgentChecker {
   std::vector<const AgentDraft*> settled_by_;  ///< Who gave each coupling its size, if the file did not.
   std::vector<std::string_view> coupling_names_;
   std::vector<SharedFault> found_;
+  const ModelSource* surveyed_ = nullptr;  ///< Agents that add nothing to their model share one body.
+  Survey survey_;
   std::int64_t work_ = 0;
   std::int64_t variables_ = 0;
 };

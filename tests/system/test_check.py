@@ -90,7 +90,7 @@ TOO_MUCH = {
     "many large agents": lambda: crowd(10**4, size=10**6),
     "many slow agents": lambda: crowd(10**4, size=1000, objective="+".join(["sum(x)"] * 1000)),
     "a complete network": lambda: crowd(10**4, network={"topology": "complete"}),
-    "many values": lambda: "[" + "[]," * 10**7 + "[]]",
+    "many values": lambda: "[" + "[]," * 4 * 10**6 + "[]]",
 }
 
 

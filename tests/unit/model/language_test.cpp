@@ -105,6 +105,9 @@ TEST_CASE("expressions have numpy's values") {
       {"(t + 1) * (y[0] - 2) / 3", 5},
       {"sum((S.T @ A - 2 * A.T @ S) @ x)", -256},
       {"sum(A * x)", 28},
+      {"S[1] @ x + x @ S[0, :] + S[1][2] + sum(S[-1] * w)", 38},
+      {"sum((w * S - S / [1, 2, 3] + multiply(A, S)) @ x)", 129},
+      {"sum(S * [[1], [2]]) + sum(abs(-S) @ x) + sum_squares(S)", 120},
       {"sum(S / 2)", 8},
       {"sum(x + [1])", 5},
       {"sum([[t, 1], [2, t]] @ [1, 10])", 56},
@@ -172,7 +175,7 @@ TEST_CASE("a refusal says which rule is broken") {
       {"square(t - y[0])", "may not mix min and max"},
       {"t <= y[0]", "may not mix min and max"},
       {"1 / t", "a divisor must not depend on variables"},
-      {"t**3", "3 is none of these"},
+      {"t**3", "but not 3"},
       {"x[0]**-1", "only where its base is positive"},
       {"exp(t)**-1", "needs a concave base"},
       {"c * x @ (A.T @ A) @ x", "one factor must be constant"},
@@ -201,12 +204,16 @@ TEST_CASE("a refusal says which rule is broken") {
       {"sum([x, t])", "hstack"},
       {"sum([1, 2] + [3, 4])", "ambiguous"},
       {"sum(2 * [1, 2])", "ambiguous"},
+      {"sum(S / c)", "division by zero"},
       {"t / (n - 2)", "division by zero"},
       {"log(-n) * t", "not a finite number"},
       {"1e300 * t * 1e300", "not a finite number"},
       {"huber(t, -1)", "must not be negative"},
       {"sqare(t)", "did you mean \"square\"?"},
       {"cp.sum(x)", "no prefix"},
+      {"x[n // 2]", "no // or %"},
+      {"sqrt(sum_squares(x))", "write norm2"},
+      {"Minimize(t)", "write only what is inside"},
       {"t^2", "written **"},
       {"2t", "a product needs a *"},
       {"sum(x", "ends where \")\" should follow"},
@@ -272,12 +279,16 @@ TEST_CASE("ten thousand variables stay sparse, and keep their values") {
     path.insert(path.end(), {{i, i, 1}, {i + 1, i + 1, 1}, {i, i + 1, -1}, {i + 1, i, -1}});
     long_sum += " + x[" + std::to_string(i) + "]";
   }
-  const ModelSource source{.data = {{"L", sparse_matrix(kSize, kSize, path)}},
-                           .variables = {{.name = "x", .size = scalar(kSize)}},
-                           .objective = "quad_form(x, L) + " + long_sum,
-                           .subject_to = {"cumsum(square(x)) <= 1", "x - sum(x) <= 0", "(L @ L) @ x == 0"}};
+  ModelSource source{.data = {{"L", sparse_matrix(kSize, kSize, path)}},
+                     .variables = {{.name = "x", .size = scalar(kSize)}},
+                     .objective = "quad_form(x, L) + " + long_sum,
+                     .subject_to = {"cumsum(square(x)) <= 1", "x - sum(x) <= 0", "(L @ L) @ x == 0",
+                                    "(abs(L) * L / (L[0] + 2)) @ x <= 1"}};
+  for (int i = 0; i < kSize; ++i) {
+    source.subject_to.push_back("L[" + std::to_string(i) + "] @ x <= 1");
+  }
   const Model model = compile_model({}, source, "a");
-  CHECK(stored_terms(model) < 20 * kSize);
+  CHECK(stored_terms(model) < 30 * kSize);
   std::vector<double> point(kSize);
   for (int i = 0; i < kSize; i += 2) {
     point[i] = 2;
