@@ -93,9 +93,34 @@ bool is_meant_as_number(std::string_view cell) {
       (cell.starts_with('#') && (cell.ends_with('!') || cell.ends_with('?')))) {
     return true;
   }
+  constexpr std::string_view kFullWidthZero = "\uFF10";
+  constexpr std::string_view kFullWidthNine = "\uFF19";
+  if (cell.substr(0, 3) >= kFullWidthZero && cell.substr(0, 3) <= kFullWidthNine) {
+    return true;
+  }
   const auto letter = [](unsigned char c) { return std::isalpha(c) != 0; };
   return cell.find_first_of("0123456789") != std::string_view::npos && !letter(cell.front()) &&
          std::count_if(cell.begin(), cell.end(), letter) <= 3;
+}
+
+bool holds_decimal_word(std::string_view cell) {
+  while (!cell.empty()) {
+    const std::string_view word = cell.substr(0, cell.find(' '));
+    const auto [with_point, with_comma] = read_cell(word);
+    if (with_point != with_comma && !word.ends_with('.') && !word.ends_with(',')) {
+      return true;
+    }
+    cell.remove_prefix(std::min(cell.size(), word.size() + 1));
+  }
+  return false;
+}
+
+bool names_a_summary(std::string_view cell) {
+  constexpr std::array<std::string_view, 11> kLabels{"total",   "totals", "grand_total", "sum",
+                                                     "average", "mean",   "summe",       "gesamt",
+                                                     "totale",  "totaal", "somme"};
+  const std::string folded = fold_heading(cell.substr(0, cell.size() - (cell.ends_with(':') ? 1 : 0)));
+  return std::find(kLabels.begin(), kLabels.end(), folded) != kLabels.end();
 }
 
 }  // namespace saddlenet

@@ -21,4 +21,10 @@ CellReadings read_cell(std::string_view cell);
 /// Whether a cell stands where a number should, be it well written, mistyped or marked as missing.
 bool is_meant_as_number(std::string_view cell);
 
+/// Whether some word of a cell is a number with a decimal mark, as in "about 0.3".
+bool holds_decimal_word(std::string_view cell);
+
+/// Whether a row's label is such as "Total" or "Average".
+bool names_a_summary(std::string_view cell);
+
 }  // namespace saddlenet

@@ -155,10 +155,14 @@ Array DataReader::from_file(const JsonField& field) {
   std::vector<std::size_t> columns(wanted ? headings.size() : source.width());
   for (std::size_t k = 0; k < columns.size(); ++k) {
     columns[k] = wanted ? source.column(headings[k]) : k;
-    const std::string& cell = source.rows().front().cells[columns[k]];
-    if (!wanted && columns.size() > 1 && !source.header().cells.empty() && !cell.empty() &&
-        !is_meant_as_number(cell)) {
-      field.refuse(fmt::format(R"({} has columns of text; pick one of {} with "column")", one_line(path),
+    const auto numeric = [&](const Record& row) {
+      const auto [with_point, with_comma] = read_cell(row.cells[k]);
+      return with_point || with_comma;
+    };
+    if (!wanted && columns.size() > 1 && !source.header().cells.empty() &&
+        std::none_of(source.rows().begin(), source.rows().end(), numeric)) {
+      field.refuse(fmt::format(R"({} has a column without numbers; pick one of {} with "column")",
+                               one_line(path),
                                quoted_list({source.header().cells.begin(), source.header().cells.end()})));
     }
   }

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "agent/input/text_file.hpp"
 #include "agent/model/limits.hpp"
@@ -40,12 +41,14 @@ std::vector<Record> split_records(std::string_view text, char delimiter, const s
   std::vector<Record> records;
   std::size_t cell_count = 0;
   int line = 1;
+  int empty_cell_line = 0;
   const auto unquoted_part = [&] {
     const auto* end =
         std::find_if(text.begin(), text.end(), [&](char c) { return c == delimiter || c == '\n'; });
     return text.substr(0, end - text.begin());
   };
   while (!text.empty() && records.size() < most) {
+    empty_cell_line = text.starts_with("\"\"\n") ? line : empty_cell_line;
     Record record{line, {}};
     for (bool more = true; more;) {
       if (++cell_count > limits::kTableCells) {
@@ -72,6 +75,7 @@ std::vector<Record> split_records(std::string_view text, char delimiter, const s
     }
     ++line;
     if (record.width() > 0) {
+      record.empty_cell_line = std::exchange(empty_cell_line, 0);
       records.push_back(std::move(record));
     }
   }

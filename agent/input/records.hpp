@@ -14,6 +14,8 @@ constexpr char kNoDelimiter = '\n';
 struct Record {
   int line = 0;
   std::vector<std::string> cells;  ///< Unquoted and trimmed.
+  /// A line just above it that held only "", which is how programs write an empty cell of a single column.
+  int empty_cell_line = 0;
 
   /// The number of cells up to the last that is not empty.
   [[nodiscard]] std::size_t width() const;

@@ -74,10 +74,12 @@ bool is_one_column_of_decimal_commas(const std::vector<Record>& records, const s
     }
     cannot_be_two = cannot_be_two || cells.size() == 1 || (cells[1].size() > 1 && cells[1].front() == '0');
   }
-  if (first != records.begin()) {
+  const bool headed = first != records.begin();
+  if (headed && (std::prev(first)->width() == 1 || !cannot_be_two)) {
     return std::prev(first)->width() == 1;
   }
-  if (!cannot_be_two && first != records.end()) {
+  // What is left above the numbers may be two headings, or a title with a comma.
+  if (headed || (!cannot_be_two && first != records.end())) {
     refuse_line(path, first->line,
                 R"(ambiguous: is this two columns, or one with decimal commas? Add a header row, or state )"
                 R"("delimiter": "," or "decimal": "," beside the file's name)");
@@ -105,8 +107,12 @@ char find_delimiter(std::string_view text, const std::string& path, const std::s
   if (!best || (best->matches == 0 && best->regular_rows == 0)) {
     // Reading with the likeliest delimiter names the line of a broken quote or an uneven row.
     const std::string_view start = text.substr(0, 4096);
-    const bool semicolons = start.find(';') != std::string_view::npos;
-    return semicolons || start.find('\t') == std::string_view::npos ? (best || semicolons ? ';' : ',') : '\t';
+    for (const char delimiter : {';', '\t'}) {
+      if (start.find(delimiter) != std::string_view::npos) {
+        return delimiter;
+      }
+    }
+    return !best || start.find(",\n") != std::string_view::npos ? ',' : kNoDelimiter;
   }
   if (best->delimiter != ',') {
     return best->delimiter;
@@ -164,7 +170,11 @@ Table::Table(std::string_view text, std::string path, const std::vector<std::str
   for (std::size_t column = 0; column < header_.width(); ++column) {
     columns_.emplace(fold_heading(header_.cells[column]), column);
   }
+  check_last_row();
   check_widths();
+  if (width_ == 1) {
+    check_single_column();
+  }
   settle_decimal_mark();
 }
 
@@ -183,6 +193,33 @@ void Table::check_widths() const {
     }
   }
   faults.raise();
+}
+
+/// With no other cells to show it, a spoilt number would pass for a heading and an empty one for a gap.
+void Table::check_single_column() const {
+  if (!header_.cells.empty() && holds_decimal_word(header_.cells.front())) {
+    refuse_line(path_, header_.line,
+                in_quotes(header_.cells.front()) + " is neither a plain number nor a plain heading");
+  }
+  for (const Record& row : rows_) {
+    if (row.empty_cell_line > 0 && (&row != &rows_.front() || !header_.cells.empty())) {
+      refuse({row.empty_cell_line}, 0, "the cell is empty");
+    }
+  }
+}
+
+void Table::check_last_row() const {
+  const std::vector<std::string>& cells = rows_.back().cells;
+  const auto column = static_cast<std::size_t>(
+      std::find_if(cells.begin(), cells.end(), [](const auto& cell) { return !cell.empty(); }) -
+      cells.begin());
+  const auto labelled_alike = [&](const Record& row) {
+    return column < row.cells.size() && row.cells[column] == cells[column];
+  };
+  if (names_a_summary(cells[column]) && std::count_if(rows_.begin(), rows_.end(), labelled_alike) == 1) {
+    refuse(rows_.back(), column,
+           in_quotes(cells[column]) + " looks like a row of totals; remove it, or rename it");
+  }
 }
 
 void Table::settle_decimal_mark() {
@@ -206,8 +243,9 @@ void Table::settle_decimal_mark() {
   }
   if (points != commas) {
     format_.decimal = points ? '.' : ',';
-  } else if (!points && format_.delimiter != ';') {
-    format_.decimal = '.';
+  } else if (!points) {
+    // Spreadsheets turn to semicolons where the comma is the decimal mark.
+    format_.decimal = format_.delimiter == ';' ? ',' : '.';
   }
 }
 

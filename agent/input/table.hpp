@@ -39,6 +39,8 @@ class Table {
 
  private:
   void check_widths() const;
+  void check_single_column() const;
+  void check_last_row() const;
   void settle_decimal_mark();
 
   std::string path_;

@@ -89,17 +89,28 @@ std::string from_wide(std::string_view bytes, std::size_t width, bool big_endian
   return text;
 }
 
-std::string from_narrow(std::string bytes, const std::string& path) {
+/// An accented letter before a no-break space or closing punctuation happens to be valid UTF-8 too.
+bool reads_well_as_windows_1252(std::string_view character) {
+  return static_cast<unsigned char>(character.front()) >= 0xC6 && character.front() != '\xE2' &&
+         character.find_first_not_of("\x85\x92\x93\x94\x96\x97\xA0\xAB\xAE\xBB", 1) == std::string_view::npos;
+}
+
+std::string from_narrow(std::string bytes, const std::string& path, StrayBytes stray) {
   const std::string_view all = bytes;
   std::size_t first_invalid = std::string::npos;
   bool holds_utf8 = false;
   for (std::size_t place = 0; place < all.size();) {
     const std::size_t length = utf8_length(all.substr(place));
-    holds_utf8 = holds_utf8 || length > 1;
+    holds_utf8 = holds_utf8 || (length > 1 && !reads_well_as_windows_1252(all.substr(place, length)));
     first_invalid = length == 0 ? std::min(first_invalid, place) : first_invalid;
     place += std::max<std::size_t>(length, 1);
   }
   if (first_invalid == std::string::npos) {
+    return bytes;
+  }
+  if (stray == StrayBytes::kBlank) {
+    std::replace_if(
+        bytes.begin(), bytes.end(), [](unsigned char byte) { return byte >= 0x80; }, '?');
     return bytes;
   }
   if (holds_utf8) {
@@ -117,7 +128,7 @@ std::string from_narrow(std::string bytes, const std::string& path) {
   return text;
 }
 
-std::string to_utf8(std::string bytes, const std::string& path) {
+std::string to_utf8(std::string bytes, const std::string& path, StrayBytes stray) {
   const std::string_view all = bytes;
   if (all.starts_with("\xFF\xFE\0\0"sv) || all.starts_with("\0\0\xFE\xFF"sv)) {
     return from_wide(all, 4, all.front() == 0, path);
@@ -137,7 +148,7 @@ std::string to_utf8(std::string bytes, const std::string& path) {
   if (const std::size_t zero = all.find('\0'); zero != std::string::npos) {
     refuse_after(all.substr(0, zero), path, "this is binary data, not text");
   }
-  return from_narrow(std::move(bytes), path);
+  return from_narrow(std::move(bytes), path, stray);
 }
 
 [[noreturn]] void refuse_unreadable(const std::string& path, int error) {
@@ -164,11 +175,11 @@ void refuse_line(const std::string& path, int line, std::string_view message) {
   throw InputError(fmt::format("{}:{}: {}", one_line(path), line, message));
 }
 
-std::string decode_text(std::string bytes, const std::string& path) {
+std::string decode_text(std::string bytes, const std::string& path, StrayBytes stray) {
   if (bytes.starts_with("PK\x03\x04") || bytes.starts_with("\xD0\xCF\x11\xE0")) {
     throw InputError(one_line(path) + " is a workbook or an archive, not text; save the sheet as CSV");
   }
-  std::string text = to_utf8(std::move(bytes), path);
+  std::string text = to_utf8(std::move(bytes), path, stray);
   if (const std::size_t zero = text.find('\0'); zero != std::string::npos) {
     refuse_after(std::string_view(text).substr(0, zero), path, "this is binary data, not text");
   }
@@ -189,7 +200,7 @@ std::string decode_text(std::string bytes, const std::string& path) {
   return text;
 }
 
-std::string read_text_file(const std::string& path) {
+std::string read_text_file(const std::string& path, StrayBytes stray) {
   const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rbe"), std::fclose);
   if (!file) {
     refuse_unreadable(path, errno);
@@ -214,7 +225,7 @@ std::string read_text_file(const std::string& path) {
   if (std::ferror(file.get()) != 0) {
     refuse_unreadable(path, errno);
   }
-  return decode_text(std::move(bytes), path);
+  return decode_text(std::move(bytes), path, stray);
 }
 
 std::string_view trimmed(std::string_view text) {

@@ -1,17 +1,24 @@
 // Text files as people save them.
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <string_view>
 
 namespace saddlenet {
 
+/// What to do with a file that is not Unicode.
+enum class StrayBytes : std::uint8_t {
+  kDecode,  ///< Read it as Windows-1252, or refuse it.
+  kBlank,   ///< Put "?" for all but ASCII; for formats in which only comments hold other letters.
+};
+
 /// UTF-8 with \n line ends, from UTF-8, UTF-16 or UTF-32 (with or without a byte-order mark) or
 /// Windows-1252, with any line ends. Throws InputError naming `path`, the line and the cause.
-std::string decode_text(std::string bytes, const std::string& path);
+std::string decode_text(std::string bytes, const std::string& path, StrayBytes stray = StrayBytes::kDecode);
 
 /// Reads and decodes a file. Throws InputError, also for a file above the size limit.
-std::string read_text_file(const std::string& path);
+std::string read_text_file(const std::string& path, StrayBytes stray = StrayBytes::kDecode);
 
 /// `text` without spaces at either end, also no-break and zero-width ones.
 std::string_view trimmed(std::string_view text);

@@ -26,8 +26,7 @@ class ImportCommand : public Command {
         {"CASE", "", &case_path_, "The case file, such as case118.m", true},
         {"--regions", "K|areas", &regions_,
          "K regions from METIS, or the case's own areas (default: its areas if it has several, else one "
-         "region "
-         "per 30 buses)"},
+         "region per 30 buses)"},
         {"--dc-model",
          "NAME",
          &dc_model_,
@@ -43,7 +42,7 @@ class ImportCommand : public Command {
     if (std::error_code absent; std::filesystem::equivalent(output_, case_path_, absent)) {
       throw InputError(fmt::format("-o {} would replace the case itself", output_));
     }
-    const Grid grid = read_grid(parse_case_file(read_text_file(case_path_), case_path_),
+    const Grid grid = read_grid(parse_case_file(read_text_file(case_path_, StrayBytes::kBlank), case_path_),
                                 dc_model_ == "pglib" ? DcModel::kPglib : DcModel::kMatpower, case_path_);
     const GridRegions regions = choose_regions(grid);
     std::string description = fmt::format("DC optimal power flow of {} ({} model), in MW and radians",

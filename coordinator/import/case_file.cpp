@@ -119,7 +119,8 @@ class CaseParser {
       refuse_line(path_, line,
                   fmt::format("duplicate {}: it is also set on line {}", name, file_.at(name).line));
     }
-    if (dot != std::string_view::npos || is_grid_field(name)) {
+    const bool empty = matrix && trimmed(value.substr(1)).size() == 1;
+    if ((dot != std::string_view::npos && !empty) || is_grid_field(name)) {
       CaseTable& table = file_[name] = {line, {}};
       if (matrix || name == "baseMVA") {
         const std::string_view lead = text.substr(0, text.size() - value.size());

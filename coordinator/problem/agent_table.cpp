@@ -85,11 +85,6 @@ std::string row_name(const Table& table, const Record& row, std::size_t column) 
     table.refuse(row, column,
                  fmt::format("a name is one line, up to the limit of {} bytes", limits::kNameBytes));
   }
-  const std::string folded = fold_heading(name);
-  if (&row == &table.rows().back() && (folded == "total" || folded == "totals" || folded == "sum")) {
-    table.refuse(row, column,
-                 in_quotes(name) + " looks like a row of totals; remove it, or rename the agent");
-  }
   return name;
 }
 

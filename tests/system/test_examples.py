@@ -69,10 +69,13 @@ def test_dispatch(solved):
         supply, reserve = supply + output, reserve + spare
         limits += [output >= data["least"], output + spare <= data["most"], spare <= data["ramp"]]
         limits += [cp.abs(cp.diff(output)) <= data["ramp"]]
-    demand = supply == problem["coupling"]["demand"]["rhs"]
+    surplus = supply - problem["coupling"]["demand"]["rhs"]
+    best = minimum(cost, [*limits, surplus == 0, reserve >= 40])
     result = solved("dispatch")
-    assert result["objective"] == pytest.approx(minimum(cost, [*limits, demand, reserve >= 40]), rel=1e-5)
-    assert result["prices"]["demand"] == pytest.approx(demand.dual_value, rel=1e-3)
+    assert result["objective"] == pytest.approx(best, rel=1e-5)
+    # Ramps leave the prices open to choice, but any optimal ones close the duality gap.
+    priced = cost + np.array(result["prices"]["demand"]) @ surplus
+    assert minimum(priced, [*limits, reserve >= 40]) == pytest.approx(best, rel=1e-5)
 
 
 def test_learning(solved):

@@ -30,9 +30,10 @@ def central_cost(text, model="matpower"):
             if terms[0] == 2:
                 cost += sum(c * output**k for k, c in enumerate(terms[4 : 4 + count][::-1]) if c)
             else:
-                share = cp.Variable(count, nonneg=True)
-                limits += [cp.sum(share) == 1, share @ terms[4::2][:count] == output]
-                cost += share @ terms[5::2][:count]
+                outputs, costs = terms[4::2][:count], terms[5::2][:count]
+                cost += cp.max(
+                    costs[:-1] + cp.multiply(np.diff(costs) / np.diff(outputs), output - outputs[:-1])
+                )
     for start, end, r, x, _, rating, _, _, tap, shift, status, least, most in table(text, "branch"):
         if status > 0 and start in buses and end in buses:
             across = angle[start] - angle[end]
@@ -135,10 +136,19 @@ def test_layout_comments_and_extra_tables_change_nothing(tmp_path):
     clean = read_json(tmp_path / "problem.json")
     text = edited((" 12 1 40 10", " 12, 1, ... 50% more\n +4e1,10"), ("220", "380/sqrt(3)"), ("0.9;", "0.9"))
     text += "%{\nmpc.bus = [];\n%}\nmpc.bus_name = {\n'Low; 5% ]';\n'St. John''s';\n};\n"
-    text += "mpc.areas = [1 11];\nend\n"
+    text += "mpc.areas = [1 11];\nmpc.dcline = [\n];\nend\n"
     done = run_import(tmp_path, text.replace("\n", "\r\n"))
     assert (done.returncode, "warning" in done.stderr) == (0, False)
     assert read_json(tmp_path / "problem.json") == clean
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "gbk", "cp932"])
+def test_comments_in_any_encoding(tmp_path, encoding):
+    (tmp_path / "grid.m").write_text("% 電力系統\n" + CASE, encoding=encoding)
+    saved, clean = (
+        saddlenet("import", "matpower", folder / "grid.m", check=True) for folder in (tmp_path, EXAMPLES)
+    )
+    assert saved.stdout == clean.stdout
 
 
 def test_what_is_left_out_is_named(tmp_path):

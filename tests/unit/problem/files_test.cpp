@@ -36,6 +36,7 @@ TEST_CASE("every encoding and line end decodes alike") {
                                    "\xFF\xFE\0\0a\0\0\0\n\0\0\0\xE9\0\0\0\xAC\x20\0\0"s}) {
     CHECK(decode_text(bytes, "f") == "a\né€");
   }
+  CHECK(decode_text("ZO\xC9\xA0;Zo\xE9", "f") == "ZOÉ\u00A0;Zoé");
   CHECK(decode_text("\xFF\xFE\x3D\xD8\x97\xDE", "f") == "\U0001F697");
   for (const auto& entry : TextPairs{{"\xC3\xA9\n\xE9", "f:2: the file mixes UTF-8"},
                                      {"a\n\n\x81", "f:3: the encoding is neither"},
@@ -95,11 +96,14 @@ TEST_CASE("a table's layout and number format are worked out") {
   }
   for (const std::string text :
        {"1234.5\n-0.25", "1234.5,-0.25", "1234,5;-0,25", "Prices\n\nprice\n1234,5\n-0,25",
-        "Prices for 2031\na,b\n1234.5,-0.25", "1234,50\n-0,250000e0\n", "Title\n1234.5\t-0.25"}) {
+        "Prices for 2031\na,b\n1234.5,-0.25", "1234,50\n-0,250000e0\n", "Title\n1234.5\t-0.25",
+        "price,\n1234.5,\n-0.25,\n"}) {
     CAPTURE(text);
     CHECK(table_values(text, false, {.decimal = text.starts_with("1234,50") ? ',' : '\0'}) == expected);
   }
   CHECK(table_values("id;v\na;1,250\nb;0,5") == std::vector{1.25, 0.5});
+  CHECK(table_values("id;v\na;1,250") == std::vector{1.25});
+  CHECK(table_values("kind,v\nsum,1\nsum,2") == std::vector{1.0, 2.0});
   CHECK(table_values("id,v\na,1.250") == std::vector{1.25});
   CHECK(table_values("id;v\na;1.250\nb;2.000,5") == std::vector{1250.0, 2000.5});
   CHECK(table_values("id;v\na;1.250", true, {.decimal = ','}) == std::vector{1250.0});
@@ -108,28 +112,33 @@ TEST_CASE("a table's layout and number format are worked out") {
 }
 
 TEST_CASE("a table that is ambiguous or wrong is never guessed at") {
-  for (const auto& entry :
-       TextPairs{{"id,v\na,1\n\nb,", "t.csv:4: column \"v\": the cell is empty"},
-                 {"id,v\na,NaN", "not a finite number"},
-                 {"id,v\na,7 kW", "not a finite number"},
-                 {"id,v\na,1e999", "not a finite number"},
-                 {"id,v\na,93%", "percentage"},
-                 {"id;v\na;1.250", "ambiguous: it may be 1.25 or 1250"},
-                 {"id,v\na,\"1,250\"\nb,0.5", "t.csv:2: column \"v\": \"1,250\" is ambiguous"},
-                 {"id,v\na,1,5", "a cell that holds a comma needs quotes"},
-                 {"id,v,note\na,1,\nb,1,5,", "t.csv:3: this row has 4 cells"},
-                 {"id,v,note\na,1,5,\nb,2,5,", "t.csv:2: this row has 4 cells"},
-                 {"id,v,w\na,1", "this row has 2 cells, but line 1 has 3"},
-                 {"v,id,v\n1,a,2", "duplicate heading"},
-                 {"id,w\na,1", "no column is headed \"v\""},
-                 {"id,v\n\"a,1\nb,2", "t.csv:2: a quote opens here"},
-                 {"id,v\n", "no rows"},
-                 {"\n", "empty"}}) {
+  for (const auto& entry : TextPairs{
+           {"id,v\na,1\n\nb,", "t.csv:4: column \"v\": the cell is empty"},
+           {"id,v\na,NaN", "not a finite number"},
+           {"id,v\na,7 kW", "not a finite number"},
+           {"id,v\na,1e999", "not a finite number"},
+           {"id,v\na,93%", "percentage"},
+           {"id;v\na;1.250", "ambiguous: it may be 1.25 or 1250"},
+           {"id,v\na,\"1,250\"\nb,0.5", "t.csv:2: column \"v\": \"1,250\" is ambiguous"},
+           {"id,v\na,1,5", "a cell that holds a comma needs quotes"},
+           {"id,v,note\na,1,\nb,1,5,", "t.csv:3: this row has 4 cells"},
+           {"id,v,note\na,1,5,\nb,2,5,", "t.csv:2: this row has 4 cells"},
+           {"id,v,w\na,1", "this row has 2 cells, but line 1 has 3"},
+           {"v,id,v\n1,a,2", "duplicate heading"},
+           {"id,w\na,1", "no column is headed \"v\""},
+           {"id,v\n\"a,1\nb,2", "t.csv:2: a quote opens here"},
+           {"v\n1\n\"\"\n2", "t.csv:3: column \"v\": the cell is empty"},
+           {"hour,v\n0,1\n1,2\nTotal:,3", "t.csv:4: column \"hour\": \"Total:\" looks like a row of totals"},
+           {"id,v\n", "no rows"},
+           {"\n", "empty"}}) {
     check_refused([&] { table_values(entry.first); }, entry.second);
   }
   check_refused([] { table_values("1,2\n3,4", false); }, "two columns, or one with decimal commas");
   check_refused([] { table_values("price\nn/a\n2", false); }, "t.csv:2");
   check_refused([] { table_values("price\nunknown\n2", false); }, "t.csv:2");
+  check_refused([] { table_values("price\nabout 0.3\n2", false); }, "t.csv:2");
+  check_refused([] { table_values("price\n\uFF13\n2", false); }, "t.csv:2");
+  check_refused([] { table_values("Prices, March\n0,03\n0,5", false); }, "ambiguous");
   check_refused([] { table_values("1O\n2", false); }, "t.csv:1");
 }
 
