@@ -68,6 +68,13 @@ int exit_code(Status status, double tolerance) {
   return 1;
 }
 
+std::optional<Measurement> returned_measurement(const Result& result) {
+  if (!result.measured_round || !result.objective || !result.residuals) {
+    return std::nullopt;
+  }
+  return Measurement{.round = *result.measured_round, .objective = *result.objective, .residuals = *result.residuals, .prices = result.prices};
+}
+
 Result own_result(const std::string& agent, const SolverOptions& options, const Outcome& outcome,
                   double seconds) {
   Result result{.status = outcome.status,
@@ -83,6 +90,7 @@ Result own_result(const std::string& agent, const SolverOptions& options, const 
                 .shared = outcome.point.shared};
   if (outcome.measured) {
     result.objective = outcome.measured->objective;
+    result.measured_round = outcome.measured->round;
     result.residuals = outcome.measured->residuals;
   }
   result.agents.push_back({.name = agent, .objective = outcome.objective, .point = outcome.point});
@@ -97,7 +105,8 @@ std::string result_json(const Result& result) {
   }
   json.field("method", method_name(result.method)).field("tolerance", result.tolerance);
   json.field("objective", result.objective).field("rounds", result.rounds);
-  json.field("setup_rounds", result.setup_rounds).field("seconds", result.seconds).key("residuals");
+  json.field("setup_rounds", result.setup_rounds).field("seconds", result.seconds);
+  json.field("measured_round", result.measured_round).key("residuals");
   if (result.residuals) {
     json.begin_object().field("coupling", result.residuals->coupling);
     json.field("agreement", result.residuals->agreement).field("gap", result.residuals->gap).end_object();

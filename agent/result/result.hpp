@@ -30,6 +30,7 @@ struct Result {
   std::int64_t rounds = 0;
   std::int64_t setup_rounds = 0;
   double seconds = 0;
+  std::optional<std::int64_t> measured_round;  ///< Whose point is returned; agreeing to stop takes more.
   std::optional<Residuals> residuals;
   std::optional<double> dual_radius;
   std::string note;
@@ -46,6 +47,9 @@ std::optional<Status> status_named(std::string_view name);
 std::optional<MethodName> method_named(std::string_view name);
 
 int exit_code(Status status, double tolerance);
+
+/// The network-wide figures of the returned point, if it was measured.
+std::optional<Measurement> returned_measurement(const Result& result);
 
 /// One agent's view of a run: the figures that it knows, and only itself under `agents`.
 Result own_result(const std::string& agent, const SolverOptions& options, const Outcome& outcome,

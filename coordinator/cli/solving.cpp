@@ -159,7 +159,7 @@ void Solving::store(RunReport report, std::string simulation_json) {
 
 int Solving::finish(const std::string& closing_lines) {
   const bool all_written = output_faults_.empty();
-  if (std::string fault = telemetry_->end_run(); !fault.empty()) {
+  if (std::string fault = telemetry_->end_run(*result_); !fault.empty()) {
     output_faults_.push_back(std::move(fault));
   }
   telemetry_->publish(result_);

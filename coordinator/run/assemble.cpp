@@ -110,6 +110,7 @@ Result assemble_result(const Problem& problem, const SolverOptions& options, Run
 
   if (const Outcome* root = measuring_root(outcomes); root != nullptr && root->measured) {
     result.objective = root->measured->objective;
+    result.measured_round = root->measured->round;
     result.residuals = root->measured->residuals;
     result.prices = root->measured->prices;
     result.shared = root->agreed_shared;

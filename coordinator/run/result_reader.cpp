@@ -79,6 +79,9 @@ Result read_result(const std::string& path) {
                 .note = optional_text(root, "note"),
                 .prices = named_values(root, "prices"),
                 .shared = named_values(root, "shared")};
+  if (present(root, "measured_round")) {
+    result.measured_round = optional_count(root, "measured_round");
+  }
   if (const auto residuals = present(root, "residuals")) {
     result.residuals = {residuals->at("coupling").number(), residuals->at("agreement").number(),
                         residuals->at("gap").number()};

@@ -190,6 +190,9 @@ void Board::describe_end(RunView& view, const Result& result) {
   view.seconds = result.seconds;
   view.rounds_per_second = result.seconds > 0 ? static_cast<double>(result.rounds) / result.seconds : 0;
   view.alerts.clear();
+  if (auto returned = returned_measurement(result)) {
+    view.measured = std::move(returned);
+  }
   for (std::size_t index = 0; index < view.agents.size(); ++index) {
     AgentView& agent = view.agents[index];
     const AgentResult& part = result.agents.at(index);

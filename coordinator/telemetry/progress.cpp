@@ -82,9 +82,17 @@ void Progress::note_measurement(const Measurement& measurement) {
   }
 }
 
+void Progress::note_returned(const Measurement& measurement, double seconds) {
+  unprinted_.reset();
+  if (table_ && measurement.round > printed_round_) {
+    unprinted_seconds_ = seconds;
+    queue_row(measurement);
+  }
+}
+
 void Progress::queue_row(const Measurement& measurement) {
   const std::scoped_lock lock(mutex_);
-  if (!std::exchange(header_printed_, true)) {
+  if (std::exchange(printed_round_, measurement.round) < 0) {
     pending_ += styled(terminal_, "1", table_header()) + "\n";
   }
   if (pending_.size() < kMostPendingBytes) {

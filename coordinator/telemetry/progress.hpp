@@ -26,6 +26,9 @@ class Progress {
 
   void note_started();
   void note_measurement(const Measurement& measurement);
+  /// Makes the returned point the last row, rather than a later one that was measured while the agents
+  /// agreed to stop.
+  void note_returned(const Measurement& measurement, double seconds);
   void note_notice(const std::string& text);
 
  private:
@@ -44,7 +47,7 @@ class Progress {
   Clock::time_point started_ = Clock::now();
   Clock::time_point last_row_at_ = started_;
   std::int64_t next_row_round_ = 0;
-  bool header_printed_ = false;
+  std::int64_t printed_round_ = -1;
   std::optional<Measurement> unprinted_;
   double unprinted_seconds_ = 0;
 

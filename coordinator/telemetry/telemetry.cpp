@@ -45,7 +45,10 @@ void Telemetry::on_notice(const std::string& text) {
   }
 }
 
-std::string Telemetry::end_run() {
+std::string Telemetry::end_run(const Result& result) {
+  if (const auto returned = returned_measurement(result); returned && progress_) {
+    progress_->note_returned(*returned, result.seconds);
+  }
   progress_.reset();
   return trace_ ? trace_->close() : "";
 }

@@ -33,7 +33,7 @@ class Telemetry : public RunObserver {
   void on_notice(const std::string& text) override;
 
   /// Ends the progress table and the trace. Returns what went wrong with the trace, or nothing.
-  [[nodiscard]] std::string end_run();
+  [[nodiscard]] std::string end_run(const Result& result);
   /// Shows the result to the dashboard's viewers.
   void publish(std::shared_ptr<const Result> result);
 

@@ -13,7 +13,7 @@ import pytest
 
 from support.dashboards import Dashboard, Deployment, read_terminal
 from support.processes import free_port, wait_until
-from support.programs import SADDLENET, read_json, run, saddlenet, solve, write_json
+from support.programs import ROOT, SADDLENET, read_json, run, saddlenet, solve, write_json
 from support.small_problems import ENDLESS, HOSTILE_NAMES, fleet, links, numbers_of, write_hostile_fleet
 
 
@@ -59,6 +59,14 @@ def test_hold_serves_the_result_until_a_signal(held, tmp_path):
     assert {held.request(path)[0] for path in ("/api/agents/3", "/api/agents/-1", "/../etc/passwd")} == {404}
     held.process.send_signal(signal.SIGTERM)
     assert held.process.wait(60) == 0
+
+
+def test_the_end_shows_the_returned_point_and_not_one_measured_later(processes):
+    dashboard = Dashboard(processes, "simulate", ROOT / "examples" / "game.json", "--hold")
+    status, result = dashboard.wait_for_status("optimal"), dashboard.get("/api/result")
+    for key in ("measured_round", "objective", "residuals"):
+        assert status[key] == result[key]
+    assert status["progress"] == 1
 
 
 def test_it_is_read_only_and_checks_the_host(held):

@@ -98,6 +98,7 @@ def test_a_thousand_agents_on_a_phone(page, tmp_path, processes):
     expect(page.locator("#legend")).to_have_text("1,000 done")
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     wait_for_plots(page, "residual-plot", "total-plot")
+    page.screenshot(full_page=True)  # For a moment this leaves the canvases no room.
 
     costs = {name: agent["objective"] for name, agent in read_json(tmp_path / "out.json")["agents"].items()}
     for descending in (False, True):

@@ -185,7 +185,7 @@ def test_the_trace_holds_the_returned_point_exactly(problem, tmp_path):
     rows = [{key: float(cell) for key, cell in row.items()} for row in rows_of(tmp_path / "trace.csv")]
     rounds = [row["round"] for row in rows]
     assert len(rounds) > 2 and rounds == sorted(set(rounds))
-    wanted = {"objective": result["objective"], **result["residuals"]}
+    wanted = {"round": result["measured_round"], "objective": result["objective"], **result["residuals"]}
     wanted |= {f"price:feeder[{row}]": price for row, price in enumerate(result["prices"]["feeder"])}
     assert any(wanted.items() <= row.items() for row in rows)
     assert {"lagrangian", "largest_excess", "seconds"} <= rows[0].keys()

@@ -106,10 +106,10 @@ function bars(name, labels, values, axisTitle) {
 
 function residualLines(points, tolerance) {
   const kinds = ["coupling", "agreement", "gap"];
-  const positive = points.flatMap((point) => kinds.map((kind) => point[kind])).filter((value) => value > 0);
-  const [least, greatest] = spanOf(positive, [tolerance || 1, tolerance || 1e-3]);
-  // Zero has no place on a log axis, so whatever is far below the tolerance lies on the floor.
-  const floor = 10 ** Math.floor(Math.log10(tolerance > 0 ? tolerance / 100 : Math.max(Math.min(least, 1e-4), 1e-12)));
+  const largest = points.map((point) => Math.max(...kinds.map((kind) => point[kind]))).filter((value) => value > 0);
+  const [least, greatest] = spanOf(largest, [1, tolerance || 1e-3]);
+  // Zero has no place on a log axis, so whatever is far below the goal, or the best so far, lies on the floor.
+  const floor = 10 ** Math.floor(Math.log10((tolerance || least) / 100));
   const datasets = kinds.map((kind, place) => series(kind, place, points, (point) => point[kind], floor));
   if (tolerance > 0) {
     const line = series("tolerance", 0, points, () => tolerance);
@@ -163,8 +163,9 @@ function showPlots() {
 
   const views = priceViews(points);
   offerChoices($("price-choice"), views.map(([label]) => label));
-  const uncoupled = points.length > 0 || !page.live ? "This problem has no couplings, and so no prices." : missing;
-  plot("price-plot", views.length > 0 ? "" : uncoupled, () => views[Math.max(0, $("price-choice").selectedIndex)][1]());
+  $("price-card").hidden = views.length === 0 && (points.length > 0 || !page.live);
+  $("objective-card").classList.toggle("whole-row", page.live && $("price-card").hidden);
+  plot("price-plot", views.length > 0 ? "" : missing || "No prices.", () => views[Math.max(0, $("price-choice").selectedIndex)][1]());
 }
 
 $("log-rounds").addEventListener("change", showPlots);

@@ -108,7 +108,7 @@ function showVariable(variable) {
   }
 }
 
-// The figures of a price or a shared variable, each beside its index.
+// The figures of a price or a shared variable, each under its index.
 function agreedRow(label, values) {
   const cells = withoutNoise(values).slice(0, MOST_FIGURES_IN_BLOCK).map((value, index) => element(
     "span", "", values.length > 1 ? element("small", "", String(index)) : "", format.number(value, values.length > 1 ? 4 : 7)));
