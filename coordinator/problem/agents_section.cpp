@@ -108,12 +108,14 @@ class AgentsReader {
       return std::isalnum(c) != 0 || c >= 0x80 || c == '_' || c == '-' || c == '.';
     };
     const std::string& name = declared_name(field);
-    if (!std::all_of(name.begin(), name.end(), allowed) || name == "." || name == "..") {
+    check_body_keys(field, {"model", "private"}, faults_);
+    draft.is_private = field.find("private") && field.at("private").boolean();
+    // A private agent may stand for a table's row, as in what `compose` writes.
+    const bool plain = std::all_of(name.begin(), name.end(), allowed) && name != "." && name != "..";
+    if (draft.is_private ? name.find('\n') != std::string::npos : !plain) {
       field.refuse(
           "an agent's name here is made of letters, digits, _, - and . (names in a table may hold more)");
     }
-    check_body_keys(field, {"model", "private"}, faults_);
-    draft.is_private = field.find("private") && field.at("private").boolean();
     if (!draft.is_private) {
       draft.entry.source = read_body(draft, "agent " + in_quotes(name));
       return;

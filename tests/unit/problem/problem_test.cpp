@@ -27,6 +27,10 @@ TEST_CASE("an agent's key replaces its model's, and agents keep their order") {
   CHECK(problem_with(R"("agents": {"alone": {"model": "m"}})").network.schedule.at(0).empty());
 }
 
+TEST_CASE("a private agent may have any name that a table may hold") {
+  CHECK(problem_with(R"("agents": {"Zoë's van 1": {"private": true}})").agents[0].name == "Zoë's van 1");
+}
+
 TEST_CASE("a coupling takes its size and player from its contributions if need be") {
   const Problem problem = problem_with(R"(
     "coupling": {"open": {"sense": "<=", "rhs": 3}, "one": {"sense": "=="}, "sized": {"sense": ">=", "rhs": "[n, 1]"}},
