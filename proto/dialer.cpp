@@ -127,10 +127,11 @@ struct Dialer::State : std::enable_shared_from_this<State> {
       pause_seconds = kShortestPauseSeconds;
       unanswered = 0;
       if (handlers.on_connected) {
-        handlers.on_connected();
+        handlers.on_connected(interrupted);
       }
     } else if (event == ZMQ_EVENT_DISCONNECTED) {
       phase = Phase::kCalling;
+      interrupted = true;
       retry.start(kLongestPauseSeconds);
     } else {
       fail(server_fault(event, !server_key.empty()));
@@ -148,6 +149,7 @@ struct Dialer::State : std::enable_shared_from_this<State> {
   // ZeroMQ reconnects by itself, but not after a protocol or authentication error, and only ever to the
   // address that it was given. So a socket that stays unconnected is replaced.
   void try_again() {
+    interrupted = interrupted || phase == Phase::kRefused || phase == Phase::kCalling;
     if (phase == Phase::kRefused) {
       socket.reset();
       phase = Phase::kCalling;
@@ -186,6 +188,7 @@ struct Dialer::State : std::enable_shared_from_this<State> {
   double pause_seconds = kShortestPauseSeconds;
   std::size_t attempts = 0;
   std::size_t unanswered = 0;
+  bool interrupted = false;  ///< A connection or a socket has been lost.
   std::deque<std::string> queue;
   std::size_t queued_bytes = 0;
 };

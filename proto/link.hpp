@@ -115,7 +115,8 @@ class Dialer {
   /// All are optional.
   struct Handlers {
     std::function<void(const Incoming&)> on_message;
-    std::function<void()> on_connected;
+    /// `after_loss`: what was sent before may never arrive.
+    std::function<void(bool after_loss)> on_connected;
     std::function<void(const std::string&)> on_trouble;
   };
 

@@ -173,6 +173,17 @@ void AgentGroup::ask() {
   }
 }
 
+void AgentGroup::repeat(int peer) {
+  for (std::size_t place = 0; place < outward_; ++place) {
+    Hosted& agent = *order_[place];
+    for (int slot = 0; slot < std::ssize(agent.destinations); ++slot) {
+      if (agent.destinations[slot].peer == peer) {
+        agent.rounds->repeat(slot);
+      }
+    }
+  }
+}
+
 void AgentGroup::request_stop(Status reason) {
   // The root's request reaches everyone soonest.
   const auto root = std::ranges::find(agents_, root_, [](Hosted& agent) { return &agent.rounds->method(); });

@@ -35,6 +35,8 @@ class AgentGroup {
   /// Works until it is stuck, or has batches to send, or has done one exchange.
   void advance();
   void ask();
+  /// Says again whatever a peer may have missed.
+  void repeat(int peer);
   void request_stop(Status reason);
   /// Hands over the batches that are complete, and forgets them.
   void flush(const std::function<void(int peer, std::string_view bytes)>& send);

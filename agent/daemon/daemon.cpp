@@ -18,18 +18,17 @@
 namespace saddlenet {
 namespace {
 
-constexpr double kRunningTickSeconds = 0.0625;
-constexpr double kSampleSeconds = 0.25;
-constexpr double kIdleReportSeconds = 1;
+/// Each tick sends a report.
+constexpr double kRunningTickSeconds = 0.25;
+constexpr double kIdleTickSeconds = 1;
 /// How long a process that cannot start tries to tell the coordinator why.
 constexpr double kComplaintSeconds = 1.5;
+/// It comes once for each of the launcher's threads, so it must be harmless after our handler has gone.
+constexpr int kLauncherDiedSignal = SIGURG;
 
 /// A killed launcher cannot clear its folder, so each of its agents clears its own share.
 void tidy_after_launcher(const Settings& settings) {
   const DaemonOptions& options = settings.options;
-  if (options.launcher == 0 || getppid() == options.launcher) {
-    return;
-  }
   const std::filesystem::path folder = options.launcher_folder;
   for (const std::filesystem::path file :
        {settings.listen.path, settings.coordinator.path, options.key_file, options.coordinator_key_file}) {
@@ -43,10 +42,11 @@ void tidy_after_launcher(const Settings& settings) {
 class Daemon {
  public:
   Daemon(const Settings& settings, Log& log) : settings_(settings), options_(settings.options), log_(log) {
-    loop_.on_signals({SIGTERM, SIGINT, SIGHUP}, [this](int) { terminate(); });
+    loop_.on_signals({SIGTERM, SIGINT, SIGHUP, kLauncherDiedSignal},
+                     [this](int number) { on_signal(number); });
     if (options_.launcher != 0) {
-      prctl(PR_SET_PDEATHSIG, SIGTERM);
-      if (getppid() != options_.launcher) {
+      prctl(PR_SET_PDEATHSIG, kLauncherDiedSignal);
+      if (is_orphan()) {
         exit_code_ = 1;
         return;
       }
@@ -79,20 +79,31 @@ class Daemon {
       }
       follow_up();
     }
-    if (run_) {
-      if (run_->stage() != wire::STAGE_ENDED && run_->is_cut_short()) {
-        run_->work();
-        send_report();
-        run_->linger();
-      }
+    if (run_ && run_->stage() != wire::STAGE_ENDED && run_->is_cut_short()) {
+      run_->work();
+      send_report();
+      run_->linger();
     }
     if (coordinator_) {
       coordinator_->linger();
     }
-    return *exit_code_;
+    return leave();
   }
 
  private:
+  [[nodiscard]] bool is_orphan() const {
+    return launcher_died_ || (options_.launcher != 0 && getppid() != options_.launcher);
+  }
+
+  /// Leaves no socket file, and returns the exit code.
+  int leave() {
+    listener_.reset();
+    if (is_orphan()) {
+      tidy_after_launcher(settings_);
+    }
+    return *exit_code_;
+  }
+
   std::optional<wire::Checkpoint> open() {
     std::optional<wire::Checkpoint> record;
     if (!options_.state_dir.empty()) {
@@ -152,7 +163,7 @@ class Daemon {
     };
     coordinator_.emplace(loop_, settings_.coordinator, settings_.coordinator_key, link_options(true),
                          Dialer::Handlers{[this](const Incoming& message) { on_order(message); },
-                                          [this] { on_connected(); }, on_trouble});
+                                          [this](bool) { on_connected(); }, on_trouble});
   }
 
   void on_connected() {
@@ -173,7 +184,7 @@ class Daemon {
       return true;
     }
     // A neighbour that is ahead of us calls before we know its key, and simply calls again.
-    if (run_ || !welcomed_) {
+    if (run_ || !coordinator_->connected()) {
       log_.trouble(fmt::format("refused a caller at {}: its key {} is no neighbour's", origin, key));
     }
     return false;
@@ -277,9 +288,13 @@ class Daemon {
     send_report();
   }
 
-  void terminate() {
+  void on_signal(int number) {
+    if (number == kLauncherDiedSignal && options_.launcher == 0) {
+      return;
+    }
+    launcher_died_ = launcher_died_ || number == kLauncherDiedSignal;
     exit_code_ = complaint_ ? complaint_exit_code_ : 0;
-    exit_at_ = monotonic_seconds() + kRunningTickSeconds;
+    exit_at_ = monotonic_seconds();
     // With checkpoints this is only a pause; without, nobody need wait for our return.
     if (run_ && !store_) {
       run_->cut_short(make_ending(
@@ -296,24 +311,17 @@ class Daemon {
       exit_code_ = exit_code_.value_or(complaint_exit_code_);
       if (run_ && run_->away()) {
         // A local solve cannot be interrupted, and nothing of it is worth the wait.
-        listener_.reset();
-        tidy_after_launcher(settings_);
-        std::_Exit(*exit_code_);
+        std::_Exit(leave());
       }
     }
     if (run_) {
       run_->tick(seconds);
     }
-    const double period = run_ ? kSampleSeconds : kIdleReportSeconds;
-    if (now - reported_at_ >= period - kRunningTickSeconds / 2 || (run_ && run_->take_news())) {
-      send_report();
-    }
-    const bool busy = exit_at_ || (run_ && run_->stage() != wire::STAGE_ENDED);
-    ticker_.start(busy ? kRunningTickSeconds : period);
+    send_report();
+    ticker_.start(run_ || exit_at_ ? kRunningTickSeconds : kIdleTickSeconds);
   }
 
   void send_report() {
-    reported_at_ = monotonic_seconds();
     // Each report stands alone, so one that cannot go now is made good by the next.
     if (!coordinator_->connected() || coordinator_->backed_up()) {
       return;
@@ -375,7 +383,7 @@ class Daemon {
   std::uint64_t dropped_ = 0;
   std::uint64_t dropped_before_run_ = 0;
   double ticked_at_ = 0;
-  double reported_at_ = 0;
+  bool launcher_died_ = false;
   std::optional<std::string> complaint_;
   int complaint_exit_code_ = 1;
   std::optional<double> exit_at_;
@@ -391,9 +399,7 @@ int run_daemon(const DaemonOptions& options) {
   std::signal(SIGXFSZ, SIG_IGN);  // So that a file-size limit is an error that we can name.
   try {
     const Settings settings = settle(options);
-    const int exit_code = Daemon(settings, log).serve();
-    tidy_after_launcher(settings);
-    return exit_code;
+    return Daemon(settings, log).serve();
   } catch (const InputError& error) {
     log.error(error.what());
     return 2;

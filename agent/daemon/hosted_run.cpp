@@ -153,7 +153,7 @@ std::uint64_t HostedRun::dropped() {
 }
 
 bool HostedRun::has_work() {
-  if (stage_ == wire::STAGE_PREPARING || !inbound_.empty()) {
+  if (stage_ == wire::STAGE_PREPARING || !inbound_.empty() || (peers_ && peers_->any_reconnected())) {
     return true;
   }
   if (stage_ == wire::STAGE_ENDED) {
@@ -174,6 +174,7 @@ void HostedRun::work() {
       start();
     }
     deliver();
+    make_up_for_losses();
     if (is_running()) {
       advance();
     }
@@ -248,10 +249,29 @@ void HostedRun::deliver() {
   }
 }
 
+void HostedRun::make_up_for_losses() {
+  if (!peers_ || !peers_->any_reconnected()) {
+    return;
+  }
+  const std::set<int> reconnected = peers_->take_reconnected();
+  if (stage_ < wire::STAGE_RUNNING) {
+    return;
+  }
+  peers_->heartbeat(true);  // Our address, or the run's ending, may be among what was lost.
+  if (!ending_) {
+    for (const int peer : reconnected) {
+      group_->repeat(peer);
+    }
+    group_->ask();
+    flush();
+  }
+}
+
 void HostedRun::advance() {
   const double began = monotonic_seconds();
   double now = began;
   while (!ending_ && now < began + kSliceSeconds) {
+    keep_time_limit(now);
     if (stop_reason_ && !std::exchange(stop_passed_on_, true)) {
       group_->request_stop(*stop_reason_);
     }
@@ -281,7 +301,7 @@ void HostedRun::advance() {
   moved_at_ = now;
   // A pause well beyond the usual suggests a lost letter. One long outage must not teach us patience.
   usual_wait_seconds_ += (std::min(waited, 4 * usual_wait_seconds_ + 0.01) - usual_wait_seconds_) / 8;
-  ask_after_seconds_ = std::clamp(8 * usual_wait_seconds_, 0.05, 2.0);
+  ask_after_seconds_ = std::clamp(8 * usual_wait_seconds_, 0.125, 2.0);
 }
 
 void HostedRun::save_checkpoint() {
@@ -327,14 +347,18 @@ void HostedRun::tick(double seconds) {
   }
 }
 
+void HostedRun::keep_time_limit(double now) {
+  if (time_limit_seconds_ && now - started_at_ >= *time_limit_seconds_) {
+    request_stop(Status::kTimeLimit);
+  }
+}
+
 void HostedRun::watch_clocks(double seconds) {
   if (const std::string* lost = peers_->count_silence(seconds, peer_timeout_seconds_)) {
     cut_short(make_ending(Status::kFailed, fmt::format("agent {} has been out of reach for {:g} s", *lost,
                                                        peer_timeout_seconds_)));
   }
-  if (time_limit_seconds_ && monotonic_seconds() - started_at_ >= *time_limit_seconds_) {
-    request_stop(Status::kTimeLimit);
-  }
+  keep_time_limit(monotonic_seconds());
   if (!stop_reason_) {
     return;
   }

@@ -71,9 +71,11 @@ class HostedRun {
   void start();
   void advance();
   void deliver();
+  void make_up_for_losses();
   void flush();
   void save_checkpoint();
   void request_stop(Status reason);
+  void keep_time_limit(double now);
   void watch_clocks(double seconds);
   void ask_if_stuck();
   void conclude();

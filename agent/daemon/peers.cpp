@@ -35,15 +35,22 @@ void Peers::dial(Peer& peer, const Address& address, const std::string& key) {
   }
   peer.entry.set_address(address.text());
   peer.entry.set_key(key);
+  const bool has_moved = peer.dialer != nullptr;
   peer.dialer.reset();
+  const auto on_connected = [this, &peer, has_moved](bool after_loss) {
+    if (after_loss || has_moved) {
+      reconnected_.insert(static_cast<int>(&peer - peers_.data()));
+    }
+  };
   const auto on_trouble = [this, &peer](const std::string& why) {
     // At first a neighbour may refuse our key only because its seed has yet to arrive.
     if (seconds_running_ > 1) {
       options_.log(fmt::format("cannot reach {} at {}: {}", peer.entry.name(), peer.entry.address(), why));
     }
   };
-  peer.dialer = std::make_unique<Dialer>(loop_, address, key, options_.link,
-                                         Dialer::Handlers{.on_trouble = on_trouble});
+  peer.dialer =
+      std::make_unique<Dialer>(loop_, address, key, options_.link,
+                               Dialer::Handlers{.on_connected = on_connected, .on_trouble = on_trouble});
 }
 
 Peers::Peer* Peers::find(int process) {

@@ -3,7 +3,9 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <set>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "agent/daemon/codec.hpp"
@@ -33,6 +35,9 @@ class Peers {
   void remember(wire::Seed& seed) const;
 
   void send(int peer, std::string_view bytes);
+  /// The places of peers that may have missed letters, and can now be reached again.
+  std::set<int> take_reconnected() { return std::exchange(reconnected_, {}); }
+  [[nodiscard]] bool any_reconnected() const { return !reconnected_.empty(); }
   /// To every peer, or only to those that were sent nothing since the last heartbeat.
   void heartbeat(bool everyone);
   /// Tells every peer, now and with each later heartbeat.
@@ -57,6 +62,7 @@ class Peers {
   Options options_;
   wire::Batch heartbeat_;
   std::vector<Peer> peers_;
+  std::set<int> reconnected_;
   double seconds_running_ = 0;
 };
 

@@ -21,7 +21,7 @@ StandIn::~StandIn() {
 
 void StandIn::mind(Loop& loop) {
   std::unique_lock sleep(sleep_mutex_);
-  while (!dismissal_.wait_for(sleep, std::chrono::milliseconds(125), [&] { return dismissed_; })) {
+  while (!dismissal_.wait_for(sleep, std::chrono::milliseconds(200), [&] { return dismissed_; })) {
     const std::unique_lock turn(loop_mutex_, std::try_to_lock);
     if (turn.owns_lock() && !fault_) {
       try {

@@ -191,11 +191,15 @@ void Rounds::receive(int slot, const Header& header, const Payload& payload) {
   } else {
     // The neighbour may have restarted, so believe the lower count.
     link.completed = header.completed;
-    link.sent_through = header.completed;
     with_room_ = 0;
-    if (!transmit(slot)) {
-      send(slot, LetterKind::kAck);
-    }
+    repeat(slot);
+  }
+}
+
+void Rounds::repeat(int slot) {
+  links_[slot].sent_through = links_[slot].completed;
+  if (!transmit(slot)) {
+    send(slot, LetterKind::kAck);
   }
 }
 

@@ -5,6 +5,7 @@
 //   then, or at the start  while (step()) {}
 //   if wants_checkpoint()  store checkpoint(n), call checkpoint_stored(), and step again
 //   stuck for a while      ask()
+//   a link was cut         repeat(slot), which spares the neighbour that while
 //   after a crash          make a fresh Rounds, restore() the last stored snapshot, step, and ask()
 //
 // Recovery rests on two rules. A method is deterministic, so a restored agent says again exactly what it
@@ -82,6 +83,8 @@ class Rounds {
   [[nodiscard]] bool can_step();
   /// Asks every neighbour in waiting_for() for what is lacking. Harmless at any time.
   void ask();
+  /// Says again what that neighbour has not confirmed, or else the counters. Harmless at any time.
+  void repeat(int slot);
 
   /// Takes effect before the next exchange; with checkpoints, within the next one, so that no replay can
   /// miss the request or see it earlier. A request not yet stored is lost in a crash.

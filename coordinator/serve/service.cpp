@@ -372,7 +372,7 @@ void Service::watch_run() {
   }
   // The agents keep the time limit themselves. This is for when none of them is able to.
   const std::optional<double> limit = problem_.solver.time_limit_seconds;
-  if (step_ == Step::kRunning && !stop_reason_ && limit && seconds_in_step_ > *limit) {
+  if (step_ == Step::kRunning && !stop_reason_ && limit && seconds_in_step_ > *limit + 1) {
     request_stop(Status::kTimeLimit);
   }
   if (seconds_since_stop_ > kLongestGraceSeconds + 1) {

@@ -128,6 +128,17 @@ TEST_CASE("a lost letter is sent again when asked for") {
   CHECK(pair.a.rounds->counters().resends > 0);
 }
 
+TEST_CASE("a sender that knows of a loss makes it good unasked") {
+  Pair pair(20);
+  pair.swap_letters(5);
+  pair.a.work();
+  pair.a.sent.clear();
+  pair.a.rounds->repeat(0);
+  pair.swap_letters(20);
+  CHECK(pair.b.rounds->settled());
+  pair.check_undisturbed();
+}
+
 TEST_CASE("repeated, stale, far-future and senseless letters are dropped and counted") {
   Pair pair(200);
   pair.swap_letters(5);
