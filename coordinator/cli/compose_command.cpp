@@ -43,6 +43,7 @@ class ComposeCommand : public Command {
     for (const std::filesystem::path& model : deployment.missing_models) {
       text += fmt::format("A private agent's model is still needed at {}\n", model.string());
     }
+    text += fmt::format("It needs the image {}, built from docker/Dockerfile.\n", settings_.image);
     text += fmt::format("Start it there with `docker compose up{}`; it writes results/result.json.\n",
                         no_dashboard_ ? " --exit-code-from coordinator" : "");
     if (settings_.dashboard) {

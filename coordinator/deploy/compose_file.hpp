@@ -10,7 +10,8 @@
 namespace saddlenet {
 
 /// The file's first line, by which a folder is known as an earlier deployment.
-inline constexpr std::string_view kComposeHeading = "# A Saddlenet deployment, written by `saddlenet compose`.";
+inline constexpr std::string_view kComposeHeading =
+    "# A Saddlenet deployment, written by `saddlenet compose`.";
 
 struct ComposeSettings {
   std::string image = "saddlenet";

@@ -48,7 +48,8 @@ void claim_folder(const fs::path& folder) {
 /// Makes STEM.key and STEM.pub, unless they are there for that name already.
 void provide_key(const std::string& name, const fs::path& stem) {
   const fs::path secret = fs::path(stem).concat(".key");
-  const std::optional<Key> earlier = fs::exists(secret) ? std::optional(read_secret_key(secret)) : std::nullopt;
+  const std::optional<Key> earlier =
+      fs::exists(secret) ? std::optional(read_secret_key(secret)) : std::nullopt;
   write_key_pair(earlier && earlier->name == name ? *earlier : generate_key(name), stem);
 }
 

@@ -11,7 +11,7 @@
 namespace saddlenet {
 
 struct Deployment {
-  std::string dashboard_url;  ///< With its token; empty if there is no dashboard.
+  std::string dashboard_url;                          ///< With its token; empty if there is no dashboard.
   std::vector<std::filesystem::path> missing_models;  ///< Files that private agents' owners must supply.
 };
 

@@ -160,7 +160,11 @@ std::string public_problem_json(const Problem& problem) {
   write_couplings(json, problem.commons->couplings);
   json.key("agents").begin_object();
   for (const AgentEntry& agent : problem.agents) {
-    json.key(agent.name).begin_object().field("private", true).end_object();
+    json.key(agent.name).begin_object().field("private", true).key("contributes").begin_array();
+    for (const int coupling : agent.couplings) {
+      json.value(problem.commons->couplings[coupling].name);
+    }
+    json.end_array().end_object();
   }
   json.end_object();
   write_network(json, problem);

@@ -7,7 +7,8 @@
 
 namespace saddlenet {
 
-/// The problem file with every agent private: what all agents see, their names, the network and the solver.
+/// The problem file with every agent private: what all agents see, who contributes to what, the network and
+/// the solver.
 std::string public_problem_json(const Problem& problem);
 
 /// One agent's --model file.

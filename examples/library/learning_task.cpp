@@ -4,10 +4,10 @@
 //
 // The norm couples every task's weights. It separates in min-max form:
 //
-//   |W|_*  =  min over D >= 0  of  trace(D) / 2  +  sum_i max over |y_i| <= 1 of (w_i' y_i - y_i' D y_i / 2)
+//   |W|_*  =  min over D >= 0  of  c trace(D)  +  sum_i max over |y_i| <= 1 of (w_i' y_i - c y_i' D y_i)
 //
-// So the tasks agree on D, and keep w_i, y_i and their samples to themselves. The expression language has
-// neither the semidefinite cone nor the product y' D y; an ordinary daemon holds the trace.
+// for any c > 0. So the tasks agree on D, and keep w_i, y_i and their samples to themselves. The expression
+// language has neither the semidefinite cone nor the product y' D y; an ordinary daemon holds the trace.
 #include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cstdlib>
@@ -20,6 +20,8 @@ namespace {
 
 constexpr int kFeatures = 4;
 constexpr double kPenalty = 0.3;
+// The c above, which multitask.json shares. It sets the units of D, and so how far D moves in a round.
+constexpr double kUnit = 2;
 
 using saddlenet::MutableValues;
 using saddlenet::Values;
@@ -50,7 +52,7 @@ class LearningTask : public saddlenet::CustomAgent {
     const Vector w(point["w"].data());
     const Vector y(point["y"].data());
     const Square d(point["D"].data());
-    return errors(w).squaredNorm() / (2.0 * samples_.rows()) + kPenalty * (w.dot(y) - y.dot(d * y) / 2);
+    return errors(w).squaredNorm() / (2.0 * samples_.rows()) + kPenalty * (w.dot(y) - kUnit * y.dot(d * y));
   }
 
   void subgradient(Values point, Values /*weights*/, MutableValues slope) override {
@@ -59,8 +61,8 @@ class LearningTask : public saddlenet::CustomAgent {
     const Square d(point["D"].data());
     const Vector fit = samples_.leftCols<kFeatures>().transpose() * errors(w) / samples_.rows();
     Vector::Map(slope["w"].data()) = fit + kPenalty * y;
-    Vector::Map(slope["y"].data()) = kPenalty * (w - d * y);
-    Square::Map(slope["D"].data()) = -kPenalty / 2 * y * y.transpose();
+    Vector::Map(slope["y"].data()) = kPenalty * (w - 2 * kUnit * d * y);
+    Square::Map(slope["D"].data()) = -kPenalty * kUnit * y * y.transpose();
   }
 
   void project(MutableValues point) override {

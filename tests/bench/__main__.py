@@ -12,6 +12,7 @@ from pathlib import Path
 from bench import round_counts, round_rate, scale, time_to_answer, wide_area
 from bench.measuring import Effort
 from support.programs import SHARED
+from support.tables import place
 
 SECTIONS = {
     "round-rate": round_rate.section,
@@ -28,15 +29,6 @@ def hardware() -> str:
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
     cores = len(os.sched_getaffinity(0))
     return f"{cores} cores of {model[1] if model else os.uname().machine}, {memory:.0f} GiB, Linux."
-
-
-def place(page: Path, name: str, text: str) -> None:
-    """Replaces what stands between a section's two markers."""
-    opening, closing = f"<!-- {name} -->\n", f"<!-- /{name} -->"
-    before, found, rest = page.read_text().partition(opening)
-    if not found or closing not in rest:
-        sys.exit(f"{page} has no markers for {name}")
-    page.write_text(f"{before}{opening}{text}\n{rest[rest.index(closing) :]}")
 
 
 def main() -> None:

@@ -7,9 +7,8 @@ import statistics
 import urllib.request
 
 from bench.measuring import Effort, case_path, median_ratio, scratch, verdict
-from experiment.analysis import for_rounds
 from support.processes import free_port, wait_until
-from support.programs import BUILD, SADDLENET, read_json, solve
+from support.programs import BUILD, SADDLENET, for_rounds, read_json, solve
 from support.tables import markdown_table
 
 PROBLEM = case_path("qos-50")

@@ -19,9 +19,8 @@ from bench.measuring import (
     watch,
 )
 from bench.round_rate import RADIUS
-from experiment.analysis import for_rounds
 from support.processes import free_port
-from support.programs import AGENT, read_json, solve, write_json
+from support.programs import AGENT, for_rounds, read_json, solve, write_json
 from support.tables import markdown_table
 
 

@@ -16,7 +16,7 @@ from support.programs import BUILD, Json, read_json, run, solve
 from support.tables import markdown_table
 
 PROBLEM = case_path("fleet-50")
-STEP_SCALES = (3e-4, 1e-3, 3e-3)
+STEP_SCALES = (3e-3, 1e-2, 3e-2)
 # Shared memory between the processes, and loopback for their start-up.
 MPIRUN = (
     "mpirun --allow-run-as-root --oversubscribe"

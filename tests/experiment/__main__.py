@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import argparse
+import os
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from experiment.analysis import Traced, draw_problem, error_bound, for_rounds, optimum, trace
-from support.programs import BUILD, write_json
-from support.tables import markdown_table
+from experiment.analysis import Traced, draw_problem, error_bound, optimum, trace
+from support.programs import BUILD, for_rounds, write_json
+from support.tables import markdown_table, place
 
 METHODS = {"C-SP-SG": ("subgradient", "-"), "CoBa-DD": ("dual_decomposition", "--")}
 RATES = {"doubling": "tab:blue", "0.05": "tab:orange", "0.2": "tab:green"}
@@ -46,57 +48,70 @@ def plot(runs: dict[tuple[str, str], Traced], splitting: Traced, best: float, fo
         figure.savefig(folder / f"{name}.png", dpi=110)
 
 
-def main() -> None:
+def table(runs: dict[tuple[str, str], Traced], splitting: Traced, best: float) -> str:
+    rows = []
+    for name, run in {**{label(*key): run for key, run in runs.items()}, "`splitting`": splitting}.items():
+        rounds = run.result["rounds"]
+        row = [name, f"{rounds:,}"]
+        for errors in (run.error("lagrangian", best), run.error("objective", best)):
+            slope = "" if run is splitting else f"{run.slope(errors, rounds / 100, rounds):.2f}"
+            row += [f"{errors[-1]:.1e}", slope]
+        rows.append([*row, f"{run.columns['largest_excess'][-1]:.1e}"])
+    header = ["method", "rounds", "saddle-point error", "slope", "cost error", "slope", "constraint"]
+    return markdown_table(header, rows)
+
+
+def against_the_bound(problem: Path, doubling: Traced, best: float) -> str:
+    radius = doubling.result["dual_radius"]
+    return (
+        f"The optimal cost is {best:.6f}, and the agents bound the price by {radius:.4f}. The paper bounds the\n"
+        f"saddle-point error by {error_bound(problem, radius):.2e} / sqrt(t - 1); "
+        f"C-SP-SG with the doubling trick stays under {doubling.error_constant(best):.3g} / sqrt(t - 1)."
+    )
+
+
+def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="./dev experiment", description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--rounds", type=int, default=1_000_000, help="slopes are fitted on the last 99%%")
     parser.add_argument("--consensus-step", type=float, default=0.2475, help="default: the paper's")
     parser.add_argument("-o", "--output", type=Path, default=BUILD / "experiment", help="a folder")
+    parser.add_argument(
+        "--write", type=Path, metavar="PAGE", help="also put the table and plots into this page"
+    )
     options = parser.parse_args()
     if options.rounds < 1000:
         parser.error("--rounds must be at least 1000")
+    if options.seed < 0:
+        parser.error("--seed cannot be negative")
+    return options
 
+
+def main() -> None:
+    options = parse_options()
     options.output.mkdir(parents=True, exist_ok=True)
-    problem = draw_problem(options.seed)
-    write_json(options.output / "problem.json", problem)
-    best = optimum(problem)
+    problem = draw_problem(options.seed, options.consensus_step)
+    path, best = write_json(options.output / "problem.json", problem), optimum(problem)
 
     def averaging(key: tuple[str, str]) -> Traced:
-        steps = ("--learning-rate", key[1], "--consensus-step", options.consensus_step)
-        return trace(problem, *for_rounds(options.rounds, METHODS[key[0]][0]), *steps, "--threads", 1)
+        method, rate = key
+        flags = (*for_rounds(options.rounds, METHODS[method][0]), "--learning-rate", rate, "--threads", 1)
+        return trace(path, *flags)
 
     keys = [(method, rate) for method in METHODS for rate in RATES]
-    with ThreadPoolExecutor() as pool:
+    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         runs = dict(zip(keys, pool.map(averaging, keys), strict=True))
-    splitting = trace(problem)
+    splitting = trace({**problem, "solver": {"method": "splitting"}})
     plot(runs, splitting, best, options.output)
 
-    rows = []
-    for key, run in runs.items():
-        row = [label(*key), f"{options.rounds:,}"]
-        for errors in (run.error("lagrangian", best), run.error("objective", best)):
-            row += [f"{errors[-1]:.1e}", f"{run.slope(errors, options.rounds / 100, options.rounds):.2f}"]
-        rows.append([*row, f"{run.columns['largest_excess'][-1]:.1e}"])
-    saddle, cost = (f"{splitting.error(column, best)[-1]:.1e}" for column in ("lagrangian", "objective"))
-    excess = f"{splitting.columns['largest_excess'][-1]:.1e}"
-    rows.append(["`splitting`", f"{splitting.result['rounds']:,}", saddle, "", cost, "", excess])
-    print(
-        markdown_table(
-            ["method", "rounds", "saddle-point error", "slope", "cost error", "slope", "constraint"], rows
-        )
-    )
-
-    doubling = runs["C-SP-SG", "doubling"]
-    radius = doubling.result["dual_radius"]
-    bound = error_bound(problem, radius, options.consensus_step)
-    reached = np.max(doubling.error("lagrangian", best) * np.sqrt(doubling.columns["round"] - 1))
-    print(f"\nOptimal cost {best:.6f}; the agents' bound on the price {radius:.4f}.")
-    print(
-        f"The paper bounds the saddle-point error by {bound:.2e} / sqrt(t - 1);"
-    )
-    print(
-        f"C-SP-SG with the doubling trick stays under {reached:.3g} / sqrt(t - 1).\nPlots: {options.output}"
-    )
+    text = f"{table(runs, splitting, best)}\n\n{against_the_bound(path, runs['C-SP-SG', 'doubling'], best)}"
+    print(f"{text}\n\nPlots: {options.output}")
+    if options.write:
+        place(options.write, "experiment", text)
+        images = options.write.parent / "images"
+        images.mkdir(exist_ok=True)
+        for name, _, _ in PLOTS:
+            shutil.copy(options.output / f"{name}.png", images)
 
 
 if __name__ == "__main__":

@@ -76,6 +76,11 @@ def solve(problem: Json | Path, *flags: object, command: str = "simulate", timeo
         return result
 
 
+def for_rounds(count: int, method: str = "subgradient") -> tuple[object, ...]:
+    """The flags that run exactly `count` iterations of an averaging method."""
+    return "--method", method, "--tolerance", 0, "--max-rounds", count
+
+
 def check_case(case: str, result: Json) -> None:
     """Fails unless the reference cases' own judge accepts `result` for the case of that name."""
     with tempfile.TemporaryDirectory() as folder:

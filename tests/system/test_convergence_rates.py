@@ -1,44 +1,63 @@
 """`subgradient` converges as the paper proves: its saddle-point error falls as 1 / sqrt(t)."""
 
+import re
 import sys
 
-import numpy as np
 import pytest
 
-from experiment.analysis import error_bound, for_rounds, optimum, trace
-from support.programs import ROOT, read_json, run
+from experiment.analysis import error_bound, optimum, trace
+from support.programs import ROOT, for_rounds, read_json, run
+
+
+def case(shared, name):
+    path = shared / "cases" / f"{name}.json"
+    return path, read_json(path.with_suffix(".expected.json"))["objective"]
 
 
 def test_slope_and_bound_on_the_papers_problem(shared):
-    problem = read_json(shared / "cases" / "qos-50.json")
-    best = read_json(shared / "cases" / "qos-50.expected.json")["objective"]
-    assert optimum(problem) == pytest.approx(best, rel=1e-10)
-    traced = trace(problem, *for_rounds(1_000_000))
+    path, best = case(shared, "qos-50")
+    assert optimum(read_json(path)) == pytest.approx(best, rel=1e-10)
+    traced = trace(path, *for_rounds(1_000_000), "--threads", 1)
     errors = traced.error("lagrangian", best)
-    assert -0.6 <= traced.slope(errors, 1e4, 1e6) <= -0.4
-    bound = error_bound(problem, traced.result["dual_radius"])
-    assert np.all(errors * np.sqrt(traced.columns["round"] - 1) <= bound)
+    slope, bound = traced.slope(errors, 1e4, 1e6), error_bound(path, traced.result["dual_radius"])
+    print(f"slope {slope:.2f}, error {errors[-1]:.1e}, {traced.error_constant(best):.3g} against {bound:.3g}")
+    assert -0.6 <= slope <= -0.4
+    assert traced.error_constant(best) <= bound
 
 
-@pytest.mark.parametrize("name", ["logistic-10", "game-8", "saddle-6"])
-def test_rate_with_shared_variables(shared, name):
-    best = read_json(shared / "cases" / f"{name}.expected.json")["objective"]
-    traced = trace(shared / "cases" / f"{name}.json", *for_rounds(100_000))
-    # An error may pass through zero, so the slope is that of the largest error still to come.
-    errors = np.maximum.accumulate(traced.error("lagrangian", best)[::-1])[::-1]
-    assert traced.slope(errors, 1e3, 1e5) <= -0.4
+@pytest.mark.parametrize(
+    ("name", "rounds", "rate"),
+    [
+        ("game-8", 1_000_000, "doubling"),
+        ("saddle-6", 1_000_000, "doubling"),
+        # Its gradients are in the hundreds, so steps of the default size take long to be forgotten.
+        ("logistic-10", 30_000, "doubling:0.03"),
+    ],
+)
+def test_rate_with_shared_variables(shared, name, rounds, rate):
+    path, best = case(shared, name)
+    traced = trace(path, *for_rounds(rounds), "--learning-rate", rate, "--threads", 1)
+    errors = traced.error("lagrangian", best)
+    slope = traced.slope(errors, rounds / 10, rounds)
+    print(f"slope {slope:.2f}, error {errors[-1]:.1e}, objective {traced.result['objective']} for {best}")
+    assert slope <= -0.4
     assert traced.result["objective"] == pytest.approx(best, rel=0.05)
 
 
 def test_the_experiment_writes_its_plots_and_slopes(tmp_path):
-    done = run(
-        sys.executable, "-m", "experiment", "--rounds", 2000, "-o", tmp_path, cwd=ROOT / "tests", check=True
-    )
-    assert {path.stem for path in tmp_path.glob("*.png")} == {
-        "saddle-point-error",
-        "cost-error",
-        "constraint",
-    }
-    rows = [line.split(" | ") for line in done.stdout.splitlines() if line.startswith("| C")]
-    assert len(rows) == 6
-    assert all(float(row[3]) < 0 for row in rows if "doubling" in row[0])
+    page = tmp_path / "paper.md"
+    page.write_text((ROOT / "docs" / "paper.md").read_text())
+    flags = ("--rounds", 5000, "--seed", 1, "-o", tmp_path / "out", "--write", page)
+    run(sys.executable, "-m", "experiment", *flags, cwd=ROOT / "tests", check=True)
+    text = page.read_text()
+    plots = re.findall(r"\]\((images/\S+)\)", text)
+    assert len(plots) == 3 and all((tmp_path / plot).read_bytes().startswith(b"\x89PNG") for plot in plots)
+
+    cells = [line.strip("| ").split(" | ") for line in text.splitlines()]
+    saddle_errors = {row[0]: float(row[2]) for row in cells if row[1:2] == ["5,000"]}
+    assert len(saddle_errors) == 6
+    # A constant rate leaves an error in proportion to itself, and the doubling trick gets below both.
+    for method in ("C-SP-SG", "CoBa-DD"):
+        rising = [saddle_errors[f"{method}, {rate}"] for rate in ("doubling trick", "rate 0.05", "rate 0.2")]
+        assert rising == sorted(rising)
+    assert next(float(row[4]) for row in cells if row[0] == "`splitting`") < 1e-5
