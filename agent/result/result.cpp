@@ -72,7 +72,10 @@ std::optional<Measurement> returned_measurement(const Result& result) {
   if (!result.measured_round || !result.objective || !result.residuals) {
     return std::nullopt;
   }
-  return Measurement{.round = *result.measured_round, .objective = *result.objective, .residuals = *result.residuals, .prices = result.prices};
+  return Measurement{.round = *result.measured_round,
+                     .objective = *result.objective,
+                     .residuals = *result.residuals,
+                     .prices = result.prices};
 }
 
 Result own_result(const std::string& agent, const SolverOptions& options, const Outcome& outcome,

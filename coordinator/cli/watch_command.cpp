@@ -1,3 +1,4 @@
+#include <csignal>
 #include <cstdlib>
 
 #include "coordinator/cli/command.hpp"
@@ -27,6 +28,7 @@ class WatchCommand : public Command {
     if (token != nullptr && options_.token.empty() && options_.address.find("?token=") == std::string::npos) {
       options_.token = token;
     }
+    (void)std::signal(SIGPIPE, SIG_DFL);  // With nothing to save, `watch | head` may end quietly.
     watch_run(options_);
     return 0;
   }

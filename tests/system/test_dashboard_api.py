@@ -8,11 +8,12 @@ import pty
 import re
 import signal
 import socket
+import subprocess
 
 import pytest
 
 from support.dashboards import Dashboard, Deployment, read_terminal
-from support.processes import free_port, wait_until
+from support.processes import children_of, free_port, wait_until
 from support.programs import ROOT, SADDLENET, read_json, run, saddlenet, solve, write_json
 from support.small_problems import ENDLESS, HOSTILE_NAMES, fleet, links, numbers_of, write_hostile_fleet
 
@@ -24,7 +25,7 @@ def problem(tmp_path):
 
 @pytest.fixture
 def held(problem, processes, tmp_path):
-    dashboard = Dashboard(processes, "simulate", problem, "--hold", "-o", tmp_path / "out.json")
+    dashboard = Dashboard(processes, "run", problem, "--hold", "-o", tmp_path / "out.json")
     dashboard.wait_for_status("optimal")
     return dashboard
 
@@ -57,6 +58,7 @@ def test_hold_serves_the_result_until_a_signal(held, tmp_path):
     assert len(held.get("/api/history")["points"]) > 2
     assert held.request("/healthz") == (200, "ok\n")
     assert {held.request(path)[0] for path in ("/api/agents/3", "/api/agents/-1", "/../etc/passwd")} == {404}
+    assert children_of(held.process.pid) == []
     held.process.send_signal(signal.SIGTERM)
     assert held.process.wait(60) == 0
 
@@ -169,6 +171,23 @@ def test_fifty_viewers_and_stalled_ones_change_nothing(tmp_path, processes):
     assert numbers_of(read_json(tmp_path / "out.json")) == numbers_of(solve(problem, *flags))
 
 
+def test_without_telemetry_the_result_is_the_same_and_nothing_is_shown(problem):
+    done = saddlenet("run", problem, "--no-telemetry", "-o", "-", check=True)
+    assert numbers_of(json.loads(done.stdout)) == numbers_of(solve(problem))
+    assert not re.search(r"round +objective", done.stderr)
+    assert saddlenet("run", problem, "--no-telemetry", "--dashboard", ":0").returncode == 2
+
+
+def test_a_strangers_name_stays_text_in_notices(problem, processes):
+    deployment = Deployment(processes, problem)
+    deployment.start_agents("\x1b[31m<b>stranger")
+    wait_until(lambda: "<b>stranger" in str(deployment.get()["notices"]), "the stranger to be noticed")
+    deployment.process.wait_for_log("<b>stranger")
+    record = saddlenet("watch", deployment.address, "--once", "--json", check=True).stdout
+    assert "stranger" in record
+    assert "\x1b" not in record + deployment.process.log
+
+
 def test_absent_and_stopped_agents_are_named_everywhere(problem, processes):
     deployment = Deployment(processes, problem, *ENDLESS)
     deployment.start_agents("a1", "a3")
@@ -197,6 +216,14 @@ def test_watch_attaches_early_and_prints_a_record_a_line(problem, processes):
     assert seen[0]["round"] < seen[-1]["round"]
     gone = saddlenet("watch", address, "--timeout", 0)
     assert (gone.returncode, "no dashboard answers" in gone.stderr) == (1, True)
+
+
+def test_watch_ends_quietly_when_its_reader_leaves(problem, processes):
+    dashboard = Dashboard(processes, "simulate", problem, *ENDLESS)
+    watcher = processes.start(SADDLENET, "watch", dashboard.address, "--json", stdout=subprocess.PIPE)
+    with watcher.stdout as output:
+        assert json.loads(output.readline())["problem"] == "problem"
+    assert (watcher.wait(60), watcher.log) == (-signal.SIGPIPE, "")
 
 
 def test_watch_on_a_terminal_keeps_names_as_text(tmp_path, processes):

@@ -1,5 +1,6 @@
 """The dashboard and the report, in real Chromium."""
 
+import os
 import re
 import signal
 import time
@@ -8,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from support.dashboards import Dashboard, Deployment, chromium
+from support.processes import children_of
 from support.programs import ROOT, read_json, saddlenet, solve, write_json
 from support.small_problems import ENDLESS, HOSTILE_NAMES, fleet, links, write_hostile_fleet
 
@@ -153,6 +155,17 @@ def test_reports_without_a_trace_or_a_solution(page, tmp_path):
     expect(page.locator("#status")).to_have_text("infeasible")
     expect(page.locator("#alerts")).to_contain_text("feeder")
     expect(page.locator("#solution")).to_be_hidden()
+
+
+def test_a_dead_agent_is_named_at_the_end(page, tmp_path, processes):
+    dashboard = Dashboard(processes, "run", write_json(tmp_path / "links.json", links(3)), *ENDLESS)
+    page.goto(dashboard.url)
+    wait_for_plots(page, "residual-plot")
+    expect(page.locator("#trend")).to_contain_text("since round")
+    os.kill(children_of(dashboard.process.pid)[0], signal.SIGKILL)
+    expect(page.locator("#status")).to_have_text("failed")
+    expect(page.locator("#legend")).to_have_text("2 done1 lost")
+    expect(page.locator("#alerts")).to_contain_text(f"agent {listed_names(page)[0]} died")
 
 
 def test_a_report_refuses_what_does_not_belong(tmp_path):

@@ -26,7 +26,7 @@ function showStatusPill(tone, text) {
 
 function showProgress(status, tone) {
   const worst = status.residuals && Math.max(...Object.values(status.residuals));
-  const byRounds = status.tolerance === 0;
+  const byRounds = status.tolerance === 0 && status.status !== "optimal";
   const percent = status.progress === null ? null : Math.floor(100 * status.progress);
   setText($("progress-heading"), percent === null ? "Largest residual" : byRounds ? "Progress" : "Progress toward tolerance");
   setText($("progress-text"), percent !== null ? `${percent}%` : worst === null ? "–" : format.small(worst));
@@ -34,7 +34,7 @@ function showProgress(status, tone) {
   $("progress").className = `bar ${tone}`;
   $("progress").setAttribute("aria-valuenow", percent ?? 0);
   $("progress").firstChild.style.width = `${percent ?? 0}%`;
-  const goal = byRounds ? `${format.counted(status.max_rounds, "round")} asked for` : `tolerance ${format.small(status.tolerance)}`;
+  const goal = byRounds ? `${format.counted(status.max_rounds, "round")} asked for` : status.tolerance > 0 ? `tolerance ${format.small(status.tolerance)}` : "";
   setText($("progress-note"), worst === null || percent === null ? goal : `largest residual ${format.small(worst)}, ${goal}`);
 }
 
