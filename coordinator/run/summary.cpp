@@ -95,7 +95,8 @@ std::string summary_text(const Result& result, bool coloured) {
   }
   text += fmt::format(" in {}: {}, {}\n", duration_text(result.seconds),
                       counted(std::ssize(result.agents), "agent"), method_name(result.method));
-  if (!result.message.empty() && result.status != Status::kRoundLimit) {
+  const bool at_limit = result.status == Status::kRoundLimit || result.status == Status::kTimeLimit;
+  if (!result.message.empty() && !at_limit) {
     text += summary_line("why", printable(result.message));
   }
   // With no solution, the last point's cost and prices would only mislead.
