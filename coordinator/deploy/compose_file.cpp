@@ -41,7 +41,6 @@ std::string host_label(std::string_view name) {
 std::string coordinator_service(const ComposeSettings& settings) {
   std::string text = R"(  coordinator:
     <<: *container
-    restart: "on-failure:3"
     volumes:
       - ./coordinator:/etc/saddlenet:ro
       - ./results:/results
@@ -52,7 +51,9 @@ std::string coordinator_service(const ComposeSettings& settings) {
   if (!settings.dashboard) {
     return text + "    healthcheck: {disable: true}\n";
   }
+  // While it holds the dashboard, only a crash ends it; otherwise a status such as `infeasible` would too.
   return text + fmt::format(R"(      --dashboard 0.0.0.0:8080 --hold
+    restart: "on-failure:3"
     env_file: coordinator/dashboard.env
     ports: ["127.0.0.1:{}:8080"]
 )",

@@ -5,11 +5,10 @@ from __future__ import annotations
 import argparse
 import os
 import re
-import sys
 import time
 from pathlib import Path
 
-from bench import round_counts, round_rate, scale, time_to_answer, wide_area
+from bench import footprint, profiles, round_counts, round_rate, scale, time_to_answer, wide_area
 from bench.measuring import Effort
 from support.programs import SHARED
 from support.tables import place
@@ -19,9 +18,11 @@ SECTIONS = {
     "time-to-answer": time_to_answer.section,
     "rounds": round_counts.section,
     "scale": scale.section,
-    "footprint": scale.footprint_section,
+    "footprint": footprint.section,
     "wide-area": wide_area.section,
+    "profiles": profiles.section,
 }
+SELF_CONTAINED = ("scale", "wide-area")
 
 
 def hardware() -> str:
@@ -41,13 +42,16 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"there is no section {', '.join(unknown)}")
-    if not (SHARED / "cases").exists():
-        sys.exit(f"The benchmarks need the reference cases in {SHARED / 'cases'}.")
+    if options.quick and options.write:
+        parser.error("the figures of --quick mean nothing, so they cannot go with --write")
 
     print(hardware())
     if options.write:
         place(options.write, "hardware", hardware())
     for name in options.sections or SECTIONS:
+        if name not in SELF_CONTAINED and not (SHARED / "cases").exists():
+            print(f"\n## {name}\n\nSkipped: it needs the reference cases in {SHARED / 'cases'}.")
+            continue
         began = time.monotonic()
         text = SECTIONS[name](Effort(options.quick))
         print(f"\n## {name} (took {time.monotonic() - began:.0f} s)\n\n{text}", flush=True)

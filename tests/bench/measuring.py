@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import re
 import statistics
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
@@ -17,6 +19,7 @@ from support.processes import Processes, children_of
 from support.programs import SADDLENET, SHARED, Json, read_json
 
 T = TypeVar("T")
+SAMPLE_SECONDS = 0.02
 
 
 @dataclass
@@ -41,8 +44,23 @@ def median_ratio(top: list[float], bottom: list[float]) -> float:
     return statistics.median(a / b for a, b in zip(top, bottom, strict=True))
 
 
-def verdict(target: str, met: bool) -> str:
-    return f"{target}: {'met' if met else '**missed**'}"
+def _verdict(target: str, shortfall: float) -> str:
+    return f"{target}: {'met' if shortfall <= 0 else f'**missed by {shortfall:.1%}**'}"
+
+
+def at_least(limit: float, value: float) -> str:
+    return _verdict(f"at least {limit:g}", 1 - value / limit)
+
+
+def at_most(limit: float, value: float, unit: str = "") -> str:
+    return _verdict(f"at most {limit:g}{unit}", value / limit - 1)
+
+
+def on_every_core(work: Callable[[T], Json], jobs: Iterable[T]) -> dict[T, Json]:
+    """For figures that do not depend on the machine's load, such as rounds and simulated time."""
+    listed = list(jobs)
+    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        return dict(zip(listed, pool.map(work, listed), strict=True))
 
 
 def case_path(name: str) -> Path:
@@ -63,18 +81,12 @@ def memory_mb(pid: int, kind: str = "VmHWM") -> float:
     return 0
 
 
-def cpu_seconds(pid: int) -> float:
-    return (
-        sum(int(path.read_text().split()[0]) for path in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
-    )
-
-
 @dataclass
 class Watched:
     result: Json = field(default_factory=dict)
     wall_seconds: float = 0
     peak_mb: dict[int, float] = field(default_factory=dict)  # By process: the launcher and its agents.
-    agent_mb: list[float] = field(default_factory=list)  # The largest agent process, ten times a second.
+    agent_mb: list[float] = field(default_factory=list)  # The largest agent process, at each sample.
 
 
 def watch(command: str, problem: Path, *flags: object, timeout: float = 1200) -> Watched:
@@ -85,14 +97,16 @@ def watch(command: str, problem: Path, *flags: object, timeout: float = 1200) ->
         began = time.monotonic()
         launcher = processes.start(SADDLENET, command, problem, "--quiet", "-o", output, *flags)
         agents: list[int] = []
-        for tick in range(int(timeout * 10)):
-            agents = children_of(launcher.pid) if tick % 10 == 0 or not agents else agents
+        for tick in range(int(timeout / SAMPLE_SECONDS)):
+            # Finding the children reads all of /proc, which would disturb the run if done often.
+            if tick % (50 if agents else 5) == 0:
+                agents = children_of(launcher.pid)
             for pid in (launcher.pid, *agents):
                 watched.peak_mb[pid] = max(watched.peak_mb.get(pid, 0), memory_mb(pid))
             if largest := max((memory_mb(pid, "VmRSS") for pid in agents), default=0):
                 watched.agent_mb.append(largest)
             with contextlib.suppress(subprocess.TimeoutExpired):
-                launcher.wait(0.1)
+                launcher.wait(SAMPLE_SECONDS)
                 break
         watched.wall_seconds = time.monotonic() - began
         if not output.exists():

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from itertools import product
 from statistics import geometric_mean
 
 from bench import workloads
-from bench.measuring import Effort, case_path, require_optimal, verdict
+from bench.measuring import Effort, at_most, case_path, on_every_core, require_optimal
 from support.programs import Json, solve
 from support.tables import markdown_table
 
@@ -20,7 +21,7 @@ PROTOTYPE = {
     "logistic-10": 476,
     "game-8": 1574,
 }
-FAMILIES = (workloads.fleet, workloads.dispatch, workloads.radio, workloads.lasso, workloads.game)
+FAMILIES = {name: getattr(workloads, name) for name in ("fleet", "dispatch", "radio", "lasso", "game")}
 NETWORKS: dict[str, Json] = {
     **{name: {"topology": name} for name in ("path", "ring", "grid", "star")},
     "small_world": workloads.SMALL_WORLD,
@@ -31,49 +32,43 @@ MOST_ROUNDS = 50_000
 
 def reference_table(effort: Effort) -> str:
     names = effort.choose(list(PROTOTYPE), list(PROTOTYPE)[:3])
-    ours = {name: require_optimal(solve(case_path(name), timeout=600))["rounds"] for name in names}
+    ours = [require_optimal(solve(case_path(name), timeout=600))["rounds"] for name in names]
+    theirs = [PROTOTYPE[name] for name in names]
+    means = geometric_mean(ours), geometric_mean(theirs)
     rows = [
-        [name, f"{ours[name]:,}", f"{PROTOTYPE[name]:,}", f"{ours[name] / PROTOTYPE[name]:.2f}"]
-        for name in names
+        [name, f"{rounds:,.0f}", f"{base:,.0f}", f"{rounds / base:.2f}", ""]
+        for name, rounds, base in [*zip(names, ours, theirs, strict=True), ("geometric mean", *means)]
     ]
-    mean, base = geometric_mean(ours.values()), geometric_mean(PROTOTYPE[name] for name in names)
-    rows.append(
-        [
-            "geometric mean",
-            f"{mean:.0f}",
-            f"{base:.0f}",
-            f"{mean / base:.2f} ({verdict('at most 1', mean <= base)})",
-        ]
-    )
-    return markdown_table(["case", "rounds", "prototype", "ratio"], rows)
+    rows[-1][-1] = at_most(1, means[0] / means[1])
+    return markdown_table(["case", "rounds", "prototype", "ratio", "target"], rows)
+
+
+def solve_generated(job: tuple[str, str, int]) -> Json:
+    family, network, size = job
+    problem = FAMILIES[family](size, NETWORKS[network], seed=size)
+    return solve(problem, "--max-rounds", MOST_ROUNDS, "--threads", 1, timeout=600)
 
 
 def generated_table(effort: Effort) -> str:
     sizes = effort.choose((10, 30, 100), (10,))
-    rows, every, unsolved = [], [], []
-    for family in FAMILIES:
-        row = [family.__name__]
-        for name, network in NETWORKS.items():
-            results = [
-                solve(family(size, network, size), "--max-rounds", MOST_ROUNDS, timeout=600) for size in sizes
-            ]
-            every += [result["rounds"] for result in results]
-            row.append(f"{geometric_mean(result['rounds'] for result in results):,.0f}")
-            unsolved += [
-                f"{family.__name__} on a {name} of {size} ({result['status']})"
-                for size, result in zip(sizes, results, strict=True)
-                if result["status"] != "optimal"
-            ]
-        rows.append(row)
-    summary = (
-        f"Geometric mean of all {len(every)}: {geometric_mean(every):.0f} rounds; the most: {max(every):,}."
+    results = on_every_core(solve_generated, product(FAMILIES, NETWORKS, sizes))
+
+    def cell(family: str, network: str) -> str:
+        return f"{geometric_mean(results[family, network, size]['rounds'] for size in sizes):,.0f}"
+
+    rows = [[family, *(cell(family, network) for network in NETWORKS)] for family in FAMILIES]
+    every = [result["rounds"] for result in results.values()]
+    unsolved = [
+        f"{family} on a {network} of {size} ({result['status']})"
+        for (family, network, size), result in results.items()
+        if result["status"] != "optimal"
+    ]
+    ending = f"**Not solved:** {', '.join(unsolved)}." if unsolved else "All ended `optimal`."
+    return (
+        f"{markdown_table(['problem', *NETWORKS], rows)}\n\n"
+        f"Geometric mean of all {len(every)}: {geometric_mean(every):.0f} rounds; "
+        f"the most: {max(every):,}. {ending}"
     )
-    ending = (
-        f"Not solved within {MOST_ROUNDS:,} rounds: {', '.join(unsolved)}."
-        if unsolved
-        else "All ended `optimal`."
-    )
-    return f"{markdown_table(['problem', *NETWORKS], rows)}\n\n{summary} {ending}"
 
 
 def section(effort: Effort) -> str:

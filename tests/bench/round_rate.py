@@ -6,20 +6,22 @@ import json
 import statistics
 import urllib.request
 
-from bench.measuring import Effort, case_path, median_ratio, scratch, verdict
+from bench.measuring import Effort, at_least, case_path, median_ratio, scratch
 from support.processes import free_port, wait_until
 from support.programs import BUILD, SADDLENET, for_rounds, read_json, solve
 from support.tables import markdown_table
 
+FLOOR = BUILD / "tests" / "bin" / "zeromq_floor"
 PROBLEM = case_path("qos-50")
-# A given radius leaves no set-up rounds, so every timed exchange is a counted one.
-RADIUS = ("--dual-radius", 4)
+
+
+def flags_for(rounds: int) -> tuple[object, ...]:
+    """A given radius leaves no set-up rounds, so every timed exchange is a counted one."""
+    return *for_rounds(rounds), "--dual-radius", 4, "--transport", "tcp"
 
 
 def rate(rounds: int, *flags: object) -> float:
-    result = solve(
-        PROBLEM, *for_rounds(rounds), *RADIUS, "--transport", "tcp", *flags, command="run", timeout=600
-    )
+    result = solve(PROBLEM, *flags_for(rounds), *flags, command="run", timeout=600)
     if result["rounds"] != rounds:
         raise RuntimeError(f"the run ended early: {result.get('message')}")
     return float(rounds / result["seconds"])
@@ -29,7 +31,7 @@ def message_bytes() -> int:
     """The mean size of the agents' messages, as they count it."""
     address = f"127.0.0.1:{free_port()}"
     with scratch() as processes:
-        processes.start(SADDLENET, "run", PROBLEM, *for_rounds(10**9), *RADIUS, "--dashboard", address)
+        processes.start(SADDLENET, "run", PROBLEM, *flags_for(10**9), "--dashboard", address)
 
         def counted() -> int | None:
             try:
@@ -43,25 +45,27 @@ def message_bytes() -> int:
         return wait_until(counted, "300 rounds")
 
 
-def floor_rate(rounds: int, size: int) -> float:
+def floor_commands(rounds: int, size: int) -> list[list[object]]:
     problem = read_json(PROBLEM)
     addresses = {name: f"tcp://127.0.0.1:{free_port()}" for name in problem["agents"]}
-    neighbours: dict[str, list[str]] = {name: [] for name in addresses}
+    commands: dict[str, list[object]] = {name: [FLOOR, rounds, size, own] for name, own in addresses.items()}
     for first, second in problem["network"]["edges"]:
-        neighbours[first].append(addresses[second])
-        neighbours[second].append(addresses[first])
+        commands[first].append(addresses[second])
+        commands[second].append(addresses[first])
+    return list(commands.values())
+
+
+def floor_rate(rounds: int, size: int) -> float:
     with scratch() as processes:
-        for name, address in addresses.items():
-            processes.start(
-                BUILD / "tests" / "bin" / "zeromq_floor", rounds, size, address, *neighbours[name]
-            )
+        for command in floor_commands(rounds, size):
+            processes.start(*command)
         for process in processes.started:
             process.wait(600)
         return rounds / statistics.median(float(process.log) for process in processes.started)
 
 
 def section(effort: Effort) -> str:
-    rounds, size = effort.choose(1500, 200), message_bytes()
+    rounds, size = effort.choose(1200, 200), message_bytes()
 
     def with_checkpoints() -> float:
         with scratch() as processes:
@@ -82,18 +86,16 @@ def section(effort: Effort) -> str:
         turns=5,
     )
 
+    def median_rate(name: str) -> str:
+        return f"{statistics.median(rates[name]):,.0f}"
+
     def row(name: str, text: str, base: str, base_text: str, least: float | None = None) -> list[str]:
         ratio = median_ratio(rates[name], rates[base])
-        target = verdict(f"at least {least}", ratio >= least) if least else ""
-        return [text, f"{statistics.median(rates[name]):,.0f}", f"{ratio:.2f} of {base_text}", target]
+        target = at_least(least, ratio) if least else ""
+        return [text, median_rate(name), f"{ratio:.2f} of {base_text}", target]
 
     rows = [
-        [
-            f"The floor: bare ZeroMQ, {size}-byte messages",
-            f"{statistics.median(rates['floor']):,.0f}",
-            "",
-            "",
-        ],
+        [f"The floor: bare ZeroMQ, {size}-byte messages", median_rate("floor"), "", ""],
         row("plain", "50 processes", "floor", "the floor", 0.8),
         row("curve", "with CURVE", "floor", "the floor"),
         row("checkpoints", "with checkpoints", "floor", "the floor"),

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import cvxpy as cp
 
-from bench.measuring import Effort, case_path, require_optimal, scratch, verdict
+from bench.measuring import Effort, at_least, case_path, require_optimal, scratch
 from crosscheck.language import measure, relative_excess
 from crosscheck.reference import Central
 from support.programs import BUILD, Json, read_json, run, solve
@@ -36,16 +36,8 @@ def disropt(rounds: int, scales: tuple[float, ...]) -> tuple[list[Json], float]:
     with scratch() as processes:
         output = processes.folder / "runs.json"
         program = (BUILD / "venv-disropt" / "bin" / "python", Path(__file__).with_name("disropt_fleet.py"))
-        command = (
-            *MPIRUN.split(),
-            "-n",
-            len(read_json(PROBLEM)["agents"]),
-            *program,
-            PROBLEM,
-            output,
-            rounds,
-            *scales,
-        )
+        launcher = (*MPIRUN.split(), "-n", len(read_json(PROBLEM)["agents"]))
+        command = (*launcher, *program, PROBLEM, output, rounds, *scales)
         began = time.monotonic()
         run(*command, env={**os.environ, "OPENBLAS_NUM_THREADS": "1"}, timeout=1800, check=True)
         runs = read_json(output)
@@ -76,33 +68,20 @@ def section(effort: Effort) -> str:
     runs, start_up = disropt(rounds, effort.choose(STEP_SCALES, STEP_SCALES[:1]))
     theirs, best = statistics.median(each["seconds"] for each in runs), min(runs, key=error_of)
 
-    def row(name: str, text: str) -> list[str]:
-        figures = [f"{seconds[name]:.2f}", f"{results[name]['rounds']:,}", f"{error_of(results[name]):.0e}"]
-        return [text, *figures, f"{theirs / seconds[name]:.0f}"]
+    def row(text: str, taken: float, count: int = 0, result: Json | None = None) -> list[str]:
+        outcome = [f"{count:,}", f"{error_of(result):.0e}"] if result else ["", ""]
+        return [text, f"{taken:.2f}", *outcome, f"{theirs / taken:.0f}", ""]
+
+    def our_row(text: str, name: str) -> list[str]:
+        return row(text, seconds[name], results[name]["rounds"], results[name])
 
     rows = [
-        [
-            f"DISROPT, its rounds alone (start-up adds {start_up:.0f} s)",
-            f"{theirs:.1f}",
-            f"{rounds:,}",
-            f"{error_of(best):.0e}",
-            "1",
-            "",
-        ],
-        [
-            *row("run", "`run`, 50 processes, start-up included"),
-            verdict("at least 50", theirs >= 50 * seconds["run"]),
-        ],
-        [*row("packed", "`run --processes 2`"), ""],
-        [
-            "CVXPY and HiGHS with all the data, already imported",
-            f"{seconds['central']:.2f}",
-            "",
-            "",
-            f"{theirs / seconds['central']:.0f}",
-            "",
-        ],
+        row(f"DISROPT, its rounds alone (start-up adds {start_up:.0f} s)", theirs, rounds, best),
+        our_row("`run`, 50 processes, start-up included", "run"),
+        our_row("`run --processes 2`", "packed"),
+        row("CVXPY and HiGHS with all the data, already imported", seconds["central"]),
     ]
+    rows[1][-1] = at_least(50, theirs / seconds["run"])
     errors = ", ".join(f"{error_of(each):.0e} at {each['scale']:g}" for each in runs)
     table = markdown_table(["solver", "seconds", "rounds", "error", "times sooner", "target"], rows)
     return f"{table}\n\nDISROPT's error by step scale: {errors}."

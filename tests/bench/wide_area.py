@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
-
 from bench import workloads
-from bench.measuring import Effort, require_optimal, scratch
+from bench.measuring import Effort, on_every_core, require_optimal, scratch
 from bench.round_counts import NETWORKS
 from support.hosts import make_hosts, why_no_namespaces
 from support.programs import AGENT, SADDLENET, Json, read_json, run, solve, write_json
@@ -27,14 +25,17 @@ def simulated(problem: Json, latency_ms: float) -> Json:
     return require_optimal(solve(problem, "--latency", latency_ms, "--bandwidth", UPLINK_MBIT, timeout=1800))
 
 
-def table_row(topology: str, size: int) -> list[str]:
-    problem = workloads.fleet(size, NETWORKS[topology])
-    results = [simulated(problem, latency) for latency in LATENCIES_MS]
-    times = [f"{result['simulation']['seconds']:,.1f}" for result in results]
-    traffic = [
-        f"{results[0]['simulation'][key] / 1e6:.2f}" for key in ("bytes_per_agent", "largest_bytes_per_agent")
-    ]
-    return [f"`{topology}`", f"{size:,}", f"{results[0]['rounds']:,}", *times, *traffic]
+def simulate_fleet(job: tuple[str, int, int]) -> Json:
+    topology, size, latency_ms = job
+    result = simulated(workloads.fleet(size, NETWORKS[topology]), latency_ms)
+    return {"rounds": result["rounds"], **result["simulation"]}
+
+
+def table_row(topology: str, size: int, by_latency: list[Json]) -> list[str]:
+    first = by_latency[0]
+    times = [f"{figures['seconds']:,.1f}" for figures in by_latency]
+    traffic = [f"{first[key] / 1e6:.2f}" for key in ("bytes_per_agent", "largest_bytes_per_agent")]
+    return [f"`{topology}`", f"{size:,}", f"{first['rounds']:,}", *times, *traffic]
 
 
 def real_links(latency_ms: float, count: int = 6) -> str:
@@ -47,19 +48,8 @@ def real_links(latency_ms: float, count: int = 6) -> str:
         for name, host in zip(problem["agents"], hosts, strict=True):
             processes.start(*host.enter, AGENT, "--id", name, "--coordinator", address, "--insecure")
         path = write_json(processes.folder / "problem.json", problem)
-        run(
-            *hosts[0].enter,
-            SADDLENET,
-            "coordinate",
-            path,
-            "--listen",
-            address,
-            "--insecure",
-            "-o",
-            output,
-            timeout=600,
-            check=True,
-        )
+        flags = ("--listen", address, "--insecure", "-o", output)
+        run(*hosts[0].enter, SADDLENET, "coordinate", path, *flags, timeout=600, check=True)
         real = read_json(output)["seconds"]
     predicted = simulated(problem, latency_ms)["simulation"]["seconds"]
     return (
@@ -69,18 +59,11 @@ def real_links(latency_ms: float, count: int = 6) -> str:
 
 
 def section(effort: Effort) -> str:
-    points = effort.choose(
-        [(name, size) for name, sizes in SIZES.items() for size in sizes], [("random", 20)]
-    )
-    # Simulated time does not depend on the machine's load.
-    with ThreadPoolExecutor(2) as pool:
-        rows = list(pool.map(lambda point: table_row(*point), reversed(points)))[::-1]
-    header = [
-        "topology",
-        "agents",
-        "rounds",
-        *(f"s at {ms} ms" for ms in LATENCIES_MS),
-        "MB an agent",
-        "MB, busiest",
-    ]
+    every_point = [(topology, size) for topology, sizes in SIZES.items() for size in sizes]
+    points = effort.choose(every_point, [("random", 20)])
+    largest_first = sorted(points, key=lambda point: -point[1])
+    figures = on_every_core(simulate_fleet, [(*point, ms) for point in largest_first for ms in LATENCIES_MS])
+    rows = [table_row(*point, [figures[*point, ms] for ms in LATENCIES_MS]) for point in points]
+    times = [f"s at {ms} ms" for ms in LATENCIES_MS]
+    header = ["topology", "agents", "rounds", *times, "MB an agent", "MB, busiest"]
     return f"{markdown_table(header, rows)}\n\n{real_links(20)}"

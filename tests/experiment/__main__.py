@@ -8,7 +8,6 @@ import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from experiment.analysis import Traced, draw_problem, error_bound, optimum, trace
@@ -64,8 +63,8 @@ def table(runs: dict[tuple[str, str], Traced], splitting: Traced, best: float) -
 def against_the_bound(problem: Path, doubling: Traced, best: float) -> str:
     radius = doubling.result["dual_radius"]
     return (
-        f"The optimal cost is {best:.6f}, and the agents bound the price by {radius:.4f}. The paper bounds the\n"
-        f"saddle-point error by {error_bound(problem, radius):.2e} / sqrt(t - 1); "
+        f"The optimal cost is {best:.6f}, and the agents bound the price by {radius:.4f}.\n"
+        f"The paper bounds the saddle-point error by {error_bound(problem, radius):.2e} / sqrt(t - 1);\n"
         f"C-SP-SG with the doubling trick stays under {doubling.error_constant(best):.3g} / sqrt(t - 1)."
     )
 

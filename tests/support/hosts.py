@@ -89,21 +89,8 @@ def make_hosts(processes: Processes, count: int, delay_ms: float = 0) -> list[Ho
     for number in range(1, count + 1):
         host, holder = _namespace(processes, f"192.0.2.{number}")
         port = f"p{number}"
-        switch.do(
-            "ip",
-            "link",
-            "add",
-            port,
-            "up",
-            "master",
-            "lan",
-            "type",
-            "veth",
-            "peer",
-            "eth0",
-            "netns",
-            holder.pid,
-        )
+        pair = ("type", "veth", "peer", "eth0", "netns", holder.pid)
+        switch.do("ip", "link", "add", port, "up", "master", "lan", *pair)
         host.do("ip", "address", "add", f"{host.address}/24", "dev", "eth0")
         host.do("ip", "link", "set", "eth0", "up")
         if delay_ms:

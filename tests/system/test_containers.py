@@ -70,7 +70,7 @@ class Project:
         ).stdout
 
     def inspect(self, service):
-        return json.loads(docker("inspect", self("ps", "-q", service).strip()))[0]
+        return json.loads(docker("inspect", self("ps", "--all", "-q", service).strip()))[0]
 
     def host(self, service):
         facts = self.inspect(service)
@@ -163,7 +163,7 @@ def test_the_demo_on_a_fresh_debian(base_image, tmp_path):
     assert '"optimal"' in output
 
 
-def test_odd_names_and_a_private_agent(image, project, tmp_path):
+def test_odd_names_a_private_agent_and_a_second_run(image, project, tmp_path):
     names = ["Zoë's $HOME: #1", "van 1", "Van_1"]
     towns = read_json(TOWNS)
     model = towns["models"]["town"]
@@ -185,6 +185,14 @@ def test_odd_names_and_a_private_agent(image, project, tmp_path):
     assert not result["agents"]["coordinator"].get("variables")
     own = read_json(home / "results" / "result.json")
     assert own["agents"]["coordinator"]["variables"] == whole["agents"]["coordinator"]["variables"]
+
+    # The state volumes still hold the first run, which must not colour a second with other data.
+    towns["data"]["demand"] = [500, 35, 50, 30]
+    write_json(problem, {**towns, "agents": {"coordinator": {"private": True}}})
+    saddlenet("compose", problem, "-o", project.folder, "--image", image, "--no-dashboard", check=True)
+    project("up", "--force-recreate", "--exit-code-from", "coordinator", check=False)
+    assert project.inspect("coordinator")["State"]["ExitCode"] == 3
+    assert read_json(project.folder / "results" / "result.json")["status"] == "infeasible"
 
 
 def test_loss_a_partition_and_a_container_killed_and_recreated(shared, image, project):

@@ -1,15 +1,18 @@
 """What `cmake --install` lays out: the programs, the systemd unit, and the C++ library with its examples."""
 
+import re
 import shutil
+from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
 import pytest
 
 from support.processes import free_port
-from support.programs import AGENT, BUILD, ROOT, read_json, run, solve
+from support.programs import AGENT, BUILD, ROOT, read_json, run, saddlenet, solve
 
 EXAMPLES = ROOT / "examples" / "library"
+UNIT = "lib/systemd/system/saddlenet-agent@.service"
 
 
 @pytest.fixture(scope="module")
@@ -59,9 +62,31 @@ def test_a_clone_builds_and_installs_elsewhere(tmp_path):
 def test_systemd_accepts_the_unit(prefix):
     if not shutil.which("systemd-analyze"):
         pytest.skip("systemd is not installed")
-    unit = prefix / "lib" / "systemd" / "system" / "saddlenet-agent@.service"
+    unit = prefix / UNIT
     assert f"ExecStart={prefix}/bin/saddlenet-agent\n" in unit.read_text()
     assert "saddlenet" not in run("systemd-analyze", "verify", unit, check=True).stderr
+
+
+def test_the_units_settings_start_an_agent_that_solves(prefix, processes, tmp_path):
+    """Does by hand what systemd does with the unit, for the set-up in docs/deployment.md."""
+    problem, address = ROOT / "docker" / "towns.json", f"tcp://127.0.0.1:{free_port()}"
+    saddlenet("keygen", "--problem", problem, "-o", tmp_path, check=True)
+    for name in read_json(problem)["agents"]:
+        credentials = tmp_path / "credentials" / name
+        credentials.mkdir(parents=True)
+        unit = (prefix / UNIT).read_text()
+        for specifier, meaning in {"%i": name, "%d": credentials, "%S": tmp_path / "state"}.items():
+            unit = unit.replace(specifier, str(meaning))
+        sources = {"agent.key": f"agents/{name}.key", "coordinator.pub": "coordinator.pub"}
+        for credential in re.findall(r"(?m)^LoadCredential=(.*?):", unit):
+            # systemd grants access through an ACL, which shows as the group's bit.
+            Path(shutil.copy(tmp_path / sources[credential], credentials / credential)).chmod(0o440)
+        settings = dict(re.findall(r"(?m)^(\w+)=(.*)", unit))
+        variables = dict(re.findall(r"(?m)^Environment=(\w+)=(.*)", unit), SADDLENET_COORDINATOR=address)
+        Path(settings["WorkingDirectory"]).mkdir(parents=True)
+        processes.start(settings["ExecStart"], env=variables, cwd=settings["WorkingDirectory"])
+    keys = ("--key", tmp_path / "coordinator.key", "--trust", tmp_path / "agents")
+    assert solve(problem, "--listen", address, *keys, command="coordinate")["status"] == "optimal"
 
 
 def coordinate(processes, problem, custom):
@@ -129,9 +154,8 @@ def test_multitask_learning_agrees_with_cvxpy(custom_agents, processes, tmp_path
     best = cp.Problem(cp.Minimize(cost)).solve(cp.CLARABEL)
     central = weights.value
     weights.value = np.column_stack([own_variables(tmp_path, name)["w"] for name in files])
-    print(
-        f"cost {cost.value}, saddle value {result['objective']}, CVXPY {best}, {np.abs(weights.value - central).max()}"
-    )
+    furthest = np.abs(weights.value - central).max() / np.abs(central).max()
+    print(f"cost {cost.value}, saddle value {result['objective']}, CVXPY {best}, weights off by {furthest}")
     assert cost.value == pytest.approx(best, rel=5e-3)
-    assert result["objective"] == pytest.approx(best, rel=2e-2)
-    assert np.abs(weights.value - central).max() < 1e-2 * np.abs(central).max()
+    assert result["objective"] == pytest.approx(best, rel=5e-3)
+    assert furthest < 1e-2

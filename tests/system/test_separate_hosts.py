@@ -26,16 +26,8 @@ def test_packet_loss_and_a_healed_partition(shared, processes, tmp_path, quick_r
     for name, host in zip(names, hosts, strict=True):
         keys = ("--key", f"agents/{name}.key", "--coordinator-key", "coordinator.pub")
         processes.start(*host.enter, AGENT, "--id", name, "--coordinator", address, *keys, cwd=tmp_path)
-    flags = (
-        "--key",
-        "coordinator.key",
-        "--trust",
-        "agents",
-        "--dashboard",
-        "127.0.0.1:8080",
-        "-o",
-        "result.json",
-    )
+    keys = ("--key", "coordinator.key", "--trust", "agents")
+    flags = (*keys, "--dashboard", "127.0.0.1:8080", "-o", "result.json")
     coordinator = processes.start(
         *centre.enter, SADDLENET, "coordinate", problem, "--listen", address, *flags, cwd=tmp_path
     )
