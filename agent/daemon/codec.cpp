@@ -99,6 +99,9 @@ void encode(const Measurement& measurement, wire::Measurement& out) {
   out.set_agreement(measurement.residuals.agreement);
   out.set_gap(measurement.residuals.gap);
   encode(measurement.prices, *out.mutable_prices());
+  if (measurement.seconds) {
+    out.set_seconds(*measurement.seconds);
+  }
 }
 
 Measurement decode(const wire::Measurement& measurement) {
@@ -108,7 +111,9 @@ Measurement decode(const wire::Measurement& measurement) {
           .largest_excess = checked_finite(measurement.largest_excess()),
           .residuals = {checked_finite(measurement.coupling()), checked_finite(measurement.agreement()),
                         checked_finite(measurement.gap())},
-          .prices = decode(measurement.prices())};
+          .prices = decode(measurement.prices()),
+          .seconds = measurement.has_seconds() ? std::optional(checked_finite(measurement.seconds()))
+                                               : std::nullopt};
 }
 
 void encode(const Outcome& outcome, wire::Outcome& out) {
@@ -146,6 +151,7 @@ Outcome decode(const wire::Outcome& outcome) {
     decoded.dual_radius = checked_finite(outcome.dual_radius());
   }
   decoded.note = outcome.note();
+  decoded.withheld = outcome.withheld();
   return decoded;
 }
 

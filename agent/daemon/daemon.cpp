@@ -1,6 +1,7 @@
 #include "agent/daemon/daemon.hpp"
 
 #include <fmt/core.h>
+#include <sched.h>
 #include <sys/prctl.h>
 #include <unistd.h>
 
@@ -73,6 +74,9 @@ class Daemon {
         run_->work();
         if (run_->has_work()) {
           loop_.poll();
+        } else if (options_.crowded) {
+          // While the others take their turns our letters arrive, and one wake-up then serves for all.
+          sched_yield();
         }
       } else {
         loop_.wait();

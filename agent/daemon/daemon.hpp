@@ -32,6 +32,7 @@ struct DaemonOptions {
   int high_water_mark = 64;          ///< Messages that a socket queues per connection.
   int launcher = 0;                  ///< The process id of the `saddlenet run` whose life it shares.
   std::string launcher_folder;       ///< That launcher's private folder, to tidy if it is killed.
+  bool crowded = false;              ///< That launcher started many more processes than there are cores.
 
   /// Makes it a private agent whose mathematics a program supplies. Called once per run.
   std::function<std::shared_ptr<Oracle>(const AgentSetup&)> make_oracle;

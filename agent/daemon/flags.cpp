@@ -64,6 +64,7 @@ std::optional<int> parse_daemon_flags(int argc, const char* const* argv, DaemonO
          "Ask the agent named by --id on this host how it is, and exit with 0 if it answers");
   app.add_option("--launcher", options.launcher)->group("");
   app.add_option("--launcher-folder", options.launcher_folder)->group("");
+  app.add_flag("--crowded", options.crowded)->group("");
   try {
     app.parse(argc, argv);
     if (options.id.empty() || (options.coordinator.empty() && !health)) {

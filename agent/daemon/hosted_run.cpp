@@ -284,15 +284,15 @@ void HostedRun::advance() {
       }
       seconds_without_round_ = 0;
       round_ = group_->rounds(0).method().rounds();
-      if (telemetry_) {
-        sampler_.keep_up(*group_);
-      }
     } else {
       break;
     }
     flush();
     deliver();
     now = monotonic_seconds();
+    if (telemetry_) {
+      sampler_.keep_up(*group_, now - started_at_);
+    }
   }
   sample_owed_ = sample_owed_ || sampler_.is_full();
   const double waited = began - moved_at_;
@@ -396,6 +396,7 @@ void HostedRun::conclude() {
       entry.set_agent(group_->index(place));
       encode(outcome, entry);
       if (keeps_secrets()) {
+        entry.set_withheld(true);
         entry.clear_objective();
         entry.mutable_point()->clear_variables();
         entry.mutable_point()->clear_links();

@@ -9,7 +9,6 @@ namespace {
 constexpr std::size_t kMostSamples = 128;
 constexpr std::size_t kMostPricesPerSample = 512;
 constexpr std::size_t kMostPricesHeld = 250'000;
-constexpr std::int64_t kExchangesBetweenTakes = 256;
 
 std::size_t count_values(const std::vector<NamedValues>& lists) {
   std::size_t count = 0;
@@ -21,39 +20,42 @@ std::size_t count_values(const std::vector<NamedValues>& lists) {
 
 }  // namespace
 
-void Sampler::keep_up(const AgentGroup& group) {
-  if (group.completed() >= taken_at_ + kExchangesBetweenTakes) {
-    take_measurements(group);
-  }
-}
-
-void Sampler::take_measurements(const AgentGroup& group) {
-  taken_at_ = group.completed();
+void Sampler::keep_up(const AgentGroup& group, double seconds) {
   if (group.root() == nullptr) {
     return;
   }
-  std::ranges::move(group.root()->take_measurements(), std::back_inserter(measurements_));
+  for (Measurement& measurement : group.root()->take_measurements()) {
+    measurement.seconds = seconds;
+    prices_held_ += count_values(measurement.prices);
+    measurements_.push_back(std::move(measurement));
+  }
+  if (measurements_.size() > kMostMeasurements || prices_held_ > kMostPricesHeld) {
+    thin_out();
+  }
+}
+
+void Sampler::thin_out() {
   // Nobody is listening: keep every other one, and always the newest.
   while (measurements_.size() > kMostMeasurements) {
     std::size_t left = measurements_.size();
     std::erase_if(measurements_, [&](const Measurement&) { return --left % 2 == 1; });
   }
-  std::size_t held = 0;
+  prices_held_ = 0;
   for (auto older = measurements_.rbegin(); older != measurements_.rend(); ++older) {
-    if (held > kMostPricesHeld) {
+    if (prices_held_ > kMostPricesHeld / 2) {
       older->prices = std::vector<NamedValues>();
     }
-    held += count_values(older->prices);
+    prices_held_ += count_values(older->prices);
   }
 }
 
 void Sampler::fill(const AgentGroup& group, bool with_costs, std::uint64_t dropped,
                    wire::Progress& progress) {
-  take_measurements(group);
   for (const Measurement& measurement : measurements_) {
     encode(measurement, *progress.add_measurements());
   }
   measurements_.clear();
+  prices_held_ = 0;
   for (std::size_t count = samples_ ? std::min(group.size(), kMostSamples) : 0; count > 0; --count) {
     const std::size_t place = next_++ % group.size();
     const Rounds& rounds = group.rounds(place);

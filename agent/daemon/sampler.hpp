@@ -13,8 +13,8 @@ class Sampler {
   /// Without `samples`, it gathers only the measurements.
   explicit Sampler(bool samples) : samples_(samples) {}
 
-  /// Call after each exchange: the method keeps only so many measurements.
-  void keep_up(const AgentGroup& group);
+  /// Call after each exchange, with the time since the first.
+  void keep_up(const AgentGroup& group, double seconds);
   /// So much is waiting that a report should not wait for its timer.
   [[nodiscard]] bool is_full() const { return measurements_.size() >= kMostMeasurements / 2; }
   /// Adds the measurements so far, and samples of the next agents in turn.
@@ -23,11 +23,11 @@ class Sampler {
  private:
   static constexpr std::size_t kMostMeasurements = 2048;
 
-  void take_measurements(const AgentGroup& group);
+  void thin_out();
 
   bool samples_;
   std::vector<Measurement> measurements_;
-  std::int64_t taken_at_ = 0;
+  std::size_t prices_held_ = 0;
   std::size_t next_ = 0;
 };
 

@@ -18,6 +18,12 @@ namespace saddlenet {
 namespace {
 
 constexpr int kMostUnpackedAgents = 64;
+constexpr int kCrowdedProcessesPerCore = 8;
+
+int usable_cores() {
+  cpu_set_t cores;
+  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
+}
 
 int choose_process_count(int agents, int asked) {
   if (asked < 0) {
@@ -26,15 +32,14 @@ int choose_process_count(int agents, int asked) {
   if (asked > 0 || agents <= kMostUnpackedAgents) {
     return asked > 0 ? std::min(asked, agents) : agents;
   }
-  cpu_set_t cores;
-  const int usable = sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 0;
-  return std::clamp(usable, 2, kMostUnpackedAgents);
+  return std::clamp(usable_cores(), 2, kMostUnpackedAgents);
 }
 
 /// The arguments of each process but for the coordinator's address. Makes and trusts their keys.
 std::vector<std::vector<std::string>> agent_arguments(const Problem& problem, const Placement& placement,
                                                       const LocalOptions& options,
                                                       const std::filesystem::path& folder, Trust& trust) {
+  const bool crowded = std::ssize(placement.agents) >= kCrowdedProcessesPerCore * usable_cores();
   std::vector<std::vector<std::string>> commands;
   for (const std::vector<int>& agents : placement.agents) {
     const std::string& name = problem.agents[agents.front()].name;
@@ -47,6 +52,9 @@ std::vector<std::vector<std::string>> agent_arguments(const Problem& problem, co
              std::to_string(options.high_water_mark),
              "--once",
              "--quiet"};
+    if (crowded) {
+      words.emplace_back("--crowded");
+    }
     if (!options.state_dir.empty()) {
       words.insert(words.end(), {"--state-dir", options.state_dir});
     }

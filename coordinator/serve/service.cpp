@@ -60,8 +60,9 @@ RunReport Service::serve() {
   if (options_.serve.store) {
     options_.serve.store(report);
   }
-  // Agents that only waited for a run go on waiting, unless the fault would stop the next one too.
-  if (run_ != 0 || options_.launched || report.cut_short == Status::kFailed) {
+  // Our own children need releasing only if they have checkpoints to delete. Other agents that only waited
+  // for a run go on waiting, unless the fault would stop the next one too.
+  if (options_.launched ? options_.resumable : run_ != 0 || report.cut_short == Status::kFailed) {
     enter(Step::kReleasing);
     while (!all_released() && seconds_in_step_ < kReleaseSeconds) {
       loop_.wait();
@@ -89,7 +90,7 @@ bool Service::all_released() const {
 
 void Service::absorb(int process, const wire::Report& report) {
   Member& member = members_[process];
-  if (step_ == Step::kGathering && options_.resumable && joined_ == 1 && !ending_ && report.run() != 0 &&
+  if (step_ == Step::kGathering && may_adopt_ && joined_ == 1 && !ending_ && report.run() != 0 &&
       report.fingerprint() == fingerprint_) {
     adopt(report.run());
   } else if (adopting_ && report.run() != run_ && step_ == Step::kRunning) {
@@ -146,7 +147,7 @@ void Service::adopt(std::uint64_t run) {
 // A run can be resumed only if every process holds it. Otherwise it is a leftover, or broken beyond repair.
 void Service::gather_afresh() {
   observer_.on_notice("not every agent holds that run; starting a new one");
-  options_.resumable = adopting_ = false;
+  may_adopt_ = adopting_ = false;
   run_ = 0;
   collected_ = 0;
   collector_.forget();

@@ -101,6 +101,7 @@ class Service {
 
   Step step_ = Step::kGathering;
   std::uint64_t run_ = 0;
+  bool may_adopt_ = options_.resumable;
   bool adopting_ = false;  ///< The run is an earlier coordinator's, and not every process has confirmed it.
   std::size_t joined_ = 0;
   std::size_t collected_ = 0;
