@@ -36,7 +36,7 @@ Adjacency adjacency_of(const Network& network) {
   return neighbours;
 }
 
-/// Empty if METIS fails, or leaves a part empty.
+/// Empty if METIS fails, or its parts are uneven: the largest sets the pace of every round.
 std::vector<int> cut_with_metis(const Adjacency& neighbours, int processes) {
   std::vector<idx_t> starts{0};
   std::vector<idx_t> ends;
@@ -56,12 +56,14 @@ std::vector<int> cut_with_metis(const Adjacency& neighbours, int processes) {
                                &parts, nullptr, nullptr, options.data(), &cut, part_of.data()) != METIS_OK) {
     return {};
   }
-  std::vector<bool> used(processes);
+  std::vector<int> sizes(processes);
   for (const idx_t part : part_of) {
-    used[part] = true;
+    ++sizes[part];
   }
-  return std::ranges::count(used, false) == 0 ? std::vector<int>(part_of.begin(), part_of.end())
-                                              : std::vector<int>();
+  const int share = count / processes;
+  const auto [least, most] = std::ranges::minmax(sizes);
+  return least > 0 && most <= share + 2 + share / 32 ? std::vector<int>(part_of.begin(), part_of.end())
+                                                     : std::vector<int>();
 }
 
 /// Equal runs of a depth-first walk, in which most steps go to a neighbour.

@@ -146,13 +146,13 @@ class Cluster:
 class Relay:
     """Forwards loopback connections to a loopback port. It records them, and can cut or hold them."""
 
-    def __init__(self, target_port: int) -> None:
+    def __init__(self, target_port: int, port: int = 0) -> None:
         self.target_port = target_port
         self.recorded: list[bytearray] = []
         self.accepted = 0
         self.cut_after_bytes: int | None = None
         self.partitioned = False
-        self._server = socket.create_server(("127.0.0.1", 0))
+        self._server = socket.create_server(("127.0.0.1", port))
         self.address = f"tcp://127.0.0.1:{self._server.getsockname()[1]}"
         self._closing = False
         self._thread = threading.Thread(target=self._serve, daemon=True)

@@ -1,5 +1,6 @@
 """`saddlenet coordinate` with agents that are started one by one."""
 
+import contextlib
 import os
 import signal
 import socket
@@ -7,7 +8,7 @@ import time
 
 import pytest
 
-from support.cluster import Cluster, cpu_seconds, long_problem, numbers, sharing_problem, status_of
+from support.cluster import Cluster, Relay, cpu_seconds, long_problem, numbers, sharing_problem, status_of
 from support.processes import free_port
 from support.programs import AGENT, read_json, run, solve, write_json
 
@@ -96,6 +97,31 @@ def test_help_names_a_variable_for_every_flag():
 def test_bad_flags_are_named(tmp_path, flags, cause):
     done = run(AGENT, "--id", "van", *flags, cwd=tmp_path)
     assert (done.returncode, cause in done.stderr) == (2, True), done.stderr
+
+
+def test_a_port_in_use_is_bad_usage(processes):
+    cluster = Cluster(processes, sharing_problem(2))
+    with socket.create_server(("127.0.0.1", cluster.port)):
+        assert cluster.start_coordinator().wait(timeout=30) == 2
+    assert f"cannot listen on {cluster.address}: Address already in use" in cluster.coordinator.log
+
+
+def test_an_unreachable_neighbour_is_named_and_nothing_spins_meanwhile(processes):
+    cluster = Cluster(processes, sharing_problem(2))
+    caller, hidden = cluster.names
+    port, outer_port = free_port(), free_port()
+    nowhere = f"tcp://127.0.0.1:{outer_port}"
+    cluster.start_coordinator()
+    cluster.start_agent(caller)
+    cluster.start_agent(hidden, listen=f"tcp://127.0.0.1:{port}", advertise=nowhere)
+    cluster.wait_for_status(caller, stage="running")
+    waiting = [cluster.coordinator, *cluster.agents.values()]
+    before = [cpu_seconds(process.pid) for process in waiting]
+    cluster.agents[caller].wait_for_log(f"cannot reach {hidden} at {nowhere}: nobody answers")
+    for process, used in zip(waiting, before, strict=True):
+        assert cpu_seconds(process.pid) - used < 0.2  # In about 4 s.
+    with contextlib.closing(Relay(port, outer_port)):
+        cluster.check_undisturbed()
 
 
 def test_the_coordinator_says_whom_it_waited_for(processes):

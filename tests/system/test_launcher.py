@@ -163,6 +163,32 @@ def test_the_time_limit_gives_a_measured_point(tmp_path, durable):
     assert has_every_point(result)
 
 
+@pytest.mark.parametrize(
+    ("change", "status"),
+    [
+        ({"subject_to": ["sum(use) >= 100"]}, "infeasible"),
+        (
+            {"variables": {"use": {"size": 2}, "free": {}}, "objective": "sum_squares(use) + free"},
+            "unbounded",
+        ),
+        (
+            {"variables": {"use": {"size": 2, "lower": 800, "upper": 900}}, "objective": "sum(exp(use))"},
+            "failed",
+        ),
+    ],
+    ids=["empty", "unbounded", "overflow"],
+)
+def test_one_agents_trouble_ends_the_run_with_its_name(change, status):
+    problem = sharing_problem(4)
+    problem["coupling"]["supply"]["rhs"] = 1000
+    name = list(problem["agents"])[2]
+    problem["agents"][name] |= change
+    result = solve(problem, command="run")
+    assert result["status"] == status
+    assert name in result["message"]
+    assert numbers(result) == numbers(solve(problem))
+
+
 def test_an_agent_that_cannot_start_is_named(tmp_path):
     (tmp_path / "file").touch()
     result = solve(sharing_problem(3), "--state-dir", tmp_path / "file" / "state", command="run")

@@ -226,6 +226,21 @@ def test_a_corrupt_or_misplaced_checkpoint_is_named_and_can_be_put_right(process
     cluster.check_undisturbed()
 
 
+def test_an_outdated_checkpoint_is_named(processes):
+    cluster = running(processes, long_problem(10**9), durable=True)
+    name = cluster.names[1]
+    file = cluster.state_dir(name) / f"{name}.checkpoint"
+    outdated = file.read_bytes()
+    longest_checkpoint_gap = 2048
+    cluster.wait_for_round(cluster.wait_for_round(1) + longest_checkpoint_gap + 100)
+    cluster.kill(name)
+    file.write_bytes(outdated)
+    cluster.start_agent(name)
+    message = cluster.result(1)["message"]
+    assert f"agent {name} came back at exchange" in message
+    assert "out of date" in message
+
+
 def test_a_full_disk_is_named(processes):
     cluster = Cluster(processes, long_problem(10**9), durable=True)
     name = cluster.names[1]

@@ -13,6 +13,7 @@ import pytest
 from support.cluster import Cluster, Relay, long_problem, resident_megabytes, sharing_problem, status_of
 from support.processes import free_port, wait_until
 from support.programs import AGENT, read_json, run, saddlenet, solve, write_json
+from support.small_problems import ENDLESS
 
 
 def test_keygen_keeps_secrets_private_and_never_replaces_one(tmp_path):
@@ -275,6 +276,20 @@ def test_a_private_agent_may_share_its_variables_and_resumes_with_the_model_it_b
     model.write_text("edited meanwhile")
     cluster.start_agent(name, model=model, share_variables=True)
     assert cluster.result()["agents"][name]["variables"] == solve(whole)["agents"][name]["variables"]
+
+
+def test_a_private_agent_that_resumed_an_abandoned_run_serves_the_next(processes):
+    cluster, [model], whole = with_private_agents(processes, 1, durable=True)
+    name = cluster.names[0]
+    cluster.start_coordinator(*ENDLESS)
+    cluster.start_agent(name, model=model)
+    cluster.start_agents(cluster.names[1:])
+    cluster.wait_for_round(10)
+    cluster.coordinator.kill()
+    cluster.kill(name)
+    cluster.start_agent(name, model=model).wait_for_log("resuming the run")
+    cluster.start_coordinator()
+    assert cluster.result()["prices"] == solve(whole)["prices"]
 
 
 @pytest.mark.parametrize(
