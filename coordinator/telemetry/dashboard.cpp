@@ -244,7 +244,7 @@ class Dashboard::Site {
       }
     }
     std::ranges::sort(edges);
-    edges.erase(std::ranges::unique(edges).begin(), edges.end());
+    edges.erase(std::unique(edges.begin(), edges.end()), edges.end());
     JsonWriter json;
     json.begin_object()
         .field("run", run_)

@@ -4,6 +4,7 @@
 #include <httplib.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <chrono>
 #include <nlohmann/json.hpp>
 #include <thread>
@@ -119,10 +120,10 @@ class Watcher {
     }
     if (past_.size() > kMostPastPoints) {
       const std::int64_t spacing = 2 * past_.back().round / static_cast<std::int64_t>(kMostPastPoints) + 1;
-      past_.erase(
-          std::ranges::unique(past_, {}, [&](const Measurement& point) { return point.round / spacing; })
-              .begin(),
-          past_.end());
+      const auto together = [spacing](const Measurement& first, const Measurement& second) {
+        return first.round / spacing == second.round / spacing;
+      };
+      past_.erase(std::unique(past_.begin(), past_.end(), together), past_.end());
     }
   }
 
