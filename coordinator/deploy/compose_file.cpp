@@ -96,10 +96,12 @@ std::vector<std::string> service_names(const Problem& problem) {
 }
 
 std::string compose_yaml(const Problem& problem, const ComposeSettings& settings) {
-  std::string text = fmt::format(R"({}
+  std::string text =
+      fmt::format(R"({0}
 x-container: &container
-  image: {}
-  user: "{}"
+  image: {1}
+  user: "{2}"
+  labels: {{saddlenet.edition: "{3}"}}
   read_only: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
@@ -109,11 +111,11 @@ x-agent-settings: &agent-settings
   SADDLENET_MODEL: /etc/saddlenet/model.json
   SADDLENET_KEY: /etc/saddlenet/agent.key
   SADDLENET_COORDINATOR_KEY: /etc/saddlenet/coordinator.pub
-  SADDLENET_STATE_DIR: /var/lib/saddlenet
+  SADDLENET_STATE_DIR: /var/lib/saddlenet/{3}
 
 services:
 )",
-                                 kComposeHeading, yaml_string(settings.image), settings.user);
+                  kComposeHeading, yaml_string(settings.image), settings.user, settings.edition);
   text += coordinator_service(settings);
   const std::vector<std::string> services = service_names(problem);
   std::string volumes = "\nvolumes:\n";

@@ -18,6 +18,9 @@ struct ComposeSettings {
   int dashboard_port = 8080;  ///< On the host's loopback.
   bool dashboard = true;      ///< Without it, the coordinator exits when the run ends.
   std::string user;           ///< "UID:GID" of the files' owner, whom the containers run as.
+  /// New for each writing. It names the state folder, so that no agent resumes a run with earlier data, and
+  /// labels the containers, so that `up` replaces them.
+  std::string edition;
 };
 
 /// One name per agent, for its service, its volume and its folder: a valid host name, and distinct.

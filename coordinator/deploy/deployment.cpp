@@ -20,6 +20,7 @@ namespace fs = std::filesystem;
 
 /// The user that docker/Dockerfile makes.
 constexpr uid_t kImageUser = 10001;
+constexpr std::size_t kEditionLength = 12;
 constexpr std::string_view kComposeName = "docker-compose.yml";
 constexpr std::string_view kTokenSetting = "SADDLENET_DASHBOARD_TOKEN=";
 
@@ -87,6 +88,7 @@ Deployment write_deployment(const Problem& problem, const fs::path& folder, Comp
   // Only a key's owner can read it, so the containers run as the owner, and never as root.
   const bool as_root = geteuid() == 0;
   settings.user = fmt::format("{}:{}", as_root ? kImageUser : geteuid(), as_root ? kImageUser : getegid());
+  settings.edition = random_token().substr(0, kEditionLength);
   // First, so that a folder left half written is still known as ours.
   write_output(folder / kComposeName, compose_yaml(problem, settings));
 

@@ -16,7 +16,7 @@ struct Deployment {
 };
 
 /// `folder` is new, empty or an earlier deployment, whose keys, token, results and private agents' models
-/// are kept. Sets `settings.user` itself. Throws InputError for any other folder, before it writes.
+/// are kept. Sets `user` and `edition` itself. Throws InputError for any other folder, before it writes.
 Deployment write_deployment(const Problem& problem, const std::filesystem::path& folder,
                             ComposeSettings settings);
 

@@ -1,5 +1,7 @@
 """What `saddlenet compose` writes. test_containers.py runs it on the engine."""
 
+import re
+
 import pytest
 
 from crosscheck.cases import make_case
@@ -96,6 +98,14 @@ def test_writing_again_keeps_keys_and_results_and_drops_departed_agents(tmp_path
         "docker-compose.yml",
         "coordinator/problem.json",
     }
+
+
+def test_a_run_left_unfinished_is_not_resumed_with_new_data(tmp_path):
+    def state_folder():
+        compose(tmp_path, TOWNS)
+        return re.search(r"STATE_DIR: (\S+)", (tmp_path / "out" / "docker-compose.yml").read_text())[1]
+
+    assert state_folder() != state_folder()
 
 
 def test_a_private_agents_model_is_asked_for_and_never_replaced(tmp_path):

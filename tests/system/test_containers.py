@@ -168,7 +168,7 @@ def test_odd_names_a_private_agent_and_a_second_run(image, project, tmp_path):
     towns = read_json(TOWNS)
     model = towns["models"]["town"]
     (tmp_path / "towns.csv").write_text(
-        "id,capacity,fuel\n" + "".join(f"{name},60,{20 + i}\n" for i, name in enumerate(names))
+        "id,capacity,fuel\n" + "".join(f"{name},80,{20 + i}\n" for i, name in enumerate(names))
     )
     towns["data"] = {"demand": [20, 35, 50, 30], "ramp": 25, "wear": 0.1}
     towns["agents_from"] = {"table": "towns.csv", "model": "town", "name": "id"}
@@ -190,7 +190,7 @@ def test_odd_names_a_private_agent_and_a_second_run(image, project, tmp_path):
     towns["data"]["demand"] = [500, 35, 50, 30]
     write_json(problem, {**towns, "agents": {"coordinator": {"private": True}}})
     saddlenet("compose", problem, "-o", project.folder, "--image", image, "--no-dashboard", check=True)
-    project("up", "--force-recreate", "--exit-code-from", "coordinator", check=False)
+    project("up", "--exit-code-from", "coordinator", check=False)
     assert project.inspect("coordinator")["State"]["ExitCode"] == 3
     assert read_json(project.folder / "results" / "result.json")["status"] == "infeasible"
 
