@@ -6,6 +6,7 @@
 
 #include "agent/model/input_error.hpp"
 #include "coordinator/seeding/trees.hpp"
+#include "coordinator/seeding/warm_links.hpp"
 
 namespace saddlenet {
 namespace {
@@ -141,6 +142,9 @@ std::vector<AgentSetup> seed_agents(const Problem& problem) {
   add_phases(problem.network, setups);
   add_tree_places(plan_sum_trees(problem.network, links), setups);
   add_routes(problem, links, setups);
+  if (options.method == MethodName::kSplitting) {
+    share_warm_start(setups);
+  }
   return setups;
 }
 
