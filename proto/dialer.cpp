@@ -19,6 +19,11 @@ constexpr double kLongestPauseSeconds = 2;
 /// After this many sockets in a row find nobody, it says so, once.
 constexpr std::size_t kUnansweredCalls = 2;
 
+/// A plain link within a host has no handshake that can fail, and a monitor costs two sockets.
+bool needs_monitor(const Address& address, const std::string& server_key) {
+  return !address.is_ipc() || !server_key.empty();
+}
+
 std::string server_fault(int event, bool secure) {
   if (event == ZMQ_EVENT_HANDSHAKE_FAILED_AUTH) {
     return "it does not trust this process's key";
@@ -95,8 +100,7 @@ struct Dialer::State : std::enable_shared_from_this<State> {
       raw.set(zmq::sockopt::curve_publickey, options.keys.public_key);
       raw.set(zmq::sockopt::curve_secretkey, options.keys.secret_key);
     }
-    // A plain one-way link within a host has no handshake that can fail, and a monitor costs two sockets.
-    if (options.two_way || !address.is_ipc() || !server_key.empty()) {
+    if (options.two_way || needs_monitor(address, server_key)) {
       socket->monitor(ZMQ_EVENT_CONNECTED | ZMQ_EVENT_DISCONNECTED | ZMQ_EVENT_HANDSHAKE_SUCCEEDED |
                           ZMQ_EVENT_HANDSHAKE_FAILED_AUTH | ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL |
                           ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL,
@@ -204,6 +208,10 @@ Dialer::~Dialer() {
     const std::lock_guard lock(state_->look_up->mutex);
     state_->look_up->io = nullptr;
   }
+}
+
+std::size_t Dialer::files_per_peer(const Address& address, const std::string& server_key) {
+  return needs_monitor(address, server_key) ? 5 : 3;
 }
 
 void Dialer::send(std::string_view bytes) {

@@ -40,6 +40,10 @@ class Loop {
   std::unique_ptr<State> state_;
 };
 
+/// Throws std::runtime_error, naming the limit to raise, unless this process may open so many files beyond
+/// its own few.
+void require_open_files(std::size_t count);
+
 /// Empty if nobody answers in time.
 std::string ask_status(const std::string& name, double timeout_seconds);
 
@@ -123,6 +127,9 @@ class Dialer {
   Dialer(Loop& loop, const Address& address, const std::string& server_key, const LinkOptions& options,
          Handlers handlers);
   ~Dialer();
+
+  /// The open files that a one-way dialer takes, with the connection that comes back.
+  static std::size_t files_per_peer(const Address& address, const std::string& server_key);
 
   /// Queues a bounded number of messages beyond the high-water mark, and drops the rest.
   void send(std::string_view bytes);

@@ -1,3 +1,4 @@
+#include <fmt/core.h>
 #include <sys/resource.h>
 
 #include <algorithm>
@@ -57,6 +58,17 @@ void await_status_caller(Loop::State& state) {
 
 double monotonic_seconds() {
   return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+}
+
+void require_open_files(std::size_t count) {
+  constexpr std::size_t kOwnFiles = 32;
+  rlimit limit{};
+  getrlimit(RLIMIT_NOFILE, &limit);
+  if (count + kOwnFiles > limit.rlim_cur) {
+    throw std::runtime_error(fmt::format(
+        "this run needs {} open files, but the limit is {}: raise it (ulimit -n, or LimitNOFILE in systemd)",
+        count + kOwnFiles, limit.rlim_cur));
+  }
 }
 
 Loop::Loop() : state_(std::make_unique<State>(raise_file_limit())) {

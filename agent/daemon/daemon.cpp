@@ -146,7 +146,14 @@ class Daemon {
       model_unreadable_ = true;
       model_ = load_model_file(options_.model_file);
       model_unreadable_ = false;
+      wire::ModelSource encoded;
+      encode(*model_, encoded);
+      model_digest_ = digest(encoded.SerializeAsString());
     }
+  }
+
+  [[nodiscard]] bool model_has_changed() const {
+    return run_ && model_ && model_digest_ != run_model_digest_;
   }
 
   void complain(const std::string& cause, int exit_code) {
@@ -179,6 +186,9 @@ class Daemon {
       } catch (const InputError& error) {
         log_.error(error.what());
       }
+    }
+    if (model_has_changed()) {
+      log_.info(options_.model_file + " has changed since the run began; only a new run will use it");
     }
     send_report();
   }
@@ -267,6 +277,9 @@ class Daemon {
   void begin(wire::Checkpoint record) {
     run_.reset();
     dropped_before_run_ = dropped();
+    if (!options_.model_file.empty() && !record.seed().agents().empty()) {
+      run_model_digest_ = digest(record.seed().agents(0).source().SerializeAsString());
+    }
     const Peers::Options peers{link_options(false), address_, settings_.loopback_only,
                                [this](const std::string& text) { log_.trouble(text); }};
     run_.emplace(HostedRun::Surroundings{loop_, log_, options_, store_ ? &*store_ : nullptr, peers},
@@ -348,6 +361,7 @@ class Daemon {
 
   void describe_model(wire::Report::OwnModel& own) const {
     own.set_unreadable(model_unreadable_);
+    own.set_changed(model_has_changed());
     if (model_) {
       for (const auto& contribution : model_->contributes) {
         own.add_couplings(contribution.first);
@@ -378,6 +392,8 @@ class Daemon {
   std::optional<CheckpointStore> store_;
   std::optional<ModelSource> model_;
   bool model_unreadable_ = false;
+  std::string model_digest_;
+  std::string run_model_digest_;  ///< Of the model that the run began with.
   std::optional<Listener> listener_;
   std::string address_;
   std::optional<Dialer> coordinator_;

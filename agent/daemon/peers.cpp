@@ -18,7 +18,12 @@ Peers::Peers(Loop& loop, const wire::Seed& seed, Options options)
     const wire::Peer& entry = seed.peers(place);
     peers_[place].entry = entry;
     try {
-      dial(peers_[place], announced_address(entry.address(), ""), entry.key());
+      const Address address = announced_address(entry.address(), "");
+      if (place == 0) {
+        // ZeroMQ aborts the process if it runs out in some places.
+        require_open_files(peers_.size() * Dialer::files_per_peer(address, entry.key()));
+      }
+      dial(peers_[place], address, entry.key());
     } catch (const std::invalid_argument& error) {
       throw std::runtime_error(
           fmt::format("cannot call its neighbour {} at {}: {}", entry.name(), entry.address(), error.what()));

@@ -106,7 +106,8 @@ std::string Service::vet_newcomer(Member& member, const wire::Report& report) {
   const bool holds_run = run_ != 0 && report.run() == run_;
   const bool needs_state = step_ >= Step::kRunning && !holds_run;
   if (connected && (member.silent_seconds < kTakeoverSeconds || needs_state)) {
-    return fmt::format("duplicate name: another agent of that name is already connected, from {}", member.origin);
+    return fmt::format("duplicate name: another agent of that name is already connected, from {}",
+                       member.origin);
   }
   if (!needs_state) {
     return "";
@@ -131,6 +132,7 @@ void Service::hear_complaint(const wire::Report& report) {
     member.gone = true;
     cut_short(Status::kFailed, text);
   } else {
+    member.complaint = text;
     notice(text);
   }
 }
@@ -145,6 +147,7 @@ void Service::enrol(int process, const wire::Report& report, const Incoming& mes
   if (member.joined && member.incarnation != report.incarnation() && step_ == Step::kRunning) {
     observer_.on_notice(fmt::format("agent {} has rejoined from its checkpoint", member.name));
   }
+  member.complaint.clear();
   member.incarnation = report.incarnation();
   member.checkpoints = report.checkpoints();
   const std::string address = announced_address(report.address(), message.origin()).text();

@@ -16,8 +16,8 @@
 namespace saddlenet {
 namespace {
 
-/// A socket's whole path must fit in about a hundred bytes.
-constexpr std::size_t kLongestTemporaryPath = 64;
+/// A socket's whole path must fit in 107 bytes.
+constexpr std::size_t kLongestTemporaryPath = 107 - std::string_view("/saddlenet-XXXXXX/coordinator").size();
 
 std::filesystem::path make_private_folder() {
   const char* preferred = std::getenv("TMPDIR");

@@ -143,8 +143,8 @@ RunReport coordinate(Problem problem, const CoordinateOptions& options, RunObser
   std::optional<Service> service;
   try {
     service.emplace(loop, std::move(problem), std::move(placement), std::move(service_options), observer);
-  } catch (const std::runtime_error& unusable_address) {
-    throw InputError(unusable_address.what());
+  } catch (const std::runtime_error& cannot_serve) {
+    throw InputError(cannot_serve.what());
   }
   loop.on_signals({SIGINT, SIGTERM}, [&](int) { service->interrupt(); });
   observer.on_notice("listening for agents on " + service->address().text());

@@ -40,6 +40,7 @@ Service::Service(Loop& loop, Problem problem, Placement placement, Options optio
           {[this](const Incoming& message) { on_message(message); },
            [this](const std::string& key, const std::string& origin) { return admits_key(key, origin); },
            [this](const std::string& why) { notice(why); }}) {
+  require_open_files(members_.size());
   for (std::size_t process = 0; process < members_.size(); ++process) {
     members_[process].name = problem_.agents[placement_.agents[process].front()].name;
     process_named_.emplace(members_[process].name, process);
@@ -56,6 +57,10 @@ RunReport Service::serve() {
   if (ending_) {
     report.cut_short = decode(ending_->status());
     report.message = ending_->message();
+    // The others know only that an agent stayed away; it may have told us why.
+    const auto unable =
+        std::ranges::find_if(members_, [](const Member& member) { return !member.complaint.empty(); });
+    report.message += unable == members_.end() ? "" : "; " + unable->complaint;
   }
   if (options_.serve.store) {
     options_.serve.store(report);
@@ -90,10 +95,14 @@ bool Service::all_released() const {
 
 void Service::absorb(int process, const wire::Report& report) {
   Member& member = members_[process];
-  if (step_ == Step::kGathering && may_adopt_ && joined_ == 1 && !ending_ && report.run() != 0 &&
-      report.fingerprint() == fingerprint_) {
+  const bool of_this_problem =
+      report.run() != 0 && report.fingerprint() == fingerprint_ && !report.own_model().changed();
+  if (step_ == Step::kGathering && may_adopt_ && joined_ == 1 && !ending_ && of_this_problem) {
     adopt(report.run());
-  } else if (adopting_ && report.run() != run_ && step_ == Step::kRunning) {
+  } else if (adopting_ && !(of_this_problem && report.run() == run_) && step_ == Step::kRunning) {
+    observer_.on_notice(fmt::format(
+        "agent {} {}; starting a new one", member.name,
+        report.run() == run_ ? "has changed its model since that run began" : "does not hold that run"));
     gather_afresh();
     return;
   }
@@ -146,7 +155,6 @@ void Service::adopt(std::uint64_t run) {
 
 // A run can be resumed only if every process holds it. Otherwise it is a leftover, or broken beyond repair.
 void Service::gather_afresh() {
-  observer_.on_notice("not every agent holds that run; starting a new one");
   may_adopt_ = adopting_ = false;
   run_ = 0;
   collected_ = 0;

@@ -49,6 +49,7 @@ class Service {
     std::string origin;
     std::string address;
     std::string key;
+    std::string complaint;  ///< Why it last failed to start, until it does.
     bool checkpoints = false;
     wire::Stage stage = wire::STAGE_IDLE;  ///< In our run: idle if it holds another.
     double silent_seconds = 0;

@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import signal
 from pathlib import Path
 
@@ -194,6 +195,17 @@ def test_an_agent_that_cannot_start_is_named(tmp_path):
     result = solve(sharing_problem(3), "--state-dir", tmp_path / "file" / "state", command="run")
     assert result["status"] == "failed"
     assert "cannot make the state folder" in result["message"]
+
+
+@pytest.mark.parametrize(("limit", "who"), [(36, "error: "), (48, "agent site0")], ids=["coordinator", "hub"])
+def test_too_low_a_limit_on_open_files_is_named(tmp_path, limit, who):
+    path = write_json(tmp_path / "problem.json", sharing_problem(10, "star"))
+    done = saddlenet(
+        "run", path, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (limit, limit))
+    )
+    assert done.returncode == 1
+    assert who in done.stderr
+    assert "ulimit -n" in " ".join(done.stderr.split())
 
 
 def test_a_private_agent_cannot_be_launched(tmp_path):

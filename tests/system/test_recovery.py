@@ -226,6 +226,16 @@ def test_a_corrupt_or_misplaced_checkpoint_is_named_and_can_be_put_right(process
     cluster.check_undisturbed()
 
 
+def test_a_checkpoint_that_stays_corrupt_is_named_in_the_result(processes):
+    cluster = running(processes, long_problem(10**9), "--peer-timeout", 4, durable=True)
+    name = cluster.names[1]
+    cluster.kill(name)
+    file = cluster.state_dir(name) / f"{name}.checkpoint"
+    file.write_bytes(file.read_bytes()[:-1])
+    cluster.start_agent(name)
+    assert f"{file}: it is corrupt" in cluster.result(1)["message"]
+
+
 def test_an_outdated_checkpoint_is_named(processes):
     cluster = running(processes, long_problem(10**9), durable=True)
     name = cluster.names[1]

@@ -13,7 +13,6 @@ import pytest
 from support.cluster import Cluster, Relay, long_problem, resident_megabytes, sharing_problem, status_of
 from support.processes import free_port, wait_until
 from support.programs import AGENT, read_json, run, saddlenet, solve, write_json
-from support.small_problems import ENDLESS
 
 
 def test_keygen_keeps_secrets_private_and_never_replaces_one(tmp_path):
@@ -278,18 +277,26 @@ def test_a_private_agent_may_share_its_variables_and_resumes_with_the_model_it_b
     assert cluster.result()["agents"][name]["variables"] == solve(whole)["agents"][name]["variables"]
 
 
-def test_a_private_agent_that_resumed_an_abandoned_run_serves_the_next(processes):
+@pytest.mark.parametrize("changed", ["nothing", "options", "model"])
+def test_a_held_run_is_collected_only_if_it_is_of_the_present_problem(processes, changed):
     cluster, [model], whole = with_private_agents(processes, 1, durable=True)
     name = cluster.names[0]
-    cluster.start_coordinator(*ENDLESS)
+    flags = ["--method", "subgradient", "--tolerance", 0, "--max-rounds", 5000]
+    cluster.start_coordinator(*flags)
     cluster.start_agent(name, model=model)
     cluster.start_agents(cluster.names[1:])
-    cluster.wait_for_round(10)
+    cluster.wait_for_round(1)
     cluster.coordinator.kill()
     cluster.kill(name)
+    if changed == "options":
+        flags = []
+    elif changed == "model":
+        whole["agents"][name]["data"]["hush0_wish"][0] += 3
+        write_json(model, whole["agents"][name])
     cluster.start_agent(name, model=model).wait_for_log("resuming the run")
-    cluster.start_coordinator()
-    assert cluster.result()["prices"] == solve(whole)["prices"]
+    cluster.start_coordinator(*flags)
+    assert cluster.result()["prices"] == solve(whole, *flags)["prices"]
+    assert ("starting a run" in cluster.agents[name].log) == (changed != "nothing")
 
 
 @pytest.mark.parametrize(
