@@ -33,3 +33,6 @@ foreach(suite ${suites})
 endforeach()
 
 add_subdirectory(bench)
+if(CMAKE_CXX_FLAGS MATCHES "fuzzer-no-link")
+  add_subdirectory(fuzz)
+endif()

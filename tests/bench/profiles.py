@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import shlex
 import shutil
 from collections import Counter
 from pathlib import Path
@@ -55,14 +54,13 @@ def section(effort: Effort) -> str:
     if not shutil.which("perf") or run("perf", "stat", "--event", "cpu-clock", "true").returncode != 0:
         return "Not profiled: `perf` is missing, or this user may not run it."
     rounds, vehicles = effort.choose((2000, 10_000), (200, 200))
-    floor = round_rate.floor_commands(rounds, round_rate.message_bytes())
-    all_at_once = "".join(f"{shlex.join(map(str, command))} & " for command in floor) + "wait"
+    floor = round_rate.floor_command(rounds, round_rate.message_bytes())
     solver = (SADDLENET, "run", "--quiet")
     qos = (*solver, round_rate.PROBLEM)
     with scratch() as processes:
         fleet = write_json(processes.folder / "fleet.json", workloads.fleet(vehicles, workloads.SMALL_WORLD))
         commands = {
-            f"The floor, {rounds:,} rounds": ("sh", "-c", all_at_once),
+            f"The floor, {rounds:,} rounds": floor,
             f"qos-50, {rounds:,} rounds": (*qos, *round_rate.flags_for(rounds)),
             f"qos-50 packed, {20 * rounds:,} rounds": (
                 *qos,

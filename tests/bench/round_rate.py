@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import json
+import shlex
 import statistics
 import urllib.request
 
 from bench.measuring import Effort, at_least, case_path, median_ratio, scratch
 from support.processes import free_port, wait_until
-from support.programs import BUILD, SADDLENET, for_rounds, read_json, solve
+from support.programs import BUILD, SADDLENET, for_rounds, read_json, run, solve
 from support.tables import markdown_table
 
 FLOOR = BUILD / "tests" / "bin" / "zeromq_floor"
@@ -45,23 +46,20 @@ def message_bytes() -> int:
         return wait_until(counted, "300 rounds")
 
 
-def floor_commands(rounds: int, size: int) -> list[list[object]]:
+def floor_command(rounds: int, size: int) -> tuple[str, ...]:
+    """One parent starts them all, as under `run`: Linux shares out the processor by session."""
     problem = read_json(PROBLEM)
     addresses = {name: f"tcp://127.0.0.1:{free_port()}" for name in problem["agents"]}
-    commands: dict[str, list[object]] = {name: [FLOOR, rounds, size, own] for name, own in addresses.items()}
+    commands = {name: [str(FLOOR), str(rounds), str(size), own] for name, own in addresses.items()}
     for first, second in problem["network"]["edges"]:
         commands[first].append(addresses[second])
         commands[second].append(addresses[first])
-    return list(commands.values())
+    return "sh", "-c", "".join(f"{shlex.join(command)} & " for command in commands.values()) + "wait"
 
 
 def floor_rate(rounds: int, size: int) -> float:
-    with scratch() as processes:
-        for command in floor_commands(rounds, size):
-            processes.start(*command)
-        for process in processes.started:
-            process.wait(600)
-        return rounds / statistics.median(float(process.log) for process in processes.started)
+    seconds = run(*floor_command(rounds, size), timeout=600, check=True).stdout.split()
+    return rounds / statistics.median(map(float, seconds))
 
 
 def section(effort: Effort) -> str:

@@ -5,6 +5,7 @@
 
 #include "agent/input/table.hpp"
 #include "agent/input/text_file.hpp"
+#include "agent/model/input_error.hpp"
 #include "coordinator/import/power_flow.hpp"
 #include "coordinator/problem/problem.hpp"
 
