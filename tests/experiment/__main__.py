@@ -53,7 +53,7 @@ def table(runs: dict[tuple[str, str], Traced], splitting: Traced, best: float) -
         rounds = run.result["rounds"]
         row = [name, f"{rounds:,}"]
         for errors in (run.error("lagrangian", best), run.error("objective", best)):
-            slope = "" if run is splitting else f"{run.slope(errors, rounds / 100, rounds):.2f}"
+            slope = "" if run is splitting else f"{run.slope(errors, rounds / 100, rounds):z.2f}"
             row += [f"{errors[-1]:.1e}", slope]
         rows.append([*row, f"{run.columns['largest_excess'][-1]:.1e}"])
     header = ["method", "rounds", "saddle-point error", "slope", "cost error", "slope", "constraint"]

@@ -25,23 +25,33 @@ def test_slope_and_bound_on_the_papers_problem(shared):
     assert traced.error_constant(best) <= bound
 
 
+def last_decade(path, best, rounds, *flags):
+    """The slope of the saddle-point error over the last nine tenths of a run, and the run's result."""
+    traced = trace(path, *for_rounds(rounds), "--threads", 1, *flags)
+    errors = traced.error("lagrangian", best)
+    slope = traced.slope(errors, rounds / 10, rounds)
+    print(f"{path.stem}: slope {slope:.2f}, error {errors[-1]:.1e}")
+    return slope, traced.result
+
+
 @pytest.mark.parametrize(
     ("name", "rounds", "rate"),
     [
         ("game-8", 1_000_000, "doubling"),
         ("saddle-6", 1_000_000, "doubling"),
-        # Its gradients are in the hundreds, so steps of the default size take long to be forgotten.
         ("logistic-10", 30_000, "doubling:0.03"),
     ],
 )
-def test_rate_with_shared_variables(shared, name, rounds, rate):
+def test_rate_and_answer_with_shared_variables(shared, name, rounds, rate):
     path, best = case(shared, name)
-    traced = trace(path, *for_rounds(rounds), "--learning-rate", rate, "--threads", 1)
-    errors = traced.error("lagrangian", best)
-    slope = traced.slope(errors, rounds / 10, rounds)
-    print(f"slope {slope:.2f}, error {errors[-1]:.1e}, objective {traced.result['objective']} for {best}")
+    slope, result = last_decade(path, best, rounds, "--learning-rate", rate)
     assert slope <= -0.4
-    assert traced.result["objective"] == pytest.approx(best, rel=0.05)
+    assert result["objective"] == pytest.approx(best, rel=0.05)
+
+
+def test_the_rate_holds_with_steps_far_too_large_for_the_units(shared):
+    slope, _ = last_decade(*case(shared, "logistic-10"), 20_000)
+    assert slope <= -0.4
 
 
 def test_the_experiment_writes_its_plots_and_slopes(tmp_path):
