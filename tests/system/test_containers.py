@@ -15,6 +15,7 @@ from support.processes import free_port, wait_until
 from support.programs import BUILD, ROOT, read_json, run, saddlenet, solve, write_json
 
 BASE_IMAGE = "saddlenet-test-base"
+LEFT_OVERS = shutil.ignore_patterns(".git", "build", "result.json")
 TOWNS = ROOT / "docker" / "towns.json"
 
 
@@ -43,7 +44,7 @@ def image(base_image, tmp_path_factory):
     """The Dockerfile's runtime stage, fed with a package of this build in place of compiling again."""
     context, name = tmp_path_factory.mktemp("context"), fresh_name()
     run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", context, check=True)
-    shutil.copytree(ROOT / "docker", context / "docker", ignore=shutil.ignore_patterns("result"))
+    shutil.copytree(ROOT / "docker", context / "docker", ignore=LEFT_OVERS)
     prebuilt = "FROM scratch AS build\nCOPY *.deb /package/\n"
     text, count = re.subn(
         r"FROM \S+ AS build\n.*?(?=^FROM)",
@@ -133,17 +134,13 @@ def bring_up_the_example(project, image, timeout=300):
 
 
 def test_the_example_comes_up_and_solves(image, project):
-    shutil.copytree(
-        ROOT / "docker", project.folder, ignore=shutil.ignore_patterns("result"), dirs_exist_ok=True
-    )
+    shutil.copytree(ROOT / "docker", project.folder, ignore=LEFT_OVERS, dirs_exist_ok=True)
     bring_up_the_example(project, image)
 
 
 @pytest.mark.soak
 def test_the_example_builds_its_own_image(base_image, project, tmp_path):
-    shutil.copytree(
-        ROOT, tmp_path, ignore=shutil.ignore_patterns(".git", "build", "result"), dirs_exist_ok=True
-    )
+    shutil.copytree(ROOT, tmp_path, ignore=LEFT_OVERS, dirs_exist_ok=True)
     project.environment["BASE_IMAGE"] = base_image
     name = fresh_name()
     try:
