@@ -116,8 +116,8 @@ std::vector<std::string> resolve_host(const std::string& host) {
   } catch (const std::system_error&) {
     return {};
   }
-  std::ranges::stable_partition(literals,
-                                [](const std::string& text) { return text.find(':') == std::string::npos; });
+  std::stable_partition(literals.begin(), literals.end(),
+                        [](const std::string& text) { return text.find(':') == std::string::npos; });
   return literals;
 }
 

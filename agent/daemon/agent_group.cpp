@@ -50,10 +50,10 @@ AgentGroup::AgentGroup(const wire::Seed& seed, const MethodMaker& make, bool che
     connect(agents_[place], seed.agents(static_cast<int>(place)), seed);
     order_.push_back(&agents_[place]);
   }
-  const auto inward = std::ranges::stable_partition(order_, [](const Hosted* agent) {
+  const auto inward = std::stable_partition(order_.begin(), order_.end(), [](const Hosted* agent) {
     return std::ranges::any_of(agent->destinations, [](const Destination& to) { return to.peer >= 0; });
   });
-  outward_ = order_.size() - inward.size();
+  outward_ = inward - order_.begin();
 }
 
 AgentGroup::Hosted* AgentGroup::find(int index) {

@@ -2,45 +2,20 @@
 // but must do no other harm.
 #pragma once
 
+#include <array>
+#include <cmath>
+#include <cstdint>
+#include <random>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "agent/daemon/agent_group.hpp"
-#include "coordinator/seeding/seeding.hpp"
 #include "coordinator/serve/collector.hpp"
-#include "coordinator/serve/seeds.hpp"
 #include "proto/address.hpp"
 #include "tests/unit/rounds/toy_method.hpp"
+#include "tests/unit/serve/two_groups.hpp"
 
 namespace saddlenet::fuzz {
-
-/// Four agents on a ring share a supply of 6. Its least cost is 4, at a price of 2.
-inline Problem ring_problem(const std::string& solver = "{}") {
-  return parse_problem(R"json({"version": 1, "coupling": {"supply": {"sense": "<=", "rhs": 6}},
-    "models": {"site": {"variables": {"use": {"lower": 0, "upper": 9}}, "objective": "square(use - wish)",
-                        "contributes": {"supply": "use"}}},
-    "agents": {"a": {"model": "site", "data": {"wish": 1.5}}, "b": {"model": "site", "data": {"wish": 2}},
-               "c": {"model": "site", "data": {"wish": 3}}, "d": {"model": "site", "data": {"wish": 3.5}}},
-    "solver": )json" + solver +
-                           "}",
-                       "ring.json");
-}
-
-inline std::vector<wire::Seed> seeds_of(const Problem& problem, int processes) {
-  const Placement placement = place_agents(problem.network, processes);
-  const std::vector<AgentSetup> setups = seed_agents(problem);
-  std::vector<wire::Seed> seeds(processes);
-  for (int process = 0; process < processes; ++process) {
-    fill_seed(setups, placement, process, seeds[process]);
-    for (const int peer : placement.peers[process]) {
-      seeds[process].add_peers()->set_process(peer);
-    }
-  }
-  return seeds;
-}
-
-inline std::unique_ptr<Method> real_method(const AgentSetup& setup) { return make_method(setup); }
 
 struct Unwatched final : RunObserver {
   void on_joined(int /*agent*/) override {}
@@ -56,9 +31,27 @@ inline void work(AgentGroup& group) {
   }
 }
 
+/// The two processes' seeds for one of the methods. A batch's run id picks the method.
+inline const std::vector<wire::Seed>& seeds_of_run(std::uint64_t run) {
+  static const auto runs = [] {
+    std::vector<std::vector<wire::Seed>> all;
+    for (const std::string method : {"splitting", "subgradient", "dual_decomposition"}) {
+      all.push_back(seeds_of(ring_problem(R"({"max_rounds": 30, "method": ")" + method + "\"}"), 2));
+      for (wire::Seed& seed : all.back()) {
+        seed.set_run(all.size() - 1);
+      }
+    }
+    return all;
+  }();
+  return runs[run % runs.size()];
+}
+
+/// A batch's sender picks the process that hears it: one holds the root of the tree, and one does not.
 inline bool try_batch(const wire::Batch& batch) {
-  static const wire::Seed seed = seeds_of(ring_problem(), 2)[0];
-  AgentGroup group(seed, real_method, false);
+  if (batch.letters().empty()) {
+    return false;
+  }
+  AgentGroup group(seeds_of_run(batch.run())[batch.sender() == 0 ? 1 : 0], real_method, false);
   group.receive(0, batch);
   work(group);
   if (!batch.address().empty()) {
@@ -106,6 +99,53 @@ inline bool try_message(std::string_view bytes) {
   const bool as_batch = attempt(try_batch);
   const bool as_report = attempt(try_report);
   return attempt(try_checkpoint) || as_batch || as_report;
+}
+
+/// Sums and verdicts hold their counts and kinds as doubles, which changes of bytes seldom leave whole. This
+/// rewrites one such number of a batch, and returns other messages as they are.
+inline std::string with_another_count(std::string_view bytes, unsigned seed) {
+  wire::Batch batch;
+  if (!parse_message(bytes, batch) || batch.numbers().empty()) {
+    return std::string(bytes);
+  }
+  std::mt19937 engine(seed);
+  for (int tries = 0; tries < 20; ++tries) {
+    double& number = (*batch.mutable_numbers())[static_cast<int>(engine() % batch.numbers_size())];
+    if (number == std::floor(number)) {
+      const std::array choices{number - 1, number + 1, static_cast<double>(engine() % 12),
+                               1e9,        -1e300,     1e300};
+      number = choices.at(engine() % choices.size());
+      break;
+    }
+  }
+  return batch.SerializeAsString();
+}
+
+/// Real messages of each kind, to start mutating from.
+inline std::vector<std::string> sample_messages() {
+  std::vector<std::string> samples;
+  for (std::uint64_t run = 0; run < 3; ++run) {
+    TwoGroups pair(seeds_of_run(run), true);
+    const Outcome outcome = pair.finish();
+    // Joined batches parse as one, so that a single message reaches sums, verdicts and the end too.
+    std::array<std::string, 2> all_said;
+    for (const std::string& frame : pair.frames) {
+      wire::Batch batch;
+      parse_message(frame, batch);
+      all_said.at(batch.sender()) += frame;
+    }
+    wire::Report report;
+    encode(outcome, *report.mutable_results()->add_outcomes());
+    encode(outcome.measured.value(), *report.mutable_progress()->add_measurements());
+    report.mutable_progress()->add_samples()->set_agent(1);
+    report.mutable_own_model()->add_couplings("supply");
+    for (wire::Snapshot& snapshot : *pair.records[0].mutable_snapshots()) {
+      snapshot.set_method(ToyMethod({}, 1).save());
+    }
+    samples.insert(samples.end(), {all_said[0], all_said[1], report.SerializeAsString(),
+                                   pair.records[0].SerializeAsString()});
+  }
+  return samples;
 }
 
 }  // namespace saddlenet::fuzz

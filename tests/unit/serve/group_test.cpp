@@ -2,7 +2,6 @@
 #include <doctest/doctest.h>
 
 #include <cmath>
-#include <deque>
 #include <fstream>
 #include <sstream>
 
@@ -13,48 +12,6 @@
 namespace saddlenet {
 namespace {
 
-/// Two processes, without their sockets.
-struct TwoGroups {
-  explicit TwoGroups(const std::vector<wire::Seed>& seeds, bool checkpoints = false) : records(2) {
-    for (int process = 0; process < 2; ++process) {
-      groups.emplace_back(seeds[process], fuzz::real_method, checkpoints);
-      *records[process].mutable_seed() = seeds[process];
-    }
-  }
-
-  /// One exchange for each, or more if it has the letters.
-  void turn() {
-    for (int process = 0; process < 2; ++process) {
-      AgentGroup& group = groups[process];
-      do {
-        if (group.wants_checkpoint()) {
-          records[process].clear_snapshots();
-          group.checkpoint(7 + 4 * process, records[process]);
-          group.checkpoint_stored();
-        }
-        group.advance();
-        group.flush([&](int /*peer*/, std::string_view bytes) {
-          wire::Batch batch;
-          REQUIRE(parse_message(frames.emplace_back(bytes), batch));
-          groups[1 - process].receive(0, batch);
-        });
-      } while (group.can_advance() || group.wants_checkpoint());
-    }
-  }
-
-  Outcome finish() {
-    for (int count = 0; count < 5000 && !(groups[0].finished() && groups[1].finished()); ++count) {
-      turn();
-    }
-    REQUIRE(groups[0].finished());
-    return groups[0].rounds(0).method().outcome();
-  }
-
-  std::deque<AgentGroup> groups;
-  std::vector<wire::Checkpoint> records;
-  std::vector<std::string> frames;
-};
-
 const std::vector<std::string> kSampledMethods{"splitting", "subgradient", "dual_decomposition"};
 
 std::string sample_path(const std::string& method, int process) {
@@ -62,7 +19,7 @@ std::string sample_path(const std::string& method, int process) {
 }
 
 TEST_CASE("all letters between two processes make one batch a round") {
-  TwoGroups pair(fuzz::seeds_of(fuzz::ring_problem(), 2));
+  TwoGroups pair(seeds_of(ring_problem(), 2));
   const Outcome outcome = pair.finish();
   CHECK(outcome.status == Status::kOptimal);
   CHECK(std::ssize(pair.frames) == 2 * (pair.groups[0].completed() + 1));
@@ -72,7 +29,7 @@ TEST_CASE("all letters between two processes make one batch a round") {
 TEST_CASE("a seed decodes to what was encoded") {
   for (const char* example : {"fleet", "game", "switching", "robust"}) {
     const Problem problem = load_problem(SADDLENET_SOURCE_DIR "/examples/" + std::string(example) + ".json");
-    wire::Seed seed = fuzz::seeds_of(problem, 1)[0];
+    wire::Seed seed = seeds_of(problem, 1)[0];
     wire::Seed again;
     fill_seed(decode(seed), place_agents(problem.network, 1), 0, again);
     CHECK(again.SerializeAsString() == seed.SerializeAsString());
@@ -90,21 +47,7 @@ TEST_CASE("a number that is not finite is neither sent nor accepted") {
 }
 
 TEST_CASE("mutated messages are refused or used, and do no harm") {
-  TwoGroups pair(fuzz::seeds_of(fuzz::ring_problem(), 2));
-  const Outcome outcome = pair.finish();
-  // Everything that the second process ever said, so that one message reaches sums and verdicts too.
-  std::string all_said;
-  for (const std::string& frame : pair.frames) {
-    wire::Batch batch;
-    all_said += parse_message(frame, batch) && batch.sender() == 1 && all_said.size() < 4000 ? frame : "";
-  }
-  wire::Report report;
-  encode(outcome, *report.mutable_results()->add_outcomes());
-  encode(*outcome.measured, *report.mutable_progress()->add_measurements());
-  report.mutable_progress()->add_samples()->set_agent(1);
-  report.mutable_own_model()->add_couplings("supply");
-  const std::vector<std::string> seeds{all_said, report.SerializeAsString(),
-                                       pair.records[0].SerializeAsString()};
+  const std::vector<std::string> seeds = fuzz::sample_messages();
   for (const std::string& seed : seeds) {
     REQUIRE(fuzz::try_message(seed));
   }
@@ -117,6 +60,9 @@ TEST_CASE("mutated messages are refused or used, and do no harm") {
     for (int edits = 1 + trial % 4; edits > 0; --edits) {
       bytes[engine() % bytes.size()] = static_cast<char>(engine());
     }
+    if (trial % 5 == 1) {
+      bytes = fuzz::with_another_count(seeds[trial % seeds.size()], trial);
+    }
     used += fuzz::try_message(trial % 5 == 0 ? fuzz::mutated(seeds, engine) : bytes) ? 1 : 0;
   }
   CHECK(used > kTrials / 20);
@@ -124,7 +70,7 @@ TEST_CASE("mutated messages are refused or used, and do no harm") {
 }
 
 TEST_CASE("any damage to a checkpoint is noticed") {
-  TwoGroups pair(fuzz::seeds_of(fuzz::ring_problem(), 2), true);
+  TwoGroups pair(seeds_of(ring_problem(), 2), true);
   pair.turn();
   const std::string bytes = checkpoint_bytes(pair.records[0]);
   CHECK(parse_checkpoint(bytes).SerializeAsString() == pair.records[0].SerializeAsString());
@@ -163,8 +109,7 @@ TEST_CASE("checkpoints of format 1 resume, and reach the answer") {
 TEST_CASE("write sample checkpoints" * doctest::skip()) {
   for (const std::string& method : kSampledMethods) {
     const std::string rounds = method == "splitting" ? "" : R"(, "tolerance": 0, "max_rounds": 1000)";
-    TwoGroups pair(fuzz::seeds_of(fuzz::ring_problem(R"({"method": ")" + method + '"' + rounds + "}"), 2),
-                   true);
+    TwoGroups pair(seeds_of(ring_problem(R"({"method": ")" + method + '"' + rounds + "}"), 2), true);
     while (pair.groups[0].completed() < 15) {
       pair.turn();
     }
