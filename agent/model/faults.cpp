@@ -15,8 +15,10 @@ constexpr std::size_t kMostListed = 12;
 bool continues_character(char byte) { return (static_cast<unsigned char>(byte) & 0xC0U) == 0x80U; }
 
 std::size_t character_start(std::string_view text, std::size_t place) {
+  constexpr std::size_t kMostContinuations = 3;
   place = std::min(place, text.size());
-  while (place > 0 && place < text.size() && continues_character(text[place])) {
+  const std::size_t earliest = place - std::min(place, kMostContinuations);
+  while (place > earliest && place < text.size() && continues_character(text[place])) {
     --place;
   }
   return place;
