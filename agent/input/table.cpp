@@ -28,6 +28,8 @@ bool holds_number(const Record& record) {
   return std::any_of(record.cells.begin(), record.cells.end(), is_meant_as_number);
 }
 
+bool starts_with_number(const Record& record) { return is_meant_as_number(record.cells.front()); }
+
 bool holds_split_decimal(const Record& record) {
   return std::adjacent_find(record.cells.begin(), record.cells.end(), [](const auto& a, const auto& b) {
            return !b.empty() && read_cell(a + "," + b).with_comma;
@@ -65,7 +67,10 @@ Layout judge_layout(const std::vector<Record>& records, char delimiter,
 
 /// "0,5" on every line is one column with decimal commas, or two of whole numbers. Returns whether it is one.
 bool is_one_column_of_decimal_commas(const std::vector<Record>& records, const std::string& path) {
-  const auto first = std::find_if(records.begin(), records.end(), holds_number);
+  const auto first = std::find_if(records.begin(), records.end(), starts_with_number);
+  if (first == records.end()) {
+    return false;
+  }
   bool cannot_be_two = false;
   for (auto record = first; record != records.end(); ++record) {
     const std::vector<std::string>& cells = record->cells;
@@ -79,7 +84,7 @@ bool is_one_column_of_decimal_commas(const std::vector<Record>& records, const s
     return std::prev(first)->width() == 1;
   }
   // What is left above the numbers may be two headings, or a title with a comma.
-  if (headed || (!cannot_be_two && first != records.end())) {
+  if (headed || !cannot_be_two) {
     refuse_line(path, first->line,
                 R"(ambiguous: is this two columns, or one with decimal commas? Add a header row, or state )"
                 R"("delimiter": "," or "decimal": "," beside the file's name)");
@@ -87,44 +92,64 @@ bool is_one_column_of_decimal_commas(const std::vector<Record>& records, const s
   return true;
 }
 
-char find_delimiter(std::string_view text, const std::string& path, const std::set<std::string>& expected,
-                    char decimal) {
-  std::optional<Layout> best;
-  std::vector<Record> best_records;
-  for (const char delimiter : {'\t', ';', ','}) {
-    try {
-      std::vector<Record> records = split_records(text, delimiter, path, kSampledRecords);
-      const Layout layout = judge_layout(records, delimiter, expected);
-      if (!best || std::tie(layout.matches, layout.header_width, layout.regular_rows) >
-                       std::tie(best->matches, best->header_width, best->regular_rows)) {
-        best = layout;
-        best_records = std::move(records);
-      }
-    } catch (const InputError&) {
-      // Quotes that are broken under one delimiter may be sound under another.
+/// Empty if quotes are broken under this delimiter; they may be sound under another.
+std::vector<Record> sample_records(std::string_view text, char delimiter) {
+  try {
+    return split_records(text, delimiter, "", kSampledRecords);
+  } catch (const InputError&) {
+    return {};
+  }
+}
+
+/// For a table that no delimiter reads: under the likeliest, the fault gets its line.
+char likeliest_delimiter(std::string_view text) {
+  const std::size_t place = text.substr(0, 4096).find_first_of(";\t");
+  return place == std::string_view::npos ? ',' : text[place];
+}
+
+/// Goes by the last sampled row, since a title may hold any punctuation.
+char delimiter_of_numbers(std::string_view text, const std::string& path, char decimal) {
+  for (const char delimiter : {';', '\t'}) {
+    const std::vector<Record> records = sample_records(text, delimiter);
+    if (!records.empty() && records.back().cells.size() > 1) {
+      return delimiter;
     }
   }
-  if (!best || (best->matches == 0 && best->regular_rows == 0)) {
-    // Reading with the likeliest delimiter names the line of a broken quote or an uneven row.
-    const std::string_view start = text.substr(0, 4096);
-    for (const char delimiter : {';', '\t'}) {
-      if (start.find(delimiter) != std::string_view::npos) {
-        return delimiter;
-      }
-    }
-    return !best || start.find(",\n") != std::string_view::npos ? ',' : kNoDelimiter;
+  const std::vector<Record> records = sample_records(text, ',');
+  if (records.empty()) {
+    return likeliest_delimiter(text);
   }
-  if (best->delimiter != ',') {
-    return best->delimiter;
+  if (std::none_of(records.begin(), records.end(), [](const Record& record) {
+        return record.cells.size() > 1 && starts_with_number(record);
+      })) {
+    return records.back().cells.size() == 1 ? kNoDelimiter : ',';
   }
-  if (best->matches > 0) {
-    return best->header_width == 1 && best_records[best->header].cells.size() == 1 ? kNoDelimiter : ',';
-  }
-  if (!expected.empty() || decimal == '.') {
+  if (decimal == '.' || records.back().cells.back().empty()) {
     return ',';
   }
   const bool stated_commas = decimal == ',' && text.find('"') == std::string_view::npos;
-  return stated_commas || is_one_column_of_decimal_commas(best_records, path) ? kNoDelimiter : ',';
+  return stated_commas || is_one_column_of_decimal_commas(records, path) ? kNoDelimiter : ',';
+}
+
+char delimiter_of_headings(std::string_view text, const std::set<std::string>& expected) {
+  std::optional<Layout> best;
+  bool one_heading = false;
+  for (const char delimiter : {'\t', ';', ','}) {
+    const std::vector<Record> records = sample_records(text, delimiter);
+    if (records.empty()) {
+      continue;
+    }
+    const Layout layout = judge_layout(records, delimiter, expected);
+    if (!best || std::tie(layout.matches, layout.header_width, layout.regular_rows) >
+                     std::tie(best->matches, best->header_width, best->regular_rows)) {
+      best = layout;
+      one_heading = layout.matches > 0 && records[layout.header].cells.size() == 1;
+    }
+  }
+  if (!best || (best->matches == 0 && best->regular_rows == 0)) {
+    return likeliest_delimiter(text);
+  }
+  return one_heading ? kNoDelimiter : best->delimiter;
 }
 
 }  // namespace
@@ -142,7 +167,8 @@ Table::Table(std::string_view text, std::string path, const std::vector<std::str
     headings.insert(fold_heading(name));
   }
   if (format_.delimiter == 0) {
-    format_.delimiter = find_delimiter(text, path_, headings, format_.decimal);
+    format_.delimiter = expected.empty() ? delimiter_of_numbers(text, path_, format_.decimal)
+                                         : delimiter_of_headings(text, headings);
   }
   rows_ = split_records(text, format_.delimiter, path_, std::numeric_limits<std::size_t>::max());
   if (rows_.empty()) {
@@ -150,10 +176,10 @@ Table::Table(std::string_view text, std::string path, const std::vector<std::str
   }
   auto first_row = rows_.begin();
   if (expected.empty()) {
-    // A title may hold a number too, but is narrower than the table.
+    // A title may hold a number too, but is seldom as wide as the table.
     const std::size_t last_width = rows_.back().width();
     first_row = std::find_if(rows_.begin(), rows_.end(), [&](const Record& row) {
-      return holds_number(row) && (row.width() >= last_width || is_meant_as_number(row.cells.front()));
+      return holds_number(row) && (row.width() == last_width || starts_with_number(row));
     });
   } else {
     first_row += static_cast<std::ptrdiff_t>(judge_layout(rows_, format_.delimiter, headings).header) + 1;

@@ -1,12 +1,13 @@
 """A fleet table gives the same result however it was saved, or a message that names the place."""
 
+import random
 import re
 import shutil
 
 import pytest
 
 from support.examples import EXAMPLES
-from support.programs import saddlenet, solve
+from support.programs import saddlenet, solve, write_json
 
 
 def decimal_commas(text, delimiter):
@@ -142,3 +143,70 @@ def test_faults(folder, name, old, new, message):
     assert done.returncode == 2
     assert message in done.stderr
     assert not (folder / "result.json").exists()
+
+
+NAMES = ["Zoé", "Van 1", "Smith, J.", "a;b", 'The "Beast"', "007", "O’Neil", "ÉCOLE", "3.5 t", "need"]
+TITLES = [
+    "Fleet",
+    "Depot north, March 2031",
+    "Fleet; v2.1",
+    "Need per vehicle",
+    "2031 plan",
+    "Fleet\t18.12.2031",
+]
+
+
+def saved_at_random(chance, header, rows):
+    """The bytes of a table, with every choice that a spreadsheet or a person has made at random."""
+    delimiter, mark = chance.choice(",;\t"), chance.choice(".,")
+    quote_all, pad, tail = chance.random() < 0.3, chance.choice(["", "", " "]), chance.choice([0, 0, 0, 1, 3])
+
+    def line(cells):
+        texts = [cell if isinstance(cell, str) else f"{cell:g}".replace(".", mark) for cell in cells]
+        quoted = [
+            '"' + t.replace('"', '""') + '"' if quote_all or {delimiter, '"'} & set(t) else t for t in texts
+        ]
+        return (delimiter + pad).join(quoted) + delimiter * tail
+
+    case = chance.choice([str, str.upper, str.title])
+    lines = [line([f"{pad}{case(heading)}{pad}" for heading in header]), *map(line, rows)]
+    for _ in range(chance.choice([0, 0, 2])):
+        lines.insert(chance.randint(0, len(lines)), chance.choice(["", " ", delimiter * (len(header) - 1)]))
+    if chance.random() < 0.5:
+        title = chance.choice(TITLES)
+        lines.insert(0, chance.choice([title, line([title] + [""] * (len(header) - 1))]))
+    end = chance.choice(["\n", "\r\n", "\r"])
+    encoding = chance.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+    return (end.join(lines) + chance.choice(["", end])).encode(encoding)
+
+
+@pytest.mark.parametrize("count", [150, pytest.param(2000, marks=pytest.mark.soak)])
+def test_any_mix_of_forms_gives_the_same_numbers(tmp_path, count):
+    pinned = {"size": 5, "lower": "hstack([need, max_kw, price])", "upper": "hstack([need, max_kw, price])"}
+    for seed in range(count):
+        chance = random.Random(seed)
+
+        def number(chance=chance):
+            return round(chance.choice([0.3, 20, -20, 5000]) * chance.random(), chance.randint(0, 2))
+
+        fleet = {name: [number(), number()] for name in chance.sample(NAMES, chance.randint(1, 5))}
+        prices = [number() for _ in range(3)]
+        source = chance.choice([{}, {"column": "price"}])
+        hours = [["22:00"], ["23:00"], ["00:00"]] if source and chance.random() < 0.5 else [[]] * 3
+        tables = {
+            "fleet.csv": (["id", "need", "max_kw"], [[name, *row] for name, row in fleet.items()]),
+            "prices.csv": (
+                ["hour"] * len(hours[0]) + ["price"],
+                [[*h, p] for h, p in zip(hours, prices, strict=True)],
+            ),
+        }
+        for name, table in tables.items():
+            (tmp_path / name).write_bytes(saved_at_random(chance, *table))
+        problem = {
+            "data": {"price": {"file": "prices.csv", **source}},
+            "agents_from": {"table": "fleet.csv", "name": "id", "variables": {"x": pinned}},
+        }
+        path = write_json(tmp_path / "problem.json", problem)
+        result = solve(path, "--method", "subgradient", "--tolerance", 0, "--max-rounds", 1)
+        read = {name: agent["variables"]["x"] for name, agent in result["agents"].items()}
+        assert read == {name: row + prices for name, row in fleet.items()}, seed

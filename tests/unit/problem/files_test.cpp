@@ -139,6 +139,7 @@ TEST_CASE("a table that is ambiguous or wrong is never guessed at") {
   check_refused([] { table_values("price\nabout 0.3\n2", false); }, "t.csv:2");
   check_refused([] { table_values("price\n\uFF13\n2", false); }, "t.csv:2");
   check_refused([] { table_values("Prices, March\n0,03\n0,5", false); }, "ambiguous");
+  check_refused([] { table_values("a,b\n1,2\n3,4\n5", false); }, "ambiguous");
   check_refused([] { table_values("1O\n2", false); }, "t.csv:1");
 }
 
