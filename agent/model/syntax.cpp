@@ -26,6 +26,9 @@ class Parser {
       refuse(fmt::format("the expression is {} characters long; the limit is {}", text.size(),
                          limits::kExpressionBytes));
     }
+    if (const std::size_t place = text.find("\u00A0"); place != std::string_view::npos) {
+      throw ExpressionError({place, place + 2}, "this is a no-break space; type a plain one");
+    }
     advance(0);
   }
 

@@ -1,5 +1,7 @@
 #include "coordinator/problem/problem.hpp"
 
+#include <new>
+
 #include "agent/input/text_file.hpp"
 #include "coordinator/problem/sections.hpp"
 
@@ -60,7 +62,13 @@ Problem read_problem(const JsonValue& root, const std::string& path) {
 
 }  // namespace
 
-Problem load_problem(const std::string& path) { return read_problem(read_json_file(path), path); }
+Problem load_problem(const std::string& path) {
+  try {
+    return read_problem(read_json_file(path), path);
+  } catch (const std::bad_alloc&) {
+    throw InputError(one_line(path) + " is too large to read within this process's limit on memory");
+  }
+}
 
 Problem parse_problem(const std::string& text, const std::string& path) {
   return read_problem(parse_json(decode_text(text, path), path), path);

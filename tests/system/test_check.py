@@ -36,6 +36,16 @@ def test_network_constants_agree_with_numpy(shared):
     assert network["B"] == 1 + connected.index(True)
 
 
+def test_the_papers_constants_give_its_sigma_and_c_u(tmp_path):
+    # A ring of 50 whose weights are 0.25 and 3.75 in turn has the paper's delta and d_max.
+    edges = [[f"a{k}", f"a{(k + 1) % 50}", 3.75 if k % 2 else 0.25] for k in range(50)]
+    path = write_json(tmp_path / "problem.json", crowd(50, network={"edges": edges}))
+    network = json.loads(saddlenet("check", path, "--json", check=True).stdout)["network"]
+    assert (network["B"], network["delta"], network["d_max"]) == (1, 0.25, 4)
+    assert network["sigma"] == pytest.approx(0.2475)
+    assert f"{network['C_u']:.1e}" == "3.6e+06"
+
+
 def test_the_report_for_a_person():
     report = " ".join(
         saddlenet("check", EXAMPLES / "switching.json", "--dual-radius", 3, check=True).stdout.split()
@@ -53,9 +63,9 @@ def test_the_report_for_a_person():
     assert "method subgradient" in report
 
 
-def check_under_caps(path):
+def check_under_caps(path, megabytes=2048):
     def cap():
-        resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30))
+        resource.setrlimit(resource.RLIMIT_AS, (megabytes << 20, megabytes << 20))
         resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
 
     return saddlenet("check", path, preexec_fn=cap)
@@ -111,6 +121,21 @@ def test_a_file_past_the_limit_is_not_read(tmp_path):
     problem = write_json(tmp_path / "problem.json", lone(data={"v": {"file": "huge.csv"}}))
     for path in (problem, tmp_path / "huge.csv"):
         assert "limit of 256 MiB" in check_under_caps(path).stderr
+
+
+def test_running_out_of_memory_is_a_refusal_too(tmp_path):
+    done = check_under_caps(
+        write_json(tmp_path / "problem.json", lone("norm1(x)", size=10**6)), megabytes=128
+    )
+    assert (done.returncode, "limit on memory" in done.stderr) == (2, True)
+
+
+def test_a_fleet_of_ten_thousand_rows_fits_in_little_memory(tmp_path):
+    rows = "".join(f"Van {k},11,{20 + k / 1000},{k % 4},12\n" for k in range(10_000))
+    saddlenet("example", "fleet", cwd=tmp_path, check=True)
+    (tmp_path / "fleet.csv").write_text("id,max_kw,need_kwh,arrives,leaves\n" + rows)
+    done = check_under_caps(tmp_path / "fleet.json", megabytes=192)
+    assert "120,000 own" in done.stdout, done.stderr
 
 
 @pytest.mark.parametrize(

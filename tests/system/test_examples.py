@@ -1,6 +1,7 @@
 """Each example, as `saddlenet example` writes it, solves to an answer found another way."""
 
 import json
+import re
 import shlex
 
 import cvxpy as cp
@@ -10,7 +11,7 @@ import pytest
 
 from support.examples import EXAMPLES, read_example
 from support.processes import free_port
-from support.programs import AGENT, ROOT, SADDLENET, read_json, run, saddlenet, solve
+from support.programs import AGENT, ROOT, SADDLENET, read_json, run, saddlenet, solve, write_json
 
 
 @pytest.fixture
@@ -173,6 +174,32 @@ def test_the_schema_accepts_what_the_program_does():
     validator.validate(json.loads(saddlenet("import", "matpower", EXAMPLES / "grid.m", check=True).stdout))
     for wrong in ({"agents": {"a": {"objectiv": "0"}}}, {"agents": {}, "network": {"topology": "mesh"}}, {}):
         assert not validator.is_valid(wrong)
+
+
+def test_the_schema_and_the_program_know_the_same_keys(tmp_path):
+    """An unknown key is answered with a list of the known ones, which must be some object's in the schema."""
+
+    def key_sets(part):
+        if isinstance(part, dict) and "properties" in part:
+            yield set(part["properties"])
+        for child in part.values() if isinstance(part, dict) else part if isinstance(part, list) else ():
+            yield from key_sets(child)
+
+    stray = {"zzzz": 1}
+    problem = {
+        **stray,
+        "coupling": {"c": {"sense": "<=", **stray}},
+        "models": {"m": stray},
+        "agents": {"a": {"variables": {"x": stray}, **stray}},
+        "agents_from": {"table": "absent.csv", "model": "m", **stray},
+        "solver": {"learning_rate": stray, **stray},
+    }
+    lists = re.findall(
+        "known here: (.*)", saddlenet("check", write_json(tmp_path / "p.json", problem)).stderr
+    )
+    assert len(lists) == 8
+    for known in lists:
+        assert set(re.findall('"(.*?)"', known)) in key_sets(read_json(EXAMPLES / "schema.json"))
 
 
 def test_the_tutorial_runs_as_written(tmp_path):

@@ -214,12 +214,14 @@ TEST_CASE("a refusal says which rule is broken") {
       {"x[n // 2]", "no // or %"},
       {"sqrt(sum_squares(x))", "write norm2"},
       {"Minimize(t)", "write only what is inside"},
+      {"t +\u00A01", "no-break space"},
       {"t^2", "written **"},
       {"2t", "a product needs a *"},
       {"sum(x", "ends where \")\" should follow"},
       {"t < 1", "one of <=, >= and =="},
       {"0 <= t <= 1", "two constraints"},
       {std::string(200, '(') + "t" + std::string(200, ')'), "nested more than 100 deep"},
+      {std::string(120, '\x84') + ">>", "one of <=, >= and =="},
       {std::string(200, '-') + "t", "nested more than 100 deep"}};
   for (const auto& entry : cases) {
     const std::string message = expression_refusal(entry.first);
