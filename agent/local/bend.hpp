@@ -5,6 +5,8 @@
 #include <cmath>
 #include <cstdint>
 
+#include "agent/local/archive.hpp"
+
 namespace saddlenet {
 
 enum class Shape : std::uint8_t { kSquare, kHuber, kExp, kLogistic, kMinusLog, kMinusSqrt };
@@ -13,8 +15,11 @@ enum class Shape : std::uint8_t { kSquare, kHuber, kExp, kLogistic, kMinusLog, k
 struct Bend {
   Shape shape = Shape::kSquare;
   double weight = 1;
-  /// Huber's threshold. For exp, log and sqrt, where a parabola takes over to keep the value finite.
+  /// Huber's threshold. For exp, log and sqrt, where a parabola takes over from below: it is defined
+  /// everywhere, and mild enough for Newton's method to start on.
   double knee = 0;
+
+  void archive(Archive& archive) { archive(knee); }
 };
 
 struct Curve {
@@ -60,6 +65,19 @@ inline Curve curve_at(const Bend& bend, double u) {
   const double beyond = u - joint;
   return {bend.weight * (curve.value + beyond * (curve.slope + 0.5 * beyond * curve.curvature)),
           bend.weight * (curve.slope + beyond * curve.curvature), bend.weight * curve.curvature};
+}
+
+/// The knee, moved some way toward an argument that lies on the parabola. It stops where a double gives out.
+inline double next_knee(const Bend& bend, double first_knee, double u) {
+  constexpr double kLastPower = 300;
+  constexpr double kFinestShare = 1e-13;
+  if (bend.shape == Shape::kExp && u > bend.knee) {
+    return std::min({u + 1, bend.knee + 5, kLastPower});
+  }
+  if ((bend.shape == Shape::kMinusLog || bend.shape == Shape::kMinusSqrt) && u < bend.knee) {
+    return std::max({u / 4, bend.knee / 30, kFinestShare * first_knee});
+  }
+  return bend.knee;
 }
 
 /// Roughly how much the bend changes when its argument moves by `reach` from `u`.

@@ -8,8 +8,13 @@ namespace saddlenet {
 Lagrangian::Lagrangian(const Program& program, const LocalTerms& terms)
     : program_(program),
       terms_(terms),
-      at_{program.start, std::vector<double>(program.size()), std::vector<double>(program.rows.count()),
-          std::vector<double>(program.rows.count()), std::vector<double>(program.bends.size())},
+      at_{program.start,
+          std::vector<double>(program.size()),
+          std::vector<double>(program.variable_count),
+          std::vector<double>(program.rows.count()),
+          std::vector<double>(program.rows.count()),
+          std::vector<double>(program.bends.size())},
+      bends_(program.bends),
       magnitudes_(program, program.start),
       multipliers_(program.rows.count()),
       penalties_(program.rows.count(), 1.0),
@@ -42,6 +47,7 @@ void Lagrangian::begin() {
   std::ranges::fill(row_rates_, 0.0);
   for (int row = 0; row < program_.variable_count; ++row) {
     place_row(row, terms_.lower[row], terms_.upper[row]);
+    at_.strays[row] = at_.point[row] - terms_.target[row];
   }
   for (int row = program_.variable_count; row < program_.first_contribution_row; ++row) {
     place_row(row, program_.lower[row], program_.upper[row]);
@@ -63,8 +69,8 @@ void Lagrangian::begin() {
 }
 
 void Lagrangian::set_firmness(const Firmness& firmness, bool rescale) {
-  magnitudes_.follow_point(program_, at_.point, rescale);
-  magnitudes_.follow_forces(program_, terms_, forces_);
+  magnitudes_.follow_point(program_, bends_, at_.point, rescale);
+  magnitudes_.follow_forces(program_, terms_, at_.point, forces_);
   for (int row = 0; row < program_.first_contribution_row; ++row) {
     const bool curved = program_.bent(row) || row >= program_.first_cone_row;
     const double reach = magnitudes_.rows[row];
@@ -106,7 +112,7 @@ void Lagrangian::update_forces() {
   for (int row = 0; row < program_.rows.count(); ++row) {
     double bent = 0;
     for (int j = program_.bend_starts[row]; j < program_.bend_starts[row + 1]; ++j) {
-      curves_[j] = curve_at(program_.bends[j], at_.arguments[j]);
+      curves_[j] = curve_at(bends_[j], at_.arguments[j]);
       bent += curves_[j].value;
     }
     const Reaction reaction = react(row, bent);
@@ -124,37 +130,28 @@ void Lagrangian::update_forces() {
   }
 }
 
-inline void Lagrangian::push(const SparseRows& rows, int row, double force) {
+inline void Lagrangian::push(const SparseRows& rows, int row, double force, double size) {
   rows.each(row, [&](int column, double coefficient) {
     gradient_[column] += force * coefficient;
-    gradient_sizes_[column] += std::abs(force * coefficient);
+    gradient_sizes_[column] += size * std::abs(coefficient);
   });
 }
 
-void Lagrangian::evaluate() {
-  // Gradients this far below the strongest force count as small even where no other term opposes them.
-  constexpr double kFaintShare = 1e-3;
-  update_forces();
-  for (int i = 0; i < program_.size(); ++i) {
-    gradient_[i] = proximal_[i] * at_.moved[i];
-    gradient_sizes_[i] = kFaintShare * magnitudes_.cost / magnitudes_.unknowns[i];
+inline void Lagrangian::push_row(int row) {
+  // The values of bends and cones are rounded afresh each time, and the penalty turns that into force.
+  constexpr double kRoundingAllowance = 1e-6;
+  const double force = forces_[row];
+  double size = std::abs(force);
+  if (program_.bent(row) || program_.in_cone(row)) {
+    size += kRoundingAllowance * penalties_[row] * std::abs(at_.above[row]);
   }
-  for (int i = 0; i < program_.variable_count; ++i) {
-    const double pull = terms_.pull[i] * (at_.point[i] - terms_.target[i]);
-    gradient_[i] += terms_.slope[i] + pull;
-    gradient_sizes_[i] += std::abs(terms_.slope[i]) + std::abs(pull);
+  push(program_.rows, row, force, size);
+  for (int j = program_.bend_starts[row]; j < program_.bend_starts[row + 1]; ++j) {
+    push(program_.arguments, j, force * curves_[j].slope, size * std::abs(curves_[j].slope));
   }
-  for (int row = 0; row < program_.rows.count(); ++row) {
-    if (forces_[row] != 0) {
-      push(program_.rows, row, forces_[row]);
-      for (int j = program_.bend_starts[row]; j < program_.bend_starts[row + 1]; ++j) {
-        push(program_.arguments, j, forces_[row] * curves_[j].slope);
-      }
-    }
-  }
-  if (!has_products()) {
-    return;
-  }
+}
+
+void Lagrangian::add_products() {
   const auto add = [&](int column, double term) {
     gradient_[column] += term;
     gradient_sizes_[column] += std::abs(term);
@@ -165,6 +162,39 @@ void Lagrangian::evaluate() {
   for (const SkewEntry& entry : program_.skew) {
     add(entry.min_column, entry.value * at_.point[entry.max_column]);
     add(entry.max_column, -entry.value * at_.point[entry.min_column]);
+  }
+}
+
+void Lagrangian::evaluate() {
+  update_forces();
+  for (int i = 0; i < program_.size(); ++i) {
+    gradient_[i] = proximal_[i] * at_.moved[i];
+    gradient_sizes_[i] = 0;
+  }
+  for (int i = 0; i < program_.variable_count; ++i) {
+    const double pull = terms_.pull[i] * at_.strays[i];
+    gradient_[i] += terms_.slope[i] + pull;
+    gradient_sizes_[i] += std::abs(terms_.slope[i]) + std::abs(pull);
+  }
+  for (int row = 0; row < program_.rows.count(); ++row) {
+    if (forces_[row] != 0) {
+      push_row(row);
+    }
+  }
+  if (has_products()) {
+    add_products();
+  }
+  // A gradient far below the cost's magnitude is small even where no other term opposes it. That magnitude
+  // is a guess, which a loose bound inflates, so it counts only as far as the work of real forces bears it
+  // out.
+  constexpr double kFaintShare = 1e-3;
+  double work = 0;
+  for (int i = 0; i < program_.size(); ++i) {
+    work = std::max(work, gradient_sizes_[i] * std::abs(at_.point[i]));
+  }
+  const double faint = kFaintShare * std::min(magnitudes_.cost, std::max(100 * work, 1.0));
+  for (int i = 0; i < program_.size(); ++i) {
+    gradient_sizes_[i] += faint / magnitudes_.unknowns[i];
   }
 }
 
@@ -196,6 +226,17 @@ double Lagrangian::update_multipliers() {
   }
   std::ranges::fill(at_.moved, 0.0);
   return worst;
+}
+
+bool Lagrangian::move_knees() {
+  bool moved = false;
+  const int first = terms_.relaxed ? program_.bend_starts[program_.first_contribution_row] : 0;
+  for (std::size_t j = first; j < bends_.size(); ++j) {
+    const double knee = next_knee(bends_[j], program_.bends[j].knee, at_.arguments[j]);
+    moved = moved || knee != bends_[j].knee;
+    bends_[j].knee = knee;
+  }
+  return moved;
 }
 
 bool Lagrangian::proves_empty() const {
@@ -233,7 +274,7 @@ void Lagrangian::aim(std::span<const double> direction) {
   for (int i = 0; i < program_.size(); ++i) {
     double slope = proximal_[i] * at_.moved[i] + (has_products() ? program_.skew_constants[i] : 0);
     if (i < program_.variable_count) {
-      slope += terms_.slope[i] + terms_.pull[i] * (at_.point[i] - terms_.target[i]);
+      slope += terms_.slope[i] + terms_.pull[i] * at_.strays[i];
     }
     plain_slope_.slope += slope * direction[i];
     plain_slope_.curvature += diagonal(i) * direction[i] * direction[i];
@@ -251,7 +292,7 @@ inline void Lagrangian::add_row_slope(int row, double step, LineSlope& line) con
   double rate = row_rates_[row];
   double bending = 0;
   for (int j = program_.bend_starts[row]; j < program_.bend_starts[row + 1]; ++j) {
-    const Curve curve = curve_at(program_.bends[j], at_.arguments[j] + step * argument_rates_[j]);
+    const Curve curve = curve_at(bends_[j], at_.arguments[j] + step * argument_rates_[j]);
     change += curve.value;
     rate += curve.slope * argument_rates_[j];
     bending += curve.curvature * argument_rates_[j] * argument_rates_[j];
@@ -298,6 +339,9 @@ void Lagrangian::advance(double step) {
     at_.point[i] += step * direction_[i];
     at_.moved[i] += step * direction_[i];
   }
+  for (int i = 0; i < program_.variable_count; ++i) {
+    at_.strays[i] += step * direction_[i];
+  }
   for (int row = 0; row < program_.rows.count(); ++row) {
     at_.above[row] += step * row_rates_[row];
     at_.below[row] += step * row_rates_[row];
@@ -308,7 +352,7 @@ void Lagrangian::advance(double step) {
 }
 
 void Lagrangian::archive(Archive& archive) {
-  archive.fixed(at_.point, multipliers_, forces_);
+  archive.fixed(at_.point, multipliers_, forces_, bends_);
   archive(magnitudes_);
 }
 

@@ -26,6 +26,7 @@ struct LineSlope {
 struct Position {
   std::vector<double> point;
   std::vector<double> moved;      ///< Since the previous point.
+  std::vector<double> strays;     ///< Per variable: its distance from the pull's target.
   std::vector<double> above;      ///< Per row: its linear part less its upper limit.
   std::vector<double> below;      ///< Per row: its linear part less its lower limit.
   std::vector<double> arguments;  ///< Per bend.
@@ -54,6 +55,8 @@ class Lagrangian {
   [[nodiscard]] double gradient_error(bool with_proximal, bool max_only = false) const;
   /// Takes the forces as the new multipliers, and returns the largest relative error of a constraint.
   double update_multipliers();
+  /// Moves each knee that an argument has passed. False if none has, so that the model holds as written.
+  bool move_knees();
   /// Whether the forces prove that no point meets the constraints. Valid when nothing else pushes.
   [[nodiscard]] bool proves_empty() const;
 
@@ -94,13 +97,16 @@ class Lagrangian {
   [[nodiscard]] Reaction react(int row, double change) const;
   void place_row(int row, double lower, double upper);
   void update_forces();
-  void push(const SparseRows& rows, int row, double force);
+  void push(const SparseRows& rows, int row, double force, double size);
+  void push_row(int row);
+  void add_products();
   void add_row_slope(int row, double step, LineSlope& line) const;
   void add_cone_slope(const Cone& cone, double step, LineSlope& line) const;
 
   const Program& program_;
   const LocalTerms& terms_;
   Position at_;
+  std::vector<Bend> bends_;  ///< The program's, with their knees moved.
   Magnitudes magnitudes_;
   std::vector<double> multipliers_;
   std::vector<double> penalties_;

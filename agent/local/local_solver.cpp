@@ -22,7 +22,7 @@ constexpr std::array<Firmness, 6> kLadder{{
     {1e5, 1e3, 1e-6},
 }};
 constexpr int kTopLevel = kLadder.size() - 1;
-constexpr int kUpdateLimit = 60;
+constexpr int kUpdateLimit = 80;
 constexpr int kFewSteps = 4;
 constexpr int kManySteps = 24;
 
@@ -33,25 +33,37 @@ class Climb {
 
   [[nodiscard]] Firmness firmness() const {
     const Firmness& rung = kLadder.at(level_);
-    return {rung.straight * std::min(primal_boost_, kMostBoost), rung.curved * primal_boost_,
-            rung.proximal / dual_boost_};
+    return {rung.straight * std::min(primal_boost_, kMostBoost),
+            rung.curved * std::min(primal_boost_, kMostCurvedBoost), rung.proximal / dual_boost_};
   }
   [[nodiscard]] bool may_retreat() const { return level_ > 0 && !retreated_; }
   /// Whether the last update gained too little, so that the magnitudes deserve a fresh look.
   [[nodiscard]] bool struggling() const { return struggling_; }
+
+  [[nodiscard]] bool hopeless() const { return lost_descents_ > kMostLostDescents; }
 
   void retreat() {
     level_ = std::max(0, level_ - 3);
     retreated_ = true;
   }
 
-  void advance(int steps, double primal, double dual, double tolerance) {
+  /// The problem has changed, so its errors say nothing about the firmness.
+  void hold() {
+    struggling_ = true;
+    last_primal_ = last_dual_ = std::numeric_limits<double>::infinity();
+  }
+
+  void advance(const Descent& descent, double primal, double dual, double tolerance) {
     constexpr double kGoodGain = 0.05;
     const bool primal_slow = primal > std::max(tolerance, kGoodGain * last_primal_);
     const bool dual_slow = dual > std::max(tolerance, kGoodGain * last_dual_);
     struggling_ = primal_slow || dual_slow;
     if (level_ < kTopLevel) {
-      level_ = std::min(kTopLevel, level_ + (steps <= kFewSteps ? 2 : 1));
+      level_ = std::min(kTopLevel, level_ + (descent.steps <= kFewSteps ? 2 : 1));
+    } else if (!descent.arrived) {
+      // Newton's steps are lost in a narrow valley, which firmer penalties would narrow further.
+      primal_boost_ = adjusted(primal_boost_, false, true);
+      ++lost_descents_;
     } else {
       // Pushing both at once would ruin the conditioning, so the one that is content gives way.
       primal_boost_ = adjusted(primal_boost_, primal_slow, dual_slow && primal <= tolerance);
@@ -62,10 +74,12 @@ class Climb {
   }
 
  private:
+  static constexpr int kMostLostDescents = 5;
   static constexpr double kMostBoost = 1e5;
+  static constexpr double kMostCurvedBoost = 1e8;
 
   static double adjusted(double boost, bool slow, bool give_way) {
-    constexpr double kLimit = 1e8;
+    constexpr double kLimit = 1e14;
     if (slow) {
       return std::min(boost * 10, kLimit);
     }
@@ -73,6 +87,7 @@ class Climb {
   }
 
   int level_;
+  int lost_descents_ = 0;
   bool retreated_ = false;
   bool struggling_ = false;
   double primal_boost_ = 1;
@@ -150,9 +165,14 @@ SolveStatus LocalSolver::iterate(double tolerance, bool seek_proof) {
   // After this many updates, rounding is the likely obstacle and a somewhat larger error will do.
   constexpr int kPatientUpdates = 12;
   constexpr double kLeeway = 30;
+  constexpr double kNearlyFeasible = 1e-3;
   Climb climb(first_level_);
   lagrangian_.begin();
-  for (int update = 0; update < kUpdateLimit; ++update) {
+  for (int update = 0; update < kUpdateLimit && !climb.hopeless(); ++update) {
+    if (seek_proof) {
+      // A proof must rest on the data, not on values that long steps have worn.
+      lagrangian_.begin();
+    }
     lagrangian_.set_firmness(climb.firmness(), climb.struggling());
     const int step_limit = climb.may_retreat() ? kManySteps : 4 * kManySteps + program_->size() / 4;
     const Descent descent = minimise(lagrangian_, newton_, tolerance, step_limit);
@@ -176,10 +196,16 @@ SolveStatus LocalSolver::iterate(double tolerance, bool seek_proof) {
     if (diverged()) {
       return SolveStatus::kUnbounded;
     }
+    // While constraints are still far from met, arguments beyond their knees mean nothing.
+    if (primal < kNearlyFeasible && lagrangian_.move_knees()) {
+      error_ = 1;
+      climb.hold();
+      continue;
+    }
     if (error_ <= tolerance * (update < kPatientUpdates ? 1 : kLeeway)) {
       return SolveStatus::kSolved;
     }
-    climb.advance(descent.steps, primal, dual, tolerance);
+    climb.advance(descent, primal, dual, tolerance);
   }
   return SolveStatus::kInexact;
 }

@@ -14,6 +14,9 @@ namespace saddlenet {
 struct LocalTerms {
   bool with_cost = true;
   bool with_products = true;  ///< Only together with the cost.
+  /// Lets exp, log and sqrt in the agent's own constraints be gentler than they are at their steep ends.
+  /// That is easier to solve, and its minimum is still a lower bound.
+  bool relaxed = false;
   std::vector<double> price;  ///< Per contribution row, in the model's order.
   std::vector<double> stiffness;
   std::vector<double> shift;

@@ -19,9 +19,11 @@ struct Magnitudes {
   Magnitudes(const Program& program, std::span<const double> point);
 
   /// Follows the point if it has outgrown or fallen far below its magnitudes, or else if `always`.
-  void follow_point(const Program& program, std::span<const double> point, bool always);
+  void follow_point(const Program& program, std::span<const Bend> bends, std::span<const double> point,
+                    bool always);
   /// Follows the strength of the terms that push on the point; `forces` are the rows' multipliers.
-  void follow_forces(const Program& program, const LocalTerms& terms, std::span<const double> forces);
+  void follow_forces(const Program& program, const LocalTerms& terms, std::span<const double> point,
+                     std::span<const double> forces);
 
   void archive(Archive& archive) {
     archive.fixed(unknowns, rows);

@@ -14,9 +14,12 @@ namespace saddlenet {
 namespace {
 
 constexpr double kNoLimit = std::numeric_limits<double>::infinity();
-constexpr double kExpKnee = 100;
-constexpr double kLogKnee = 1e-12;   // Of the argument's scale.
-constexpr double kSqrtKnee = 1e-14;  // Of the argument's scale.
+constexpr double kExpKnee = 5;
+// Shares of the scale of an argument of log or sqrt: where its parabola first begins, and by how much it
+// stays clear of 0, so that the solver's error cannot leave the answer outside the domain.
+constexpr double kRootKnee = 1e-2;
+constexpr double kDomainMargin = 1e-8;
+constexpr double kFarthestStart = 1e3;
 
 struct DraftRow {
   Form linear;  ///< Over unknowns.
@@ -124,7 +127,9 @@ class Lowering {
     for (std::size_t k = 0; k < model_.nodes.size(); ++k) {
       const Node& node = model_.nodes[k];
       if (is_concave(node.atom) && !fixed_[variable_count_ + k] && !positive_on_box(node.arguments[0])) {
-        intervals_.push_back({.linear = linear_form(node.arguments[0]), .lower = 0, .upper = kNoLimit});
+        const Form argument = linear_form(node.arguments[0]);
+        const double margin = kDomainMargin * scale_of(argument);
+        intervals_.push_back({.linear = argument, .lower = margin, .upper = kNoLimit});
       }
     }
   }
@@ -170,7 +175,7 @@ class Lowering {
       helper_of_[node] = program_.size();
       program_.players.push_back(model_.nodes[node].player);
       program_.scales.push_back(scales_[column]);
-      const bool usable = std::abs(start_[column]) < scales_[column] / kLogKnee;
+      const bool usable = std::abs(start_[column]) < kFarthestStart * scales_[column];
       program_.start.push_back(usable ? start_[column] : 0);
       undefined_.push_back(node);
     }
@@ -210,14 +215,18 @@ class Lowering {
   }
 
   [[nodiscard]] double knee_of(const Node& node, const Form& argument) const {
-    if (!is_concave(node.atom)) {
-      return node.atom == Atom::kExp ? kExpKnee : node.threshold;
+    if (is_concave(node.atom)) {
+      return kRootKnee * scale_of(argument);
     }
+    return node.atom == Atom::kExp ? kExpKnee : node.threshold;
+  }
+
+  [[nodiscard]] double scale_of(const Form& argument) const {
     double scale = std::abs(argument.constant);
     for (const Term& term : argument.terms) {
       scale = std::max(scale, std::abs(term.coefficient) * program_.scales[term.column]);
     }
-    return (scale > 0 ? scale : 1) * (node.atom == Atom::kLog ? kLogKnee : kSqrtKnee);
+    return scale > 0 ? scale : 1;
   }
 
   /// form <= 0, or == 0.

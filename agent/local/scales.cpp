@@ -6,8 +6,9 @@
 namespace saddlenet {
 namespace {
 
-// People write bounds this large to mean "none".
-constexpr double kNominalBound = 1e8;
+// A larger bound often means "none". It caps other evidence, and without any it counts as this much: the
+// solver soon outgrows a scale that is too small, but is slow to see that one is too large.
+constexpr double kTrustedBound = 1e3;
 constexpr int kSweeps = 6;
 
 /// The magnitude of an atom's argument, given that of its value; 0 where that says nothing.
@@ -55,13 +56,10 @@ class ScaleSurvey {
       : model_(model), commons_(commons), scales_(model.lower.size() + model.nodes.size()) {}
 
   std::vector<double> run() {
-    weigh_sets();
-    for (int sweep = 0; sweep < kSweeps; ++sweep) {
-      weigh_sums();
-      if (!settle()) {
-        break;
-      }
-    }
+    weigh_sets(false);
+    sweep();
+    weigh_sets(true);
+    sweep();
     weigh({&model_.objective}, 0);
     settle();
     const std::size_t variable_count = model_.lower.size();
@@ -73,21 +71,35 @@ class ScaleSurvey {
   }
 
  private:
+  void sweep() {
+    for (int count = 0; count < kSweeps; ++count) {
+      weigh_sums();
+      if (!settle()) {
+        break;
+      }
+    }
+  }
+
+  [[nodiscard]] double farthest_bound(int column) const {
+    return std::max(std::abs(model_.lower[column]), std::abs(model_.upper[column]));
+  }
+
   void note(int column, double magnitude) {
     if (scales_[column] == 0 && magnitude > 0 && std::isfinite(magnitude)) {
       evidence_.push_back({column, magnitude});
     }
   }
 
-  void weigh_sets() {
+  void weigh_sets(bool with_loose_bounds) {
     for (const Variable& variable : model_.variables) {
       for (int i = variable.offset; i < variable.offset + variable.size; ++i) {
         double bound = 0;
         for (const double wall : {std::abs(model_.lower[i]), std::abs(model_.upper[i])}) {
-          bound = wall < kNominalBound ? std::max(bound, wall) : bound;
+          const bool counts = wall <= kTrustedBound || (with_loose_bounds && std::isfinite(wall));
+          bound = counts ? std::max(bound, std::min(wall, kTrustedBound)) : bound;
         }
         // A lone lower bound such as 1e-9 only keeps a logarithm defined.
-        const bool floor_only = model_.lower[i] > 0 && model_.upper[i] >= kNominalBound;
+        const bool floor_only = model_.lower[i] > 0 && bound == model_.lower[i] && model_.upper[i] > bound;
         note(i, floor_only ? 0 : bound);
         note(i, variable.ball.value_or(0) / std::sqrt(variable.size));
         note(i, variable.simplex.value_or(0) / std::sqrt(variable.size));
@@ -143,7 +155,11 @@ class ScaleSurvey {
       while (end < evidence_.size() && evidence_[end].column == evidence_[first].column) {
         ++end;
       }
-      scales_[evidence_[first].column] = evidence_[first + (end - first - 1) / 2].coefficient;
+      const int column = evidence_[first].column;
+      scales_[column] = evidence_[first + (end - first - 1) / 2].coefficient;
+      if (column < std::ssize(model_.lower) && farthest_bound(column) > 0) {
+        scales_[column] = std::min(scales_[column], farthest_bound(column));
+      }
     }
     const bool learned = !evidence_.empty();
     evidence_.clear();

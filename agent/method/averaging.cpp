@@ -118,13 +118,14 @@ Candidate Averaging::candidate() const {
                   .last = rounds_ == context_.max_rounds(),
                   .point = rounds_ > 0 ? point_sum_ : point_,
                   .potentials = rounds_ > 0 ? potential_sum_ : potentials_,
-                  .charges = charge_sum_,
+                  .outflows = std::vector<double>(context_.layout().row_count),
                   .pulls = charge_sum_};
-  for (std::vector<double>* sums : {&taken.point, &taken.potentials, &taken.charges, &taken.pulls}) {
+  for (std::vector<double>* sums : {&taken.point, &taken.potentials, &taken.pulls}) {
     for (double& sum : *sums) {
       sum /= static_cast<double>(std::max<std::int64_t>(rounds_, 1));
     }
   }
+  taken.outflows.insert(taken.outflows.end(), taken.pulls.begin(), taken.pulls.end());
   return taken;
 }
 

@@ -62,8 +62,12 @@ Sheet infeasibility_sheet(Context& context, const Candidate& candidate, std::spa
     return {{{0, 0}, {1}}, {}};
   }
   std::vector<double> charges(means.begin(), means.end());
-  std::ranges::copy(candidate.charges, charges.begin() + context.layout().row_count);
-  const Reply reply = context.model->reply(charges, false, candidate.point, kProofReach);
+  const int rows = context.layout().row_count;
+  std::copy(candidate.outflows.begin() + rows, candidate.outflows.end(), charges.begin() + rows);
+  Reply reply = context.model->reply(charges, false, candidate.point, kProofReach);
+  if (reply.status != SolveStatus::kSolved) {
+    reply = context.model->reply(charges, false, candidate.point, kProofReach, true);
+  }
   double size = context.model->charge_at(candidate.point, charges).size;
   for (int entry = 0; entry < context.layout().size(); ++entry) {
     size += 0.1 * std::abs(charges[entry]) * context.model->entry_scale(entry);

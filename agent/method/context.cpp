@@ -17,7 +17,13 @@ bool all_finite(std::span<const double> values) {
 
 }  // namespace
 
-double Context::local_tolerance() const { return std::clamp(1e-3 * tolerance(), 1e-13, 1e-9); }
+double coarsen(double magnitude, int bits) {
+  int exponent = 0;
+  const double fraction = std::frexp(magnitude, &exponent);
+  return std::ldexp(std::trunc(std::ldexp(fraction, bits)), exponent - bits);
+}
+
+double Context::local_tolerance() const { return std::clamp(1e-3 * tolerance(), 1e-12, 1e-9); }
 
 void Context::fail(Status status, const std::string& cause) {
   if (!fault) {

@@ -21,6 +21,10 @@ struct Fault {
   void archive(Archive& archive) { archive(status, message); }
 };
 
+/// Rounded toward 0 to so many bits. A magnitude is often an agent's own datum, such as a bound, and
+/// others need it only roughly.
+double coarsen(double magnitude, int bits = 4);
+
 /// What the parts of one agent's method share.
 struct Context {
   AgentSetup setup;
@@ -29,6 +33,7 @@ struct Context {
   Tally tally;
   std::int64_t exchange = 0;  ///< The one under way, or just completed.
   std::optional<Fault> fault;
+  int undefined_measurements = 0;  ///< In a row, at which its own cost or contributions had no value.
 
   [[nodiscard]] const Layout& layout() const { return participant->layout(); }
   [[nodiscard]] const Commons& commons() const { return *setup.commons; }

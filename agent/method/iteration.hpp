@@ -15,14 +15,15 @@ struct Candidate {
   bool last = false;          ///< The round limit allows no later one.
   std::vector<double> point;
   std::vector<double> potentials;
-  /// Per entry of a shared variable: a charge on it. These add up to 0 over the agents.
-  std::vector<double> charges;
-  /// Likewise, the charge at which `point` is this agent's best. These need not add up to 0.
+  /// Per entry: what its links carry away, which adds up to 0 over the agents. On a shared variable this
+  /// acts as a charge.
+  std::vector<double> outflows;
+  /// Per entry of a shared variable: the charge at which `point` is this agent's best.
   std::vector<double> pulls;
   double solver_error = 0;
 
   void archive(Archive& archive) {
-    archive(exchange, round, last, point, potentials, charges, pulls, solver_error);
+    archive(exchange, round, last, point, potentials, outflows, pulls, solver_error);
   }
 };
 

@@ -132,7 +132,8 @@ class RefereedMethod final : public Method {
     std::uint32_t version = kStateVersion;
     archive(version);
     Archive::expect(version == kStateVersion);
-    archive(context_.exchange, context_.fault, context_.tally, *context_.participant, *iteration_, referee_);
+    archive(context_.exchange, context_.fault, context_.undefined_measurements, context_.tally,
+            *context_.participant, *iteration_, referee_);
   }
 
   Context context_;

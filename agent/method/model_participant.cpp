@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "agent/local/projection.hpp"
+#include "agent/method/context.hpp"
 #include "agent/model/input_error.hpp"
 
 namespace saddlenet {
@@ -29,6 +30,21 @@ Model compile_carried(const AgentSetup& setup) {
 
 bool is_usable(SolveStatus status) {
   return status == SolveStatus::kSolved || status == SolveStatus::kInexact;
+}
+
+/// Whether each unknown appears in more than its own bounds.
+std::vector<bool> used_unknowns(const Program& program) {
+  std::vector<bool> used(program.size());
+  for (const int column : std::span(program.rows.columns).subspan(program.variable_count)) {
+    used[column] = true;
+  }
+  for (const int column : program.arguments.columns) {
+    used[column] = true;
+  }
+  for (const SkewEntry& entry : program.skew) {
+    used[entry.min_column] = used[entry.max_column] = true;
+  }
+  return used;
 }
 
 }  // namespace
@@ -59,20 +75,25 @@ ModelParticipant::ModelParticipant(const AgentSetup& setup)
 
 void ModelParticipant::find_scales() {
   const Magnitudes magnitudes(*program_, program_->start);
+  const std::vector<bool> used = used_unknowns(*program_);
   for (int entry = 0; entry < layout_.size(); ++entry) {
     if (entry >= layout_.row_count) {
-      entry_scales_.push_back(magnitudes.unknowns[layout_.entries[entry].column]);
+      const int column = layout_.entries[entry].column;
+      entry_scales_.push_back(used[column] ? magnitudes.unknowns[column] : 0);
     } else {
       const int row = solver_rows_[entry];
       entry_scales_.push_back(row < 0 ? 0 : magnitudes.rows[program_->first_contribution_row + row]);
     }
+  }
+  for (double& scale : entry_scales_) {
+    scale = coarsen(scale);
   }
   double squares = std::pow(magnitudes.rows.back(), 2);
   for (const SkewEntry& entry : program_->skew) {
     squares += std::pow(
         entry.value * magnitudes.unknowns[entry.min_column] * magnitudes.unknowns[entry.max_column], 2);
   }
-  cost_scale_ = std::isfinite(squares) ? std::sqrt(squares) : 0;
+  cost_scale_ = std::isfinite(squares) ? coarsen(std::sqrt(squares)) : 0;
 }
 
 double ModelParticipant::value(std::span<const double> point, std::span<double> rows) {
@@ -152,9 +173,10 @@ void ModelParticipant::charge(LocalTerms& terms, std::span<const double> charges
 }
 
 Reply ModelParticipant::reply(std::span<const double> charges, bool with_cost, std::span<const double> centre,
-                              double reach) {
+                              double reach, bool relaxed) {
   LocalSolver fresh(program_);
   fresh.terms().with_cost = with_cost;
+  fresh.terms().relaxed = relaxed;
   charge(fresh.terms(), charges, centre, reach);
   fresh.start_from(centre);
   const SolveStatus status = fresh.solve(kReplyTolerance);
@@ -229,7 +251,7 @@ double ModelParticipant::extent(std::span<const double> point) const {
   for (std::size_t i = 0; i < point.size(); ++i) {
     largest = std::max(largest, std::abs(point[i]) / program_->scales[i]);
   }
-  return largest;
+  return coarsen(largest);
 }
 
 Ray ModelParticipant::ray(std::span<const double> direction, double negligible, double slack) const {

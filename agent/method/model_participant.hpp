@@ -49,8 +49,10 @@ class ModelParticipant final : public Participant {
   /// Whether the agent's problem has a solution while the others hold it to its scales.
   SolveStatus check_alone();
 
-  /// Variables without bounds are kept within `reach` times their scale of `centre`.
-  Reply reply(std::span<const double> charges, bool with_cost, std::span<const double> centre, double reach);
+  /// Variables without bounds are kept within `reach` times their scale of `centre`. For `relaxed`, see
+  /// LocalTerms.
+  Reply reply(std::span<const double> charges, bool with_cost, std::span<const double> centre, double reach,
+              bool relaxed = false);
   /// The charges at a point: prices times excesses, and the shared variables' charges times their values.
   Drift charge_at(std::span<const double> point, std::span<const double> charges);
   [[nodiscard]] bool has_open_sides() const;

@@ -11,6 +11,9 @@ namespace {
 enum MeasureSum : std::uint8_t { kCost, kLagrangian, kPayments, kCostScale, kMeasureSums };
 enum MeasureMaximum : std::uint8_t { kViolation, kSolverError, kExtent, kRound, kEnding, kMeasureMaxima };
 
+// The largest term divides a residual, which is reported to about this many bits.
+constexpr int kTermBits = 20;
+
 // When agents end the run for several reasons at once, the latest in this list is given.
 constexpr std::array kEndings{Status::kRunning, Status::kRoundLimit, Status::kTimeLimit, Status::kInterrupted,
                               Status::kFailed,  Status::kUnbounded,  Status::kInfeasible};
@@ -32,6 +35,15 @@ Standing standing_at(Context& context, const Candidate& candidate) {
   standing.cost = context.participant->value(candidate.point, standing.rows);
   standing.violation = context.participant->violation(candidate.point);
   return standing;
+}
+
+/// An early point may lie just outside a logarithm's domain. It cannot pass, but is no fault unless it lasts.
+void check_defined(Context& context, const Candidate& candidate, double value) {
+  constexpr int kPatience = 30;
+  context.undefined_measurements = std::isfinite(value) ? 0 : context.undefined_measurements + 1;
+  if (context.undefined_measurements > kPatience || (candidate.last && candidate.round > 1)) {
+    context.accept_finite({&value, 1}, "objective or contributions");
+  }
 }
 
 void expect_size(const std::vector<double>& values, std::size_t size) {
@@ -73,6 +85,7 @@ void Reading::archive(Archive& archive) {
   }
 }
 
+// Demands go net of the outflows. The total is the same, and no share of it is an agent's plain contribution.
 Sheet measure_sheet(Context& context, const Candidate& candidate, Status request) {
   const Layout& layout = context.layout();
   const Standing standing = standing_at(context, candidate);
@@ -91,18 +104,15 @@ Sheet measure_sheet(Context& context, const Candidate& candidate, Status request
       const double demand = layout.entries[index].excess(amount);
       figures.sums[i] = figures.maxima[i] = potential;
       figures.maxima[size + i] = -potential;
-      figures.sums[size + i] = demand;
-      figures.maxima[2 * size] = std::max(figures.maxima[2 * size], std::abs(amount));
+      figures.sums[size + i] = demand - candidate.outflows[index];
+      figures.maxima[2 * size] = std::max(figures.maxima[2 * size], coarsen(std::abs(amount), kTermBits));
       figures.maxima.back() = std::max(figures.maxima.back(), context.participant->entry_scale(index));
       head[kPayments] += potential * demand;
       head[kLagrangian] += block.shared ? 0 : layout.entries[index].player_sign * potential * demand;
     }
     sheet.parts.push_back({block.id, std::move(figures)});
   }
-  // The first point may lie on the edge of a logarithm's domain; only later ones must have a value.
-  if (candidate.round > 1) {
-    context.accept_finite(head, "objective or contributions");
-  }
+  check_defined(context, candidate, head[kLagrangian]);
   if (request == Status::kRunning && candidate.last) {
     request = Status::kRoundLimit;
   }
@@ -160,7 +170,7 @@ Sheet confirm_sheet(Context& context, Candidate& candidate, std::span<const doub
   std::vector<double> charges(means.begin(), means.end());
   for (int index = layout.row_count; index < layout.size(); ++index) {
     candidate.point[layout.entries[index].column] = means[index];
-    charges[index] = candidate.charges[index - layout.row_count];
+    charges[index] = candidate.outflows[index];
   }
   const Standing standing = standing_at(context, candidate);
   const double regret = best_replies ? context.participant->regret(candidate.point, charges) : 0;
@@ -171,8 +181,8 @@ Sheet confirm_sheet(Context& context, Candidate& candidate, std::span<const doub
     }
     Figures figures{{}, {0}};
     for (int index = block.first; index < block.first + block.size; ++index) {
-      figures.sums.push_back(layout.entries[index].excess(standing.rows[index]));
-      figures.maxima[0] = std::max(figures.maxima[0], std::abs(standing.rows[index]));
+      figures.sums.push_back(layout.entries[index].excess(standing.rows[index]) - candidate.outflows[index]);
+      figures.maxima[0] = std::max(figures.maxima[0], coarsen(std::abs(standing.rows[index]), kTermBits));
     }
     sheet.parts.push_back({block.id, std::move(figures)});
   }

@@ -77,13 +77,12 @@ class Splitting final : public Iteration {
   }
 
   [[nodiscard]] Candidate candidate() const override {
-    const std::vector<double> outflows = lanes_.outflows();
     return {.exchange = context_.exchange,
             .round = iterating() ? context_.exchange : 0,
             .last = context_.exchange >= last_exchange_,
             .point = point_,
             .potentials = potentials_,
-            .charges = {outflows.begin() + layout_.row_count, outflows.end()},
+            .outflows = lanes_.outflows(),
             .pulls = pulls_,
             .solver_error = model_.solver().error()};
   }

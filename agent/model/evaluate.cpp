@@ -8,8 +8,6 @@ namespace saddlenet {
 namespace {
 
 constexpr double kEndless = std::numeric_limits<double>::infinity();
-// Rounding may leave an argument of sqrt this far below zero.
-constexpr double kDomainSlack = 1e-9;
 // log and sqrt have no subgradient at 0; the slope at this point leads back inside.
 constexpr double kInsideDomain = 1e-3;
 
@@ -46,7 +44,7 @@ double node_value(const Node& node, std::span<const double> columns) {
     case Atom::kLog:
       return std::log(u);
     case Atom::kSqrt:
-      return u < 0 && u > -kDomainSlack ? 0 : std::sqrt(u);
+      return std::sqrt(u);
   }
   return u;
 }

@@ -15,7 +15,7 @@ import numpy as np
 from crosscheck import problems, reference
 from crosscheck.expressions import Dice
 from crosscheck.language import measure, relative_excess
-from crosscheck.units import Units, in_plain_units, rescale
+from crosscheck.units import Units, in_plain_units, loosen, rescale
 from support.programs import BUILD, Json, read_json, write_json
 
 # A seed's family is its entry here, in turn.
@@ -97,9 +97,11 @@ def make_case(seed: int, family: str | None = None, decades: float | None = None
         write_json(path.with_suffix(f".{os.getpid()}"), drawn).replace(path)
     plain, answer = read_json(path)
     dice = Dice(seed, 0)
-    return Case(
-        family, plain, answer, *rescale(plain, dice, dice.pick([0, 1, 3, 3]) if decades is None else decades)
-    )
+    given = plain
+    if family in ("coupled", "shared", "overloaded") and seed % 3 == 1:
+        given = loosen(plain, 10.0 ** (4 + seed % 4))
+    spread = dice.pick([0, 1, 3, 3]) if decades is None else decades
+    return Case(family, plain, answer, *rescale(given, dice, spread))
 
 
 def faults(case: Case, result: Json) -> list[str]:

@@ -60,6 +60,17 @@ class _Rewriter(ast.NodeTransformer):
         return ast.unparse(_times(factor, self.visit(ast.parse(text, mode="eval").body)))
 
 
+def loosen(problem: Json, bound: float) -> Json:
+    """Writes `bound` where the problem has none, as people do. It must lie far beyond the solution."""
+    problem = copy.deepcopy(problem)
+    groups = [problem["shared"], *(body["variables"] for body in problem["agents"].values())]
+    for declared in (declared for group in groups for declared in group.values()):
+        if not declared.keys() & {"ball", "simplex"}:
+            declared.setdefault("lower", -bound)
+            declared.setdefault("upper", bound)
+    return problem
+
+
 def rescale(problem: Json, dice: Dice, decades: float) -> tuple[Json, Units]:
     """Multiplies the cost, every constraint and every variable by its own factor within 10 ** ±decades."""
 
