@@ -16,7 +16,8 @@ COPY --from=build /package/*.deb /tmp/
 # The state folder is open to all, so that a new volume on it suits whichever user runs the container.
 RUN apt-get update \
  && apt-get install -y --no-install-recommends /tmp/*.deb \
- && rm -rf /tmp/*.deb /var/lib/apt/lists/* /var/cache/apt/archives/*.deb \
+ && apt-get clean \
+ && rm -rf /tmp/*.deb /var/lib/apt/lists/* \
  && useradd --uid 10001 --user-group --home-dir /var/lib/saddlenet --shell /usr/sbin/nologin saddlenet \
  && install -d -m 1777 /var/lib/saddlenet
 COPY docker/healthcheck /usr/local/bin/saddlenet-healthcheck

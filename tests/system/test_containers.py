@@ -45,7 +45,7 @@ def image(base_image, tmp_path_factory):
     context, name = tmp_path_factory.mktemp("context"), fresh_name()
     run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", context, check=True)
     shutil.copytree(ROOT / "docker", context / "docker", ignore=LEFT_OVERS)
-    prebuilt = "FROM scratch AS build\nCOPY *.deb /package/\n"
+    prebuilt = f"FROM scratch AS build\nLABEL {name}=stage\nCOPY *.deb /package/\n"
     text, count = re.subn(
         r"FROM \S+ AS build\n.*?(?=^FROM)",
         prebuilt,
@@ -57,6 +57,7 @@ def image(base_image, tmp_path_factory):
     docker("build", "--force-rm", "--build-arg", f"BASE_IMAGE={base_image}", "-t", name, context, timeout=900)
     yield name
     run("docker", "rmi", name)
+    run("docker", "image", "prune", "--force", "--filter", f"label={name}")
 
 
 class Project:
