@@ -71,8 +71,13 @@ function drawHeatmap(variable) {
   cells.getContext("2d").putImageData(image, 0, 0);
 
   const [left, bottom] = [74, height - 20];
-  context.imageSmoothingEnabled = cells.height > bottom * devicePixelRatio;
-  context.drawImage(cells, left, 0, width - left, bottom);
+  // Rows that share a pixel are blended first, so that the columns can keep their sharp edges.
+  const blended = Object.assign(document.createElement("canvas"), {
+    width: cells.width, height: Math.max(1, Math.min(cells.height, Math.round(bottom * devicePixelRatio))),
+  });
+  blended.getContext("2d").drawImage(cells, 0, 0, blended.width, blended.height);
+  context.imageSmoothingEnabled = false;
+  context.drawImage(blended, left, 0, width - left, bottom);
   context.fillStyle = colour("quiet");
   context.textAlign = "right";
   for (let row = 0; row < rows.length; row += Math.ceil(rows.length / 10)) {
