@@ -216,4 +216,7 @@ def test_the_tutorial_runs_as_written(tmp_path):
             for line in body.splitlines():
                 assert line.removesuffix("...") in printed
     assert read_json(tmp_path / "result.json")["objective"] == pytest.approx(12.9, abs=1e-4)
+    assert read_json(tmp_path / "result.json")["prices"]["feeder"] == pytest.approx(
+        [0, 0.2, 0.3, 0.175], abs=1e-4
+    )
     assert read_json(tmp_path / "later.json")["objective"] == pytest.approx(13.3, abs=1e-4)

@@ -92,6 +92,11 @@ def test_grids_solve_to_their_published_costs(shared, tmp_path, name, published,
         assert len(read_json(tmp_path / "problem.json")["agents"]) == (4 if count == "areas" else count)
 
 
+def test_a_grid_under_the_default_convention(shared, tmp_path):
+    text = (shared / "grids" / "pglib_opf_case300_ieee.m").read_text()
+    assert imported_cost(tmp_path, text, "--regions", 5) == pytest.approx(central_cost(text), rel=1e-5)
+
+
 @pytest.mark.parametrize("model", ["matpower", "pglib"])
 @pytest.mark.parametrize("regions", [1, 2, "areas", 9])
 def test_both_conventions_at_any_number_of_regions(tmp_path, model, regions):

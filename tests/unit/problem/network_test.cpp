@@ -10,9 +10,9 @@ namespace saddlenet {
 namespace {
 
 Network network_of(int count, const std::vector<std::vector<Link>>& schedule, bool directed = false) {
-  std::vector<std::string> names;
+  std::vector<std::string> names(count, "n");
   for (int i = 0; i < count; ++i) {
-    names.push_back("n" + std::to_string(i));
+    names[i] += std::to_string(i);
   }
   return build_network(schedule, directed, names);
 }
