@@ -41,11 +41,12 @@ void Sampler::thin_out() {
     std::erase_if(measurements_, [&](const Measurement&) { return --left % 2 == 1; });
   }
   prices_held_ = 0;
-  for (auto older = measurements_.rbegin(); older != measurements_.rend(); ++older) {
+  for (std::size_t place = measurements_.size(); place-- > 0;) {
+    std::vector<NamedValues>& prices = measurements_[place].prices;
     if (prices_held_ > kMostPricesHeld / 2) {
-      older->prices = std::vector<NamedValues>();
+      prices = std::vector<NamedValues>();
     }
-    prices_held_ += count_values(older->prices);
+    prices_held_ += count_values(prices);
   }
 }
 

@@ -5,6 +5,7 @@
 #include <fstream>
 #include <sstream>
 
+#include "agent/daemon/sampler.hpp"
 #include "agent/daemon/storage.hpp"
 #include "tests/fuzz/message_target.hpp"
 #include "tests/fuzz/mutation.hpp"
@@ -24,6 +25,25 @@ TEST_CASE("all letters between two processes make one batch a round") {
   CHECK(outcome.status == Status::kOptimal);
   CHECK(std::ssize(pair.frames) == 2 * (pair.groups[0].completed() + 1));
   CHECK(pair.groups[0].dropped() == 0);
+}
+
+TEST_CASE("measurements that nobody collects are thinned, and the newest is kept") {
+  TwoGroups pair(
+      seeds_of(ring_problem(R"({"method": "splitting", "tolerance": 0, "max_rounds": 40000})"), 2));
+  const AgentGroup& root = pair.groups[pair.groups[0].root() != nullptr ? 0 : 1];
+  Sampler sampler(false);
+  while (!root.finished()) {
+    pair.turn();
+    pair.frames.clear();
+    sampler.keep_up(root, static_cast<double>(root.completed()));
+  }
+  CHECK(sampler.is_full());
+  wire::Progress progress;
+  sampler.fill(root, true, 0, progress);
+  CHECK(progress.measurements_size() <= 2048);
+  const Measurement newest = decode(*progress.measurements().rbegin());
+  CHECK(newest.round == root.root()->outcome().measured.value().round);
+  CHECK(newest.seconds.value() >= static_cast<double>(newest.round));
 }
 
 TEST_CASE("a seed decodes to what was encoded") {
@@ -108,8 +128,8 @@ TEST_CASE("checkpoints of format 1 resume, and reach the answer") {
 // Run with --no-skip when the format changes, under new names: the old samples must stay.
 TEST_CASE("write sample checkpoints" * doctest::skip()) {
   for (const std::string& method : kSampledMethods) {
-    const std::string rounds = method == "splitting" ? "" : R"(, "tolerance": 0, "max_rounds": 1000)";
-    TwoGroups pair(seeds_of(ring_problem(R"({"method": ")" + method + '"' + rounds + "}"), 2), true);
+    const char* rest = method == "splitting" ? "}" : R"(, "tolerance": 0, "max_rounds": 1000})";
+    TwoGroups pair(seeds_of(ring_problem((R"({"method": ")" + method).append("\"").append(rest)), 2), true);
     while (pair.groups[0].completed() < 15) {
       pair.turn();
     }
