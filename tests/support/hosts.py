@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 import shutil
 from dataclasses import dataclass
@@ -32,11 +31,6 @@ class Host:
 
     def lose(self, percent: int) -> None:
         self._filter("lose", f"numgen random mod 100 < {percent}")
-
-    def retransmit_quickly(self) -> None:
-        """Linux waits 200 ms before it sends a lost segment again, which a test cannot afford each round."""
-        route = json.loads(self.do("ip", "-json", "route", "show", "dev", "eth0", "scope", "link"))[0]
-        self.do("ip", "route", "replace", route["dst"], "dev", "eth0", "rto_min", "5ms", "quickack", "1")
 
     def cut_off(self, others: list[Host], after_bytes: int) -> None:
         """Hears nothing more from `others` once they have sent that much: mid-run on any machine."""

@@ -8,13 +8,11 @@ from support.programs import check_case, solve
 CASE = "dcopf-118"
 
 
-def break_links(hosts, quick_retransmission=True):
+def break_links(hosts):
     """5% loss at each host. Once the run is under way, the first three stop hearing the rest, and back."""
     for place, host in enumerate(hosts):
         host.lose(5)
         host.cut_off(hosts[3:] if place < 3 else hosts[:3], after_bytes=20_000)
-        if quick_retransmission:
-            host.retransmit_quickly()
 
 
 def wait_for_the_pause(hosts, status):

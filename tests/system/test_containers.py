@@ -212,9 +212,7 @@ def test_loss_a_partition_and_a_container_killed_and_recreated(shared, image, pr
     docker("rm", "--force", victim)
     project("up", "--detach", services[1])
     assert project.inspect(services[1])["Id"] != victim
-    reborn = project.host(services[1])
-    reborn.lose(5)
-    reborn.retransmit_quickly()
+    project.host(services[1]).lose(5)
     for host in (hosts[0], *hosts[2:]):
         host.heal()
     result = project.folder / "results" / "result.json"

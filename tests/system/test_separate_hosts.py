@@ -12,14 +12,13 @@ from support.programs import AGENT, SADDLENET, read_json, saddlenet
 FETCH = "import urllib.request as web; print(web.urlopen('http://127.0.0.1:8080/api/status').read().decode())"
 
 
-@pytest.mark.parametrize("quick_retransmission", [True, pytest.param(False, marks=pytest.mark.soak)])
-def test_packet_loss_and_a_healed_partition(shared, processes, tmp_path, quick_retransmission):
+def test_packet_loss_and_a_healed_partition(shared, processes, tmp_path):
     if reason := why_no_namespaces():
         pytest.skip(reason)
     problem = shared / "cases" / f"{CASE}.json"
     names = list(read_json(problem)["agents"])
     centre, *hosts = make_hosts(processes, 1 + len(names))
-    break_links(hosts, quick_retransmission)
+    break_links(hosts)
     saddlenet("keygen", "-o", tmp_path, "--coordinator", "--problem", problem, check=True)
 
     address = f"tcp://{centre.address}:7400"
