@@ -11,11 +11,11 @@ from support.tables import markdown_table
 
 LATENCIES_MS = (1, 20, 100)
 UPLINK_MBIT = 100
-# The sizes at which each topology is a sensible choice, and one size past that.
+# A ring or a grid of more agents would take too many rounds to be a choice.
 SIZES = {
     "ring": (10, 100),
     "grid": (100, 1000),
-    "star": (100, 1000),
+    "star": (100, 1000, 10_000),
     "small_world": (100, 1000),
     "random": (100, 1000, 10_000),
 }
@@ -33,7 +33,7 @@ def simulate_fleet(job: tuple[str, int, int]) -> Json:
 
 def table_row(topology: str, size: int, by_latency: list[Json]) -> list[str]:
     first = by_latency[0]
-    times = [f"{figures['seconds']:,.1f}" for figures in by_latency]
+    times = [f"{figures['seconds']:,.2f}" for figures in by_latency]
     traffic = [f"{first[key] / 1e6:.2f}" for key in ("bytes_per_agent", "largest_bytes_per_agent")]
     return [f"`{topology}`", f"{size:,}", f"{first['rounds']:,}", *times, *traffic]
 
@@ -41,7 +41,8 @@ def table_row(topology: str, size: int, by_latency: list[Json]) -> list[str]:
 def real_links(latency_ms: float, count: int = 6) -> str:
     if reason := why_no_namespaces():
         return f"Not checked against real links: {reason}."
-    problem = workloads.fleet(count, NETWORKS["ring"])
+    # It takes enough rounds for the time spent connecting to matter little.
+    problem = workloads.game(count, NETWORKS["ring"])
     with scratch() as processes:
         hosts = make_hosts(processes, count, latency_ms)
         address, output = f"tcp://{hosts[0].address}:7400", processes.folder / "result.json"
@@ -53,7 +54,7 @@ def real_links(latency_ms: float, count: int = 6) -> str:
         real = read_json(output)["seconds"]
     predicted = simulated(problem, latency_ms)["simulation"]["seconds"]
     return (
-        f"A ring of {count} hosts in network namespaces, {latency_ms} ms apart, took {real:.2f} s; "
+        f"A game on a ring of {count} real hosts, {latency_ms} ms apart, took {real:.2f} s; "
         f"the simulator gives {predicted:.2f} s (ratio {real / predicted:.2f})."
     )
 
