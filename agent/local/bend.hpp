@@ -67,12 +67,14 @@ inline Curve curve_at(const Bend& bend, double u) {
           bend.weight * (curve.slope + beyond * curve.curvature), bend.weight * curve.curvature};
 }
 
+/// The square of a larger exponential would overflow.
+constexpr double kLastPower = 300;
+
 /// The knee, moved some way toward an argument that lies on the parabola. It stops where a double gives out.
 inline double next_knee(const Bend& bend, double first_knee, double u) {
-  constexpr double kLastPower = 300;
   constexpr double kFinestShare = 1e-13;
   if (bend.shape == Shape::kExp && u > bend.knee) {
-    return std::min({u + 1, bend.knee + 5, kLastPower});
+    return std::min({u + 1, bend.knee + std::max(5.0, (u - bend.knee) / 4), kLastPower});
   }
   if ((bend.shape == Shape::kMinusLog || bend.shape == Shape::kMinusSqrt) && u < bend.knee) {
     return std::max({u / 4, bend.knee / 30, kFinestShare * first_knee});

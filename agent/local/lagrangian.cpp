@@ -45,6 +45,7 @@ void Lagrangian::place_row(int row, double lower, double upper) {
 void Lagrangian::begin() {
   std::ranges::fill(at_.moved, 0.0);
   std::ranges::fill(row_rates_, 0.0);
+  expected_.clear();
   for (int row = 0; row < program_.variable_count; ++row) {
     place_row(row, terms_.lower[row], terms_.upper[row]);
     at_.strays[row] = at_.point[row] - terms_.target[row];
@@ -71,6 +72,9 @@ void Lagrangian::begin() {
 void Lagrangian::set_firmness(const Firmness& firmness, bool rescale) {
   magnitudes_.follow_point(program_, bends_, at_.point, rescale);
   magnitudes_.follow_forces(program_, terms_, at_.point, forces_);
+  // The cost's magnitude is a root of a sum of squares, so this is one row's part in it.
+  barrier_ = firmness.smoothing * magnitudes_.cost / std::sqrt(std::max(1, program_.first_cone_row));
+  expected_.resize(barrier_ > 0 ? program_.first_cone_row : 0);
   for (int row = 0; row < program_.first_contribution_row; ++row) {
     const bool curved = program_.bent(row) || row >= program_.first_cone_row;
     const double reach = magnitudes_.rows[row];
@@ -78,11 +82,21 @@ void Lagrangian::set_firmness(const Firmness& firmness, bool rescale) {
   }
   for (int i = 0; i < program_.size(); ++i) {
     const double reach = magnitudes_.unknowns[i];
-    proximal_[i] = firmness.proximal * magnitudes_.cost / (reach * reach);
+    proximal_[i] = std::max(firmness.proximal * magnitudes_.cost, barrier_) / (reach * reach);
   }
 }
 
-inline Lagrangian::Reaction Lagrangian::react(int row, double change) const {
+inline std::array<Reaction, 2> Lagrangian::react_smoothly(int row, double change) const {
+  const double penalty = penalties_[row];
+  return {round_corner(multipliers_[row] + penalty * (at_.above[row] + change), penalty, barrier_),
+          round_corner(-multipliers_[row] - penalty * (at_.below[row] + change), penalty, barrier_)};
+}
+
+inline Reaction Lagrangian::react(int row, double change) const {
+  if (smoothed(row)) {
+    const auto [upper, lower] = react_smoothly(row, change);
+    return {upper.force - lower.force, upper.rigidity + lower.rigidity};
+  }
   const double penalty = penalties_[row];
   const double upward = multipliers_[row] + penalty * (at_.above[row] + change);
   if (upward >= 0) {
@@ -114,6 +128,13 @@ void Lagrangian::update_forces() {
     for (int j = program_.bend_starts[row]; j < program_.bend_starts[row + 1]; ++j) {
       curves_[j] = curve_at(bends_[j], at_.arguments[j]);
       bent += curves_[j].value;
+    }
+    if (smoothed(row)) {
+      const auto [upper, lower] = react_smoothly(row, bent);
+      forces_[row] = upper.force - lower.force;
+      rigidities_[row] = expected_[row][0].weigh(upper.force, penalties_[row], barrier_) +
+                         expected_[row][1].weigh(lower.force, penalties_[row], barrier_);
+      continue;
     }
     const Reaction reaction = react(row, bent);
     forces_[row] = reaction.force;
@@ -239,6 +260,15 @@ bool Lagrangian::move_knees() {
   return moved;
 }
 
+bool Lagrangian::overflows() const {
+  for (std::size_t j = 0; j < bends_.size(); ++j) {
+    if (bends_[j].shape == Shape::kExp && bends_[j].knee == kLastPower && at_.arguments[j] > kLastPower) {
+      return true;
+    }
+  }
+  return false;
+}
+
 bool Lagrangian::proves_empty() const {
   // The weighted sum of violations is convex, so it stays positive as far out as its value over its slope.
   constexpr double kRadius = 1e7;
@@ -348,6 +378,17 @@ void Lagrangian::advance(double step) {
   }
   for (int j = 0; j < program_.arguments.count(); ++j) {
     at_.arguments[j] += step * argument_rates_[j];
+  }
+}
+
+void Lagrangian::expect_forces() {
+  for (int row = 0; row < std::ssize(expected_); ++row) {
+    double change = row_rates_[row];
+    for (int j = program_.bend_starts[row]; j < program_.bend_starts[row + 1]; ++j) {
+      change += curves_[j].slope * argument_rates_[j];
+    }
+    expected_[row][0].follow(change);
+    expected_[row][1].follow(-change);
   }
 }
 

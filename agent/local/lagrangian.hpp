@@ -7,12 +7,14 @@
 // tiny change of the data, instead of as noise multiplied by a large penalty.
 #pragma once
 
+#include <array>
 #include <span>
 #include <vector>
 
 #include "agent/local/local_terms.hpp"
 #include "agent/local/magnitudes.hpp"
 #include "agent/local/program.hpp"
+#include "agent/local/smoothing.hpp"
 
 namespace saddlenet {
 
@@ -57,6 +59,8 @@ class Lagrangian {
   double update_multipliers();
   /// Moves each knee that an argument has passed. False if none has, so that the model holds as written.
   bool move_knees();
+  /// Whether an exponential has outgrown its last knee.
+  [[nodiscard]] bool overflows() const;
   /// Whether the forces prove that no point meets the constraints. Valid when nothing else pushes.
   [[nodiscard]] bool proves_empty() const;
 
@@ -64,9 +68,13 @@ class Lagrangian {
   /// Valid when the direction moves no two unknowns that a product joins.
   [[nodiscard]] LineSlope slope_at(double step) const;
   void advance(double step);
+  /// After a Newton step with round corners, and before the next evaluation.
+  void expect_forces();
 
   [[nodiscard]] const Program& program() const { return program_; }
   [[nodiscard]] bool is_saddle() const { return has_products() && !program_.skew.empty(); }
+  /// About how far the barriers keep the cost from its least.
+  [[nodiscard]] double distortion() const { return barrier_ * program_.first_cone_row; }
   [[nodiscard]] Position& position() { return at_; }
   [[nodiscard]] const Position& position() const { return at_; }
   [[nodiscard]] const Magnitudes& magnitudes() const { return magnitudes_; }
@@ -88,13 +96,13 @@ class Lagrangian {
   void archive(Archive& archive);
 
  private:
-  struct Reaction {
-    double force = 0;
-    double rigidity = 0;
-  };
-
   [[nodiscard]] bool has_products() const { return terms_.with_cost && terms_.with_products; }
   [[nodiscard]] Reaction react(int row, double change) const;
+  [[nodiscard]] bool smoothed(int row) const {
+    return barrier_ > 0 && row < program_.first_cone_row && program_.lower[row] < program_.upper[row];
+  }
+  /// What the upper limit, then the lower, pushes with when their corners are round.
+  [[nodiscard]] std::array<Reaction, 2> react_smoothly(int row, double change) const;
   void place_row(int row, double lower, double upper);
   void update_forces();
   void push(const SparseRows& rows, int row, double force, double size);
@@ -120,7 +128,9 @@ class Lagrangian {
   std::vector<double> direction_;
   std::vector<double> row_rates_;
   std::vector<double> argument_rates_;
-  LineSlope plain_slope_;  ///< Of the terms that belong to no row, at step 0.
+  double barrier_ = 0;  ///< The weight mu of smoothing.hpp; 0 for sharp corners.
+  std::vector<std::array<ExpectedForce, 2>> expected_;  ///< Per row, while corners are round.
+  LineSlope plain_slope_;                               ///< Of the terms that belong to no row, at step 0.
 };
 
 }  // namespace saddlenet

@@ -25,6 +25,8 @@ constexpr int kTopLevel = kLadder.size() - 1;
 constexpr int kUpdateLimit = 80;
 constexpr int kFewSteps = 4;
 constexpr int kManySteps = 24;
+// With more limits than this, the way back from a lost descent is the central path rather than the ladder.
+constexpr int kManyLimits = 200;
 
 /// Chooses the firmness for each multiplier update of one solve.
 class Climb {
@@ -42,8 +44,9 @@ class Climb {
 
   [[nodiscard]] bool hopeless() const { return lost_descents_ > kMostLostDescents; }
 
-  void retreat() {
-    level_ = std::max(0, level_ - 3);
+  /// After a descent that ran out of steps: to softer penalties, or to the firmest if `recovered` otherwise.
+  void retreat(bool recovered) {
+    level_ = recovered ? kTopLevel : std::max(0, level_ - 3);
     retreated_ = true;
   }
 
@@ -161,6 +164,21 @@ bool LocalSolver::is_empty() {
   return *empty_;
 }
 
+void LocalSolver::follow_central_path() {
+  // The corners end so nearly sharp that each limit is on the same side of its corner with and without.
+  constexpr int kStages = 16;
+  double smoothing = 1e-2;
+  for (int stage = 0; stage < kStages; ++stage, smoothing /= 10) {
+    // Soft penalties at first let the point leave the limits on which the last answer sat.
+    Firmness firmness = kLadder.at(std::min(stage, kTopLevel));
+    firmness.proximal = 0;
+    firmness.smoothing = smoothing;
+    lagrangian_.set_firmness(firmness, false);
+    newton_steps_ += recentre(lagrangian_, newton_);
+    lagrangian_.update_multipliers();
+  }
+}
+
 SolveStatus LocalSolver::iterate(double tolerance, bool seek_proof) {
   // After this many updates, rounding is the likely obstacle and a somewhat larger error will do.
   constexpr int kPatientUpdates = 12;
@@ -181,7 +199,12 @@ SolveStatus LocalSolver::iterate(double tolerance, bool seek_proof) {
       first_level_ = std::clamp(first_level_ + (descent.steps <= kFewSteps ? 2 : -1), 0, kTopLevel);
     }
     if (!descent.arrived && climb.may_retreat()) {
-      climb.retreat();
+      const bool smooth = program_->first_cone_row > kManyLimits && !lagrangian_.is_saddle() && !seek_proof;
+      if (smooth) {
+        follow_central_path();
+        first_level_ = kTopLevel;
+      }
+      climb.retreat(smooth);
       continue;
     }
     const double dual = lagrangian_.gradient_error(false);
@@ -201,6 +224,9 @@ SolveStatus LocalSolver::iterate(double tolerance, bool seek_proof) {
       error_ = 1;
       climb.hold();
       continue;
+    }
+    if (primal < kNearlyFeasible && lagrangian_.overflows()) {
+      return SolveStatus::kNotFinite;
     }
     if (error_ <= tolerance * (update < kPatientUpdates ? 1 : kLeeway)) {
       return SolveStatus::kSolved;

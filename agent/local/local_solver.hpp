@@ -53,6 +53,7 @@ class LocalSolver {
 
  private:
   SolveStatus iterate(double tolerance, bool seek_proof);
+  void follow_central_path();
   [[nodiscard]] bool limits_cross() const;
   [[nodiscard]] bool diverged() const;
   bool is_empty();

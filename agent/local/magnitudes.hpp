@@ -33,9 +33,10 @@ struct Magnitudes {
 
 /// How hard the constraints are enforced and how freely the point moves, free of units.
 struct Firmness {
-  double straight = 1;  ///< The penalty on linear rows.
-  double curved = 1;    ///< The penalty on bent rows and cones, whose valleys Newton's steps follow badly.
-  double proximal = 1;  ///< The pull toward the previous point.
+  double straight = 1;   ///< The penalty on linear rows.
+  double curved = 1;     ///< The penalty on bent rows and cones, whose valleys Newton's steps follow badly.
+  double proximal = 1;   ///< The pull toward the previous point.
+  double smoothing = 0;  ///< The share of the cost that barriers at the limits may distort.
 };
 
 }  // namespace saddlenet

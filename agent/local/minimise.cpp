@@ -53,11 +53,14 @@ double search_line(const Lagrangian& lagrangian, double first_slope) {
   return bracket.low();
 }
 
+double slope_along(const Lagrangian& lagrangian, std::span<const double> direction) {
+  return std::inner_product(direction.begin(), direction.end(), lagrangian.gradient().begin(), 0.0);
+}
+
 /// False if rounding has left no way down.
 bool step_down(Lagrangian& lagrangian, NewtonDirection& newton, bool max_only) {
   const std::span<const double> direction = newton.find(lagrangian, max_only);
-  const double slope =
-      std::inner_product(direction.begin(), direction.end(), lagrangian.gradient().begin(), 0.0);
+  const double slope = slope_along(lagrangian, direction);
   if (!(slope < 0) || !std::isfinite(slope)) {
     return false;
   }
@@ -151,6 +154,30 @@ Descent minimise(Lagrangian& lagrangian, NewtonDirection& newton, double toleran
   const double reply_goal = std::max(tolerance / 10, goal / 100);
   best_reply(lagrangian, newton, reply_goal);
   return descend([&] { return step_saddle(lagrangian, newton, reply_goal); }, error, goal, step_limit);
+}
+
+int recentre(Lagrangian& lagrangian, NewtonDirection& newton) {
+  constexpr int kMostSteps = 30;
+  // Stopping short of the limit that ends a step leaves room for the next one.
+  constexpr double kShortfall = 0.9;
+  constexpr double kCentred = 0.1;
+  lagrangian.evaluate();
+  for (int steps = 1; steps <= kMostSteps; ++steps) {
+    const std::span<const double> direction = newton.find(lagrangian, false);
+    const double slope = slope_along(lagrangian, direction);
+    if (!(slope < 0) || !std::isfinite(slope)) {
+      return steps;
+    }
+    lagrangian.aim(direction);
+    const double step = kShortfall * search_line(lagrangian, slope);
+    lagrangian.advance(step);
+    lagrangian.expect_forces();
+    lagrangian.evaluate();
+    if (-slope <= kCentred * lagrangian.distortion() && step > 0.5) {
+      return steps;
+    }
+  }
+  return kMostSteps;
 }
 
 }  // namespace saddlenet

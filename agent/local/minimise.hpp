@@ -14,4 +14,8 @@ struct Descent {
 /// step, so that its error shrinks with the distance moved. The Lagrangian is left evaluated.
 Descent minimise(Lagrangian& lagrangian, NewtonDirection& newton, double tolerance, int step_limit);
 
+/// A few steps with round corners, until little is left to gain beside the barriers' distortion. Returns
+/// how many.
+int recentre(Lagrangian& lagrangian, NewtonDirection& newton);
+
 }  // namespace saddlenet

@@ -71,7 +71,9 @@ class Assessor {
     residuals.gap = std::max(gap / (1 + std::abs(totals_.objective)), unbalanced_);
     found_.error =
         std::max({found_.error, found_.infeasibility, residuals.agreement, residuals.gap, gap / cost_size_});
-    if (std::isnan(gap + found_.error + residuals.coupling) || std::isinf(gap)) {
+    // Sums that overflow travel as the largest number that a sheet holds.
+    constexpr double kOverflow = 1e299;
+    if (!(std::abs(totals_.objective) + gap + found_.error + residuals.coupling < kOverflow)) {
       residuals.gap = found_.error = std::numeric_limits<double>::max();
     }
     found_.largest_excess = std::isinf(largest_excess_) ? 0 : largest_excess_;

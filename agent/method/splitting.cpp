@@ -168,8 +168,11 @@ class Splitting final : public Iteration {
     potentials_.swap(next_potentials_);
     std::ranges::copy(solver.point(), point_.begin());
     for (int index = layout_.row_count; index < layout_.size(); ++index) {
+      // Where every agent is content, as in an exact fit, rounding is all that is left of a pull.
+      constexpr double kRounding = 1e-14;
+      const double pull = loads_[index].conductance * potentials_[index] - loads_[index].supply;
       pulls_[index - layout_.row_count] =
-          loads_[index].conductance * potentials_[index] - loads_[index].supply;
+          std::abs(pull) < kRounding * std::abs(loads_[index].supply) ? 0 : pull;
     }
   }
 
