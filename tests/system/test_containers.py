@@ -154,11 +154,15 @@ def test_the_example_builds_its_own_image(base_image, project, tmp_path):
 @pytest.mark.soak
 def test_the_demo_on_a_fresh_debian(base_image, tmp_path):
     run("git", "clone", ROOT, tmp_path / "source", check=True)
-    script = "cp -r /source /checkout && /checkout/dev demo && cat /checkout/build/demo-result.json"
-    output = docker(
-        "run", "--rm", "-v", f"{tmp_path}/source:/source:ro", base_image, "sh", "-c", script, timeout=3600
-    )
-    assert '"optimal"' in output
+    script = """
+        apt-get update -qq && apt-get install -y -qq sudo >/dev/null && rm -r /var/lib/apt/lists
+        useradd --create-home guest && echo 'guest ALL=(ALL) NOPASSWD: ALL' >/etc/sudoers.d/guest
+        su guest -c 'cp -r /source ~/checkout && ~/checkout/dev demo 2>&1'
+    """
+    source = f"{tmp_path}/source:/source:ro"
+    output = docker("run", "--rm", "-v", source, base_image, "sh", "-ec", script, timeout=3600)
+    print(output)
+    assert "Installing with sudo" in output and "Optimal after" in output
 
 
 def test_odd_names_a_private_agent_and_a_second_run(image, project, tmp_path):
