@@ -7,12 +7,6 @@
 #include "agent/method/link_state.hpp"
 
 namespace saddlenet {
-namespace {
-
-// 2 gives Halpern's anchoring. More damps fast swings sooner, which pays while a restart is on its way.
-constexpr double kDamping = 3;
-
-}  // namespace
 
 Lanes::Lanes(const Context& context, std::span<const double> potentials)
     : context_(context), conductances_(potentials.size(), 1.0) {
@@ -111,9 +105,12 @@ void Lanes::receive(std::span<const Payload* const> inbox, std::span<const doubl
 }
 
 void Lanes::advance() {
+  constexpr double kRelaxation = 0.85;
+  // A warm start is often a few steps from the answer, which momentum would overshoot.
+  constexpr double kPlainStride = 0.65;
   const auto k = static_cast<double>(steps_++);
-  const double stride = kDamping / (2 * (k + kDamping));
-  const double momentum = k / (k + kDamping);
+  const double stride = damping_ ? (1 + kRelaxation * (*damping_ - 2)) / (k + *damping_) : kPlainStride;
+  const double momentum = damping_ ? k / (k + *damping_) : 0;
   for (std::size_t i = 0; i < state_.size(); ++i) {
     const double image = state_[i] + step_[i];
     state_[i] += stride * step_[i] + momentum * (image - last_image_[i]);
@@ -122,7 +119,8 @@ void Lanes::advance() {
   has_step_ = false;
 }
 
-void Lanes::restart(LaneValues state, std::span<const double> factors) {
+void Lanes::restart(LaneValues state, std::span<const double> factors, double damping) {
+  damping_ = damping;
   state_ = std::move(state);
   anchor_ = last_image_ = state_;
   for (std::size_t entry = 0; entry < factors.size(); ++entry) {
@@ -208,8 +206,11 @@ std::vector<NamedValues> Lanes::link_state() const {
 }
 
 void Lanes::archive(Archive& archive) {
-  archive(steps_);
+  archive(steps_, damping_, has_step_);
   archive.fixed(conductances_, state_, anchor_, last_image_);
+  if (has_step_) {  // Only the last exchange ends with its step untaken.
+    archive.fixed(step_);
+  }
 }
 
 }  // namespace saddlenet

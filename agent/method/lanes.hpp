@@ -4,12 +4,18 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "agent/method/context.hpp"
 
 namespace saddlenet {
+
+/// The range of a, in splitting.cpp's step. The least is Halpern's anchoring, which suits slow swings best;
+/// more lets the momentum build up later.
+constexpr double kLeastDamping = 2;
+constexpr double kMostDamping = 24;
 
 /// A state or a residual of all the lanes: flow and potential of the first, then of the second, and so on.
 using LaneValues = std::vector<double>;
@@ -39,7 +45,7 @@ class Lanes {
   /// Takes that step, with momentum.
   void advance();
   /// Moves to `state`, drops the momentum, and multiplies each entry's conductance by its factor.
-  void restart(LaneValues state, std::span<const double> factors);
+  void restart(LaneValues state, std::span<const double> factors, double damping);
 
   /// Of a LaneValues.
   [[nodiscard]] std::size_t size() const { return state_.size(); }
@@ -81,6 +87,7 @@ class Lanes {
   LaneValues anchor_;      ///< The state at the last restart.
   LaneValues last_image_;  ///< T z of the step before.
   LaneValues step_;
+  std::optional<double> damping_;  ///< Absent until the first restart.
   bool has_step_ = false;
   std::int64_t steps_ = 0;
 };

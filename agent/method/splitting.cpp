@@ -5,9 +5,9 @@
 //     x = argmin f_i(x) + sum over rows of cut(g(x) + s)^2 / (2 C) + sum over shared of C / 2 (D - s / C)^2
 //     v = cut(g(x) + s) / C for a row, D for a shared variable;   send v to the neighbours
 //     T(f, p) = (f + c (v_i - v_j), v_i + v_j - p)
-//     z <- z + a / (2 (k + a)) (T z - z) + k / (k + a) (T z - T z')      z = (f, p), z' the one before
+//     z <- z + ((1 + 0.85 (a - 2)) (T z - z) + k (T z - T z')) / (k + a)      z = (f, p), z' the one before
 //
-// where k = 0, 1, ... counts from the last restart, and a = 3. T is nonexpansive in the norm
+// where k = 0, 1, ... counts from the last restart, and a >= 2 is the damping. T is nonexpansive in the norm
 // sum of (f^2 / c + c p^2), and its fixed points are the solutions.
 #include <algorithm>
 #include <cmath>
@@ -101,9 +101,9 @@ class Splitting final : public Iteration {
       if (!course.mixture.empty()) {
         before_jump_ = std::exchange(state, trail_.mix(verdict.opened, course.mixture));
       }
-      lanes_.restart(std::move(state), entries_of(layout_, verdict.sheet));
+      lanes_.restart(std::move(state), entries_of(layout_, verdict.sheet), course.damping);
     } else if (course.action == Course::Action::kGoBack) {
-      lanes_.restart(before_jump_.empty() ? lanes_.midpoint() : before_jump_, {});
+      lanes_.restart(before_jump_.empty() ? lanes_.midpoint() : before_jump_, {}, course.damping);
       trail_.clear();
     }
     trail_.settle(verdict.opened);

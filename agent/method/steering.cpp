@@ -85,12 +85,13 @@ Sheet progress_sheet(const Layout& layout, const Lanes& lanes, std::span<const d
 }
 
 Sheet Course::to_sheet(std::vector<Part> factors) const {
-  return {{{static_cast<double>(action)}, mixture}, std::move(factors)};
+  return {{{static_cast<double>(action), damping}, mixture}, std::move(factors)};
 }
 
 Course Course::from_sheet(const Sheet& sheet) {
-  std::span<const double> numbers = sheet.head_sums(1);
-  return {static_cast<Action>(read_whole(numbers, static_cast<double>(Action::kGoBack))), sheet.head.maxima};
+  std::span<const double> numbers = sheet.head_sums(2);
+  return {static_cast<Action>(read_whole(numbers, static_cast<double>(Action::kGoBack))), sheet.head.maxima,
+          std::clamp(sheet.head.sums[1], kLeastDamping, kMostDamping)};
 }
 
 Steering::Steering(const Commons& commons, int delay, std::int64_t first_exchange)
@@ -119,6 +120,7 @@ Sheet Steering::decide(const Ballot& total) {
   if (!due && course.mixture.empty()) {
     return Course{}.to_sheet();
   }
+  course.damping = adapt_damping(residual, steps);
   residual_without_jump_ = course.mixture.empty() ? 0 : expected;
   changing_until_ = total.opened + delay_;
   return course.to_sheet(balance(total.sheet));
@@ -140,7 +142,15 @@ Sheet Steering::after_restart(std::int64_t exchange, double residual) {
   failed_jumps_ = std::min(failed_jumps_ + 1, kMostDoublings);
   changing_until_ = exchange + delay_;
   next_jump_ = changing_until_ + (std::int64_t{delay_} << failed_jumps_);
-  return Course{Course::Action::kGoBack, {}}.to_sheet();
+  return Course{Course::Action::kGoBack, {}, damping_}.to_sheet();
+}
+
+// Where the residual falls faster than a restart can be agreed on, momentum only holds it back.
+double Steering::adapt_damping(double residual, double steps) {
+  constexpr double kFewSteps = 8;
+  const bool quick = residual < kNecessaryDecay * first_residual_ && steps <= delay_ + kFewSteps;
+  damping_ = std::clamp(damping_ * (quick ? 2 : 0.6), kLeastDamping, kMostDamping);
+  return damping_;
 }
 
 // The best conductance makes flow and potential equally far from the solution, and their travel since the
@@ -191,7 +201,7 @@ std::vector<Part> Steering::balance(const Sheet& total) {
 
 void Steering::archive(Archive& archive) {
   archive(changing_until_, first_residual_, last_residual_, residual_without_jump_, next_jump_, failed_jumps_,
-          own_shifts_);
+          damping_, own_shifts_);
   archive.fixed(common_shifts_);
 }
 

@@ -28,6 +28,7 @@ struct Course {
 
   Action action = Action::kCarryOn;
   std::vector<double> mixture;
+  double damping = kMostDamping;
 
   [[nodiscard]] Sheet to_sheet(std::vector<Part> factors = {}) const;
   static Course from_sheet(const Sheet& sheet);
@@ -45,6 +46,7 @@ class Steering {
 
  private:
   Sheet after_restart(std::int64_t exchange, double residual);
+  double adapt_damping(double residual, double steps);
   std::vector<Part> balance(const Sheet& total);
 
   const Commons& commons_;
@@ -56,6 +58,7 @@ class Steering {
   double residual_without_jump_ = 0;  ///< Positive while a jump awaits its check.
   std::int64_t next_jump_ = 0;
   int failed_jumps_ = 0;
+  double damping_ = kMostDamping;
   /// Logarithms of all factors so far: common to the prices, common to the shared variables, and per entry.
   std::vector<double> common_shifts_{0, 0};
   std::vector<double> own_shifts_;
