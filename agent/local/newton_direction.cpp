@@ -36,7 +36,8 @@ void NewtonDirection::append_union(int first_row, int end_row) {
     program_.arguments.each(j, collect);
   }
   std::ranges::sort(terms, {}, &Term::column);
-  terms.erase(std::ranges::unique(terms, {}, &Term::column).begin(), terms.end());
+  const auto same_column = [](const Term& a, const Term& b) { return a.column == b.column; };
+  terms.erase(std::unique(terms.begin(), terms.end(), same_column), terms.end());
   factors_.append(terms);
 }
 

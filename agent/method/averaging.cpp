@@ -39,6 +39,9 @@ Averaging::Averaging(Context& context)
     std::ranges::fill(point_, 0.0);
   }
   potentials_ = context.starting_potentials(point_);
+  if (context.setup.solver.rate_scale == 0) {
+    gauge_.emplace(context, point_, potentials_);
+  }
 }
 
 void Averaging::speak(std::span<Payload> outbox) {
@@ -66,16 +69,20 @@ void Averaging::listen(std::span<const Payload* const> inbox) {
 }
 
 void Averaging::record_state(std::span<const double> averaging_step) {
+  // Gauged rates start out far too low, so their early states count for less.
+  const double weight = gauge_ ? std::pow(static_cast<double>(rounds_ + 1), 2) : 1;
+  const double rate = rates().variables;
+  weight_sum_ += weight;
   for (std::size_t i = 0; i < point_.size(); ++i) {
-    point_sum_[i] += point_[i];
+    point_sum_[i] += weight * point_[i];
   }
   for (std::size_t i = 0; i < potentials_.size(); ++i) {
-    potential_sum_[i] += potentials_[i];
+    potential_sum_[i] += weight * potentials_[i];
   }
   // The averaging step acts on a shared variable as a charge of -step / eta would, and on a balanced
   // network these add up to 0.
-  for (std::size_t i = 0; i < charge_sum_.size(); ++i) {
-    charge_sum_[i] -= averaging_step[context_.layout().row_count + i] / rate_;
+  for (std::size_t i = 0; rate > 0 && i < charge_sum_.size(); ++i) {
+    charge_sum_[i] -= weight * averaging_step[context_.layout().row_count + i] / rate;
   }
   ++rounds_;
   rate_ = learning_rate(context_.setup.solver, rounds_ + 1);
@@ -96,6 +103,10 @@ bool Averaging::conclude() {
   if (!bound_.done()) {
     bound_.conclude();
   }
+  if (gauge_ && gauge_->due(rounds_)) {
+    const Candidate means = candidate();
+    gauge_->open_ballot(rounds_, means.point, means.potentials);
+  }
   if (next_measurement_ < 0) {
     return false;
   }
@@ -112,6 +123,18 @@ bool Averaging::conclude() {
   return true;
 }
 
+Sheet Averaging::decide(const Ballot& total) {
+  return gauge_ && total.topic == Topic::kScale ? gauge_->decide(total.sheet) : bound_.decide(total);
+}
+
+void Averaging::obey(const Ballot& verdict) {
+  if (gauge_ && verdict.topic == Topic::kScale) {
+    gauge_->obey(verdict.sheet);
+  } else {
+    bound_.obey(verdict);
+  }
+}
+
 Candidate Averaging::candidate() const {
   Candidate taken{.exchange = context_.exchange,
                   .round = rounds_,
@@ -122,7 +145,7 @@ Candidate Averaging::candidate() const {
                   .pulls = charge_sum_};
   for (std::vector<double>* sums : {&taken.point, &taken.potentials, &taken.pulls}) {
     for (double& sum : *sums) {
-      sum /= static_cast<double>(std::max<std::int64_t>(rounds_, 1));
+      sum /= std::max(weight_sum_, 1.0);
     }
   }
   taken.outflows.insert(taken.outflows.end(), taken.pulls.begin(), taken.pulls.end());
@@ -137,7 +160,10 @@ void Averaging::describe(const Candidate& answer, Outcome& outcome) const {
 }
 
 void Averaging::archive(Archive& archive) {
-  archive(bound_, started_, rounds_, rate_, next_measurement_);
+  archive(bound_, started_, rounds_, rate_, next_measurement_, weight_sum_);
+  if (gauge_) {
+    archive(*gauge_);
+  }
   archive.fixed(point_, potentials_, point_sum_, potential_sum_, charge_sum_);
 }
 

@@ -6,6 +6,7 @@
 
 #include "agent/method/iteration.hpp"
 #include "agent/method/price_bound.hpp"
+#include "agent/method/step_gauge.hpp"
 
 namespace saddlenet {
 
@@ -20,8 +21,8 @@ class Averaging : public Iteration {
   void listen(std::span<const Payload* const> inbox) final;
   bool conclude() final;
   [[nodiscard]] Candidate candidate() const final;
-  Sheet decide(const Ballot& total) final { return bound_.decide(total); }
-  void obey(const Ballot& verdict) final { bound_.obey(verdict); }
+  Sheet decide(const Ballot& total) final;
+  void obey(const Ballot& verdict) final;
   [[nodiscard]] std::int64_t rounds() const final { return rounds_; }
   void describe(const Candidate& answer, Outcome& outcome) const final;
   void archive(Archive& archive) override;
@@ -33,8 +34,10 @@ class Averaging : public Iteration {
 
   /// Adds the state to the running means, which ends an iteration.
   void record_state(std::span<const double> averaging_step);
-  /// The rate of the iteration under way.
-  [[nodiscard]] double rate() const { return rate_; }
+  /// Of the iteration under way.
+  [[nodiscard]] Rates rates() const { return gauge_ ? gauge_->rates() : Rates{rate_, rate_}; }
+  /// Null where the rates follow a schedule.
+  [[nodiscard]] StepGauge* gauge() { return gauge_ ? &*gauge_ : nullptr; }
   void project_prices(std::span<double> prices) const;
 
   [[nodiscard]] Context& context() const { return context_; }
@@ -52,6 +55,8 @@ class Averaging : public Iteration {
   std::int64_t next_measurement_ = 0;  ///< An exchange; negative after the last one.
   std::vector<double> point_;
   std::vector<double> potentials_;
+  std::optional<StepGauge> gauge_;
+  double weight_sum_ = 0;
   std::vector<double> point_sum_;
   std::vector<double> potential_sum_;
   std::vector<double> charge_sum_;

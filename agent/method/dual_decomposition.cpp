@@ -52,7 +52,7 @@ class DualDecomposition final : public Averaging {
     std::ranges::copy(model.solver().point(), point().begin());
     model.value(point(), rows_);
     for (std::size_t row = 0; row < rows_.size(); ++row) {
-      mixed_[row] = potentials()[row] + rate() * model.layout().entries[row].excess(rows_[row]);
+      mixed_[row] = potentials()[row] + rates().prices * model.layout().entries[row].excess(rows_[row]);
     }
     return context().accept_finite(mixed_, "prices");
   }

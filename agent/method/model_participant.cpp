@@ -106,7 +106,15 @@ double ModelParticipant::value(std::span<const double> point, std::span<double> 
 
 void ModelParticipant::subgradient(std::span<const double> point, std::span<const double> weights,
                                    std::span<double> slope) {
-  fill_columns(model_, point, columns_);
+  linearise(point, weights, {}, slope);
+}
+
+void ModelParticipant::linearise(std::span<const double> point, std::span<const double> weights,
+                                 std::span<double> rows, std::span<double> slope) {
+  fill_columns(model_, point, columns_, Domains::kExtended);
+  for (std::size_t row = 0; row < rows.size(); ++row) {
+    rows[row] = forms_[row] == nullptr ? 0 : value_of(*forms_[row], columns_);
+  }
   slopes_.assign(columns_.size(), 0);
   add_slopes(model_.objective, 1, slopes_);
   add_product_slopes(model_, columns_, slopes_);

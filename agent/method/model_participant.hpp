@@ -36,6 +36,8 @@ class ModelParticipant final : public Participant {
   void project(std::span<double> point) override;
 
   [[nodiscard]] const Layout& layout() const override { return layout_; }
+  void linearise(std::span<const double> point, std::span<const double> weights, std::span<double> rows,
+                 std::span<double> slope) override;
   double violation(std::span<const double> point) override;
   double regret(std::span<const double> point, std::span<const double> charges) override;
   [[nodiscard]] double cost_scale() const override { return cost_scale_; }

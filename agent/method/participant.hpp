@@ -15,6 +15,9 @@ class Participant : public Oracle {
  public:
   [[nodiscard]] virtual const Layout& layout() const = 0;
 
+  /// The rows and the subgradient together, for a step. Outside a domain they lead back into it.
+  virtual void linearise(std::span<const double> point, std::span<const double> weights,
+                         std::span<double> rows, std::span<double> slope) = 0;
   /// The worst relative violation of the agent's own constraints.
   virtual double violation(std::span<const double> point) = 0;
   /// An upper bound on how much the two players together could gain by leaving `point`, when the rows

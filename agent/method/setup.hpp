@@ -23,7 +23,7 @@ struct SolverOptions {
   std::optional<double> time_limit_seconds;
   std::optional<double> consensus_step;
   RateSchedule rate_schedule = RateSchedule::kDoubling;
-  double rate_scale = 1;
+  double rate_scale = 1;  ///< 0: the agents gauge their rates themselves, and the schedule is not used.
   RadiusRule radius_rule = RadiusRule::kAuto;
   double dual_radius = 0;    ///< With RadiusRule::kGiven.
   int mixing_exchanges = 1;  ///< Averaging exchanges per iteration of dual_decomposition.

@@ -22,16 +22,20 @@ class Subgradient final : public Averaging {
   std::span<const double> state_to_send() override { return potentials(); }
 
   void take_step(std::span<const double> averaging_step) override {
-    const double eta = rate();
+    const Rates eta = rates();
     record_state(averaging_step);
     if (context().fault) {
       return;
     }
-    step_variables(eta, averaging_step);
+    step_variables(eta.variables, averaging_step);
     const Layout& layout = context().layout();
     next_potentials_ = potentials();
     for (int row = 0; row < layout.row_count; ++row) {
-      next_potentials_[row] += averaging_step[row] + eta * layout.entries[row].excess(rows_[row]);
+      rows_[row] = layout.entries[row].excess(rows_[row]);
+      next_potentials_[row] += averaging_step[row] + eta.prices * rows_[row];
+    }
+    if (StepGauge* steps = gauge()) {
+      steps->add_step(slope_, rows_);
     }
     if (!context().accept_finite(next_point_, "variables") ||
         !context().accept_finite(next_potentials_, "prices")) {
@@ -54,10 +58,7 @@ class Subgradient final : public Averaging {
     for (int row = 0; row < layout.row_count; ++row) {
       weights_[row] = layout.entries[row].player_sign * layout.entries[row].sign * potentials()[row];
     }
-    if (!rows_.empty()) {
-      participant.value(point(), rows_);
-    }
-    participant.subgradient(point(), weights_, slope_);
+    participant.linearise(point(), weights_, rows_, slope_);
     next_point_ = point();
     for (int index = layout.row_count; index < layout.size(); ++index) {
       next_point_[layout.entries[index].column] += averaging_step[index];

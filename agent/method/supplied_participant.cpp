@@ -24,6 +24,13 @@ class SuppliedParticipant final : public Participant {
                    std::span<double> slope) override {
     oracle_->subgradient(point, weights, slope);
   }
+  void linearise(std::span<const double> point, std::span<const double> weights, std::span<double> rows,
+                 std::span<double> slope) override {
+    if (!rows.empty()) {
+      value(point, rows);
+    }
+    subgradient(point, weights, slope);
+  }
   void project(std::span<double> point) override { oracle_->project(point); }
 
   [[nodiscard]] const Layout& layout() const override { return layout_; }

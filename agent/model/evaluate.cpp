@@ -11,7 +11,7 @@ constexpr double kEndless = std::numeric_limits<double>::infinity();
 // log and sqrt have no subgradient at 0; the slope at this point leads back inside.
 constexpr double kInsideDomain = 1e-3;
 
-double node_value(const Node& node, std::span<const double> columns) {
+double node_value(const Node& node, std::span<const double> columns, Domains domains) {
   const double u = value_of(node.arguments.front(), columns);
   switch (node.atom) {
     case Atom::kCopy:
@@ -42,9 +42,10 @@ double node_value(const Node& node, std::span<const double> columns) {
     case Atom::kLogistic:
       return std::max(u, 0.0) + std::log1p(std::exp(-std::abs(u)));
     case Atom::kLog:
-      return std::log(u);
+      return u <= 0 && domains == Domains::kExtended ? std::log(kInsideDomain) + u / kInsideDomain - 1
+                                                     : std::log(u);
     case Atom::kSqrt:
-      return std::sqrt(u);
+      return u < 0 && domains == Domains::kExtended ? u / (2 * std::sqrt(kInsideDomain)) : std::sqrt(u);
   }
   return u;
 }
@@ -135,12 +136,13 @@ double node_drift(const Node& node, std::span<const Drift> columns, double slack
 
 }  // namespace
 
-void fill_columns(const Model& model, std::span<const double> point, std::vector<double>& columns) {
+void fill_columns(const Model& model, std::span<const double> point, std::vector<double>& columns,
+                  Domains domains) {
   columns.resize(point.size() + model.nodes.size());
   std::ranges::copy(point, columns.begin());
   std::size_t column = point.size();
   for (const Node& node : model.nodes) {
-    columns[column++] = node_value(node, columns);
+    columns[column++] = node_value(node, columns, domains);
   }
 }
 

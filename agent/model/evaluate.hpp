@@ -23,8 +23,12 @@ inline void add_slopes(const Form& form, double weight, std::span<double> slopes
   }
 }
 
+/// What log and sqrt give outside their domains: no number, or a tangent from just inside.
+enum class Domains : std::uint8_t { kStrict, kExtended };
+
 /// Fills `columns` with the point and then every node's value. Outside a domain these are not finite.
-void fill_columns(const Model& model, std::span<const double> point, std::vector<double>& columns);
+void fill_columns(const Model& model, std::span<const double> point, std::vector<double>& columns,
+                  Domains domains = Domains::kStrict);
 
 double cost_at(const Model& model, std::span<const double> columns);
 

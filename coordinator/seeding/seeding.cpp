@@ -98,6 +98,10 @@ SolverOptions resolve_options(const Problem& problem) {
   const bool fixed_undirected = !problem.network.directed && problem.network.schedule.size() == 1;
   if (options.method == MethodName::kAuto) {
     options.method = fixed_undirected ? MethodName::kSplitting : MethodName::kSubgradient;
+    const bool rates_chosen = options.rate_schedule != RateSchedule::kDoubling || options.rate_scale != 1;
+    if (!fixed_undirected && !rates_chosen && options.tolerance != 0) {
+      options.rate_scale = 0;
+    }
   }
   const bool splitting = options.method == MethodName::kSplitting;
   if (splitting && !fixed_undirected) {

@@ -9,7 +9,7 @@ namespace {
 
 void sort_unique(std::vector<int>& values) {
   std::ranges::sort(values);
-  values.erase(std::ranges::unique(values).begin(), values.end());
+  values.erase(std::unique(values.begin(), values.end()), values.end());
 }
 
 struct Search {
