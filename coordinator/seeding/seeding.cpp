@@ -118,7 +118,9 @@ SolverOptions resolve_options(const Problem& problem) {
       splitting ? kSplittingRounds + kSplittingRoundsPerAgent * problem.network.agent_count
                 : kAveragingRounds);
   if (!options.consensus_step) {
-    options.consensus_step = default_consensus_step(problem.network);
+    // At the top of the paper's interval, shared variables swing back and forth unless the rates are tiny.
+    const bool lazy = options.rate_scale == 0 && !problem.commons->shared.empty();
+    options.consensus_step = default_consensus_step(problem.network) / (lazy ? 2 : 1);
   }
   return options;
 }

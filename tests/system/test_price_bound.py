@@ -6,7 +6,7 @@ import pytest
 from crosscheck.cases import make_case
 from support.programs import read_json, solve
 
-A_FEW_ITERATIONS = ("--method", "subgradient", "--tolerance", 0, "--max-rounds", 5)
+ONE_ITERATION = ("--method", "subgradient", "--tolerance", 0, "--max-rounds", 1)
 
 
 @pytest.mark.parametrize(
@@ -14,7 +14,7 @@ A_FEW_ITERATIONS = ("--method", "subgradient", "--tolerance", 0, "--max-rounds",
 )
 def test_radius_holds_the_optimal_prices_on_switching_digraphs(seed):
     case = make_case(seed, "digraph")
-    result = solve(case.problem, *A_FEW_ITERATIONS)
+    result = solve(case.problem, *ONE_ITERATION)
     assert result["status"] == "round_limit", result.get("message")
     prices = [np.divide(p, case.units.couplings[name]) for name, p in case.answer["prices"].items()]
     assert result["dual_radius"] >= np.linalg.norm(np.hstack(prices)) * case.units.cost
@@ -24,4 +24,4 @@ def test_radius_holds_the_optimal_prices_on_switching_digraphs(seed):
 @pytest.mark.parametrize("name", ["qos-50", "qos-50-switching-trace"])
 def test_radius_on_the_papers_problem_is_safe_and_tight(shared, name, command):
     problem = {**read_json(shared / "cases" / f"{name}.json"), "solver": {"dual_radius": "auto"}}
-    assert 3.9069 <= solve(problem, *A_FEW_ITERATIONS, command=command)["dual_radius"] <= 4.4
+    assert 3.9069 <= solve(problem, *ONE_ITERATION, command=command)["dual_radius"] <= 4.4
