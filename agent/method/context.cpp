@@ -33,7 +33,10 @@ void Context::fail(Status status, const std::string& cause) {
 
 bool Context::accept(SolveStatus status) {
   if (status == SolveStatus::kEmpty) {
-    fail(Status::kInfeasible, "no point meets its own bounds and constraints");
+    // A private agent's message reaches the coordinator, so it names no variable.
+    fail(Status::kInfeasible, model != nullptr && model->bounds_cross()
+                                  ? "no point meets its own bounds: a `lower` is above its `upper`"
+                                  : "no point meets its own bounds and constraints");
   } else if (status == SolveStatus::kUnbounded) {
     fail(Status::kUnbounded, "its objective improves without limit, and no coupling holds it back");
   } else if (status == SolveStatus::kNotFinite) {

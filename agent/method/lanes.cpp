@@ -159,8 +159,6 @@ double Lanes::product(const LaneValues& left, const LaneValues& right) const {
   return flows + potentials;
 }
 
-double Lanes::squared_step() const { return product(step_, step_); }
-
 std::vector<Travel> Lanes::travel() const {
   std::vector<Travel> travelled(conductances_.size());
   const LaneValues now = midpoint();

@@ -58,7 +58,8 @@ class Lanes {
   /// The inner product of two mismatches, at the present conductances.
   [[nodiscard]] double product(const LaneValues& left, const LaneValues& right) const;
   /// |T z - z|^2.
-  [[nodiscard]] double squared_step() const;
+  [[nodiscard]] double squared_step() const { return product(step_, step_); }
+  [[nodiscard]] double squared_state() const { return product(state_, state_); }
   [[nodiscard]] std::vector<Travel> travel() const;
   /// The sum of each entry's flows.
   [[nodiscard]] std::vector<double> outflows() const;

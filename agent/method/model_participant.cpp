@@ -254,6 +254,10 @@ bool ModelParticipant::has_open_sides() const {
   return std::ranges::any_of(model_.lower, open) || std::ranges::any_of(model_.upper, open);
 }
 
+bool ModelParticipant::bounds_cross() const {
+  return !std::ranges::equal(model_.lower, model_.upper, std::less_equal{});
+}
+
 double ModelParticipant::extent(std::span<const double> point) const {
   double largest = 0;
   for (std::size_t i = 0; i < point.size(); ++i) {

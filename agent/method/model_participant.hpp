@@ -58,6 +58,7 @@ class ModelParticipant final : public Participant {
   /// The charges at a point: prices times excesses, and the shared variables' charges times their values.
   Drift charge_at(std::span<const double> point, std::span<const double> charges);
   [[nodiscard]] bool has_open_sides() const;
+  [[nodiscard]] bool bounds_cross() const;
   /// The largest variable, in units of its scale.
   [[nodiscard]] double extent(std::span<const double> point) const;
   /// Entries of the direction below `negligible` times their scale count as 0.

@@ -19,6 +19,18 @@ constexpr double kLongestEpoch = 0.15;
 constexpr double kJumpGain = 0.2;
 constexpr double kJumpGainAtRestart = 0.6;
 
+// Below this share of the state, travel is mostly rounding. Conductances that followed it would wander off.
+constexpr double kSettled = 1e-10;
+
+std::vector<Part> unit_factors(const Sheet& total) {
+  std::vector<Part> factors;
+  factors.reserve(total.parts.size());
+  for (const Part& part : total.parts) {
+    factors.push_back({part.block, {std::vector<double>(part.figures.sums.size() / 2, 1.0), {}}});
+  }
+  return factors;
+}
+
 /// Adds the logarithm of a magnitude and a count of 1, or nothing for an unknown one.
 void append_magnitude(double magnitude, std::vector<double>& sums) {
   sums.insert(sums.end(), {magnitude > 0 ? std::log(magnitude) : 0, magnitude > 0 ? 1.0 : 0});
@@ -71,7 +83,9 @@ Sheet first_conductances(const Sheet& total, const Commons& commons) {
 }
 
 Sheet progress_sheet(const Layout& layout, const Lanes& lanes, std::span<const double> products) {
-  Sheet sheet{{{lanes.squared_step()}, {static_cast<double>(lanes.steps_since_restart())}}, {}};
+  Sheet sheet{
+      {{lanes.squared_step(), lanes.squared_state()}, {static_cast<double>(lanes.steps_since_restart())}},
+      {}};
   sheet.head.sums.insert(sheet.head.sums.end(), products.begin(), products.end());
   const std::vector<Travel> travel = lanes.travel();
   for (const Block& block : layout.blocks) {
@@ -103,6 +117,7 @@ Sheet Steering::decide(const Ballot& total) {
   }
   const std::span<const double> sums = total.sheet.head.sums;
   const double residual = std::sqrt(sums.front());
+  const bool settled = residual <= kSettled * std::sqrt(total.sheet.head.sums.at(1));
   const double steps = total.sheet.head.maxima.front();
   if (steps == 0) {
     return after_restart(total.opened, residual);
@@ -114,8 +129,8 @@ Sheet Steering::decide(const Ballot& total) {
   // The residual falls as 1 / steps, and goes on doing so while the verdict travels.
   const double expected = residual * steps / (steps + delay_);
   Course course{Course::Action::kRestart, {}};
-  if (total.opened >= next_jump_) {
-    course.mixture = find_mixture(sums.subspan(1), (due ? kJumpGainAtRestart : kJumpGain) * expected);
+  if (!settled && total.opened >= next_jump_) {
+    course.mixture = find_mixture(sums.subspan(2), (due ? kJumpGainAtRestart : kJumpGain) * expected);
   }
   if (!due && course.mixture.empty()) {
     return Course{}.to_sheet();
@@ -123,7 +138,7 @@ Sheet Steering::decide(const Ballot& total) {
   course.damping = adapt_damping(residual, steps);
   residual_without_jump_ = course.mixture.empty() ? 0 : expected;
   changing_until_ = total.opened + delay_;
-  return course.to_sheet(balance(total.sheet));
+  return course.to_sheet(settled ? unit_factors(total.sheet) : balance(total.sheet));
 }
 
 Sheet Steering::after_restart(std::int64_t exchange, double residual) {

@@ -19,7 +19,7 @@ struct Array {
   int rank = 0;
   int rows = 1;
   int columns = 1;
-  std::vector<double> values;  ///< Row by row; only the stored entries when sparse.
+  std::vector<double> values;       ///< Row by row; only the stored entries when sparse.
   std::vector<int> row_starts;      ///< Compressed rows; empty when dense.
   std::vector<int> column_indices;  ///< Compressed rows; empty when dense.
 };
@@ -52,8 +52,8 @@ struct ModelSource {
 struct Coupling {
   std::string name;
   Sense sense = Sense::kAtMost;
-  bool scalar = true;       ///< Its price is written as a number, not a list.
-  std::vector<double> rhs;  ///< One entry per row.
+  bool scalar = true;            ///< Its price is written as a number, not a list.
+  std::vector<double> rhs;       ///< One entry per row.
   Player player = Player::kMin;  ///< Whose variables it constrains; never both players'.
 };
 

@@ -10,11 +10,30 @@ namespace {
 
 constexpr int kProblemVersion = 1;
 
+/// What went unused, such as a column with a misspelt heading, often explains what is missing.
+void raise_with_notes(FaultList& faults, const std::vector<std::string>& notes) {
+  try {
+    faults.raise();
+  } catch (const InputError& error) {
+    std::string message = error.what();
+    if (message.find("unknown name") != std::string::npos) {
+      for (const std::string& note : notes) {
+        message += "\nnote: " + note;
+      }
+    }
+    throw InputError(message);
+  }
+}
+
 Problem read_problem(const JsonValue& root, const std::string& path) {
   const JsonField document(root, path);
   check_version(document, kProblemVersion);
   if (document.find("status") && document.find("rounds")) {
     document.refuse("this is a result, not a problem");
+  }
+  if (!document.find("agents") && !document.find("agents_from") &&
+      (document.find("variables") || document.find("objective"))) {
+    document.refuse("this is one agent's model, not a problem; give it to `saddlenet-agent --model`");
   }
   FaultList faults;
   document.check_keys({"version", "description", "data", "shared", "coupling", "models", "agents",
@@ -53,7 +72,7 @@ Problem read_problem(const JsonValue& root, const std::string& path) {
   if (const auto solver = document.find("solver")) {
     faults.attempt([&] { problem.solver = read_solver(*solver, faults); });
   }
-  faults.raise();
+  raise_with_notes(faults, problem.notes);
   const std::set<std::string>& files = reader.data_reader().files_read();
   problem.files.assign(files.begin(), files.end());
   problem.commons = std::make_shared<const Commons>(std::move(commons));
@@ -63,6 +82,10 @@ Problem read_problem(const JsonValue& root, const std::string& path) {
 }  // namespace
 
 Problem load_problem(const std::string& path) {
+  if (path.ends_with(".m")) {
+    throw InputError(one_line(path) +
+                     " looks like a MATPOWER case; `saddlenet import matpower` makes a problem of it");
+  }
   try {
     return read_problem(read_json_file(path), path);
   } catch (const std::bad_alloc&) {

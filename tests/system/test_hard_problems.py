@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.programs import solve
+from support.programs import ROOT, solve
 
 
 def sharing(model, sense, rhs, count=5, **rest):
@@ -82,3 +82,9 @@ def test_auto_reaches_its_tolerance_on_a_digraph_in_any_units(unit):
     assert (result["status"], result["method"], result["tolerance"]) == ("optimal", "subgradient", 0.01)
     assert result["objective"] == pytest.approx(125, rel=0.02)
     assert result["prices"]["row"] == pytest.approx(100 / unit, rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["dispatch", "fleet", "learning", "game", "robust"])
+def test_rounds_far_past_convergence_do_no_harm(name):
+    result = solve(ROOT / "examples" / f"{name}.json", "--tolerance", 0, "--max-rounds", 8000)
+    assert max(result["residuals"].values()) < 1e-8
