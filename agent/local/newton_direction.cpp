@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "agent/local/conjugate_gradients.hpp"
+
 namespace saddlenet {
 
 NewtonDirection::NewtonDirection(const Program& program)
@@ -24,6 +26,12 @@ NewtonDirection::NewtonDirection(const Program& program)
   }
   weights_.resize(factors_.count() + program.size());
   system_ = make_newton_system(program, factors_);
+  // Where the factor fills in, it is worth spending up to half of its cost on doing without it.
+  constexpr double kFewestIterations = 100;
+  const double iteration_work = 2.0 * static_cast<double>(factors_.columns.size()) + 8.0 * program.size();
+  const double iterations = std::min(system_->sparse_work() / 2 / std::max(iteration_work, 1.0), 1e6);
+  gradient_iterations_ =
+      iterations >= kFewestIterations && program.skew.empty() ? static_cast<int>(iterations) : 0;
 }
 
 void NewtonDirection::append_union(int first_row, int end_row) {
@@ -105,8 +113,15 @@ std::span<const double> NewtonDirection::find(const Lagrangian& lagrangian, bool
     diagonal[i] = lagrangian.diagonal(i);
     step_[i] = max_only && program_.players[i] == Player::kMin ? 0 : -lagrangian.gradient()[i];
   }
+  if (rows_changed || cones_changed) {
+    factored_weights_.clear();
+  }
+  if (gradient_iterations_ > 0 &&
+      solve_by_conjugate_gradients({diagonal, &factors_, weights_}, gradient_iterations_, step_)) {
+    return step_;
+  }
   const bool with_skew = lagrangian.is_saddle() && !max_only;
-  if (rows_changed || cones_changed || with_skew != factored_with_skew_ || weights_ != factored_weights_) {
+  if (with_skew != factored_with_skew_ || weights_ != factored_weights_) {
     factored_weights_ = weights_;
     factored_with_skew_ = with_skew;
     factored_ = std::ranges::any_of(

@@ -33,6 +33,7 @@ class NewtonDirection {
   std::vector<double> factored_weights_;
   bool factored_with_skew_ = false;
   bool factored_ = false;
+  int gradient_iterations_ = 0;  ///< Conjugate gradients get so many before the matrix is factored.
   std::unique_ptr<NewtonSystem> system_;
   std::vector<double> scratch_;  ///< All zero between uses.
   std::vector<double> step_;

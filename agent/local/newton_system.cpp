@@ -123,6 +123,12 @@ class DenseSystem final : public NewtonSystem {
   Eigen::PartialPivLU<Eigen::MatrixXd> general_;
 };
 
+class CountingLdlt : public Eigen::SimplicialLDLT<Eigen::SparseMatrix<double>> {
+ public:
+  /// Known once the pattern has been analysed.
+  [[nodiscard]] double work() const { return m_nonZerosPerCol.cast<double>().squaredNorm() / 2; }
+};
+
 /// Negating the max player's equations makes the matrix symmetric and quasi-definite. A long row would
 /// fill it, so it gets a border of its own instead.
 class SparseSystem final : public NewtonSystem {
@@ -188,6 +194,8 @@ class SparseSystem final : public NewtonSystem {
     std::copy_n(solution_.data(), program_.size(), right_side.begin());
   }
 
+  [[nodiscard]] double sparse_work() const override { return solver_.work(); }
+
  private:
   static constexpr int kLongRow = 32;
 
@@ -224,7 +232,7 @@ class SparseSystem final : public NewtonSystem {
   const Program& program_;
   Eigen::SparseMatrix<double> matrix_;
   std::vector<int> slots_;
-  Eigen::SimplicialLDLT<Eigen::SparseMatrix<double>> solver_;
+  CountingLdlt solver_;
   Eigen::VectorXd padded_;
   Eigen::VectorXd solution_;
 };

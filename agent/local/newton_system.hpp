@@ -17,6 +17,8 @@ class NewtonSystem {
   virtual bool factor(std::span<const double> diagonal, const SparseRows& factors,
                       std::span<const double> weights, bool with_skew, double damping) = 0;
   virtual void solve(std::span<double> right_side) = 0;
+  /// The multiplications that a sparse factorisation takes; 0 for a dense one.
+  [[nodiscard]] virtual double sparse_work() const { return 0; }
 };
 
 /// Dense or sparse, whichever suits the pattern. The program must outlive the system.

@@ -7,6 +7,7 @@
 #include <numeric>
 #include <random>
 
+#include "agent/local/conjugate_gradients.hpp"
 #include "agent/local/projection.hpp"
 
 namespace saddlenet {
@@ -116,6 +117,22 @@ TEST_CASE("thousands of limits do not take a Newton step each") {
     worst = std::max(worst, std::abs(solved.point[i] - (worth[i] > 2000 ? 1 : 0)));
   }
   CHECK(worst < 1e-6);
+}
+
+TEST_CASE("conjugate gradients solve a system, or leave its right side alone") {
+  SparseRows rows;
+  rows.append(std::vector<Term>{{0, 1}, {1, -1}});
+  rows.append(std::vector<Term>{{1, 2}, {2, 1}});
+  const std::vector<double> diagonal{1, 1, 2};
+  const std::vector<double> weights{3, 1};
+  const std::vector<double> image{-2, 19, 13};
+  std::vector<double> values = image;
+  CHECK_FALSE(solve_by_conjugate_gradients({diagonal, &rows, weights}, 2, values));
+  CHECK(values == image);
+  REQUIRE(solve_by_conjugate_gradients({diagonal, &rows, weights}, 5, values));
+  for (int i = 0; i < 3; ++i) {
+    CHECK(values[i] == doctest::Approx(i + 1));
+  }
 }
 
 TEST_CASE("projections in closed form agree with the solver's") {
