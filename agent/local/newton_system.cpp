@@ -136,6 +136,7 @@ class SparseSystem final : public NewtonSystem {
   SparseSystem(const Program& program, const SparseRows& factors) : program_(program) {
     int size = program.size();
     std::vector<Eigen::Triplet<double>> places;
+    places.reserve(program.size() + factors.columns.size());
     for (int i = 0; i < program.size(); ++i) {
       places.emplace_back(i, i, 0);
     }

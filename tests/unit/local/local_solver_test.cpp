@@ -15,8 +15,8 @@ namespace {
 
 constexpr double kTolerance = 1e-9;
 
-Array vector_of(std::vector<double> values) {
-  return {.rank = 1, .rows = static_cast<int>(values.size()), .values = std::move(values)};
+Array vector_of(const std::vector<double>& values) {
+  return {.rank = 1, .rows = static_cast<int>(values.size()), .values = values};
 }
 
 std::shared_ptr<const Program> program_of(const ModelSource& source, const Commons& commons = {}) {
