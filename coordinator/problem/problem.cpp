@@ -10,14 +10,15 @@ namespace {
 
 constexpr int kProblemVersion = 1;
 
-/// What went unused, such as a column with a misspelt heading, often explains what is missing.
+/// An unused column, whose heading may be misspelt, often explains a name that is missing.
 void raise_with_notes(FaultList& faults, const std::vector<std::string>& notes) {
   try {
     faults.raise();
   } catch (const InputError& error) {
     std::string message = error.what();
-    if (message.find("unknown name") != std::string::npos) {
-      for (const std::string& note : notes) {
+    for (const std::string& note : notes) {
+      if (message.find("unknown name") != std::string::npos &&
+          note.find("does not use") != std::string::npos) {
         message += "\nnote: " + note;
       }
     }
