@@ -104,11 +104,6 @@ double ModelParticipant::value(std::span<const double> point, std::span<double> 
   return cost_at(model_, columns_);
 }
 
-void ModelParticipant::subgradient(std::span<const double> point, std::span<const double> weights,
-                                   std::span<double> slope) {
-  linearise(point, weights, {}, slope);
-}
-
 void ModelParticipant::linearise(std::span<const double> point, std::span<const double> weights,
                                  std::span<double> rows, std::span<double> slope) {
   fill_columns(model_, point, columns_, Domains::kExtended);

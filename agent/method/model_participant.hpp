@@ -31,8 +31,6 @@ class ModelParticipant final : public Participant {
   [[nodiscard]] const std::vector<Variable>& variables() const override { return model_.variables; }
   [[nodiscard]] std::vector<double> initial() const override { return model_.initial; }
   double value(std::span<const double> point, std::span<double> rows) override;
-  void subgradient(std::span<const double> point, std::span<const double> weights,
-                   std::span<double> slope) override;
   void project(std::span<double> point) override;
 
   [[nodiscard]] const Layout& layout() const override { return layout_; }

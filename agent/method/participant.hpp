@@ -11,8 +11,16 @@
 namespace saddlenet {
 
 /// An agent's own problem as the methods and the referee see it. Its rows are the layout's.
-class Participant : public Oracle {
+class Participant {
  public:
+  virtual ~Participant() = default;
+
+  /// These four are as in Oracle.
+  [[nodiscard]] virtual const std::vector<Variable>& variables() const = 0;
+  [[nodiscard]] virtual std::vector<double> initial() const = 0;
+  virtual double value(std::span<const double> point, std::span<double> rows) = 0;
+  virtual void project(std::span<double> point) = 0;
+
   [[nodiscard]] virtual const Layout& layout() const = 0;
 
   /// The rows and the subgradient together, for a step. Outside a domain they lead back into it.

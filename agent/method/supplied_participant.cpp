@@ -20,16 +20,12 @@ class SuppliedParticipant final : public Participant {
   double value(std::span<const double> point, std::span<double> rows) override {
     return oracle_->value(point, rows);
   }
-  void subgradient(std::span<const double> point, std::span<const double> weights,
-                   std::span<double> slope) override {
-    oracle_->subgradient(point, weights, slope);
-  }
   void linearise(std::span<const double> point, std::span<const double> weights, std::span<double> rows,
                  std::span<double> slope) override {
     if (!rows.empty()) {
       value(point, rows);
     }
-    subgradient(point, weights, slope);
+    oracle_->subgradient(point, weights, slope);
   }
   void project(std::span<double> point) override { oracle_->project(point); }
 
@@ -90,7 +86,7 @@ class SuppliedParticipant final : public Participant {
       weights[row] = layout_.entries[row].player_sign * layout_.entries[row].sign * charges[row];
     }
     std::vector<double> slope(point.size());
-    subgradient(point, weights, slope);
+    oracle_->subgradient(point, weights, slope);
     for (const Variable& variable : variables()) {
       for (int i = variable.offset; variable.player == Player::kMax && i < variable.offset + variable.size;
            ++i) {
