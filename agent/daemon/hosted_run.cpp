@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <bit>
 #include <chrono>
 
 #include "agent/method/method.hpp"
@@ -17,9 +16,6 @@ namespace {
 
 /// The longest that a process with work to do leaves its sockets and timers alone.
 constexpr double kSliceSeconds = 0.02;
-constexpr double kCheckpointPeriodSeconds = 1;
-/// Checkpoints grow rarer if they would take more than this share of the time.
-constexpr double kLargestCheckpointShare = 0.05;
 
 double unix_seconds() {
   return std::chrono::duration<double>(std::chrono::system_clock::now().time_since_epoch()).count();
@@ -205,8 +201,7 @@ void HostedRun::prepare() {
   if (around_.store == nullptr) {
     record_.mutable_seed()->mutable_agents()->DeleteSubrange(0, record_.seed().agents_size());
   }
-  checkpointed_at_ = monotonic_seconds();
-  checkpointed_exchange_ = group_->completed();
+  pacer_.start_from(monotonic_seconds(), group_->completed());
   round_ = group_->rounds(0).method().rounds();
   if (group_->wants_checkpoint()) {
     save_checkpoint();
@@ -221,7 +216,8 @@ void HostedRun::start() {
   }
   // Time spent down counts, unless the run had finished.
   const double downtime = group_->finished() ? 0 : unix_seconds() - record_.started_unix_seconds();
-  moved_at_ = checkpointed_at_ = monotonic_seconds();
+  moved_at_ = monotonic_seconds();
+  pacer_.resume(moved_at_);
   started_at_ = moved_at_ - std::max(record_.seconds(), downtime);
   ask_after_seconds_ = 0.25;
   stage_ = wire::STAGE_RUNNING;
@@ -307,12 +303,7 @@ void HostedRun::advance() {
 void HostedRun::save_checkpoint() {
   const double began = monotonic_seconds();
   const std::int64_t exchange = group_->completed();
-  const double period = std::max(kCheckpointPeriodSeconds, checkpoint_seconds_ / kLargestCheckpointShare);
-  const double rate =
-      static_cast<double>(exchange - checkpointed_exchange_) / (began - checkpointed_at_ + 1e-6);
-  const auto most = static_cast<double>(std::min(8 * checkpoint_gap_, kLongestCheckpointGap));
-  // Gaps are powers of two and aligned, so that processes tend to pause for their disks together.
-  checkpoint_gap_ = std::bit_floor(static_cast<std::uint32_t>(std::clamp(rate * period, 2.0, most)));
+  const std::int64_t until_next = pacer_.plan(began, exchange);
   if (stage_ == wire::STAGE_RUNNING) {
     record_.set_seconds(began - started_at_);
   }
@@ -320,13 +311,11 @@ void HostedRun::save_checkpoint() {
   {
     const StandIn::Absence absence(stand_in_);
     record_.clear_snapshots();
-    group_->checkpoint(checkpoint_gap_ - exchange % checkpoint_gap_, record_);
+    group_->checkpoint(until_next, record_);
     around_.store->save(record_);
   }
   group_->checkpoint_stored();
-  checkpointed_at_ = monotonic_seconds();
-  checkpointed_exchange_ = exchange;
-  checkpoint_seconds_ = checkpointed_at_ - began;
+  pacer_.stored(began, monotonic_seconds(), exchange);
 }
 
 void HostedRun::tick(double seconds) {

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "agent/daemon/agent_group.hpp"
+#include "agent/daemon/checkpoint_pacer.hpp"
 #include "agent/daemon/daemon.hpp"
 #include "agent/daemon/log.hpp"
 #include "agent/daemon/peers.hpp"
@@ -121,10 +122,7 @@ class HostedRun {
   double seconds_since_heartbeat_ = 0;
   double seconds_since_stop_ = 0;
   double seconds_without_round_ = 0;  ///< Since the request to stop.
-  double checkpointed_at_ = 0;
-  std::int64_t checkpointed_exchange_ = 0;
-  std::int64_t checkpoint_gap_ = 1;
-  double checkpoint_seconds_ = 0;  ///< What the last one cost.
+  CheckpointPacer pacer_;
 
   StandIn stand_in_;  ///< Last, so that its thread ends first.
 };
