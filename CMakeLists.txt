@@ -22,7 +22,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
 # Fused multiply-adds would make results depend on the processor.
-add_compile_options(-ffp-contract=off -Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers)
+add_compile_options(-ffp-contract=off -fno-math-errno -Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers)
 if(SADDLENET_WERROR)
   add_compile_options(-Werror)
 endif()
@@ -35,7 +35,7 @@ find_package(nlohmann_json REQUIRED)
 
 # A room is one folder built as the library saddlenet_<name>.
 function(saddlenet_room name)
-  file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
   list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
   add_library(saddlenet_${name} STATIC ${sources})
   target_include_directories(saddlenet_${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
@@ -45,6 +45,8 @@ endfunction()
 # Each room links only to rooms before it.
 foreach(room
     proto
+    agent/numeric
+    agent/conic
     agent/model
     agent/input
     agent/local

@@ -5,7 +5,7 @@
 
 namespace saddlenet {
 
-inline constexpr std::uint32_t kProtocolVersion = 1;
+inline constexpr std::uint32_t kProtocolVersion = 2;
 
 inline constexpr std::size_t kLargestBatchBytes = std::size_t{64} << 20U;
 inline constexpr std::size_t kLargestReportBytes = std::size_t{256} << 20U;

@@ -150,18 +150,19 @@ void AgentGroup::receive(int peer, const wire::Batch& batch) {
   }
 }
 
-bool AgentGroup::can_advance() { return order_[turn_ % order_.size()]->rounds->can_step(); }
+bool AgentGroup::can_advance() { return order_[turn_]->rounds->can_step(); }
 
+// Each agent ends one exchange and begins the next in one visit, while its data is in the cache.
 void AgentGroup::advance() {
-  const std::size_t count = order_.size();
   while (true) {
-    Hosted& agent = *order_[turn_ < count ? turn_ : turn_ - count];
-    if (!blaming(agent.name, [&] { return agent.rounds->step(); })) {
+    Hosted& agent = *order_[turn_];
+    Rounds& rounds = *agent.rounds;
+    const auto step = [&] { return blaming(agent.name, [&] { return rounds.step(); }); };
+    if ((rounds.has_spoken() && !step()) || (!rounds.is_resting() && !step())) {
       return;
     }
-    turn_ = turn_ + 1 == 2 * count ? 0 : turn_ + 1;
-    between_ = turn_ == 0;
-    if (between_ || turn_ == outward_) {
+    turn_ = (turn_ + 1) % order_.size();
+    if (turn_ == 0 || turn_ == outward_) {
       return;
     }
   }
@@ -192,7 +193,11 @@ void AgentGroup::request_stop(Status reason) {
 
 void AgentGroup::checkpoint(std::int64_t gap, wire::Checkpoint& out) {
   for (Hosted& agent : agents_) {
-    encode(agent.rounds->checkpoint(gap), *out.add_snapshots());
+    wire::Snapshot& snapshot = *out.add_snapshots();
+    encode(agent.rounds->checkpoint(gap), snapshot);
+    const Iterate iterate = agent.rounds->method().iterate();
+    snapshot.mutable_iterate()->set_rounds(iterate.rounds);
+    encode(iterate.point, *snapshot.mutable_iterate()->mutable_point());
   }
 }
 

@@ -42,13 +42,13 @@ class AgentGroup {
   void flush(const std::function<void(int peer, std::string_view bytes)>& send);
 
   [[nodiscard]] bool wants_checkpoint() const {
-    return agents_.back().rounds->wants_checkpoint() && between_;
+    return agents_.back().rounds->wants_checkpoint() && turn_ == 0;
   }
   void checkpoint(std::int64_t gap, wire::Checkpoint& out);
   void checkpoint_stored();
   void restore(const wire::Checkpoint& checkpoint);
 
-  [[nodiscard]] bool finished() const { return between_ && agents_.back().rounds->finished(); }
+  [[nodiscard]] bool finished() const { return turn_ == 0 && agents_.back().rounds->finished(); }
   [[nodiscard]] std::int64_t completed() const { return agents_.back().rounds->completed(); }
   /// The first few agents elsewhere that hold these up.
   [[nodiscard]] std::vector<int> waiting_for(std::size_t most) const;
@@ -91,8 +91,7 @@ class AgentGroup {
   std::deque<Hosted> agents_;   ///< In rising index.
   std::vector<Hosted*> order_;  ///< Those with neighbours elsewhere come first, so their batches leave early.
   std::size_t outward_ = 0;     ///< How many those are.
-  std::size_t turn_ = 0;        ///< The next in order_ to speak, or past its size, to listen.
-  bool between_ = true;         ///< Nobody has begun the next exchange.
+  std::size_t turn_ = 0;        ///< The next in order_ to be visited.
   Method* root_ = nullptr;
 
   std::vector<wire::Batch> batches_;                   ///< One per peer.

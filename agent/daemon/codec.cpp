@@ -39,7 +39,7 @@ bool parse_message(std::string_view bytes, google::protobuf::MessageLite& messag
 wire::Status encode(Status status) { return static_cast<wire::Status>(status); }
 
 Status decode(wire::Status status) {
-  static_assert(static_cast<int>(Status::kFailed) == wire::STATUS_FAILED);
+  static_assert(static_cast<int>(Status::kInaccurate) == wire::STATUS_INACCURATE);
   require_well_formed(wire::Status_IsValid(status), "an unknown status");
   return static_cast<Status>(status);
 }
@@ -128,6 +128,7 @@ void encode(const Outcome& outcome, wire::Outcome& out) {
   out.set_objective(finite_or_zero(outcome.objective));
   encode(outcome.point, *out.mutable_point());
   encode(outcome.agreed_shared, *out.mutable_agreed_shared());
+  encode(outcome.shortfall, *out.mutable_shortfall());
   if (outcome.dual_radius && std::isfinite(*outcome.dual_radius)) {
     out.set_dual_radius(*outcome.dual_radius);
   }
@@ -147,6 +148,7 @@ Outcome decode(const wire::Outcome& outcome) {
   decoded.objective = checked_finite(outcome.objective());
   decoded.point = decode(outcome.point());
   decoded.agreed_shared = decode(outcome.agreed_shared());
+  decoded.shortfall = decode(outcome.shortfall());
   if (outcome.has_dual_radius()) {
     decoded.dual_radius = checked_finite(outcome.dual_radius());
   }

@@ -9,6 +9,7 @@
 #include <cstdlib>
 
 #include "agent/daemon/hosted_run.hpp"
+#include "agent/daemon/revisions.hpp"
 #include "agent/daemon/settings.hpp"
 #include "agent/input/model_file.hpp"
 #include "agent/model/input_error.hpp"
@@ -218,7 +219,8 @@ class Daemon {
     } else if (complaint_) {
       exit_code_ = complaint_exit_code_;
     } else if (order.has_refusal()) {
-      log_.trouble("the coordinator refused this agent: " + order.refusal());
+      log_.trouble("the coordinator refused this agent: " + order.refusal() +
+                   (order.protocol() < kProtocolVersion ? "; the coordinator must be upgraded" : ""));
     } else if (order.protocol() == kProtocolVersion) {
       if (!std::exchange(welcomed_, true)) {
         log_.info("joined the coordinator");
@@ -238,6 +240,15 @@ class Daemon {
 
   /// Does what a handler may not, since it might be running beside a computation.
   void follow_up() {
+    if (run_ && run_->misfit()) {
+      const std::string cause =
+          fmt::format("cannot use the checkpoint {}: its state does not fit", store_->file().string());
+      log_.error(fmt::format("{} ({}). Delete it to give up that run", cause, *run_->misfit()));
+      run_.reset();
+      turning_point_.reset();
+      complain(cause, 1);
+      send_report();
+    }
     if (turning_point_ && !exit_code_) {
       wire::Order order = *std::exchange(turning_point_, std::nullopt);
       if (order.has_seed()) {
@@ -258,6 +269,8 @@ class Daemon {
     std::string fault;
     if (seed.agents().empty() || seed.agents(0).name() != options_.id) {
       fault = "was sent another agent's seed";
+    } else if (const std::string lack = unmet_by_this_release(seed); !lack.empty()) {
+      fault = "cannot take part: " + lack;
     } else if (is_private(options_) && (seed.agents_size() > 1 || seed.agents(0).has_source())) {
       fault = "has its own model, and refuses one from the coordinator";
     } else if (!options_.model_file.empty() && !model_) {
@@ -344,7 +357,7 @@ class Daemon {
       return;
     }
     wire::Report report;
-    report.set_protocol(kProtocolVersion);
+    describe_this_release(report);
     report.set_name(options_.id);
     report.set_incarnation(incarnation_);
     report.set_address(address_);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <chrono>
 
+#include "agent/daemon/revisions.hpp"
 #include "agent/method/method.hpp"
 #include "agent/result/output_file.hpp"
 #include "agent/result/result.hpp"
@@ -26,7 +27,7 @@ double unix_seconds() {
 HostedRun::HostedRun(Surroundings surroundings, wire::Checkpoint record)
     : around_(std::move(surroundings)),
       record_(std::move(record)),
-      id_(record_.seed().run()),
+      id_(run_under_this_revision(record_.seed())),
       fingerprint_(record_.seed().fingerprint()),
       telemetry_(record_.seed().telemetry()),
       resumed_(!record_.snapshots().empty()),
@@ -37,9 +38,11 @@ HostedRun::HostedRun(Surroundings surroundings, wire::Checkpoint record)
   if (record_.seed().solver().has_time_limit_seconds()) {
     time_limit_seconds_ = record_.seed().solver().time_limit_seconds();
   }
+  record_.mutable_seed()->set_run(id_);
   guarded([&] { peers_.emplace(around_.loop, record_.seed(), around_.peers); });
   if (record_.has_ending()) {
     cut_short(record_.ending());
+    record_.mutable_seed()->set_revision(kMethodRevision);
     results_ = record_.results();
     stage_ = wire::STAGE_ENDED;
   }
@@ -149,6 +152,9 @@ std::uint64_t HostedRun::dropped() {
 }
 
 bool HostedRun::has_work() {
+  if (misfit_) {
+    return false;
+  }
   if (stage_ == wire::STAGE_PREPARING || !inbound_.empty() || (peers_ && peers_->any_reconnected())) {
     return true;
   }
@@ -166,6 +172,9 @@ void HostedRun::work() {
     if (stage_ == wire::STAGE_PREPARING && !ending_) {
       prepare();
     }
+    if (misfit_) {
+      return;
+    }
     if (stage_ == wire::STAGE_READY && (go_ || resumed_) && !ending_) {
       start();
     }
@@ -176,7 +185,7 @@ void HostedRun::work() {
     }
   });
   stand_in_.rethrow();
-  if (stage_ != wire::STAGE_ENDED && (ending_ || (is_running() && group_->finished()))) {
+  if (stage_ != wire::STAGE_ENDED && !misfit_ && (ending_ || (is_running() && group_->finished()))) {
     conclude();
   }
   news_ = std::exchange(sample_owed_, false) || news_;
@@ -190,13 +199,16 @@ void HostedRun::prepare() {
     require_well_formed(setup.source != nullptr, "the problem calls it private, but it has no --model");
     return make_method(setup);
   };
-  {
+  try {
     const StandIn::Absence absence(stand_in_);
-    auto group = std::make_unique<AgentGroup>(record_.seed(), make, around_.store != nullptr);
-    if (resumed_) {
-      group->restore(record_);
+    group_ = open_group(record_, make, around_.store != nullptr);
+  } catch (const std::exception& fault) {
+    if (!resumed_) {
+      throw;
     }
-    group_ = std::move(group);
+    // Failing would end the run for everyone, and with it their checkpoints.
+    misfit_ = fault.what();
+    return;
   }
   if (around_.store == nullptr) {
     record_.mutable_seed()->mutable_agents()->DeleteSubrange(0, record_.seed().agents_size());

@@ -43,6 +43,8 @@ class HostedRun {
   [[nodiscard]] bool away() const { return stand_in_.away(); }
   [[nodiscard]] bool is_cut_short() const { return ending_.has_value(); }
   [[nodiscard]] bool failed() const { return failed_; }
+  /// Why its checkpoint cannot be resumed. It then does nothing more.
+  [[nodiscard]] const std::optional<std::string>& misfit() const { return misfit_; }
   [[nodiscard]] bool knows_key(std::string_view key) const { return peers_ && peers_->knows_key(key); }
   [[nodiscard]] std::int64_t round() const { return round_; }
   /// Malformed, stale and far-future letters, as of the last time that the group could be asked.
@@ -98,6 +100,7 @@ class HostedRun {
   Sampler sampler_;
 
   wire::Stage stage_ = wire::STAGE_PREPARING;
+  std::optional<std::string> misfit_;
   bool go_ = false;
   std::optional<Status> stop_reason_;
   bool stop_passed_on_ = false;

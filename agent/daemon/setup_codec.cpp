@@ -256,6 +256,9 @@ void encode(const AgentSetup& setup, wire::AgentSetup& out) {
     copy_list(route.slots, entry.mutable_slots());
   }
   encode(setup.warm_start, *out.mutable_warm_start());
+  if (setup.resumed_rounds) {
+    out.set_resumed_rounds(*setup.resumed_rounds);
+  }
 }
 
 SolverOptions decode(const wire::SolverOptions& in) {
@@ -293,6 +296,10 @@ std::vector<AgentSetup> decode(const wire::Seed& seed) {
     }
     decode_links(in, setup);
     setup.warm_start = decode(in.warm_start());
+    if (in.has_resumed_rounds()) {
+      require_well_formed(in.resumed_rounds() >= 0, "a count of rounds");
+      setup.resumed_rounds = in.resumed_rounds();
+    }
   }
   return setups;
 }

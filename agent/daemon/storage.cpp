@@ -16,7 +16,7 @@ namespace saddlenet {
 namespace {
 
 constexpr std::string_view kCheckpointMagic = "SDLNCKPT";
-constexpr std::uint32_t kCheckpointVersion = 1;
+constexpr std::uint32_t kCheckpointVersion = 2;
 constexpr std::size_t kDigestOffset = 12;
 constexpr std::size_t kBodyOffset = 44;
 
@@ -88,9 +88,9 @@ wire::Checkpoint parse_checkpoint(std::string_view bytes) {
   for (std::size_t place = kDigestOffset; place > kCheckpointMagic.size(); --place) {
     version = version << 8U | static_cast<unsigned char>(bytes[place - 1]);
   }
-  if (version != kCheckpointVersion) {
-    throw std::runtime_error(
-        fmt::format("it has format version {}, and this release reads {}", version, kCheckpointVersion));
+  if (version < 1 || version > kCheckpointVersion) {
+    throw std::runtime_error(fmt::format("it has format version {}, and this release reads up to {}", version,
+                                         kCheckpointVersion));
   }
   const std::string_view body = bytes.substr(kBodyOffset);
   wire::Checkpoint checkpoint;

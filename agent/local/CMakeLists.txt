@@ -1,1 +1,1 @@
-saddlenet_room(local PUBLIC saddlenet_model PRIVATE Eigen3::Eigen)
+saddlenet_room(local PUBLIC saddlenet_conic saddlenet_model)

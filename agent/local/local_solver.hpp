@@ -1,72 +1,78 @@
+// One agent's subproblem, solved again and again. Each player minimises
+//
+//     its cost + sum over links of (price r + penalty r^2 / 2),     r >= link + shift, or ==.
+//
+// The max player's cost is the negated objective.
 #pragma once
 
 #include <cstdint>
-#include <memory>
-#include <optional>
 #include <span>
 #include <vector>
 
-#include "agent/local/archive.hpp"
-#include "agent/local/lagrangian.hpp"
-#include "agent/local/local_terms.hpp"
-#include "agent/local/newton_direction.hpp"
-#include "agent/local/program.hpp"
+#include "agent/conic/solver.hpp"
+#include "agent/local/lowering.hpp"
 
 namespace saddlenet {
 
-enum class SolveStatus : std::uint8_t {
-  kSolved,
-  kInexact,  ///< The point is usable, and error() says how good it is.
-  kEmpty,    ///< The constraints have no solution.
-  kUnbounded,
-  kNotFinite,
+struct LinkTerms {
+  double price = 0;
+  double penalty = 0;
+  double shift = 0;
 };
 
-/// Solves one agent's subproblem again and again, each time from the last answer, by the proximal method
-/// of multipliers. Set terms(), then call solve().
+struct LocalTerms {
+  std::vector<LinkTerms> links;
+  /// Empty, or per variable: linear costs that stand in for the bilinear terms, as when the opponent is held.
+  std::vector<double> opposed_slopes;
+};
+
+enum class SolveStatus : std::uint8_t {
+  kSolved,      ///< Fit for a round. Only check() says how good it is.
+  kInaccurate,  ///< The best point that rounding allows.
+  kInfeasible,  ///< These two have passed their check.
+  kImprovingRay,
+};
+
+inline bool has_point(SolveStatus status) {
+  return status == SolveStatus::kSolved || status == SolveStatus::kInaccurate;
+}
+
+/// The last answer, from which the next solve starts. Empty before the first.
+using LocalState = conic::PrimalDual;
+
 class LocalSolver {
  public:
-  explicit LocalSolver(std::shared_ptr<const Program> program);
-  LocalSolver(const LocalSolver&) = delete;
-  LocalSolver& operator=(const LocalSolver&) = delete;
-  LocalSolver(LocalSolver&&) = delete;
-  LocalSolver& operator=(LocalSolver&&) = delete;
-  ~LocalSolver() = default;
+  /// The model must outlive this.
+  LocalSolver(const Model& model, std::span<const Link> links, bool with_cost);
 
-  [[nodiscard]] LocalTerms& terms() { return terms_; }
-  /// Makes these values of the variables the next solve's starting point.
-  void start_from(std::span<const double> variables);
-  SolveStatus solve(double tolerance);
+  /// Leaves `state` alone unless it finds a point.
+  SolveStatus solve(const LocalTerms& terms, double tolerance, LocalState& state);
+  /// How far the state is from optimal under these terms.
+  conic::OptimalityError check(const LocalTerms& terms, const LocalState& state);
 
-  /// The variables, always within their bounds.
-  [[nodiscard]] std::span<const double> point() const { return point_; }
-  /// The price of a contribution row that has a stiffness.
-  [[nodiscard]] double force(int row) const {
-    return lagrangian_.forces()[program_->first_contribution_row + row];
+  /// The model's variables, within their bounds and their atoms' domains.
+  void read_variables(const LocalState& state, std::span<double> point) const;
+  /// A link's multiplier: the price at which the point is the agent's best.
+  [[nodiscard]] double price(const LocalState& state, int link) const { return state.z[links_[link].row]; }
+  /// A link's r.
+  [[nodiscard]] double amount(const LocalState& state, int link) const {
+    return state.x[links_[link].column];
   }
-  /// The relative error of the optimality conditions at point().
-  [[nodiscard]] double error() const { return error_; }
-  [[nodiscard]] std::int64_t newton_steps() const { return newton_steps_; }
-
-  /// Saves all but the terms, which the caller sets before each solve.
-  void archive(Archive& archive);
+  [[nodiscard]] bool fits(const LocalState& state) const;
 
  private:
-  SolveStatus iterate(double tolerance, bool seek_proof);
-  void follow_central_path();
-  [[nodiscard]] bool limits_cross() const;
-  [[nodiscard]] bool diverged() const;
-  bool is_empty();
+  LocalSolver(const Model& model, LoweredModel lowered);
+  void load(const LocalTerms& terms);
+  void follow_links(const LocalTerms& terms, LocalState& state) const;
 
-  std::shared_ptr<const Program> program_;
-  LocalTerms terms_;
-  Lagrangian lagrangian_;
-  NewtonDirection newton_;
-  std::vector<double> point_;
-  double error_ = 0;
-  int first_level_ = 0;  ///< How firm the next solve starts.
-  std::optional<bool> empty_;
-  std::int64_t newton_steps_ = 0;
+  const Model& model_;
+  std::vector<LoweredLink> links_;
+  std::vector<double> link_constants_;
+  std::vector<double> product_slopes_;
+  std::vector<int> product_entries_;
+  std::vector<double> product_values_;
+  std::vector<double> cost_slopes_;  ///< Only with products.
+  conic::Solver solver_;
 };
 
 }  // namespace saddlenet

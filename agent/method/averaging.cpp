@@ -46,17 +46,28 @@ Averaging::Averaging(Context& context)
 
 void Averaging::speak(std::span<Payload> outbox) {
   // Iteration t must meet entry t - 1 of the schedule, so set-up lasts a whole number of its periods.
-  if (!started_ && bound_.done() &&
+  if (!started_ && bound_.done() && context_.has_resumed() &&
       (context_.exchange - 1) % static_cast<std::int64_t>(context_.setup.phases.size()) == 0) {
     started_ = true;
     next_measurement_ = context_.exchange;
     project_prices(std::span(potentials_).first(context_.layout().row_count));
+    count_earlier_rounds();
   }
   if (iterating()) {
     context_.tell_all(state_to_send(), outbox);
   } else if (!bound_.done()) {
     bound_.speak(outbox);
   }
+}
+
+// The starting point of a resumed run is the mean of the states so far, and goes on weighing as much.
+void Averaging::count_earlier_rounds() {
+  rounds_ = context_.earlier_rounds;
+  weight_sum_ = gauge_ ? 0 : static_cast<double>(rounds_);
+  const auto weighted = [&](double value) { return weight_sum_ * value; };
+  std::ranges::transform(point_, point_sum_.begin(), weighted);
+  std::ranges::transform(potentials_, potential_sum_.begin(), weighted);
+  rate_ = learning_rate(context_.setup.solver, rounds_ + 1);
 }
 
 void Averaging::listen(std::span<const Payload* const> inbox) {
@@ -70,7 +81,8 @@ void Averaging::listen(std::span<const Payload* const> inbox) {
 
 void Averaging::record_state(std::span<const double> averaging_step) {
   // Gauged rates start out far too low, so their early states count for less.
-  const double weight = gauge_ ? std::pow(static_cast<double>(rounds_ + 1), 2) : 1;
+  const auto age = static_cast<double>(own_rounds() + 1);
+  const double weight = gauge_ ? age * age : 1;
   const double rate = rates().variables;
   weight_sum_ += weight;
   for (std::size_t i = 0; i < point_.size(); ++i) {
@@ -103,9 +115,9 @@ bool Averaging::conclude() {
   if (!bound_.done()) {
     bound_.conclude();
   }
-  if (gauge_ && gauge_->due(rounds_)) {
+  if (gauge_ && gauge_->due(own_rounds())) {
     const Candidate means = candidate();
-    gauge_->open_ballot(rounds_, means.point, means.potentials);
+    gauge_->open_ballot(own_rounds(), means.point, means.potentials);
   }
   if (next_measurement_ < 0) {
     return false;
@@ -139,8 +151,8 @@ Candidate Averaging::candidate() const {
   Candidate taken{.exchange = context_.exchange,
                   .round = rounds_,
                   .last = rounds_ == context_.max_rounds(),
-                  .point = rounds_ > 0 ? point_sum_ : point_,
-                  .potentials = rounds_ > 0 ? potential_sum_ : potentials_,
+                  .point = weight_sum_ > 0 ? point_sum_ : point_,
+                  .potentials = weight_sum_ > 0 ? potential_sum_ : potentials_,
                   .outflows = std::vector<double>(context_.layout().row_count),
                   .pulls = charge_sum_};
   for (std::vector<double>* sums : {&taken.point, &taken.potentials, &taken.pulls}) {
@@ -154,7 +166,7 @@ Candidate Averaging::candidate() const {
 
 void Averaging::describe(const Candidate& answer, Outcome& outcome) const {
   outcome.rounds = answer.round;
-  outcome.setup_rounds = context_.exchange - answer.round;
+  outcome.setup_rounds = context_.earlier_rounds + context_.exchange - answer.round;
   outcome.dual_radius = bound_.radius();
   outcome.note = bound_.note();
 }

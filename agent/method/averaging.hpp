@@ -45,6 +45,8 @@ class Averaging : public Iteration {
   [[nodiscard]] std::vector<double>& potentials() { return potentials_; }
 
  private:
+  void count_earlier_rounds();
+  [[nodiscard]] std::int64_t own_rounds() const { return started_ ? rounds_ - context_.earlier_rounds : 0; }
   [[nodiscard]] bool iterating() const { return started_ && rounds_ < context_.max_rounds(); }
 
   Context& context_;

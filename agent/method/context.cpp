@@ -32,21 +32,21 @@ void Context::fail(Status status, const std::string& cause) {
 }
 
 bool Context::accept(SolveStatus status) {
-  if (status == SolveStatus::kEmpty) {
+  if (status == SolveStatus::kInfeasible) {
     // A private agent's message reaches the coordinator, so it names no variable.
     fail(Status::kInfeasible, model != nullptr && model->bounds_cross()
                                   ? "no point meets its own bounds: a `lower` is above its `upper`"
                                   : "no point meets its own bounds and constraints");
-  } else if (status == SolveStatus::kUnbounded) {
+  } else if (status == SolveStatus::kImprovingRay) {
     fail(Status::kUnbounded, "its objective improves without limit, and no coupling holds it back");
-  } else if (status == SolveStatus::kNotFinite) {
-    fail(Status::kFailed, "its numbers are no longer finite while solving its own problem");
   }
   return !fault;
 }
 
 bool Context::accept_finite(std::span<const double> values, const char* what) {
-  if (!all_finite(values)) {
+  if (!all_finite(values) && setup.solver.method == MethodName::kSplitting) {
+    fail(Status::kInaccurate, fmt::format("its {} are no longer finite; {}", what, kRescalingAdvice));
+  } else if (!all_finite(values)) {
     const bool stepping = setup.solver.method == MethodName::kSubgradient;
     fail(Status::kFailed,
          fmt::format(

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "agent/method/inquiry.hpp"
 #include "agent/method/model_participant.hpp"
 #include "agent/method/outcome.hpp"
 #include "agent/method/tally.hpp"
@@ -21,6 +22,11 @@ struct Fault {
   void archive(Archive& archive) { archive(status, message); }
 };
 
+inline constexpr const char* kRescalingAdvice =
+    "centre data that is far from 0 (such as timestamps), choose units that bring the variables and costs "
+    "nearer "
+    "to 1, bound what has no bounds, or raise the tolerance";
+
 /// Rounded toward 0 to so many bits. A magnitude is often an agent's own datum, such as a bound, and
 /// others need it only roughly.
 double coarsen(double magnitude, int bits = 4);
@@ -31,8 +37,12 @@ struct Context {
   std::unique_ptr<Participant> participant;
   ModelParticipant* model = nullptr;  ///< The participant again, unless a program supplies it.
   Tally tally;
+  Purpose purpose = Purpose::kSolve;
   std::int64_t exchange = 0;  ///< The one under way, or just completed.
   std::optional<Fault> fault;
+  std::int64_t earlier_rounds =
+      0;                           ///< Before the run was resumed from iterates, once the agents agree on it.
+  bool couplings_unmet = false;    ///< The method's own set-up has proved that.
   int undefined_measurements = 0;  ///< In a row, at which its own cost or contributions had no value.
 
   [[nodiscard]] const Layout& layout() const { return participant->layout(); }
@@ -42,6 +52,8 @@ struct Context {
   [[nodiscard]] const Phase& phase() const {
     return setup.phases[setup.phases.size() == 1 ? 0 : (exchange - 1) % setup.phases.size()];
   }
+  /// Whether the set-up that a resumed run needs is over.
+  [[nodiscard]] bool has_resumed() const { return !setup.resumed_rounds || exchange > tally.delay() + 1; }
   /// What the local solver aims for: well inside the run's tolerance.
   [[nodiscard]] double local_tolerance() const;
 

@@ -35,13 +35,15 @@ class DualDecomposition final : public Averaging {
 
   bool respond() {
     ModelParticipant& model = *context().model;
+    LocalTerms terms = model.plain_terms();
     for (int row = 0; row < model.layout().row_count; ++row) {
-      if (model.solver_row(row) >= 0) {
-        model.solver().terms().price[model.solver_row(row)] = potentials()[row];
+      if (model.link_of(row) >= 0) {
+        terms.links[model.link_of(row)].price = potentials()[row];
       }
     }
-    const SolveStatus status = model.solver().solve(context().local_tolerance());
-    if (status == SolveStatus::kUnbounded) {
+    const SolveStatus status = model.respond(terms, context().local_tolerance(), point());
+    if (status == SolveStatus::kImprovingRay ||
+        (status == SolveStatus::kInaccurate && !model.responded_roughly(terms))) {
       context().fail(Status::kFailed,
                      "at the current prices its own problem has no minimum, which dual_decomposition needs; "
                      "bound its variables, or use another method");
@@ -49,7 +51,6 @@ class DualDecomposition final : public Averaging {
     if (!context().accept(status)) {
       return false;
     }
-    std::ranges::copy(model.solver().point(), point().begin());
     model.value(point(), rows_);
     for (std::size_t row = 0; row < rows_.size(); ++row) {
       mixed_[row] = potentials()[row] + rates().prices * model.layout().entries[row].excess(rows_[row]);

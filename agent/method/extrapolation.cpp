@@ -8,7 +8,13 @@
 namespace saddlenet {
 namespace {
 
-constexpr std::size_t kMemory = 10;
+/// A long run earns a long memory: its marks are far apart, so the products cost little per round.
+std::size_t memory_at(std::int64_t exchange) {
+  constexpr std::int64_t kShortest = 8;
+  constexpr std::int64_t kLongest = 24;
+  constexpr std::int64_t kExchangesPerMark = 4;
+  return std::clamp(exchange / kExchangesPerMark, kShortest, kLongest);
+}
 
 std::size_t triangle(std::size_t row) { return row * (row + 1) / 2; }
 
@@ -47,14 +53,16 @@ std::vector<double> solve_for_ones(std::span<const double> factor, std::size_t s
 
 std::vector<double> Trail::extend(std::int64_t exchange, const Lanes& lanes) {
   marks_.push_back({exchange, lanes.midpoint(), lanes.mismatch()});
-  const std::size_t count = std::min(kMemory, marks_.size());
-  if (marks_.size() > kMemory) {
-    marks_.rbegin()[kMemory].mismatch = LaneValues();
+  remembered_ = std::min(remembered_ + 1, memory_at(exchange));
+  const auto count = static_cast<std::ptrdiff_t>(remembered_);
+  if (marks_.size() > remembered_) {
+    marks_.rbegin()[count].mismatch = LaneValues();
   }
   std::vector<double> products;
   for (auto older = marks_.rbegin(); older != marks_.rbegin() + count; ++older) {
+    const LaneValues weighted = lanes.weighted(older->mismatch);
     for (auto newer = marks_.rbegin(); newer <= older; ++newer) {
-      products.push_back(lanes.product(older->mismatch, newer->mismatch));
+      products.push_back(dot(weighted, newer->mismatch));
     }
   }
   return products;
@@ -76,23 +84,24 @@ LaneValues Trail::mix(std::int64_t exchange, std::span<const double> weights) co
 }
 
 void Trail::settle(std::int64_t exchange) {
-  while (marks_.size() >= kMemory && marks_[kMemory - 1].exchange <= exchange) {
+  while (marks_.size() > remembered_ && marks_[remembered_].exchange <= exchange) {
     marks_.erase(marks_.begin());
   }
 }
 
 void Trail::archive(Archive& archive, std::size_t lane_values) {
-  archive(marks_);
+  archive(marks_, remembered_);
+  Archive::expect(remembered_ <= marks_.size());
   for (std::size_t age = 0; age < marks_.size(); ++age) {
     const Mark& mark = marks_[marks_.size() - 1 - age];
     Archive::expect(mark.state.size() == lane_values &&
-                    (age >= kMemory || mark.mismatch.size() == lane_values));
+                    (age >= remembered_ || mark.mismatch.size() == lane_values));
   }
 }
 
 std::vector<double> find_mixture(std::span<const double> products, double goal) {
   // Older states are likelier to lie where the responses differ, so each must earn its place.
-  constexpr double kLeastGain = 0.8;
+  constexpr double kLeastGain = 0.95;
   constexpr double kLongestLever = 1e3;
   std::vector<double> best;
   std::vector<double> factor;

@@ -21,7 +21,7 @@ class Trail {
   [[nodiscard]] LaneValues mix(std::int64_t exchange, std::span<const double> weights) const;
   /// Drops what only ballots up to this exchange could need.
   void settle(std::int64_t exchange);
-  void clear() { marks_.clear(); }
+  void clear() { *this = {}; }
 
   void archive(Archive& archive, std::size_t lane_values);
 
@@ -35,6 +35,7 @@ class Trail {
   };
 
   std::vector<Mark> marks_;
+  std::size_t remembered_ = 0;  ///< How many of the newest marks still hold their mismatch.
 };
 
 /// The weights, newest first and adding up to 1, of a mixture whose mismatch has a norm below `goal`;

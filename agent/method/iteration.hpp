@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -20,11 +21,13 @@ struct Candidate {
   std::vector<double> outflows;
   /// Per entry of a shared variable: the charge at which `point` is this agent's best.
   std::vector<double> pulls;
-  double solver_error = 0;
+  /// By how much `point` may miss this agent's best at its own potentials, if that was checked.
+  std::optional<double> local_gap;
+  /// Squared lengths of the method's last step and of its state, if the step must vanish at a solution.
+  double step = 0;
+  double state = 0;
 
-  void archive(Archive& archive) {
-    archive(exchange, round, last, point, potentials, outflows, pulls, solver_error);
-  }
+  void archive(Archive& archive) { archive(exchange, round, last, point, potentials, outflows, pulls); }
 };
 
 /// The part of a method that moves toward the answer. Stopping is the referee's.
@@ -38,6 +41,11 @@ class Iteration {
   /// After the exchange's verdicts: opens this exchange's ballots, and says whether to measure now.
   virtual bool conclude() = 0;
   [[nodiscard]] virtual Candidate candidate() const = 0;
+  /// Adds to the candidate of this exchange what only a measurement needs.
+  virtual void check(Candidate& /*candidate*/) {}
+
+  /// The root has found that the error no longer falls. Called at most once in each doubling of the rounds.
+  virtual void reconsider() {}
 
   /// At the root: the verdict on one of its own ballots.
   virtual Sheet decide(const Ballot& total) = 0;
@@ -46,6 +54,8 @@ class Iteration {
   [[nodiscard]] virtual std::int64_t rounds() const = 0;
   /// Adds what only this method knows, and the counts of rounds for returning `answer`.
   virtual void describe(const Candidate& answer, Outcome& outcome) const = 0;
+  /// The flows at this agent's ends of its links, if the method has any.
+  [[nodiscard]] virtual std::vector<NamedValues> own_flows() const { return {}; }
   virtual void archive(Archive& archive) = 0;
 };
 

@@ -12,7 +12,19 @@ namespace {
 constexpr std::size_t kKeptMeasurements = 1024;
 
 bool is_fault(Status status) {
-  return status == Status::kFailed || status == Status::kInfeasible || status == Status::kUnbounded;
+  return status == Status::kFailed || status == Status::kInfeasible || status == Status::kUnbounded ||
+         status == Status::kInaccurate;
+}
+
+std::unique_ptr<Criterion> make_criterion(const Context& context, bool solves_locally) {
+  const CriterionSetting setting{context.commons(), context.tolerance(), context.tally.delay(),
+                                 solves_locally};
+  if (context.purpose == Purpose::kSolve) {
+    return make_optimality_criterion(setting);
+  }
+  return context.purpose == Purpose::kRay
+             ? make_ray_criterion(setting)
+             : make_feasibility_criterion(setting, context.purpose, context.couplings_unmet);
 }
 
 double finite_or_huge(double value) {
@@ -23,10 +35,11 @@ double finite_or_huge(double value) {
 }  // namespace
 
 Sheet Ruling::to_sheet(std::vector<Part> parts) const {
-  Sheet sheet{{{static_cast<double>(action), static_cast<double>(exchange), static_cast<double>(follow_up),
-                static_cast<double>(status), culprit + 1.0, extent},
-               {}},
-              std::move(parts)};
+  Sheet sheet{
+      {{static_cast<double>(action), static_cast<double>(exchange), inquire ? 1.0 : 0.0, slow ? 1.0 : 0.0,
+        supplied ? 1.0 : 0.0, static_cast<double>(status), culprit + 1.0, look.allowance, look.discount},
+       {}},
+      std::move(parts)};
   if (measured) {
     const Residuals& residuals = measured->residuals;
     sheet.head.maxima = {static_cast<double>(measured->round),
@@ -42,14 +55,16 @@ Sheet Ruling::to_sheet(std::vector<Part> parts) const {
 
 Ruling Ruling::from_sheet(const Sheet& sheet) {
   constexpr double kAnyCount = 9e15;
-  std::span<const double> numbers = sheet.head_sums(6);
+  std::span<const double> numbers = sheet.head_sums(9);
   Ruling ruling;
   ruling.action = static_cast<Action>(read_whole(numbers, static_cast<double>(Action::kStop)));
   ruling.exchange = read_whole(numbers, kAnyCount);
-  ruling.follow_up = static_cast<Topic>(read_whole(numbers, static_cast<double>(Topic::kUnbounded)));
-  ruling.status = static_cast<Status>(read_whole(numbers, static_cast<double>(Status::kFailed)));
+  ruling.inquire = read_whole(numbers, 1) != 0;
+  ruling.slow = read_whole(numbers, 1) != 0;
+  ruling.supplied = read_whole(numbers, 1) != 0;
+  ruling.status = static_cast<Status>(read_whole(numbers, static_cast<double>(Status::kInaccurate)));
   ruling.culprit = static_cast<int>(read_whole(numbers, std::numeric_limits<int>::max())) - 1;
-  ruling.extent = numbers[0];
+  ruling.look = {numbers[0], numbers[1]};
   if (std::span<const double> figures = sheet.head.maxima; figures.size() == 7) {
     const std::int64_t round = read_whole(figures, kAnyCount);
     ruling.measured = {round, figures[0], figures[1], figures[2], {figures[3], figures[4], figures[5]}, {}};
@@ -59,8 +74,8 @@ Ruling Ruling::from_sheet(const Sheet& sheet) {
 
 Judge::Judge(const Context& context)
     : context_(context),
-      best_replies_(context.setup.solver.method != MethodName::kSplitting),
-      suspicion_(context.tally.delay()) {}
+      solves_locally_(context.setup.solver.method == MethodName::kSplitting),
+      criterion_(make_criterion(context, solves_locally_)) {}
 
 Sheet Judge::decide(const Ballot& total) {
   const std::int64_t exchange = total.opened - (total.topic == Topic::kMeasure ? 0 : context_.tally.delay());
@@ -68,7 +83,17 @@ Sheet Judge::decide(const Ballot& total) {
     return Ruling{.exchange = exchange}.to_sheet();
   }
   if (total.topic == Topic::kMeasure) {
-    return first_look(read_measure(context_, total));
+    Reading reading = read_measure(context_, total);
+    const Assessment assessment = assess(reading.totals, context_.commons());
+    if (is_fault(reading.ending)) {
+      const Decision fault{.status = reading.ending};
+      return rule(std::move(reading), assessment, fault);
+    }
+    if (solves_locally_) {
+      publish(reading, assessment);
+    }
+    const Decision decision = criterion_->first_look(reading, assessment);
+    return rule(std::move(reading), assessment, decision);
   }
   const auto found = std::ranges::find(waiting_, exchange, &Reading::exchange);
   if (found == waiting_.end()) {
@@ -76,75 +101,36 @@ Sheet Judge::decide(const Ballot& total) {
   }
   Reading reading = std::move(*found);
   waiting_.erase(found);
-  if (total.topic == Topic::kConfirm) {
-    read_confirmation(context_, total.sheet, best_replies_, reading);
-    const Assessment assessment = assess(reading.totals, context_.commons());
-    if (best_replies_) {
-      publish(reading, assessment);
-    }
-    return rule_on(reading, assessment);
-  }
-  // With shared variables, the first look measured the copies rather than the point that is returned.
-  const bool measured = !best_replies_ && context_.commons().shared.empty();
-  if (total.topic == Topic::kInfeasible) {
-    if (const auto proof = infeasibility_proof(total.sheet, reading, context_.commons())) {
-      proof_ = *proof;
-      return stop(reading, Status::kInfeasible, context_.setup.index, measured);
-    }
-  } else if (const auto gainer = ray_proof(total.sheet, context_.commons(), context_.setup.agent_count)) {
-    return stop(reading, Status::kUnbounded, *gainer, measured);
-  }
-  return Ruling{.exchange = exchange}.to_sheet();
-}
-
-Sheet Judge::first_look(Reading reading) {
-  if (is_fault(reading.ending)) {
-    return stop(reading, reading.ending, reading.culprit, false);
-  }
+  read_confirmation(context_, total.sheet, reading);
   const Assessment assessment = assess(reading.totals, context_.commons());
-  if (!best_replies_) {
+  if (!solves_locally_) {
     publish(reading, assessment);
   }
-  const bool final = reading.ending != Status::kRunning || (!best_replies_ && passes(reading, assessment));
-  if (final && !best_replies_ && context_.commons().shared.empty()) {
-    return rule_on(reading, assessment);
+  const Decision decision = criterion_->second_look(reading, assessment);
+  return rule(std::move(reading), assessment, decision);
+}
+
+Sheet Judge::rule(Reading reading, const Assessment& assessment, const Decision& decision) {
+  Ruling ruling{.exchange = reading.exchange,
+                .inquire = decision.inquire,
+                .slow = decision.slow,
+                .supplied = reading.supplied};
+  if (decision.look) {
+    ruling.action = Ruling::Action::kFollowUp;
+    ruling.look = *decision.look;
+    waiting_.push_back(std::move(reading));
+    return ruling.to_sheet(mean_parts(waiting_.back().totals));
   }
-  if (!final && context_.tolerance() > 0) {
-    if (const auto topic = suspicion_.consider(reading, assessment, context_.commons(), !best_replies_)) {
-      return follow_up(std::move(reading), *topic);
+  if (decision.status != Status::kRunning) {
+    ruling.action = Ruling::Action::kStop;
+    ruling.status = decision.status;
+    if (is_fault(reading.ending)) {
+      ruling.culprit = reading.culprit;
+    } else {
+      ruling.culprit = is_fault(decision.status) ? context_.setup.index : -1;
+      ruling.measured = measurement_of(reading, assessment);
     }
-  }
-  if (final || (best_replies_ && reading.round > 0)) {
-    return follow_up(std::move(reading), Topic::kConfirm);
-  }
-  return Ruling{.exchange = reading.exchange}.to_sheet();
-}
-
-bool Judge::passes(const Reading& reading, const Assessment& assessment) const {
-  const double tolerance = context_.tolerance();
-  return tolerance > 0 && reading.round > 0 && assessment.error <= tolerance &&
-         reading.solver_error <= tolerance / 10;
-}
-
-Sheet Judge::rule_on(const Reading& reading, const Assessment& assessment) {
-  const Status status = passes(reading, assessment) ? Status::kOptimal : reading.ending;
-  return status == Status::kRunning ? Ruling{.exchange = reading.exchange}.to_sheet()
-                                    : stop(reading, status, -1, true);
-}
-
-Sheet Judge::follow_up(Reading reading, Topic topic) {
-  const Ruling ruling{Ruling::Action::kFollowUp, reading.exchange, topic, reading.extent};
-  Sheet sheet = ruling.to_sheet(topic == Topic::kUnbounded ? ray_parts(reading) : mean_parts(reading.totals));
-  waiting_.push_back(std::move(reading));
-  return sheet;
-}
-
-Sheet Judge::stop(const Reading& reading, Status status, int culprit, bool measured) {
-  stopped_at_ = reading;
-  Ruling ruling{
-      .action = Ruling::Action::kStop, .exchange = reading.exchange, .status = status, .culprit = culprit};
-  if (measured) {
-    ruling.measured = measurement_of(reading, assess(reading.totals, context_.commons()));
+    stopped_at_ = std::move(reading);
   }
   return ruling.to_sheet();
 }
@@ -187,8 +173,8 @@ void Judge::describe(Outcome& outcome) const {
   if (!stopped_at_) {
     return;
   }
-  if (!proof_.empty()) {
-    outcome.message = proof_;
+  if (!is_fault(stopped_at_->ending)) {
+    criterion_->describe(*stopped_at_, outcome);
   }
   if (outcome.measured) {
     outcome.measured->prices = measurement_of(*stopped_at_, {}).prices;

@@ -1,10 +1,10 @@
 #pragma once
 
 #include <deque>
-#include <string>
+#include <memory>
 #include <vector>
 
-#include "agent/method/certificates.hpp"
+#include "agent/method/criterion.hpp"
 
 namespace saddlenet {
 
@@ -14,8 +14,10 @@ struct Ruling {
 
   Action action = Action::kDiscard;
   std::int64_t exchange = 0;  ///< Of the candidate.
-  Topic follow_up = Topic::kConfirm;
-  double extent = 0;
+  SecondLook look;
+  bool inquire = false;
+  bool slow = false;
+  bool supplied = false;  ///< As in Reading.
   Status status = Status::kRunning;
   int culprit = -1;  ///< The agent that knows most about why the run ends.
   std::optional<Measurement> measured;
@@ -35,23 +37,18 @@ class Judge {
   void describe(Outcome& outcome) const;
   std::vector<Measurement> take_measurements();
 
-  void archive(Archive& archive) { archive(suspicion_, waiting_, stopped_at_, proof_); }
+  void archive(Archive& archive) { archive(*criterion_, waiting_, stopped_at_); }
 
  private:
-  Sheet first_look(Reading reading);
-  Sheet rule_on(const Reading& reading, const Assessment& assessment);
-  Sheet follow_up(Reading reading, Topic topic);
-  Sheet stop(const Reading& reading, Status status, int culprit, bool measured);
-  [[nodiscard]] bool passes(const Reading& reading, const Assessment& assessment) const;
+  Sheet rule(Reading reading, const Assessment& assessment, const Decision& decision);
   [[nodiscard]] Measurement measurement_of(const Reading& reading, const Assessment& assessment) const;
   void publish(const Reading& reading, const Assessment& assessment);
 
   const Context& context_;
-  bool best_replies_;  ///< The averaging methods measure their gap by best replies.
-  Suspicion suspicion_;
+  bool solves_locally_;
+  std::unique_ptr<Criterion> criterion_;
   std::vector<Reading> waiting_;  ///< For their follow-up ballots.
   std::optional<Reading> stopped_at_;
-  std::string proof_;
   std::deque<Measurement> published_;
 };
 

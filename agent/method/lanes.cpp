@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <utility>
 
 #include "agent/method/link_state.hpp"
+#include "agent/numeric/prefetch.hpp"
 
 namespace saddlenet {
 
@@ -52,7 +54,8 @@ void Lanes::start_warm() {
                std::span(conductances_).subspan(blocks[index].first, blocks[index].size));
   }
   // Seeding lists the flows in this same order, which keeps a hub's search short.
-  auto unread = std::ranges::find(links, kWarmMark, &NamedValues::name);
+  auto unread =
+      starts_warm(context_.setup) ? std::ranges::find(links, kWarmMark, &NamedValues::name) : links.begin();
   for (const Bundle& bundle : bundles_) {
     if (bundle.slot < 0) {
       continue;
@@ -69,7 +72,7 @@ void Lanes::start_warm() {
 void Lanes::find_loads(std::vector<Load>& loads) const {
   loads.assign(conductances_.size(), {});
   for (std::size_t lane = 0; lane < entries_.size(); ++lane) {
-    const double conductance = conductances_[entries_[lane]];
+    const double conductance = conductance_of(lane);
     Load& load = loads[entries_[lane]];
     load.conductance += conductance;
     load.supply += conductance * state_[2 * lane + 1] - state_[2 * lane];
@@ -86,12 +89,12 @@ void Lanes::send(std::span<const double> potentials, std::span<Payload> outbox) 
   }
 }
 
-void Lanes::receive(std::span<const Payload* const> inbox, std::span<const double> potentials) {
-  const auto meet = [&](std::size_t lane, double theirs) {
-    const double own = potentials[entries_[lane]];
-    step_[2 * lane] = conductances_[entries_[lane]] * (own - theirs);
-    step_[2 * lane + 1] = (own + theirs) - 2 * state_[2 * lane + 1];
-  };
+template <class Meet>
+void Lanes::for_each_heard(std::span<const Payload* const> inbox, std::span<const double> own,
+                           Meet meet) const {
+  for (int slot = 0; slot + 1 < std::ssize(slot_starts_); ++slot) {
+    prefetch(inbox[slot]->state);
+  }
   for (int slot = 0; slot + 1 < std::ssize(slot_starts_); ++slot) {
     std::size_t lane = slot_starts_[slot];
     for (const double theirs : context_.heard(inbox, slot, slot_starts_[slot + 1] - lane)) {
@@ -99,9 +102,58 @@ void Lanes::receive(std::span<const Payload* const> inbox, std::span<const doubl
     }
   }
   for (std::size_t lane = slot_starts_.back(); lane < entries_.size(); ++lane) {
-    meet(lane, potentials[entries_[lane]]);
+    meet(lane, own[entries_[lane]]);
   }
+}
+
+void Lanes::receive(std::span<const Payload* const> inbox, std::span<const double> potentials) {
+  prefetch(entries_, conductances_, state_, step_, last_image_, potentials);
+  for_each_heard(inbox, potentials, [&](std::size_t lane, double theirs) {
+    const double own = potentials[entries_[lane]];
+    step_[2 * lane] = conductance_of(lane) * (own - theirs);
+    step_[2 * lane + 1] = (own + theirs) - 2 * state_[2 * lane + 1];
+  });
   has_step_ = true;
+}
+
+void Lanes::adopt_provisional(std::span<const Payload* const> inbox, std::span<const double> guesses) {
+  provisional_.resize(entries_.size());
+  for_each_heard(inbox, guesses, [&](std::size_t lane, double theirs) {
+    const double own = guesses[entries_[lane]];
+    const double mean = own > 0 && theirs > 0 ? std::sqrt(own) * std::sqrt(theirs) : own + theirs;
+    provisional_[lane] = mean > 0 && std::isfinite(mean) ? mean : 1;
+  });
+  damping_ = kMostDamping;
+}
+
+void Lanes::drop_provisional(std::span<const double> agreed, LaneValues& state) {
+  constexpr double kWidestRatio = 100;
+  for (std::size_t lane = 0; lane < provisional_.size(); ++lane) {
+    if (const double ratio = provisional_[lane] / agreed[entries_[lane]];
+        std::max(ratio, 1 / ratio) > kWidestRatio) {
+      std::copy_n(&anchor_[2 * lane], 2, &state[2 * lane]);
+    }
+  }
+  provisional_ = std::vector<double>();
+}
+
+void Lanes::send_state(std::span<Payload> outbox) const {
+  for (std::size_t slot = 0; slot + 1 < slot_starts_.size(); ++slot) {
+    outbox[slot].state.assign(state_.begin() + 2 * slot_starts_[slot],
+                              state_.begin() + 2 * slot_starts_[slot + 1]);
+  }
+}
+
+void Lanes::meet_halfway(std::span<const Payload* const> inbox) {
+  for (int slot = 0; slot + 1 < std::ssize(slot_starts_); ++slot) {
+    const auto own =
+        std::span(state_).subspan(2 * slot_starts_[slot], 2 * (slot_starts_[slot + 1] - slot_starts_[slot]));
+    const std::span<const double> theirs = context_.heard(inbox, slot, own.size());
+    for (std::size_t i = 0; i < own.size(); i += 2) {
+      own[i] = (own[i] - theirs[i]) / 2;
+      own[i + 1] = (own[i + 1] + theirs[i + 1]) / 2;
+    }
+  }
 }
 
 void Lanes::advance() {
@@ -148,15 +200,12 @@ LaneValues Lanes::mismatch() const {
   return apart;
 }
 
-double Lanes::product(const LaneValues& left, const LaneValues& right) const {
-  double flows = 0;
-  double potentials = 0;
+LaneValues Lanes::weighted(LaneValues values) const {
   for (std::size_t lane = 0; lane < entries_.size(); ++lane) {
-    const double conductance = conductances_[entries_[lane]];
-    flows += left[2 * lane] * right[2 * lane] / conductance;
-    potentials += left[2 * lane + 1] * right[2 * lane + 1] * conductance;
+    values[2 * lane] /= conductances_[entries_[lane]];
+    values[2 * lane + 1] *= conductances_[entries_[lane]];
   }
-  return flows + potentials;
+  return values;
 }
 
 std::vector<Travel> Lanes::travel() const {
@@ -191,9 +240,15 @@ std::vector<NamedValues> Lanes::link_state() const {
       links.push_back({conductance_name(block_name(index)), false, {first, first + block.size}});
     }
   }
-  const LaneValues now = midpoint();
+  std::ranges::move(flows_to(setup.index, midpoint()), std::back_inserter(links));
+  return links;
+}
+
+std::vector<NamedValues> Lanes::flows_to(int above, const LaneValues& now) const {
+  const AgentSetup& setup = context_.setup;
+  std::vector<NamedValues> links;
   for (const Bundle& bundle : bundles_) {
-    if (bundle.slot >= 0 && is_later(bundle.slot)) {
+    if (bundle.slot >= 0 && setup.neighbours[bundle.slot].index > above) {
       links.push_back({flow_name(block_name(bundle.block), setup.neighbours[bundle.slot].name), false, {}});
       for (int i = 0; i < context_.layout().blocks[bundle.block].size; ++i) {
         links.back().values.push_back(now[2 * (bundle.first + i)]);
@@ -204,7 +259,8 @@ std::vector<NamedValues> Lanes::link_state() const {
 }
 
 void Lanes::archive(Archive& archive) {
-  archive(steps_, damping_, has_step_);
+  archive(steps_, damping_, has_step_, provisional_);
+  Archive::expect(provisional_.empty() || provisional_.size() == entries_.size());
   archive.fixed(conductances_, state_, anchor_, last_image_);
   if (has_step_) {  // Only the last exchange ends with its step untaken.
     archive.fixed(step_);

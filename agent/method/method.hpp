@@ -19,6 +19,9 @@ namespace saddlenet {
 
 class Oracle;
 
+/// Agents of one revision say the same numbers and save the same state. Raise it with any change to either.
+inline constexpr std::uint32_t kMethodRevision = 2;
+
 /// What one agent tells one neighbour in one exchange. Every number is finite. It is sent even if empty.
 struct Payload {
   std::vector<double> state;  ///< Prices and shared variables.
@@ -51,6 +54,10 @@ class Method {
   /// loads it goes on bit for bit alike. load() throws std::runtime_error on bytes that do not fit.
   [[nodiscard]] virtual std::string save() const = 0;
   virtual void load(std::string_view bytes) = 0;
+  /// What another revision needs to go on from here.
+  [[nodiscard]] virtual Iterate iterate() const = 0;
+  /// The same from the save() of revision 1, whose checkpoints hold nothing else. Throws as load() does.
+  [[nodiscard]] virtual Iterate iterate_of_revision_1(std::string_view bytes) const = 0;
 };
 
 /// Compiles `setup.source`; throws InputError if that fails.

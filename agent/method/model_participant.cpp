@@ -2,16 +2,30 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
+#include <utility>
 
 #include "agent/local/projection.hpp"
 #include "agent/method/context.hpp"
+#include "agent/method/typical_sizes.hpp"
+#include "agent/model/evaluate.hpp"
 #include "agent/model/input_error.hpp"
+#include "agent/model/interval.hpp"
 
 namespace saddlenet {
 namespace {
 
-constexpr double kReplyTolerance = 1e-10;
+constexpr double kReplyTolerance = 1e-9;
+/// A link without bounds counts out to this many times 1 + its size.
+constexpr double kLinkHorizon = 1e4;
+/// Bounds that are more than this many times as far apart mean "none".
+constexpr double kWidestRange = 1e9;
+
+/// How much a link's price may change the cost per unit and still count as level out to the horizon. A near
+/// tie hides behind other costs, so it is also measured against the agent's strongest price.
+double level_slope(double cost_per_horizon, double strongest_price, double tolerance) {
+  const bool priced = strongest_price > tolerance * cost_per_horizon;
+  return tolerance * (priced ? std::min(cost_per_horizon, 1e-4 * strongest_price) : 1e-3 * cost_per_horizon);
+}
 
 Model compile_carried(const AgentSetup& setup) {
   if (!setup.source) {
@@ -28,36 +42,77 @@ Model compile_carried(const AgentSetup& setup) {
   return compile_model(*setup.commons, *setup.source, setup.name, carried);
 }
 
-bool is_usable(SolveStatus status) {
-  return status == SolveStatus::kSolved || status == SolveStatus::kInexact;
-}
-
-/// Whether each unknown appears in more than its own bounds.
-std::vector<bool> used_unknowns(const Program& program) {
-  std::vector<bool> used(program.size());
-  for (const int column : std::span(program.rows.columns).subspan(program.variable_count)) {
-    used[column] = true;
+/// Whether each variable appears in more than its own bounds.
+std::vector<bool> used_variables(Model& model) {
+  std::vector<bool> used(model.lower.size() + model.nodes.size());
+  const auto mark = [&](const Form& form) {
+    for (const Term& term : form.terms) {
+      used[term.column] = true;
+    }
+  };
+  for_each_root_form(model, mark);
+  for (const Node& node : model.nodes) {
+    std::ranges::for_each(node.arguments, mark);
   }
-  for (const int column : program.arguments.columns) {
-    used[column] = true;
-  }
-  for (const SkewEntry& entry : program.skew) {
-    used[entry.min_column] = used[entry.max_column] = true;
+  for (const Variable& variable : model.variables) {
+    if (variable.ball || variable.simplex) {
+      std::fill_n(used.begin() + variable.offset, variable.size, true);
+    }
   }
   return used;
+}
+
+/// In an inquiry there is one player, and along a ray the right-hand sides play no part.
+Layout layout_for(const AgentSetup& setup, const Model& model, Purpose purpose) {
+  Layout layout(setup, model.variables);
+  for (Entry& entry : layout.entries) {
+    entry.player_sign = purpose == Purpose::kSolve ? entry.player_sign : 1;
+    entry.share = purpose == Purpose::kRay ? 0 : entry.share;
+  }
+  return layout;
+}
+
+/// The worst violation of a ray's constraints, each relative to its own terms alone.
+double ray_violation(const Model& model, std::span<const double> columns) {
+  const std::vector<double> sizes = column_sizes(model, columns);
+  double worst = 0;
+  for (const Constraint& constraint : model.constraints) {
+    for (std::size_t row = 0; row < constraint.left.size(); ++row) {
+      const Form excess = constraint.left[row] - constraint.right[row];
+      const double value = value_of(excess, columns);
+      if (constraint.equality ? value != 0 : value > 0) {
+        worst = std::max(worst, std::abs(value) / terms_size(excess, sizes));
+      }
+    }
+  }
+  return worst;
 }
 
 }  // namespace
 
 ModelParticipant::ModelParticipant(const AgentSetup& setup)
-    : model_(compile_carried(setup)),
-      layout_(setup, model_.variables),
-      program_(std::make_shared<Program>(lower_model(model_, *setup.commons))),
-      solver_(program_),
-      solver_rows_(layout_.row_count, -1),
+    : ModelParticipant(setup, compile_carried(setup), Purpose::kSolve, 0) {}
+
+ModelParticipant::ModelParticipant(const AgentSetup& setup, const ModelParticipant& original, Purpose purpose)
+    : ModelParticipant(setup, inquiry_model(original.model_, original.layout_, purpose), purpose,
+                       original.model_.variable_count()) {}
+
+ModelParticipant::ModelParticipant(const AgentSetup& setup, Model model, Purpose purpose, int user_columns)
+    : model_(std::move(model)),
+      purpose_(purpose),
+      user_columns_(user_columns),
+      own_tolerance_(purpose == Purpose::kSolve && setup.solver.tolerance > 0 ? *setup.solver.tolerance
+                                                                              : HUGE_VAL),
+      layout_(layout_for(setup, model_, purpose)),
+      link_of_(layout_.size(), -1),
       forms_(layout_.row_count),
+      links_(find_links(setup)),
+      solver_(model_, links_, true),
       simple_sets_(has_simple_sets(model_)) {
-  int next_row = 0;
+  find_scales(*setup.commons);
+}
+
+std::vector<Link> ModelParticipant::find_links(const AgentSetup& setup) {
   for (const Contribution& contribution : model_.contributions) {
     const auto block = std::ranges::find(layout_.blocks, contribution.coupling, &Block::id);
     if (block == layout_.blocks.end()) {
@@ -66,34 +121,48 @@ ModelParticipant::ModelParticipant(const AgentSetup& setup)
                        "', which the problem does not list for it");
     }
     for (int row = 0; row < block->size; ++row) {
-      solver_rows_[block->first + row] = next_row++;
       forms_[block->first + row] = &contribution.rows[row];
     }
   }
-  find_scales();
+  std::vector<Link> links;
+  for (int index = 0; index < layout_.size(); ++index) {
+    const Entry& entry = layout_.entries[index];
+    if (entry.column >= 0 || forms_[index] != nullptr) {
+      link_of_[index] = static_cast<int>(links.size());
+      Form form = entry.column >= 0 ? column_form(entry.column) : entry.sign * *forms_[index];
+      links.push_back({is_noise(form, entry.share) ? Form{} : std::move(form), entry.signed_price,
+                       entry.player_sign < 0 ? Player::kMax : Player::kMin});
+    }
+  }
+  return links;
 }
 
-void ModelParticipant::find_scales() {
-  const Magnitudes magnitudes(*program_, program_->start);
-  const std::vector<bool> used = used_unknowns(*program_);
+void ModelParticipant::find_scales(const Commons& commons) {
+  // Coarsening rounds down by less than this, and a range must not shrink.
+  constexpr double kCoarseness = 1.125;
+  const TypicalSizes sizes(model_, commons);
+  const std::vector<bool> used = used_variables(model_);
+  const std::vector<Interval> intervals = column_intervals(model_);
   for (int entry = 0; entry < layout_.size(); ++entry) {
     if (entry >= layout_.row_count) {
       const int column = layout_.entries[entry].column;
-      entry_scales_.push_back(used[column] ? magnitudes.unknowns[column] : 0);
+      entry_scales_.push_back(used[column] ? coarsen(sizes.of_column(column)) : 0);
+      ranges_.push_back(std::abs(intervals[column].high - intervals[column].low));
+    } else if (const Form* form = forms_[entry];
+               form != nullptr && !is_noise(*form, layout_.entries[entry].share)) {
+      const Interval range = interval_of({form->terms, 0}, intervals);
+      entry_scales_.push_back(coarsen(sizes.of_form(*form)));
+      ranges_.push_back(coarsen(kCoarseness * std::abs(range.high - range.low)));
     } else {
-      const int row = solver_rows_[entry];
-      entry_scales_.push_back(row < 0 ? 0 : magnitudes.rows[program_->first_contribution_row + row]);
+      entry_scales_.push_back(0);
+      ranges_.push_back(0);
     }
   }
-  for (double& scale : entry_scales_) {
-    scale = coarsen(scale);
+  std::vector<double> parts{sizes.of_form(model_.objective)};
+  for (const Product& product : model_.products) {
+    parts.push_back(sizes.of_form(product.min_side) * sizes.of_form(product.max_side));
   }
-  double squares = std::pow(magnitudes.rows.back(), 2);
-  for (const SkewEntry& entry : program_->skew) {
-    squares += std::pow(
-        entry.value * magnitudes.unknowns[entry.min_column] * magnitudes.unknowns[entry.max_column], 2);
-  }
-  cost_scale_ = std::isfinite(squares) ? coarsen(std::sqrt(squares)) : 0;
+  cost_scale_ = std::isfinite(norm(parts)) ? coarsen(norm(parts)) : 0;
 }
 
 double ModelParticipant::value(std::span<const double> point, std::span<double> rows) {
@@ -128,120 +197,203 @@ void ModelParticipant::project(std::span<double> point) {
     return;
   }
   if (!projector_) {
-    projector_ = std::make_unique<LocalSolver>(program_);
+    std::vector<Link> variables;
+    variables.reserve(point.size());
+    const std::vector<Player> players = column_players(model_);
+    for (int i = 0; i < model_.variable_count(); ++i) {
+      variables.push_back({column_form(i), true, players[i]});
+    }
+    projector_ = std::make_unique<LocalSolver>(model_, variables, false);
+    Archive::expect(projector_->fits(projection_));
   }
-  LocalTerms& terms = projector_->terms();
-  terms.with_cost = false;
-  std::ranges::fill(terms.pull, 1.0);
-  std::ranges::copy(point, terms.target.begin());
-  projector_->solve(kReplyTolerance);
-  std::ranges::copy(projector_->point(), point.begin());
+  LocalTerms terms;
+  for (const double target : point) {
+    terms.links.push_back({.penalty = 1, .shift = -target});
+  }
+  if (has_point(projector_->solve(terms, kReplyTolerance, projection_))) {
+    projector_->read_variables(projection_, point);
+  }
 }
 
-double ModelParticipant::violation(std::span<const double> point) {
-  fill_columns(model_, point, columns_);
-  return violation_at(model_, columns_);
+Standing ModelParticipant::standing(std::span<const double> point) {
+  Standing found{.rows = std::vector<double>(layout_.row_count)};
+  found.cost = value(point, found.rows);
+  found.cost_terms = cost_terms_at(model_, columns_);
+  found.violation =
+      purpose_ == Purpose::kRay ? ray_violation(model_, columns_) : violation_at(model_, columns_);
+  found.row_terms.reserve(forms_.size());
+  for (const Form* form : forms_) {
+    found.row_terms.push_back(form == nullptr ? 0 : terms_size(*form, columns_));
+  }
+  return found;
+}
+
+LocalTerms ModelParticipant::plain_terms() const { return {std::vector<LinkTerms>(links_.size()), {}}; }
+
+void ModelParticipant::link_through(std::span<const int> entries, std::vector<Form> forms) {
+  std::vector<Link> links = links_;
+  for (std::size_t k = 0; k < entries.size(); ++k) {
+    links[link_of_[entries[k]]].form = std::move(forms[k]);
+  }
+  relinked_ = std::make_unique<LocalSolver>(model_, links, true);
+}
+
+SolveStatus ModelParticipant::respond(const LocalTerms& terms, double tolerance, std::vector<double>& point) {
+  responded_ = true;
+  const SolveStatus status = responder().solve(terms, tolerance, response_);
+  if (has_point(status)) {
+    point.resize(model_.lower.size());
+    solver_.read_variables(response_, point);
+  }
+  return status;
+}
+
+bool ModelParticipant::responded_roughly(const LocalTerms& terms) {
+  constexpr double kRough = 1e-2;
+  return responder().check(terms, response_).relative() <= kRough;
 }
 
 SolveStatus ModelParticipant::check_alone() {
-  LocalSolver alone(program_);
+  LocalTerms terms = plain_terms();
   for (int entry = 0; entry < layout_.size(); ++entry) {
     const double scale = entry_scales_[entry] > 0 ? entry_scales_[entry] : 1;
-    const double stiffness = (cost_scale_ > 0 ? cost_scale_ : 1) / (scale * scale);
-    if (entry >= layout_.row_count) {
-      alone.terms().pull[layout_.entries[entry].column] = stiffness;
-    } else if (solver_rows_[entry] >= 0) {
-      alone.terms().stiffness[solver_rows_[entry]] = stiffness;
+    if (link_of_[entry] >= 0) {
+      terms.links[link_of_[entry]].penalty = (cost_scale_ > 0 ? cost_scale_ : 1) / (scale * scale);
     }
   }
-  return alone.solve(kReplyTolerance);
-}
-
-void ModelParticipant::charge(LocalTerms& terms, std::span<const double> charges,
-                              std::span<const double> centre, double reach) const {
-  for (int entry = 0; entry < layout_.size(); ++entry) {
-    if (entry >= layout_.row_count) {
-      terms.slope[layout_.entries[entry].column] += charges[entry];
-    } else if (solver_rows_[entry] >= 0) {
-      terms.price[solver_rows_[entry]] = charges[entry];
-    }
-  }
-  for (std::size_t i = 0; i < centre.size(); ++i) {
-    const double radius = reach * (std::max(program_->scales[i], 1.0) + std::abs(centre[i]));
-    terms.lower[i] =
-        std::isinf(terms.lower[i]) ? std::min(centre[i], terms.upper[i]) - radius : terms.lower[i];
-    terms.upper[i] =
-        std::isinf(terms.upper[i]) ? std::max(centre[i], terms.lower[i]) + radius : terms.upper[i];
-  }
+  LocalState fresh;
+  return solver_.solve(terms, kReplyTolerance, fresh);
 }
 
 Reply ModelParticipant::reply(std::span<const double> charges, bool with_cost, std::span<const double> centre,
-                              double reach, bool relaxed) {
-  LocalSolver fresh(program_);
-  fresh.terms().with_cost = with_cost;
-  fresh.terms().relaxed = relaxed;
-  charge(fresh.terms(), charges, centre, reach);
-  fresh.start_from(centre);
-  const SolveStatus status = fresh.solve(kReplyTolerance);
-  return {status, {fresh.point().begin(), fresh.point().end()}};
-}
-
-Drift ModelParticipant::charge_at(std::span<const double> point, std::span<const double> charges) {
-  std::vector<double> rows(layout_.row_count);
-  value(point, rows);
-  Drift total;
-  for (int index = 0; index < layout_.size(); ++index) {
-    const Entry& entry = layout_.entries[index];
-    if (charges[index] != 0) {
-      const double amount = index < layout_.row_count ? entry.excess(rows[index]) : point[entry.column];
-      total.rate += charges[index] * amount;
-      total.size += std::abs(charges[index]) * (std::abs(amount) + std::abs(entry.share));
+                              double reach) {
+  Model boxed = model_;
+  for (std::size_t i = 0; i < centre.size(); ++i) {
+    const double radius = reach * (1 + std::abs(centre[i]));
+    boxed.lower[i] = std::isinf(boxed.lower[i]) ? centre[i] - radius : boxed.lower[i];
+    boxed.upper[i] = std::isinf(boxed.upper[i]) ? centre[i] + radius : boxed.upper[i];
+  }
+  // A row without a charge stays out, as its atoms' helpers could drift without limit.
+  std::vector<Link> links;
+  LocalTerms terms;
+  for (int row = 0; row < layout_.row_count; ++row) {
+    if (link_of_[row] >= 0 && charges[row] != 0) {
+      links.push_back(links_[link_of_[row]]);
+      terms.links.push_back({.price = charges[row]});
     }
   }
-  return total;
+  LocalSolver solver(boxed, links, with_cost);
+  LocalState state;
+  Reply found{solver.solve(terms, kReplyTolerance, state), {centre.begin(), centre.end()}};
+  if (has_point(found.status)) {
+    solver.read_variables(state, found.point);
+  }
+  return found;
 }
 
-double ModelParticipant::player_sign(int column) const {
-  const int variable_count = program_->variable_count;
-  const Player player =
-      column < variable_count ? program_->players[column] : model_.nodes[column - variable_count].player;
-  return player == Player::kMax ? -1 : 1;
+std::vector<double> ModelParticipant::opposed_slopes(std::span<const Player> players) const {
+  std::vector<double> slopes(columns_.size());
+  add_product_slopes(model_, columns_, slopes);
+  pull_back(model_, columns_, slopes);
+  slopes.resize(model_.lower.size());
+  for (std::size_t i = 0; i < slopes.size(); ++i) {
+    slopes[i] *= players[i] == Player::kMax ? -1 : 1;
+  }
+  return slopes;
 }
 
-double ModelParticipant::own_costs(std::span<const double> point) {
+/// Both players' own costs and the charges, with the opponent held where the terms say. Fills `amounts` with
+/// the links' values.
+double ModelParticipant::charged_cost(std::span<const double> point, const LocalTerms& terms,
+                                      std::span<const Player> players, std::span<double> amounts) {
   fill_columns(model_, point, columns_);
-  double sum = 0;
+  double sum = dot(terms.opposed_slopes, point);
   for (const Term& term : model_.objective.terms) {
-    sum += player_sign(term.column) * term.coefficient * columns_[term.column];
+    sum += (players[term.column] == Player::kMax ? -1 : 1) * term.coefficient * columns_[term.column];
+  }
+  for (std::size_t link = 0; link < links_.size(); ++link) {
+    amounts[link] = value_of(links_[link].form, columns_);
   }
   return sum;
 }
 
-double ModelParticipant::regret(std::span<const double> point, std::span<const double> charges) {
-  // With the opponent held at `point`, each product is a linear cost, and the players no longer interact.
+// At prices that are right to many digits but not exactly, a best reply may run off along a direction that is
+// all but flat. So this takes proximal steps (Rockafellar) with ever weaker springs on the links. Each ends
+// at the exact best reply to slightly different prices, and the difference counts over the links' whole
+// ranges.
+double ModelParticipant::regret(std::span<const double> point, std::span<const double> charges,
+                                double allowance) {
+  constexpr int kMostSteps = 5;
+  constexpr double kWeakening = 1e-3;
+  const std::vector<Player> players = column_players(model_);
+  LocalTerms terms = plain_terms();
   fill_columns(model_, point, columns_);
-  std::vector<double> opposed(columns_.size());
-  add_product_slopes(model_, columns_, opposed);
-  pull_back(model_, columns_, opposed);
-  LocalSolver fresh(program_);
-  fresh.terms().with_products = false;
-  for (std::size_t i = 0; i < point.size(); ++i) {
-    opposed[i] *= player_sign(static_cast<int>(i));
-    fresh.terms().slope[i] = opposed[i];
+  if (!model_.products.empty()) {
+    // With the opponent held at `point`, each product is a linear cost, and the players no longer interact.
+    terms.opposed_slopes = opposed_slopes(players);
   }
-  charge(fresh.terms(), charges, point, 1);
-  fresh.start_from(point);
-  constexpr double kLeastAccuracy = 1e-6;
-  if (!is_usable(fresh.solve(kReplyTolerance)) || fresh.error() > kLeastAccuracy) {
-    return std::numeric_limits<double>::max();
+  const double own_cost =
+      (cost_scale_ > 0 ? std::min(cost_scale_, 1.0) : 1) + cost_terms_at(model_, columns_);
+  std::vector<double> start(links_.size());
+  const double cost = charged_cost(point, terms, players, start);
+  std::vector<double> sizes(links_.size());
+  std::vector<double> ranges(links_.size());
+  for (int entry = 0; entry < layout_.size(); ++entry) {
+    if (const int link = link_of_[entry]; link >= 0) {
+      const double size =
+          std::abs(start[link]) + std::abs(layout_.entries[entry].share) + entry_scales_[entry];
+      sizes[link] = size > 0 ? size : 1;
+      ranges[link] = ranges_[entry];
+      terms.links[link] = {
+          .price = charges[entry],
+          .penalty = (own_cost + std::min(std::abs(charges[entry]) * sizes[link], own_cost / kWeakening)) /
+                     (sizes[link] * sizes[link])};
+    }
   }
-  const std::span<const double> best = fresh.point();
-  double gain =
-      own_costs(point) - own_costs(best) + charge_at(point, charges).rate - charge_at(best, charges).rate;
-  for (std::size_t i = 0; i < point.size(); ++i) {
-    gain += opposed[i] * (point[i] - best[i]);
+  double strongest_price = 0;
+  for (const LinkTerms& link : terms.links) {
+    strongest_price = std::max(strongest_price, std::abs(link.price));
   }
-  return gain;
+  std::vector<double> amounts = start;
+  std::vector<double> reply(point.size());
+  LocalState state = response_;
+  double least = HUGE_VAL;
+  double last_doubt = HUGE_VAL;
+  for (int step = 0; step < kMostSteps && std::isfinite(cost + norm(amounts)); ++step) {
+    for (std::size_t link = 0; link < links_.size(); ++link) {
+      terms.links[link].penalty *= kWeakening;
+      terms.links[link].shift = -amounts[link];
+    }
+    if (!has_point(solver_.solve(terms, kReplyTolerance, state))) {
+      break;
+    }
+    if (!responded_ && step == 0) {
+      response_ = state;
+    }
+    solver_.read_variables(state, reply);
+    double gain = cost - charged_cost(reply, terms, players, amounts) + solver_.check(terms, state).gap;
+    double doubt = 0;
+    bool level = true;
+    for (int link = 0; link < std::ssize(links_); ++link) {
+      const double price = terms.links[link].price;
+      const double slope = std::max(
+          0.0, std::abs(solver_.price(state, link) - price) - conic::kCancellation * std::abs(price));
+      const double horizon = kLinkHorizon * (1 + sizes[link]);
+      gain += price * (start[link] - amounts[link]);
+      const bool open = ranges[link] > kWidestRange * (1 + sizes[link]);
+      doubt += slope * (open ? horizon : ranges[link]);
+      // Beyond the horizon nothing is counted, so a slope that leads there must be slight.
+      const double stake = own_cost + std::abs(price) * (1 + sizes[link]);
+      level = level && (!open || slope <= level_slope(stake / horizon, strongest_price, own_tolerance_));
+    }
+    least = level && gain + doubt < least ? gain + doubt : least;
+    // A slope that a far weaker spring leaves as it was is the problem's own.
+    if ((level && doubt <= std::max(allowance, gain / 10)) ||
+        (doubt > std::exchange(last_doubt, doubt) / 2 && doubt > 1e3 * allowance)) {
+      break;
+    }
+  }
+  return least;
 }
 
 bool ModelParticipant::has_open_sides() const {
@@ -253,54 +405,19 @@ bool ModelParticipant::bounds_cross() const {
   return !std::ranges::equal(model_.lower, model_.upper, std::less_equal{});
 }
 
-double ModelParticipant::extent(std::span<const double> point) const {
-  double largest = 0;
-  for (std::size_t i = 0; i < point.size(); ++i) {
-    largest = std::max(largest, std::abs(point[i]) / program_->scales[i]);
+void ModelParticipant::strip(std::span<double> point) const {
+  constexpr double kRayNoise = 1e-9;
+  if (purpose_ == Purpose::kShortfall) {
+    std::ranges::fill(point.subspan(user_columns_), 0.0);
+  } else if (purpose_ == Purpose::kRay) {
+    std::ranges::replace_if(
+        point, [](double rate) { return std::abs(rate) < kRayNoise; }, 0.0);
   }
-  return coarsen(largest);
-}
-
-Ray ModelParticipant::ray(std::span<const double> direction, double negligible, double slack) const {
-  std::vector<double> cleaned(direction.begin(), direction.end());
-  for (const Variable& variable : model_.variables) {
-    // Shared variables arrive cleaned, since every agent must follow the same direction.
-    for (int i = variable.offset; variable.shared_index < 0 && i < variable.offset + variable.size; ++i) {
-      cleaned[i] = std::abs(cleaned[i]) < negligible * program_->scales[i] ? 0 : cleaned[i];
-    }
-  }
-  const std::vector<Drift> columns = column_drifts(model_, cleaned, slack);
-  Ray found{ray_is_feasible(model_, columns, slack), {}, std::vector<Drift>(layout_.row_count)};
-  Form costs = model_.objective;
-  for (Term& term : costs.terms) {
-    term.coefficient *= player_sign(term.column);
-  }
-  found.cost = drift_of(costs, columns, slack);
-  for (const Product& product : model_.products) {
-    // The opponent could answer a move in a product, so such a ray proves nothing.
-    found.feasible = found.feasible && drift_of(product.min_side, columns, slack).rate == 0 &&
-                     drift_of(product.max_side, columns, slack).rate == 0;
-  }
-  for (int row = 0; row < layout_.row_count; ++row) {
-    if (forms_[row] != nullptr) {
-      found.rows[row] = drift_of(*forms_[row], columns, slack);
-      found.rows[row].rate *= layout_.entries[row].sign;
-    }
-    found.feasible = found.feasible && std::isfinite(found.rows[row].size);
-  }
-  found.feasible = found.feasible && std::isfinite(found.cost.size);
-  return found;
 }
 
 void ModelParticipant::archive(Archive& archive) {
-  bool projected = projector_ != nullptr;
-  archive(solver_, projected);
-  if (archive.loading()) {
-    projector_ = projected ? std::make_unique<LocalSolver>(program_) : nullptr;
-  }
-  if (projector_) {
-    archive(*projector_);
-  }
+  archive(response_.x, response_.z, responded_, projection_.x, projection_.z);
+  Archive::expect(solver_.fits(response_) && (!projector_ || projector_->fits(projection_)));
 }
 
 }  // namespace saddlenet

@@ -5,28 +5,24 @@
 #include <vector>
 
 #include "agent/local/local_solver.hpp"
+#include "agent/method/inquiry.hpp"
 #include "agent/method/participant.hpp"
-#include "agent/model/evaluate.hpp"
 
 namespace saddlenet {
 
-/// The answer to: minimise the charges on the rows and the shared variables, with or without the cost.
+/// The answer to: minimise the charges on the rows, with or without the cost.
 struct Reply {
   SolveStatus status = SolveStatus::kSolved;
   std::vector<double> point;
 };
 
-/// How an agent's problem behaves far out along a ray.
-struct Ray {
-  bool feasible = false;
-  Drift cost;               ///< Of the players' own costs together.
-  std::vector<Drift> rows;  ///< Negated for `>=`.
-};
-
 /// An agent that is given by a model, and so can also solve subproblems.
 class ModelParticipant final : public Participant {
  public:
+  /// Compiles `setup.source`; throws InputError if that fails.
   explicit ModelParticipant(const AgentSetup& setup);
+  /// The same agent's part in an inquiry, whose setup this is.
+  ModelParticipant(const AgentSetup& setup, const ModelParticipant& original, Purpose purpose);
 
   [[nodiscard]] const std::vector<Variable>& variables() const override { return model_.variables; }
   [[nodiscard]] std::vector<double> initial() const override { return model_.initial; }
@@ -36,47 +32,63 @@ class ModelParticipant final : public Participant {
   [[nodiscard]] const Layout& layout() const override { return layout_; }
   void linearise(std::span<const double> point, std::span<const double> weights, std::span<double> rows,
                  std::span<double> slope) override;
-  double violation(std::span<const double> point) override;
-  double regret(std::span<const double> point, std::span<const double> charges) override;
+  Standing standing(std::span<const double> point) override;
+  double regret(std::span<const double> point, std::span<const double> charges, double allowance) override;
+  [[nodiscard]] double row_range(int row) const override { return ranges_[row]; }
   [[nodiscard]] double cost_scale() const override { return cost_scale_; }
   [[nodiscard]] double entry_scale(int entry) const override { return entry_scales_[entry]; }
   void archive(Archive& archive) override;
 
-  /// For the method's own use; nothing else touches it.
-  [[nodiscard]] LocalSolver& solver() { return solver_; }
-  /// An entry's place among the solver's rows, or -1 if this agent only relays it.
-  [[nodiscard]] int solver_row(int entry) const { return solver_rows_[entry]; }
+  /// An entry's place among the solver's links, or -1 for a row that this agent only relays.
+  [[nodiscard]] int link_of(int entry) const { return link_of_[entry]; }
+  [[nodiscard]] LocalTerms plain_terms() const;
+  /// From now on, responses meet these shared entries' terms through those forms of the shared variables.
+  void link_through(std::span<const int> entries, std::vector<Form> forms);
+  /// Solves from the last response. Leaves `point` alone unless it finds one.
+  SolveStatus respond(const LocalTerms& terms, double tolerance, std::vector<double>& point);
+  /// Of the last response: an entry's multiplier; the checked bound on its error in cost; and whether it is
+  /// at least near enough to go on from.
+  [[nodiscard]] double response_price(int entry) const { return solver_.price(response_, link_of_[entry]); }
+  double response_gap(const LocalTerms& terms) { return responder().check(terms, response_).gap; }
+  bool responded_roughly(const LocalTerms& terms);
   /// Whether the agent's problem has a solution while the others hold it to its scales.
   SolveStatus check_alone();
 
-  /// Variables without bounds are kept within `reach` times their scale of `centre`. For `relaxed`, see
-  /// LocalTerms.
-  Reply reply(std::span<const double> charges, bool with_cost, std::span<const double> centre, double reach,
-              bool relaxed = false);
-  /// The charges at a point: prices times excesses, and the shared variables' charges times their values.
-  Drift charge_at(std::span<const double> point, std::span<const double> charges);
+  /// Variables without bounds are kept within `reach` times their size of `centre`.
+  Reply reply(std::span<const double> charges, bool with_cost, std::span<const double> centre, double reach);
   [[nodiscard]] bool has_open_sides() const;
   [[nodiscard]] bool bounds_cross() const;
-  /// The largest variable, in units of its scale.
-  [[nodiscard]] double extent(std::span<const double> point) const;
-  /// Entries of the direction below `negligible` times their scale count as 0.
-  [[nodiscard]] Ray ray(std::span<const double> direction, double negligible, double slack) const;
+
+  /// In an inquiry: removes from a point what only helped to find it, which is the slacks of kShortfall, and
+  /// the rounding noise of kRay.
+  void strip(std::span<double> point) const;
 
  private:
-  void find_scales();
-  void charge(LocalTerms& terms, std::span<const double> charges, std::span<const double> centre,
-              double reach) const;
-  double own_costs(std::span<const double> point);
-  [[nodiscard]] double player_sign(int column) const;
+  ModelParticipant(const AgentSetup& setup, Model model, Purpose purpose, int user_columns);
+  std::vector<Link> find_links(const AgentSetup& setup);
+  LocalSolver& responder() { return relinked_ ? *relinked_ : solver_; }
+  void find_scales(const Commons& commons);
+  double charged_cost(std::span<const double> point, const LocalTerms& terms, std::span<const Player> players,
+                      std::span<double> amounts);
+  /// With each player's own cost positive.
+  [[nodiscard]] std::vector<double> opposed_slopes(std::span<const Player> players) const;
 
   Model model_;
+  Purpose purpose_;
+  int user_columns_;
+  double own_tolerance_;
   Layout layout_;
-  std::shared_ptr<const Program> program_;
-  LocalSolver solver_;
-  std::unique_ptr<LocalSolver> projector_;  ///< Only where the sets have no projection in closed form.
-  std::vector<int> solver_rows_;
+  std::vector<int> link_of_;
   std::vector<const Form*> forms_;  ///< Per row; null for a relay.
+  std::vector<Link> links_;
+  LocalSolver solver_;
+  std::unique_ptr<LocalSolver> relinked_;  ///< It has the same unknowns and rows.
+  LocalState response_;
+  bool responded_ = false;                  ///< Until then, best replies may leave their state in response_.
+  std::unique_ptr<LocalSolver> projector_;  ///< Only where the sets have no projection in closed form.
+  LocalState projection_;
   std::vector<double> entry_scales_;
+  std::vector<double> ranges_;
   double cost_scale_ = 0;
   bool simple_sets_;
   std::vector<double> columns_;

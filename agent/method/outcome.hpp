@@ -19,6 +19,7 @@ enum class Status : std::uint8_t {
   kTimeLimit,
   kInterrupted,
   kFailed,
+  kInaccurate,
 };
 
 /// Relative errors in the user's units; each is compared with the tolerance.
@@ -49,6 +50,8 @@ struct Outcome {
   double objective = 0;                 ///< This agent's own cost at `point`.
   Point point;
   std::vector<NamedValues> agreed_shared;  ///< Means over the agents; filled at the root only.
+  /// By coupling, what to add to each row's rhs so that the couplings can be met; at the root only.
+  std::vector<NamedValues> shortfall;
   std::optional<double> dual_radius;
   std::string note;       ///< For the reader of the result, such as why no price bound was used.
   bool withheld = false;  ///< The daemon kept a private agent's cost, variables and links to itself.

@@ -10,6 +10,15 @@
 
 namespace saddlenet {
 
+/// An agent's figures at one point.
+struct Standing {
+  double cost = 0;
+  double cost_terms = 0;  ///< The sum of the sizes of the cost's terms, without its constant.
+  double violation = 0;   ///< The worst of its own constraints, relative.
+  std::vector<double> rows;
+  std::vector<double> row_terms;  ///< Like cost_terms.
+};
+
 /// An agent's own problem as the methods and the referee see it. Its rows are the layout's.
 class Participant {
  public:
@@ -26,12 +35,13 @@ class Participant {
   /// The rows and the subgradient together, for a step. Outside a domain they lead back into it.
   virtual void linearise(std::span<const double> point, std::span<const double> weights,
                          std::span<double> rows, std::span<double> slope) = 0;
-  /// The worst relative violation of the agent's own constraints.
-  virtual double violation(std::span<const double> point) = 0;
+  virtual Standing standing(std::span<const double> point) = 0;
   /// An upper bound on how much the two players together could gain by leaving `point`, when the rows
-  /// and the shared variables are charged at `charges` (one per entry). Where a variable has no bound,
-  /// only points within about 1 + its size count.
-  virtual double regret(std::span<const double> point, std::span<const double> charges) = 0;
+  /// and the shared variables are charged at `charges` (one per entry). The bound need not be
+  /// tighter than `allowance`. Infinite if there is no bound.
+  virtual double regret(std::span<const double> point, std::span<const double> charges, double allowance) = 0;
+  /// At least how far a row can vary within the variables' bounds; may be infinite.
+  [[nodiscard]] virtual double row_range(int row) const = 0;
 
   /// Typical magnitudes in the user's units, or 0 where the agent has nothing to go by.
   [[nodiscard]] virtual double cost_scale() const = 0;

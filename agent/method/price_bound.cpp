@@ -93,6 +93,11 @@ void PriceBound::answer(std::span<const double> weights, double reach) {
       model->project(answers_[0]);
     }
     Reply reply = model->reply(weights, false, answers_[0], reach);
+    // A projection knows nothing of the atoms' domains, so the box about it may miss them.
+    while (reply.status == SolveStatus::kInfeasible && reach < kLastReach) {
+      reach *= 10;
+      reply = model->reply(weights, false, answers_[0], reach);
+    }
     std::vector<double> contributions(rows);
     model->value(reply.point, contributions);
     bool able = reply.status == SolveStatus::kSolved;
@@ -227,6 +232,7 @@ void PriceBound::obey(const Ballot& verdict) {
         names += (names.empty() ? "'" : ", '") + coupling.name + "'";
       }
       give_up("there is no Slater point");
+      context_.couplings_unmet = true;
       context_.fault =
           Fault{Status::kInfeasible,
                 "there is no Slater point, and no feasible one: within their own constraints the "

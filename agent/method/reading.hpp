@@ -12,8 +12,9 @@ struct Reading {
   std::int64_t round = 0;
   Totals totals;
   double lagrangian = 0;
-  double solver_error = 0;
-  double extent = 0;  ///< The largest variable anywhere, in units of its scale.
+  double extent = 0;      ///< The largest variable anywhere.
+  bool at_rest = false;   ///< The method's step is lost in rounding.
+  bool supplied = false;  ///< A program supplies some agent, so there can be no inquiry.
   /// Why the run ends at this candidate even if it is not optimal; kRunning if it does not.
   Status ending = Status::kRunning;
   int culprit = -1;  ///< The agent whose fault ends it.
@@ -30,9 +31,15 @@ std::vector<Part> mean_parts(const Totals& totals);
 /// This agent's entries of such parts.
 std::vector<double> entries_of(const Layout& layout, const Sheet& sheet);
 
+/// What the root asks of a second look.
+struct SecondLook {
+  double allowance = 0;  ///< For Participant::regret; 0 if no best replies are wanted.
+  double discount = 1;   ///< Of the prices that they reply to.
+};
+
 /// The second look: every agent at the mean of the shared variables, which is the point that a result
-/// returns. It moves the candidate there. With `best_replies`, it also bounds the gap at the mean prices.
-Sheet confirm_sheet(Context& context, Candidate& candidate, std::span<const double> means, bool best_replies);
-void read_confirmation(const Context& context, const Sheet& total, bool best_replies, Reading& reading);
+/// returns. It moves the candidate there, and bounds the gap by best replies to the mean prices.
+Sheet confirm_sheet(Context& context, Candidate& candidate, std::span<const double> means, SecondLook look);
+void read_confirmation(const Context& context, const Sheet& total, Reading& reading);
 
 }  // namespace saddlenet

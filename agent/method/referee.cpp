@@ -16,32 +16,31 @@ void Referee::measure(Candidate candidate) {
   candidates_.push_back(std::move(candidate));
 }
 
-void Referee::obey(const Ballot& verdict) {
+bool Referee::obey(const Ballot& verdict) {
   const Ruling ruling = Ruling::from_sheet(verdict.sheet);
   const auto candidate = std::ranges::find(candidates_, ruling.exchange, &Candidate::exchange);
   if (candidate == candidates_.end()) {
     throw std::runtime_error("the root ruled on a round that this agent did not measure");
   }
+  supplied_ = ruling.supplied;
+  stalled_ = stalled_ || ruling.inquire;
   if (ruling.action == Ruling::Action::kDiscard) {
     candidates_.erase(candidate);
-    return;
+    return ruling.slow;
   }
   if (ruling.action == Ruling::Action::kStop) {
     candidates_ = {Candidate(*candidate)};
     final_ruling_ = verdict.sheet;
-    return;
+    return false;
   }
   const std::vector<double> means = entries_of(context_.layout(), verdict.sheet);
-  Sheet sheet;
-  if (ruling.follow_up == Topic::kInfeasible) {
-    sheet = infeasibility_sheet(context_, *candidate, means);
-  } else if (ruling.follow_up == Topic::kUnbounded) {
-    sheet = ray_sheet(context_, *candidate, means, ruling.extent);
-  } else {
-    sheet =
-        confirm_sheet(context_, *candidate, means, context_.setup.solver.method != MethodName::kSplitting);
-  }
-  context_.tally.open(ruling.follow_up, context_.exchange, std::move(sheet));
+  context_.tally.open(Topic::kConfirm, context_.exchange,
+                      confirm_sheet(context_, *candidate, means, ruling.look));
+  return ruling.slow;
+}
+
+Status Referee::status() const {
+  return final_ruling_ ? Ruling::from_sheet(*final_ruling_).status : Status::kRunning;
 }
 
 void Referee::describe(Outcome& outcome) const {
@@ -54,11 +53,7 @@ void Referee::describe(Outcome& outcome) const {
   outcome.first_hand = ruling.culprit == context_.setup.index;
   if (outcome.first_hand && context_.fault && context_.fault->status == ruling.status) {
     outcome.message = context_.fault->message;
-  } else if (outcome.first_hand && ruling.status == Status::kUnbounded) {
-    outcome.message = fmt::format(
-        "agent '{}': its objective improves without limit along a ray on which every constraint holds",
-        context_.setup.name);
-  } else if (ruling.culprit >= 0) {
+  } else if (ruling.culprit >= 0 && !outcome.first_hand) {
     outcome.message = fmt::format("agent number {} found the cause; see its message", ruling.culprit + 1);
   } else if (ruling.status == Status::kInterrupted) {
     outcome.message = "interrupted; this is the latest point that the agents measured together";
@@ -73,7 +68,7 @@ std::vector<Measurement> Referee::take_measurements() {
 }
 
 void Referee::archive(Archive& archive) {
-  archive(candidates_, request_, final_ruling_);
+  archive(candidates_, request_, final_ruling_, stalled_, supplied_);
   if (judge_) {
     archive(*judge_);
   }

@@ -16,10 +16,15 @@ class Referee {
 
   void measure(Candidate candidate);
   Sheet decide(const Ballot& total) { return judge_->decide(total); }
-  void obey(const Ballot& verdict);
+  /// Returns Decision::slow.
+  bool obey(const Ballot& verdict);
   void request_stop(Status reason) { request_ = reason; }
 
   [[nodiscard]] bool finished() const { return final_ruling_.has_value(); }
+  [[nodiscard]] Status status() const;
+  /// Whether the root has called for an inquiry, and whether all agents could take part in one.
+  [[nodiscard]] bool stalled() const { return stalled_; }
+  [[nodiscard]] bool can_inquire() const { return !supplied_; }
   /// The candidate at which the run stopped.
   [[nodiscard]] const Candidate& answer() const { return candidates_.front(); }
   /// Adds the status, the message and the measurement, once finished.
@@ -34,6 +39,8 @@ class Referee {
   std::vector<Candidate> candidates_;
   Status request_ = Status::kRunning;
   std::optional<Sheet> final_ruling_;
+  bool stalled_ = false;
+  bool supplied_ = false;
 };
 
 }  // namespace saddlenet

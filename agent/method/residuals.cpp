@@ -17,30 +17,47 @@ double largest_size(const std::vector<double>& values) {
   return largest;
 }
 
-/// "1 + size" means nothing in units where everything is tiny; there the typical size stands for the 1.
-double unit_for(double scale) { return scale > 0 ? std::min(scale, 1.0) : 1; }
+/// The share of a size with constants that rounding leaves unsure at six digits.
+constexpr double kUnsureShare = 1e-7;
 
 class Assessor {
  public:
   explicit Assessor(const Totals& totals)
-      : totals_(totals), cost_size_(unit_for(totals.cost_scale) + std::abs(totals.objective)) {
-    found_.residuals.coupling = totals.local_violation;
-    found_.infeasibility = totals.local_violation;
+      : totals_(totals),
+        cost_size_(unit_for(totals.cost_scale) +
+                   std::min(std::abs(totals.objective),
+                            totals.cost_terms + kUnsureShare * std::abs(totals.objective))) {
+    found_.residuals.coupling = found_.violation = totals.local_violation;
   }
 
   void add_coupling(const BlockTotals& block, const Coupling& coupling) {
     const double sign = coupling.sense == Sense::kAtLeast ? -1 : 1;
+    const auto total_size = [&](std::size_t row) {
+      return std::max(std::abs(coupling.rhs[row]), std::abs(coupling.rhs[row] + sign * block.demand[row]));
+    };
     double violation = 0;
     double size = block.largest_demand;
+    double& beyond_rounding = found_.excesses.emplace_back();
     for (std::size_t row = 0; row < block.demand.size(); ++row) {
-      const double demand = block.demand[row];
-      const double excess = coupling.sense == Sense::kEqual ? std::abs(demand) : demand;
+      const double excess = coupling.sense == Sense::kEqual ? std::abs(block.demand[row]) : block.demand[row];
       violation = std::max(violation, excess);
       largest_excess_ = std::max(largest_excess_, excess);
-      size = std::max({size, std::abs(coupling.rhs[row]), std::abs(coupling.rhs[row] + sign * demand)});
+      size = std::max(size, total_size(row));
+      // Each row has its own size, which leaves out its constants as far as rounding allows.
+      const double own = std::max(block.largest_demand, total_size(row));
+      const double varying = std::min(own, block.activity[row] + kUnsureShare * own);
+      found_.violation = std::max(found_.violation, excess / (unit_for(block.scale) + varying));
+      const double certain = excess - kRounding * (own + block.activity[row]);
+      beyond_rounding = std::max(beyond_rounding, certain / unit_for(block.scale));
+      found_.strict_violation =
+          std::max(found_.strict_violation, certain / (unit_for(block.scale) + without_offset(varying)));
     }
     found_.residuals.coupling = std::max(found_.residuals.coupling, violation / (1 + size));
-    found_.infeasibility = std::max(found_.infeasibility, violation / (unit_for(block.scale) + size));
+    // An agent's best reply to the mean price gains at most the difference times the range of its rows.
+    exposure_ += largest_size(block.spread) > 0 ? largest_size(block.spread) * block.range : 0;
+    for (std::size_t row = 0; row < block.mean.size(); ++row) {
+      slackness_ += std::abs(block.mean[row] * block.demand[row]);
+    }
     add_agreement(block);
     if (!totals_.regret) {
       // A price matters by what it does to the cost of a typical contribution.
@@ -53,9 +70,14 @@ class Assessor {
   void add_shared(const BlockTotals& block) {
     add_agreement(block);
     const double size = largest_size(block.mean);
+    found_.error = std::max(found_.error, largest_size(block.spread) / (1 + without_offset(size)));
     if (!totals_.regret) {
-      found_.infeasibility =
-          std::max(found_.infeasibility, largest_size(block.spread) / (unit_for(block.scale) + size));
+      exposure_ = HUGE_VAL;
+      for (std::size_t i = 0; i < block.mean.size(); ++i) {
+        shared_payments_ += block.mean[i] * block.demand[i];
+      }
+      found_.infeasibility = std::max(
+          found_.infeasibility, largest_size(block.spread) / (unit_for(block.scale) + without_offset(size)));
       // Copies that agree may still be on their way, while the pulls on them do not cancel.
       const double telling = cost_size_ / std::max({block.scale, size, kTiny});
       unbalanced_ =
@@ -65,10 +87,14 @@ class Assessor {
 
   Assessment finish() {
     // Without best replies, the agents' own optimality at their own potentials stands in for them.
-    const double gap = slackness_ + (totals_.regret ? std::abs(*totals_.regret)
-                                                    : std::abs(totals_.payments - mean_payments_));
+    const double gap = found_.gap = slackness_ + std::numeric_limits<double>::epsilon() * totals_.cost_terms +
+                                    (totals_.regret ? totals_.regret->size
+                                                    : totals_.local_gap + std::abs(shared_payments_) +
+                                                          std::abs(totals_.payments - mean_payments_));
     Residuals& residuals = found_.residuals;
     residuals.gap = std::max(gap / (1 + std::abs(totals_.objective)), unbalanced_);
+    found_.cost_size = cost_size_;
+    found_.infeasibility = std::max(found_.infeasibility, found_.violation);
     found_.error =
         std::max({found_.error, found_.infeasibility, residuals.agreement, residuals.gap, gap / cost_size_});
     // Sums that overflow travel as the largest number that a sheet holds.
@@ -76,19 +102,23 @@ class Assessor {
     if (!(std::abs(totals_.objective) + gap + found_.error + residuals.coupling < kOverflow)) {
       residuals.gap = found_.error = std::numeric_limits<double>::max();
     }
+    const double bound = totals_.regret        ? gap
+                         : totals_.all_checked ? slackness_ + totals_.local_gap + exposure_
+                                               : HUGE_VAL;
+    found_.proven_error = std::max(found_.error, bound < kOverflow ? bound / cost_size_ : HUGE_VAL);
     found_.largest_excess = std::isinf(largest_excess_) ? 0 : largest_excess_;
     return found_;
   }
 
  private:
   static constexpr double kTiny = 1e-100;
+  static constexpr double kRounding = 1e-11;
 
   void add_agreement(const BlockTotals& block) {
     found_.residuals.agreement =
         std::max(found_.residuals.agreement, largest_size(block.spread) / (1 + largest_size(block.mean)));
     for (std::size_t i = 0; i < block.mean.size(); ++i) {
       mean_payments_ += block.mean[i] * block.demand[i];
-      slackness_ += std::abs(block.mean[i] * block.demand[i]);
     }
   }
 
@@ -97,11 +127,17 @@ class Assessor {
   Assessment found_;
   double mean_payments_ = 0;
   double slackness_ = 0;
+  double shared_payments_ = 0;
+  double exposure_ = 0;
   double unbalanced_ = 0;
   double largest_excess_ = -std::numeric_limits<double>::infinity();
 };
 
 }  // namespace
+
+double unit_for(double scale) { return scale > 0 ? std::min(scale, 1.0) : 1; }
+
+double without_offset(double size) { return std::min(size, 1e4 + size / 1e4); }
 
 Assessment assess(const Totals& totals, const Commons& commons) {
   Assessor assessor(totals);

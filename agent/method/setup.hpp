@@ -71,6 +71,13 @@ struct Point {
   std::vector<NamedValues> links;  ///< The method's state per link; only a warm start reads it.
 };
 
+/// Where one agent stands in a run, in terms that outlast any revision of the methods. Different agents'
+/// iterates may be of different rounds.
+struct Iterate {
+  std::int64_t rounds = 0;
+  Point point;  ///< Its links hold the flows at its own ends.
+};
+
 struct AgentSetup {
   std::string name;
   int index = 0;
@@ -83,6 +90,9 @@ struct AgentSetup {
   TreePlace tree;
   std::vector<Route> routes;  ///< In rising block.
   Point warm_start;
+  /// Set at every agent or at none, when a run goes on from iterates; `warm_start` is then the iterate's
+  /// point.
+  std::optional<std::int64_t> resumed_rounds;
 };
 
 }  // namespace saddlenet

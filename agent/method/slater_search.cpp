@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <memory>
 #include <numeric>
 
 #include "agent/local/local_solver.hpp"
@@ -12,31 +11,33 @@ namespace {
 
 // Room or violation below this share of a row's size cannot be told from rounding.
 constexpr double kLeastRoom = 1e-7;
+// A smaller weight is what the solver leaves of 0.
+constexpr double kLeastWeight = 1e-8;
 
-/// Minimise t over mixes, with the rows (mix of columns) - t <= 0 as contributions.
-Program game_program(const std::vector<std::vector<double>>& columns) {
-  const int count = static_cast<int>(columns.size());
+/// Minimise t over mixes; the rows (mix of columns) - t <= 0 come as links.
+Model game_model(int count) {
   Model game;
   game.variables = {{.name = "mix", .size = count, .scalar = false, .simplex = 1.0},
                     {.name = "t", .offset = count}};
   game.lower.assign(count, 0);
   game.lower.push_back(-HUGE_VAL);
   game.upper.assign(count + 1, HUGE_VAL);
-  game.initial.assign(count + 1, 1.0 / count);
-  game.objective = {{{count, 1}}, 0};
-  std::vector<Form>& rows = game.contributions.emplace_back().rows;
-  rows.resize(columns[0].size());
+  game.objective = column_form(count);
+  return game;
+}
+
+std::vector<Link> game_rows(const std::vector<std::vector<double>>& columns) {
+  const int count = static_cast<int>(columns.size());
+  std::vector<Link> rows(columns[0].size());
   for (std::size_t row = 0; row < rows.size(); ++row) {
     for (int k = 0; k < count; ++k) {
       if (columns[k][row] != 0) {
-        rows[row].terms.push_back({k, columns[k][row]});
+        rows[row].form.terms.push_back({k, columns[k][row]});
       }
     }
-    rows[row].terms.push_back({count, -1});
+    rows[row].form.terms.push_back({count, -1});
   }
-  Commons commons;
-  commons.couplings.push_back({.rhs = std::vector<double>(rows.size(), 1.0)});
-  return lower_model(game, commons);
+  return rows;
 }
 
 void normalise(std::vector<double>& shares) {
@@ -51,10 +52,16 @@ void normalise(std::vector<double>& shares) {
 std::vector<double> SlaterSearch::play() {
   // Soft rows spread the weights over all rows that are nearly worst, which stops them from zigzagging.
   // The softness costs an eighth of the distance between the bounds at most.
-  LocalSolver solver(std::make_shared<Program>(game_program(columns_)));
-  std::ranges::fill(solver.terms().stiffness, 4 / std::clamp(upper_ - lower_, kLeastRoom, 1.0));
-  solver.solve(1e-10);
-  std::vector<double> mix(solver.point().begin(), solver.point().end() - 1);
+  const Model game = game_model(static_cast<int>(columns_.size()));
+  LocalSolver solver(game, game_rows(columns_), true);
+  const LinkTerms soft{.penalty = 4 / std::clamp(upper_ - lower_, kLeastRoom, 1.0)};
+  LocalState state;
+  std::vector<double> mix(columns_.size() + 1);
+  const bool solved = has_point(solver.solve({std::vector(scales_.size(), soft), {}}, 1e-10, state));
+  if (solved) {
+    solver.read_variables(state, mix);
+  }
+  mix.pop_back();
   normalise(mix);
   upper_ = -kUnknown;
   for (std::size_t row = 0; row < scales_.size(); ++row) {
@@ -63,8 +70,8 @@ std::vector<double> SlaterSearch::play() {
       mixed += mix[k] * columns_[k][row];
     }
     upper_ = std::max(upper_, mixed);
-    const double force = solver.force(static_cast<int>(row));
-    values_[row] = std::isfinite(force) ? force / scales_[row] : 0;
+    const double force = solved ? solver.price(state, static_cast<int>(row)) : 0;
+    values_[row] = std::isfinite(force) && force > kLeastWeight ? force / scales_[row] : 0;
   }
   normalise(values_);
   return mix;

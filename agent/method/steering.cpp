@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "agent/method/extrapolation.hpp"
+#include "agent/numeric/elementary.hpp"
 
 namespace saddlenet {
 namespace {
@@ -16,27 +18,29 @@ constexpr double kSufficientDecay = 0.25;
 constexpr double kNecessaryDecay = 0.8;
 constexpr double kLongestEpoch = 0.15;
 // A jump must promise this share of the residual to be expected without it; less if a restart is due anyway.
-constexpr double kJumpGain = 0.2;
+constexpr double kJumpGain = 0.35;
 constexpr double kJumpGainAtRestart = 0.6;
 
 // Below this share of the state, travel is mostly rounding. Conductances that followed it would wander off.
-constexpr double kSettled = 1e-10;
-
-std::vector<Part> unit_factors(const Sheet& total) {
-  std::vector<Part> factors;
-  factors.reserve(total.parts.size());
-  for (const Part& part : total.parts) {
-    factors.push_back({part.block, {std::vector<double>(part.figures.sums.size() / 2, 1.0), {}}});
-  }
-  return factors;
-}
+constexpr double kSettled = 1e-12;
 
 /// Adds the logarithm of a magnitude and a count of 1, or nothing for an unknown one.
 void append_magnitude(double magnitude, std::vector<double>& sums) {
-  sums.insert(sums.end(), {magnitude > 0 ? std::log(magnitude) : 0, magnitude > 0 ? 1.0 : 0});
+  sums.insert(sums.end(), {magnitude > 0 ? portable::log(magnitude) : 0, magnitude > 0 ? 1.0 : 0});
 }
 
 double mean_logarithm(std::span<const double> sums) { return sums[1] > 0 ? sums[0] / sums[1] : 0; }
+
+double cost_per_entry(const Context& context) {
+  return context.participant->cost_scale() / std::sqrt(std::max(1, context.layout().size()));
+}
+
+/// A conductance is a flow over a potential: amount per price for a row, price per amount otherwise.
+double conductance_for(double log_amount, double log_cost, bool shared) {
+  constexpr double kWidestLogarithm = 140;
+  const double logarithm = std::clamp(2 * log_amount - log_cost, -kWidestLogarithm, kWidestLogarithm);
+  return portable::exp(shared ? -logarithm : logarithm);
+}
 
 /// Sums over all entries of one kind: prices, or shared variables.
 struct KindTotals {
@@ -55,8 +59,7 @@ double shift_by(double& shift, double change, double pace, double limit) {
 
 Sheet scale_sheet(const Context& context) {
   Sheet sheet;
-  append_magnitude(context.participant->cost_scale() / std::sqrt(std::max(1, context.layout().size())),
-                   sheet.head.sums);
+  append_magnitude(cost_per_entry(context), sheet.head.sums);
   for (const Block& block : context.layout().blocks) {
     std::vector<double>& sums = sheet.parts.emplace_back(Part{block.id, {}}).figures.sums;
     for (int entry = block.first; entry < block.first + block.size; ++entry) {
@@ -66,17 +69,26 @@ Sheet scale_sheet(const Context& context) {
   return sheet;
 }
 
+std::vector<double> guess_conductances(const Context& context) {
+  std::vector<double> guesses(context.layout().size());
+  const double cost = cost_per_entry(context);
+  for (int entry = 0; entry < std::ssize(guesses); ++entry) {
+    if (const double amount = context.participant->entry_scale(entry); amount > 0 && cost > 0) {
+      guesses[entry] = coarsen(
+          conductance_for(portable::log(amount), portable::log(cost), entry >= context.layout().row_count));
+    }
+  }
+  return guesses;
+}
+
 Sheet first_conductances(const Sheet& total, const Commons& commons) {
-  constexpr double kWidestLogarithm = 140;
   const double cost = mean_logarithm(total.head_sums(2));
   Sheet verdict = Course{Course::Action::kRestart, {}}.to_sheet();
   for (const Part& part : total.parts) {
     std::vector<double>& conductances = verdict.parts.emplace_back(Part{part.block, {}}).figures.sums;
     for (std::span<const double> sums = part.figures.sums; sums.size() >= 2; sums = sums.subspan(2)) {
-      // A conductance is a flow over a potential: amount per price for a row, price per amount otherwise.
-      const double logarithm =
-          std::clamp(2 * mean_logarithm(sums) - cost, -kWidestLogarithm, kWidestLogarithm);
-      conductances.push_back(std::exp(is_shared_block(commons, part.block) ? -logarithm : logarithm));
+      conductances.push_back(
+          conductance_for(mean_logarithm(sums), cost, is_shared_block(commons, part.block)));
     }
   }
   return verdict;
@@ -117,7 +129,12 @@ Sheet Steering::decide(const Ballot& total) {
   }
   const std::span<const double> sums = total.sheet.head.sums;
   const double residual = std::sqrt(sums.front());
-  const bool settled = residual <= kSettled * std::sqrt(total.sheet.head.sums.at(1));
+  double travel = 0;
+  for (const Part& part : total.sheet.parts) {
+    travel = std::accumulate(part.figures.sums.begin() + 1, part.figures.sums.end(), travel);
+  }
+  const bool settled =
+      std::max(residual, std::sqrt(travel)) <= kSettled * std::sqrt(total.sheet.head.sums.at(1));
   const double steps = total.sheet.head.maxima.front();
   if (steps == 0) {
     return after_restart(total.opened, residual);
@@ -138,7 +155,7 @@ Sheet Steering::decide(const Ballot& total) {
   course.damping = adapt_damping(residual, steps);
   residual_without_jump_ = course.mixture.empty() ? 0 : expected;
   changing_until_ = total.opened + delay_;
-  return course.to_sheet(settled ? unit_factors(total.sheet) : balance(total.sheet));
+  return course.to_sheet(settled ? relax(total.sheet) : balance(total.sheet));
 }
 
 Sheet Steering::after_restart(std::int64_t exchange, double residual) {
@@ -168,6 +185,24 @@ double Steering::adapt_damping(double residual, double steps) {
   return damping_;
 }
 
+// A solution stays one under any conductances. But if they have strayed so far that rounding swallows the
+// steps, the way on is back toward the first ones.
+std::vector<Part> Steering::relax(const Sheet& total) {
+  std::vector<Part> factors;
+  std::size_t entry = 0;
+  for (const Part& part : total.parts) {
+    std::vector<double>& own = factors.emplace_back(Part{part.block, {}}).figures.sums;
+    const double common = common_shifts_[is_shared_block(commons_, part.block) ? 1 : 0];
+    for (std::size_t i = 0; i < part.figures.sums.size() / 2; ++i, ++entry) {
+      own.push_back(portable::exp(-(common + (entry < own_shifts_.size() ? own_shifts_[entry] : 0)) / 2));
+    }
+  }
+  for (std::vector<double>* shifts : {&common_shifts_, &own_shifts_}) {
+    std::ranges::transform(*shifts, shifts->begin(), [](double shift) { return shift / 2; });
+  }
+  return factors;
+}
+
 // The best conductance makes flow and potential equally far from the solution, and their travel since the
 // last restart stands in for that. Each restart goes half of the way there, on a logarithmic scale.
 std::vector<Part> Steering::balance(const Sheet& total) {
@@ -175,9 +210,9 @@ std::vector<Part> Steering::balance(const Sheet& total) {
   constexpr double kQuietShare = 0.05;
   constexpr double kCommonPace = 2.3;
   constexpr double kOwnPace = 1.5;
-  // Wide enough for diverging prices or variables to prove that there is no solution.
-  constexpr double kCommonLimit = 35;
-  constexpr double kOwnLimit = 10;
+  // Beyond the first limit an entry goes on alone, as one that must drift far would drag the others along.
+  constexpr double kCommonLimit = 8;
+  constexpr double kOwnLimit = 35;
 
   std::array<KindTotals, 2> kinds;
   std::size_t entry_count = 0;
@@ -192,10 +227,14 @@ std::vector<Part> Steering::balance(const Sheet& total) {
   }
   own_shifts_.resize(entry_count);
   std::array<double, 2> common{};
+  std::array<double, 2> unspent{};
   for (std::size_t kind = 0; kind < kinds.size(); ++kind) {
     const Travel& all = kinds.at(kind).travel;
-    common.at(kind) =
-        shift_by(common_shifts_[kind], std::log(all.flow / all.potential) / 4, kCommonPace, kCommonLimit);
+    double unlimited = 0;
+    const double wanted =
+        shift_by(unlimited, portable::log(all.flow / all.potential) / 4, kCommonPace, HUGE_VAL);
+    common.at(kind) = shift_by(common_shifts_[kind], wanted, kCommonPace, kCommonLimit);
+    unspent.at(kind) = wanted - common.at(kind);
   }
 
   std::vector<Part> factors;
@@ -207,8 +246,12 @@ std::vector<Part> Steering::balance(const Sheet& total) {
     std::vector<double>& own = factors.emplace_back(Part{part.block, {}}).figures.sums;
     for (std::size_t i = 1; i + 1 < sums.size(); i += 2) {
       const double quiet = kQuietShare * sums[0] / kinds.at(kind).carriers;
-      const double imbalance = std::log((sums[i] / all.flow + quiet) / (sums[i + 1] / all.potential + quiet));
-      own.push_back(std::exp(common.at(kind) + shift_by(*own_shift++, imbalance / 4, kOwnPace, kOwnLimit)));
+      const double imbalance =
+          portable::log((sums[i] / all.flow + quiet) / (sums[i + 1] / all.potential + quiet));
+      const double share = (sums[i] + sums[i + 1]) / (all.flow + all.potential);
+      double change = shift_by(*own_shift, imbalance / 4, kOwnPace, kOwnLimit);
+      change += shift_by(*own_shift++, unspent.at(kind) * share / (share + quiet), kCommonPace, kOwnLimit);
+      own.push_back(portable::exp(common.at(kind) + change));
     }
   }
   return factors;

@@ -12,6 +12,8 @@ namespace saddlenet {
 
 /// This agent's typical cost and amounts, of which the root takes geometric means.
 Sheet scale_sheet(const Context& context);
+/// What this agent would choose alone: one per entry, and 0 where it has nothing to go by.
+std::vector<double> guess_conductances(const Context& context);
 /// The verdict on them: a part per block, with a conductance per entry.
 Sheet first_conductances(const Sheet& total, const Commons& commons);
 
@@ -47,6 +49,7 @@ class Steering {
  private:
   Sheet after_restart(std::int64_t exchange, double residual);
   double adapt_damping(double residual, double steps);
+  std::vector<Part> relax(const Sheet& total);
   std::vector<Part> balance(const Sheet& total);
 
   const Commons& commons_;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "agent/numeric/elementary.hpp"
+
 namespace saddlenet {
 namespace {
 
@@ -47,7 +49,7 @@ double gauge_rate(const Evidence& evidence, double boldness, double work, double
   }
   const double slope = std::sqrt(evidence.slopes);
   distance = std::max(distance > 0 ? distance : kFirstGuess * work / slope, std::sqrt(evidence.travel));
-  const double caution = 1 + std::max(evidence.spread, 0.0) / std::pow(kSafeSpread * distance, 2);
+  const double caution = 1 + std::max(evidence.spread, 0.0) / portable::pow(kSafeSpread * distance, 2);
   return boldness * distance / slope / caution;
 }
 
@@ -69,7 +71,7 @@ void StepGauge::open_ballot(std::int64_t round, std::span<const double> mean_poi
   std::vector<double> sums(kGaugeSums);
   for (const Variable& variable : context_.participant->variables()) {
     for (int i = variable.offset; variable.shared_index < 0 && i < variable.offset + variable.size; ++i) {
-      sums[kOwnTravel] += std::pow(mean_point[i] - first_point_[i], 2);
+      sums[kOwnTravel] += portable::pow(mean_point[i] - first_point_[i], 2);
     }
   }
   // Copies count by their network's mean. Their spread grows with the rates, and would feed back into them.
@@ -82,7 +84,7 @@ void StepGauge::open_ballot(std::int64_t round, std::span<const double> mean_poi
   const double lasting = static_cast<double>(next_round_) / static_cast<double>(round);
   sums[kSlopes] = lasting * slope_squares_;
   sums[kExcesses] = lasting * excess_squares_;
-  sums[kCostSquare] = std::pow(context_.participant->cost_scale(), 2);
+  sums[kCostSquare] = portable::pow(context_.participant->cost_scale(), 2);
   sums[kSteps] = static_cast<double>(next_round_) / context_.setup.agent_count;
   std::ranges::transform(sums, sums.begin(), [](double sum) { return coarsen(sum, 16); });
   context_.tally.open(Topic::kScale, context_.exchange, {{std::move(sums), {}}, {}});

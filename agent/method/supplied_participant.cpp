@@ -34,15 +34,25 @@ class SuppliedParticipant final : public Participant {
   [[nodiscard]] double entry_scale(int /*entry*/) const override { return 0; }
   void archive(Archive& /*archive*/) override {}
 
-  double violation(std::span<const double> point) override {
+  [[nodiscard]] double row_range(int /*row*/) const override { return HUGE_VAL; }
+
+  Standing standing(std::span<const double> point) override {
+    Standing found{.rows = std::vector<double>(layout_.row_count)};
+    found.cost = value(point, found.rows);
+    found.cost_terms = std::abs(found.cost);
+    for (const double row : found.rows) {
+      found.row_terms.push_back(std::abs(row));
+    }
     std::vector<double> nearest(point.begin(), point.end());
     project(nearest);
-    return distance(point, nearest) / (1 + largest(point));
+    found.violation = distance(point, nearest) / (1 + largest(point));
+    return found;
   }
 
   // By convexity no move gains more than the subgradient promises, so this follows the subgradient
   // through the set until it has gone far enough or can go no further.
-  double regret(std::span<const double> point, std::span<const double> charges) override {
+  double regret(std::span<const double> point, std::span<const double> charges,
+                double /*allowance*/) override {
     constexpr int kDoublings = 20;
     const std::vector<double> uphill = operator_at(point, charges);
     const double radius = 1 + largest(point);

@@ -19,11 +19,12 @@ enum class Topic : std::uint8_t {
   // The referee's.
   kMeasure,
   kConfirm,
-  kInfeasible,
-  kUnbounded,
+  // The run's.
+  kResume,
   // The iteration's.
   kScale,
   kSteer,
+  kBasis,
   kSlater,
   kMargin,
 };

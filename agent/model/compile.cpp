@@ -214,7 +214,7 @@ class Compiler {
       if (variable.simplex) {
         model_.lower[column] = std::max(model_.lower[column], 0.0);
       }
-      graph_.add_variable(variable.player, model_.lower[column], model_.upper[column]);
+      graph_.add_variable(variable.player, interval_of(model_, variable, column));
     }
     scope_.variables.emplace(declared.name, variable);
     model_.variables.push_back(std::move(variable));
@@ -356,6 +356,17 @@ class Compiler {
 
 }  // namespace
 }  // namespace language
+
+std::vector<Player> column_players(const Model& model) {
+  std::vector<Player> players(model.lower.size());
+  for (const Variable& variable : model.variables) {
+    std::fill_n(players.begin() + variable.offset, variable.size, variable.player);
+  }
+  for (const Node& node : model.nodes) {
+    players.push_back(node.player);
+  }
+  return players;
+}
 
 std::string field_name(const ModelFault& fault) {
   if (fault.path.front() == "subject_to") {

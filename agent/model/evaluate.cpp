@@ -1,8 +1,11 @@
 #include "agent/model/evaluate.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
+
+#include "agent/numeric/sparse_rows.hpp"
 
 namespace saddlenet {
 namespace {
@@ -11,71 +14,56 @@ constexpr double kEndless = std::numeric_limits<double>::infinity();
 // log and sqrt have no subgradient at 0; the slope at this point leads back inside.
 constexpr double kInsideDomain = 1e-3;
 
-double node_value(const Node& node, std::span<const double> columns, Domains domains) {
-  const double u = value_of(node.arguments.front(), columns);
-  switch (node.atom) {
-    case Atom::kCopy:
-      return u;
-    case Atom::kSquare:
-      return u * u;
-    case Atom::kAbs:
-      return std::abs(u);
-    case Atom::kMax: {
-      double largest = u;
-      for (const Form& argument : std::span(node.arguments).subspan(1)) {
-        largest = std::max(largest, value_of(argument, columns));
-      }
-      return largest;
+/// The values of a node's arguments, and room for its slopes.
+class NodeArguments {
+ public:
+  NodeArguments(const Node& node, std::span<const double> columns) : count_(node.arguments.size()) {
+    if (count_ > 1) {
+      many_.resize(2 * count_);
     }
-    case Atom::kNorm2: {
-      double squares = 0;
-      for (const Form& argument : node.arguments) {
-        const double entry = value_of(argument, columns);
-        squares += entry * entry;
-      }
-      return std::sqrt(squares);
+    for (std::size_t i = 0; i < count_; ++i) {
+      values()[i] = value_of(node.arguments[i], columns);
     }
-    case Atom::kHuber:
-      return std::abs(u) <= node.threshold ? u * u : node.threshold * (2 * std::abs(u) - node.threshold);
-    case Atom::kExp:
-      return std::exp(u);
-    case Atom::kLogistic:
-      return std::max(u, 0.0) + std::log1p(std::exp(-std::abs(u)));
-    case Atom::kLog:
-      return u <= 0 && domains == Domains::kExtended ? std::log(kInsideDomain) + u / kInsideDomain - 1
-                                                     : std::log(u);
-    case Atom::kSqrt:
-      return u < 0 && domains == Domains::kExtended ? u / (2 * std::sqrt(kInsideDomain)) : std::sqrt(u);
   }
-  return u;
+
+  std::span<double> values() { return {count_ > 1 ? many_.data() : one_.data(), count_}; }
+  std::span<double> slopes() { return {values().data() + count_, count_}; }
+
+ private:
+  std::size_t count_;
+  std::array<double, 2> one_{};
+  std::vector<double> many_;
+};
+
+bool is_outside_domain(const Node& node, double u) {
+  return (node.atom->domain == Domain::kNonnegative && u < 0) ||
+         (node.atom->domain == Domain::kPositive && u <= 0);
 }
 
-double scalar_slope(const Node& node, double u, double value) {
-  switch (node.atom) {
-    case Atom::kSquare:
-      return 2 * u;
-    case Atom::kAbs:
-      return u == 0 ? 0 : std::copysign(1.0, u);
-    case Atom::kHuber:
-      return 2 * std::clamp(u, -node.threshold, node.threshold);
-    case Atom::kExp:
-      return value;
-    case Atom::kLogistic:
-      return 1 / (1 + std::exp(-u));
-    case Atom::kLog:
-      return 1 / (u > 0 ? u : kInsideDomain);
-    case Atom::kSqrt:
-      return 0.5 / std::sqrt(u > 0 ? u : kInsideDomain);
-    default:
-      return 1;
+double slope_inside_domain(const Node& node) {
+  const std::span<const double> u(&kInsideDomain, 1);
+  double slope = 0;
+  node.atom->subgradient(u, node.parameter, node.atom->value(u, node.parameter), {&slope, 1});
+  return slope;
+}
+
+double node_value(const Node& node, std::span<const double> columns, Domains domains) {
+  NodeArguments arguments(node, columns);
+  const double u = arguments.values().front();
+  if (domains == Domains::kExtended && is_outside_domain(node, u)) {
+    const double joint = node.atom->domain == Domain::kPositive ? kInsideDomain : 0;
+    return node.atom->value({&joint, 1}, node.parameter) + (u - joint) * slope_inside_domain(node);
   }
+  return node.atom->value(arguments.values(), node.parameter);
 }
 
 /// The largest excess of a group of rows, relative to 1 + the largest side among them.
 class GroupViolation {
  public:
-  void add(double left, double right, bool equality) {
-    const double excess = equality ? std::abs(left - right) : left - right;
+  /// Whoever adds up the row's `terms` in another order may find it broken by their rounding.
+  void add(double left, double right, bool equality, double terms = 0) {
+    const double excess =
+        (equality ? std::abs(left - right) : left - right) + std::numeric_limits<double>::epsilon() * terms;
     excess_ = std::isnan(excess) ? kEndless : std::max(excess_, excess);
     size_ = std::max({size_, std::abs(left), std::abs(right)});
   }
@@ -105,35 +93,6 @@ double set_violation(const Model& model, const Variable& variable, std::span<con
   return std::max(box.relative(), shape.relative());
 }
 
-double node_drift(const Node& node, std::span<const Drift> columns, double slack) {
-  const double u = drift_of(node.arguments.front(), columns, slack).rate;
-  double combined = node.atom == Atom::kMax ? u : 0;
-  switch (node.atom) {
-    case Atom::kCopy:
-      return u;
-    case Atom::kSquare:
-      return u == 0 ? 0 : kEndless;
-    case Atom::kAbs:
-      return std::abs(u);
-    case Atom::kHuber:
-      return 2 * node.threshold * std::abs(u);
-    case Atom::kExp:
-      return u <= 0 ? 0 : kEndless;
-    case Atom::kLogistic:
-      return std::max(u, 0.0);
-    case Atom::kLog:
-    case Atom::kSqrt:
-      return u >= 0 ? 0 : -kEndless;
-    case Atom::kMax:
-    case Atom::kNorm2:
-      for (const Form& argument : node.arguments) {
-        const double rate = drift_of(argument, columns, slack).rate;
-        combined = node.atom == Atom::kMax ? std::max(combined, rate) : std::hypot(combined, rate);
-      }
-  }
-  return combined;
-}
-
 }  // namespace
 
 void fill_columns(const Model& model, std::span<const double> point, std::vector<double>& columns,
@@ -154,6 +113,14 @@ double cost_at(const Model& model, std::span<const double> columns) {
   return cost;
 }
 
+double cost_terms_at(const Model& model, std::span<const double> columns) {
+  double size = terms_size(model.objective, columns);
+  for (const Product& product : model.products) {
+    size += std::abs(value_of(product.min_side, columns) * value_of(product.max_side, columns));
+  }
+  return size;
+}
+
 double violation_at(const Model& model, std::span<const double> columns) {
   double worst = 0;
   for (const Variable& variable : model.variables) {
@@ -163,7 +130,8 @@ double violation_at(const Model& model, std::span<const double> columns) {
     GroupViolation rows;
     for (std::size_t row = 0; row < constraint.left.size(); ++row) {
       rows.add(value_of(constraint.left[row], columns), value_of(constraint.right[row], columns),
-               constraint.equality);
+               constraint.equality,
+               terms_size(constraint.left[row], columns) + terms_size(constraint.right[row], columns));
     }
     worst = std::max(worst, rows.relative());
   }
@@ -186,67 +154,70 @@ void pull_back(const Model& model, std::span<const double> columns, std::span<do
     if (weight == 0) {
       continue;
     }
-    for (const Form& argument : node.arguments) {
+    NodeArguments arguments(node, columns);
+    if (node.atom->domain != Domain::kEverywhere && !(arguments.values().front() > 0)) {
+      arguments.slopes().front() = slope_inside_domain(node);
+    } else {
+      node.atom->subgradient(arguments.values(), node.parameter, value, arguments.slopes());
+    }
+    for (std::size_t i = 0; i < node.arguments.size(); ++i) {
+      add_slopes(node.arguments[i], weight * arguments.slopes()[i], slopes);
+    }
+  }
+}
+
+std::vector<double> column_sizes(const Model& model, std::span<const double> columns) {
+  std::vector<double> sizes(columns.begin(), columns.end());
+  for (std::size_t k = 0; k < model.nodes.size(); ++k) {
+    if (model.nodes[k].atom->degree == 1) {
+      double& size = sizes[model.lower.size() + k] = 0;
+      for (const Form& argument : model.nodes[k].arguments) {
+        size += std::abs(argument.constant) + terms_size(argument, sizes);
+      }
+    }
+  }
+  return sizes;
+}
+
+// A subgradient projection (Polyak) onto the domains, far enough in for any order of summation.
+void nudge_into_domains(const Model& model, std::span<double> point) {
+  constexpr int kMostPasses = 4;
+  constexpr double kMargin = 2e-15;
+  constexpr double kFarOutside = 1e-6;
+  if (std::ranges::all_of(model.nodes,
+                          [](const Node& node) { return node.atom->domain == Domain::kEverywhere; })) {
+    return;
+  }
+  std::vector<double> columns;
+  std::vector<double> slopes;
+  for (int pass = 0; pass < kMostPasses; ++pass) {
+    fill_columns(model, point, columns, Domains::kExtended);
+    const std::vector<double> sizes = column_sizes(model, columns);
+    slopes.assign(columns.size(), 0);
+    SizedSum lack;
+    for (const Node& node : model.nodes) {
+      const Form& argument = node.arguments.front();
       const double u = value_of(argument, columns);
-      if (node.atom == Atom::kNorm2) {
-        add_slopes(argument, value > 0 ? weight * u / value : 0, slopes);
-      } else if (node.atom != Atom::kMax) {
-        add_slopes(argument, weight * scalar_slope(node, u, value), slopes);
-      } else if (u == value) {
-        add_slopes(argument, weight, slopes);
-        break;
+      const double size = std::abs(argument.constant) + terms_size(argument, sizes);
+      if (is_outside_domain(node, u - kMargin * size)) {
+        add_slopes(argument, 1, slopes);
+        lack.value += kMargin * std::max(size, kMargin) - u;
+        lack.size += size;
       }
     }
-  }
-}
-
-Drift drift_of(const Form& form, std::span<const Drift> columns, double slack) {
-  Drift sum;
-  for (const Term& term : form.terms) {
-    sum.rate += term.coefficient * columns[term.column].rate;
-    sum.size += std::abs(term.coefficient) * columns[term.column].size;
-  }
-  if (std::isfinite(sum.size) && std::abs(sum.rate) <= slack * sum.size) {
-    sum.rate = 0;
-  }
-  return sum;
-}
-
-std::vector<Drift> column_drifts(const Model& model, std::span<const double> direction, double slack) {
-  std::vector<Drift> columns;
-  columns.reserve(direction.size() + model.nodes.size());
-  for (const double rate : direction) {
-    columns.push_back({rate, std::abs(rate)});
-  }
-  for (const Node& node : model.nodes) {
-    const double rate = node_drift(node, columns, slack);
-    columns.push_back({rate, std::abs(rate)});
-  }
-  return columns;
-}
-
-bool ray_is_feasible(const Model& model, std::span<const Drift> columns, double slack) {
-  for (const Variable& variable : model.variables) {
-    for (int i = variable.offset; i < variable.offset + variable.size; ++i) {
-      const double rate = columns[i].rate;
-      const double wall = rate > 0 ? model.upper[i] : model.lower[i];
-      if (rate != 0 && (variable.ball || variable.simplex || std::isfinite(wall))) {
-        return false;
-      }
+    pull_back(model, columns, slopes);
+    for (std::size_t i = 0; i < point.size(); ++i) {
+      slopes[i] = point[i] == (slopes[i] > 0 ? model.upper : model.lower)[i] ? 0 : slopes[i];
+    }
+    const double squares = dot(std::span(slopes).first(point.size()), slopes);
+    if (squares == 0 || !(lack.value < kFarOutside * (1 + lack.size))) {
+      return;
+    }
+    const double step = 2 * lack.value / squares;
+    for (std::size_t i = 0; i < point.size(); ++i) {
+      point[i] = std::min(std::max(point[i] + step * slopes[i], model.lower[i]), model.upper[i]);
     }
   }
-  for (const Constraint& constraint : model.constraints) {
-    for (std::size_t row = 0; row < constraint.left.size(); ++row) {
-      const Drift left = drift_of(constraint.left[row], columns, slack);
-      const Drift right = drift_of(constraint.right[row], columns, slack);
-      const double rate = left.rate - right.rate;
-      const double excess = constraint.equality ? std::abs(rate) : rate;
-      if (!std::isfinite(excess) || excess > slack * (left.size + right.size)) {
-        return false;
-      }
-    }
-  }
-  return true;
 }
 
 }  // namespace saddlenet

@@ -9,6 +9,7 @@
 
 #include "agent/model/matrix.hpp"
 #include "agent/model/operators.hpp"
+#include "agent/numeric/elementary.hpp"
 
 namespace saddlenet::language {
 namespace {
@@ -24,14 +25,6 @@ std::vector<Form> all_forms(Graph& graph, Value value) {
   return std::move(value).forms(graph, shape);
 }
 
-Form negated(Form form) {
-  form.constant = -form.constant;
-  for (Term& term : form.terms) {
-    term.coefficient = -term.coefficient;
-  }
-  return form;
-}
-
 template <typename Change>
 Value each_form(Graph& graph, Value value, const Change& change) {
   const Shape shape = value.shape();
@@ -42,10 +35,10 @@ Value each_form(Graph& graph, Value value, const Change& change) {
   return {shape, std::move(entries)};
 }
 
-template <Atom Applied>
+template <const Atom& Applied>
 Value elementwise(Graph& graph, Arguments& arguments) {
-  constexpr bool kKeepsZero = Applied == Atom::kAbs || Applied == Atom::kSquare || Applied == Atom::kSqrt;
-  if (const Array* matrix = arguments[0].matrix(); kKeepsZero && matrix != nullptr) {
+  // An atom with a degree keeps 0, and so keeps a matrix sparse.
+  if (const Array* matrix = arguments[0].matrix(); Applied.degree > 0 && matrix != nullptr) {
     graph.spend(std::ssize(matrix->values) + std::ssize(matrix->row_starts));
     Array result = *matrix;
     for (double& number : result.values) {
@@ -94,7 +87,7 @@ Value call_sum(Graph& graph, Arguments& arguments) {
                          Value::of_result(graph, {1, length, 1, std::vector<double>(length, 1)}));
 }
 
-template <Atom Applied>
+template <const Atom& Applied>
 Value sum_of(Graph& graph, Arguments& arguments) {
   return total(graph, elementwise<Applied>(graph, arguments));
 }
@@ -171,7 +164,7 @@ Form largest(Graph& graph, std::vector<Form> forms) {
   if (forms.empty()) {
     graph.refuse("an empty vector has no largest or smallest entry");
   }
-  return graph.apply(Atom::kMax, std::move(forms));
+  return graph.apply(atoms::kMax, std::move(forms));
 }
 
 Form smallest(Graph& graph, std::vector<Form> forms) {
@@ -180,11 +173,11 @@ Form smallest(Graph& graph, std::vector<Form> forms) {
   }
   for (Form& form : forms) {
     graph.require(form, Bend::kConcave, "a minimum is concave and increasing, so it needs concave arguments");
-    form = negated(std::move(form));
+    form = -1 * std::move(form);
   }
   Form mirror = largest(graph, std::move(forms));
   graph.mark_mirrored(mirror);
-  return negated(std::move(mirror));
+  return -1 * std::move(mirror);
 }
 
 using Extreme = Form (*)(Graph&, std::vector<Form>);
@@ -224,7 +217,7 @@ Value call_pos(Graph& graph, Arguments& arguments) {
 Value call_neg(Graph& graph, Arguments& arguments) {
   return each_form(graph, std::move(arguments[0]), [&](Form form) {
     graph.require(form, Bend::kConcave, "neg is convex and decreasing, so it needs a concave argument");
-    return largest(graph, {negated(std::move(form)), Form{}});
+    return largest(graph, {-1 * std::move(form), Form{}});
   });
 }
 
@@ -233,7 +226,7 @@ Value call_norm2(Graph& graph, Arguments& arguments) {
   if (forms.empty()) {
     return Value(Form{});
   }
-  const Atom atom = forms.size() == 1 ? Atom::kAbs : Atom::kNorm2;
+  const Atom& atom = forms.size() == 1 ? atoms::kAbs : atoms::kNorm2;
   return Value(graph.apply(atom, std::move(forms)));
 }
 
@@ -242,10 +235,10 @@ Value call_norm_inf(Graph& graph, Arguments& arguments) {
   for (Form& form : all_forms(graph, std::move(arguments[0]))) {
     const Traits known = graph.traits(form);
     if (form.terms.empty() || !known.convex || !known.concave) {
-      candidates.push_back(graph.apply(Atom::kAbs, std::move(form)));
+      candidates.push_back(graph.apply(atoms::kAbs, std::move(form)));
     } else {
       graph.spend(std::ssize(form.terms));
-      candidates.push_back(negated(form));
+      candidates.push_back(-1 * form);
       candidates.push_back(std::move(form));
     }
   }
@@ -267,17 +260,17 @@ Value call_huber(Graph& graph, Arguments& arguments) {
     if (threshold < 0) {
       graph.refuse(fmt::format("huber's threshold must not be negative, but is {}", threshold));
     }
-    return threshold == 0 ? Form{} : graph.apply(Atom::kHuber, std::move(form), threshold);
+    return threshold == 0 ? Form{} : graph.apply(atoms::kHuber, std::move(form), threshold);
   });
 }
 
 Value call_log1p(Graph& graph, Arguments& arguments) {
   return each_form(graph, std::move(arguments[0]), [&](Form form) {
     if (form.terms.empty() && form.constant > -1) {
-      return Form{{}, std::log1p(form.constant)};
+      return Form{{}, portable::log1p(form.constant)};
     }
     form.constant += 1;
-    return graph.apply(Atom::kLog, std::move(form));
+    return graph.apply(atoms::kLog, std::move(form));
   });
 }
 
@@ -291,23 +284,23 @@ constexpr std::array kFunctions{
     Function{"diff", 1, 2, call_diff, {"k", "n"}},
     Function{"multiply", 2, 2, call_multiply},
     Function{"hstack", 1, 1, call_hstack},
-    Function{"square", 1, 1, elementwise<Atom::kSquare>},
-    Function{"sum_squares", 1, 1, sum_of<Atom::kSquare>},
+    Function{"square", 1, 1, elementwise<atoms::kSquare>},
+    Function{"sum_squares", 1, 1, sum_of<atoms::kSquare>},
     Function{"quad_form", 2, 2, call_quad_form},
-    Function{"abs", 1, 1, elementwise<Atom::kAbs>},
+    Function{"abs", 1, 1, elementwise<atoms::kAbs>},
     Function{"pos", 1, 1, call_pos},
     Function{"neg", 1, 1, call_neg},
-    Function{"norm1", 1, 1, sum_of<Atom::kAbs>},
+    Function{"norm1", 1, 1, sum_of<atoms::kAbs>},
     Function{"norm2", 1, 1, call_norm2},
     Function{"norm_inf", 1, 1, call_norm_inf},
     Function{"max", 1, 1, extreme_entry<largest>},
     Function{"maximum", 1, kAnyNumber, extreme_argument<largest>},
     Function{"huber", 1, 2, call_huber, {"M", "m"}},
-    Function{"exp", 1, 1, elementwise<Atom::kExp>},
-    Function{"logistic", 1, 1, elementwise<Atom::kLogistic>},
-    Function{"log", 1, 1, elementwise<Atom::kLog>},
+    Function{"exp", 1, 1, elementwise<atoms::kExp>},
+    Function{"logistic", 1, 1, elementwise<atoms::kLogistic>},
+    Function{"log", 1, 1, elementwise<atoms::kLog>},
     Function{"log1p", 1, 1, call_log1p},
-    Function{"sqrt", 1, 1, elementwise<Atom::kSqrt>},
+    Function{"sqrt", 1, 1, elementwise<atoms::kSqrt>},
     Function{"min", 1, 1, extreme_entry<smallest>},
     Function{"minimum", 1, kAnyNumber, extreme_argument<smallest>},
 };
@@ -340,7 +333,7 @@ Value quadratic_form(Graph& graph, Value vector, Value weights) {
         add_scaled(graph, inner, x[term.column], term.coefficient);
       }
       graph.tidy(inner.form);
-      const Form squared = graph.apply(Atom::kSquare, plain_form(graph, std::move(inner)));
+      const Form squared = graph.apply(atoms::kSquare, plain_form(graph, std::move(inner)));
       if (square.weight < 0) {
         graph.mark_mirrored(squared);
       }

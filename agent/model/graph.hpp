@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "agent/model/model.hpp"
+#include "agent/model/interval.hpp"
 #include "agent/model/syntax.hpp"
 
 namespace saddlenet::language {
@@ -15,8 +15,6 @@ namespace saddlenet::language {
 struct Traits {
   bool convex = true;
   bool concave = true;
-  bool nonnegative = true;
-  bool nonpositive = true;
   bool has_min = false;
   bool has_max = false;
 };
@@ -26,7 +24,7 @@ enum class Bend : std::uint8_t { kConvex, kConcave };
 class Graph {
  public:
   /// All variables are added before any node.
-  void add_variable(Player player, double lower, double upper);
+  void add_variable(Player player, Interval range);
 
   /// Sets the text and the place that refusals and new nodes refer to.
   void read(std::string_view text) { text_ = text; }
@@ -41,6 +39,8 @@ class Graph {
   /// Sorts and merges the terms, and refuses numbers that are not finite.
   void tidy(Form& form) const;
   [[nodiscard]] Traits traits(const Form& form) const;
+  /// Where the form lies, given the sets of the variables.
+  [[nodiscard]] Interval interval(const Form& form) const { return interval_of(form, intervals_); }
 
   /// Refuses, naming the sub-expression at fault and then `rule`, unless the term or form bends so.
   void require(const Term& term, Bend bend, std::string_view rule) const;
@@ -48,8 +48,8 @@ class Graph {
   [[nodiscard]] Player player(int column) const;
 
   /// An atom of tidy arguments: a constant if they all are, else a new node.
-  Form apply(Atom atom, std::vector<Form> arguments, double threshold = 0);
-  Form apply(Atom atom, Form argument, double threshold = 0);
+  Form apply(const Atom& atom, std::vector<Form> arguments, double parameter = 0);
+  Form apply(const Atom& atom, Form argument, double parameter = 0);
   /// Notes that the user wrote the negatives of this form's nodes, as in min = -max(-.).
   void mark_mirrored(const Form& form);
   /// Notes a sign that the rules alone would miss, as in max(x, -x).
@@ -67,11 +67,12 @@ class Graph {
     Span origin;
   };
 
-  [[nodiscard]] Traits compose(Atom atom, const std::vector<Form>& arguments) const;
-  void require_argument(Atom atom, const Form& argument, const Traits& known) const;
+  [[nodiscard]] Traits compose(const Atom& atom, const std::vector<Form>& arguments) const;
+  void require_argument(const Atom& atom, const Form& argument, const Traits& known) const;
   Form add_node(Node node, const Traits& known);
 
   std::vector<Column> columns_;
+  std::vector<Interval> intervals_;  ///< Per column.
   std::vector<Node> nodes_;
   std::string_view text_;
   Span place_;

@@ -4,45 +4,22 @@
 // to affine forms of earlier columns. Every expression is then an affine form of columns.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
+#include "agent/model/atoms/atom.hpp"
 #include "agent/model/source.hpp"
 
 namespace saddlenet {
 
-struct Term {
-  int column = 0;
-  double coefficient = 0;
-};
-
-/// constant + sum of terms. Terms are sorted by column, with no repeats and no zeros.
-struct Form {
-  std::vector<Term> terms;
-  double constant = 0;
-};
-
-/// Every function of the language reduces to these. Only kMax and kNorm2 take several arguments.
-enum class Atom : std::uint8_t {
-  kCopy,  ///< Its argument, named so that long sums stay sparse. The argument may hold other nodes.
-  kSquare,
-  kAbs,
-  kMax,
-  kNorm2,
-  kHuber,
-  kExp,
-  kLogistic,
-  kLog,
-  kSqrt,
-};
-
 struct Node {
-  Atom atom = Atom::kCopy;
+  const Atom* atom = &atoms::kCopy;
   Player player = Player::kMin;  ///< A node depends on at least one variable, all of one player.
-  double threshold = 0;          ///< Of kHuber.
+  double parameter = 0;
   std::vector<Form> arguments;
 };
 
@@ -86,7 +63,30 @@ struct Model {
   std::vector<Product> products;
   std::vector<Constraint> constraints;
   std::vector<Contribution> contributions;  ///< In rising order of coupling.
+
+  [[nodiscard]] int variable_count() const { return static_cast<int>(lower.size()); }
 };
+
+/// Calls visit(form) for the objective, and for both sides of the products and constraints, and every
+/// contribution.
+template <typename Visit>
+void for_each_root_form(Model& model, const Visit& visit) {
+  visit(model.objective);
+  for (Product& product : model.products) {
+    visit(product.min_side);
+    visit(product.max_side);
+  }
+  for (Constraint& constraint : model.constraints) {
+    std::for_each(constraint.left.begin(), constraint.left.end(), visit);
+    std::for_each(constraint.right.begin(), constraint.right.end(), visit);
+  }
+  for (Contribution& contribution : model.contributions) {
+    std::for_each(contribution.rows.begin(), contribution.rows.end(), visit);
+  }
+}
+
+/// Per column, of the variables and then of the nodes.
+std::vector<Player> column_players(const Model& model);
 
 /// Parses and checks one agent's body. The model holds the shared variables that the body mentions, and
 /// those in `extra_shared`. Throws InputError naming the agent, the field and the sub-expression.

@@ -7,6 +7,7 @@
 #include <functional>
 
 #include "agent/model/matrix.hpp"
+#include "agent/numeric/elementary.hpp"
 
 namespace saddlenet::language {
 namespace {
@@ -124,18 +125,18 @@ Form exp_of_multiple(Graph& graph, Form form, double factor) {
   Entry scaled;
   add_scaled(graph, scaled, {std::move(form), {}}, factor);
   graph.tidy(scaled.form);
-  return graph.apply(Atom::kExp, std::move(scaled.form));
+  return graph.apply(atoms::kExp, std::move(scaled.form));
 }
 
 Form raise_to_negative(Graph& graph, Form base, double exponent) {
   graph.require(base, Bend::kConcave,
                 "a negative power is convex and decreasing, so it needs a concave base");
-  if (!graph.traits(base).nonnegative) {
+  if (graph.interval(base).low < 0) {
     graph.refuse(
-        "a negative power is convex only where its base is positive; give the variable a lower bound of 0 or "
-        "more");
+        "a negative power is convex only where its base is positive; give its variables bounds that keep the "
+        "base at 0 or more");
   }
-  return exp_of_multiple(graph, graph.apply(Atom::kLog, std::move(base)), exponent);
+  return exp_of_multiple(graph, graph.apply(atoms::kLog, std::move(base)), exponent);
 }
 
 Form raise(Graph& graph, Form base, Form exponent) {
@@ -144,10 +145,10 @@ Form raise(Graph& graph, Form base, Form exponent) {
     if (!base.terms.empty() || base.constant <= 0) {
       graph.refuse("an exponent with variables needs a positive constant base");
     }
-    return exp_of_multiple(graph, std::move(exponent), std::log(base.constant));
+    return exp_of_multiple(graph, std::move(exponent), portable::log(base.constant));
   }
   if (base.terms.empty() || exponent.constant == 0) {
-    return {{}, std::pow(base.constant, exponent.constant)};
+    return {{}, portable::pow(base.constant, exponent.constant)};
   }
   if (exponent.constant < 0) {
     return raise_to_negative(graph, std::move(base), exponent.constant);
@@ -160,7 +161,7 @@ Form raise(Graph& graph, Form base, Form exponent) {
                     exponent.constant));
   }
   for (int k = 0; k < std::abs(doublings); ++k) {
-    base = graph.apply(doublings > 0 ? Atom::kSquare : Atom::kSqrt, std::move(base));
+    base = graph.apply(doublings > 0 ? atoms::kSquare : atoms::kSqrt, std::move(base));
   }
   return base;
 }

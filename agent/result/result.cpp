@@ -9,8 +9,9 @@ namespace saddlenet {
 namespace {
 
 // In the order of the enumerations.
-constexpr std::array<std::string_view, 8> kStatusNames = {
-    "running", "optimal", "infeasible", "unbounded", "round_limit", "time_limit", "interrupted", "failed"};
+constexpr std::array<std::string_view, 9> kStatusNames = {"running",     "optimal",     "infeasible",
+                                                          "unbounded",   "round_limit", "time_limit",
+                                                          "interrupted", "failed",      "inaccurate"};
 constexpr std::array<std::string_view, 4> kMethodNames = {"auto", "splitting", "subgradient",
                                                           "dual_decomposition"};
 
@@ -57,6 +58,8 @@ int exit_code(Status status, double tolerance) {
     case Status::kInfeasible:
     case Status::kUnbounded:
       return 3;
+    case Status::kInaccurate:
+      return 4;
     case Status::kRoundLimit:
     case Status::kTimeLimit:
       return tolerance == 0 ? 0 : 4;
@@ -90,7 +93,8 @@ Result own_result(const std::string& agent, const SolverOptions& options, const 
                 .dual_radius = outcome.dual_radius,
                 .note = outcome.note,
                 .prices = outcome.point.prices,
-                .shared = outcome.point.shared};
+                .shared = outcome.point.shared,
+                .shortfall = outcome.shortfall};
   if (outcome.measured) {
     result.objective = outcome.measured->objective;
     result.measured_round = outcome.measured->round;
@@ -124,6 +128,9 @@ std::string result_json(const Result& result) {
   }
   if (!result.simulation_json.empty()) {
     json.key("simulation").raw(result.simulation_json);
+  }
+  if (!result.shortfall.empty()) {
+    json.field("shortfall", result.shortfall);
   }
   json.field("prices", result.prices).field("shared", result.shared).key("agents").begin_object();
   for (const AgentResult& agent : result.agents) {

@@ -36,7 +36,8 @@ struct Result {
   std::string note;
   std::vector<NamedValues> prices;
   std::vector<NamedValues> shared;
-  std::string simulation_json;  ///< Figures of a simulated network, if there was one.
+  std::vector<NamedValues> shortfall;  ///< What to add to each rhs, where the couplings cannot be met.
+  std::string simulation_json;         ///< Figures of a simulated network, if there was one.
   std::vector<AgentResult> agents;
 };
 

@@ -57,7 +57,7 @@ bool Rounds::can_step() {
   if (spoken_) {
     return missing_ == 0;
   }
-  if (ended_ || wants_checkpoint()) {
+  if (is_resting()) {
     return false;
   }
   const std::vector<int>& tells = phase_of(completed_ + 1).tells;

@@ -81,6 +81,10 @@ class Rounds {
   /// Speaks or listens once, if it can. What the method throws passes through.
   bool step();
   [[nodiscard]] bool can_step();
+  /// Its next step is to listen.
+  [[nodiscard]] bool has_spoken() const { return spoken_; }
+  /// It has ended, or waits for a checkpoint.
+  [[nodiscard]] bool is_resting() const { return ended_ || wants_checkpoint(); }
   /// Asks every neighbour in waiting_for() for what is lacking. Harmless at any time.
   void ask();
   /// Says again what that neighbour has not confirmed, or else the counters. Harmless at any time.

@@ -89,7 +89,7 @@ int dispatch(int argc, char** argv) {
   app.get_formatter()->column_width(32);
   app.footer(
       "Exit codes: 0 solved, 1 failed or interrupted, 2 bad input or usage, 3 infeasible or unbounded,\n"
-      "4 stopped at a round or time limit.");
+      "4 inaccurate, or stopped at a round or time limit.");
 
   const auto commands = std::to_array<std::pair<std::string, std::unique_ptr<Command>>>({
       {"run", make_run_command()},

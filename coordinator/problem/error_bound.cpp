@@ -5,53 +5,20 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <numbers>
 
 #include "agent/model/faults.hpp"
+#include "agent/model/interval.hpp"
 
 namespace saddlenet {
 namespace {
 
-struct Enclosure {
-  double low = 0;
-  double high = 0;
-
-  [[nodiscard]] double largest() const { return std::max(std::abs(low), std::abs(high)); }
-  [[nodiscard]] double smallest() const { return std::max({low, -high, 0.0}); }
-};
-
-Enclosure enclose_entry(const Model& model, const Variable& variable, int column) {
-  const double reach =
-      variable.ball.value_or(variable.simplex.value_or(std::numeric_limits<double>::infinity()));
-  return {std::max(model.lower[column], -reach), std::min(model.upper[column], reach)};
-}
-
 /// Where every column of a model lies, and how steep each node can be there.
 class Enclosures {
  public:
-  explicit Enclosures(const Model& model) : model_(model) {
-    for (const Variable& variable : model.variables) {
-      for (int k = 0; k < variable.size; ++k) {
-        columns_.push_back(enclose_entry(model, variable, variable.offset + k));
-      }
-    }
-    for (const Node& node : model.nodes) {
-      const auto [value, steepness] = enclose_node(node);
-      columns_.push_back(value);
-      steepness_.push_back(steepness);
-    }
-  }
+  explicit Enclosures(const Model& model) : model_(model), columns_(column_intervals(model)) {}
 
   [[nodiscard]] std::size_t size() const { return columns_.size(); }
-
-  [[nodiscard]] Enclosure of(const Form& form) const {
-    Enclosure sum{form.constant, form.constant};
-    for (const auto& [column, coefficient] : form.terms) {
-      sum.low += coefficient * (coefficient > 0 ? columns_[column].low : columns_[column].high);
-      sum.high += coefficient * (coefficient > 0 ? columns_[column].high : columns_[column].low);
-    }
-    return sum;
-  }
+  [[nodiscard]] Interval of(const Form& form) const { return interval_of(form, columns_); }
 
   static void add_slopes(const Form& form, double weight, std::vector<double>& slopes) {
     for (const auto& [column, coefficient] : form.terms) {
@@ -63,55 +30,17 @@ class Enclosures {
   void carry_back(std::vector<double>& slopes) const {
     for (std::size_t k = model_.nodes.size(); k-- > 0;) {
       if (const double slope = slopes[model_.lower.size() + k]; slope != 0) {
+        const double steepness = steepness_of(model_.nodes[k], columns_);
         for (const Form& argument : model_.nodes[k].arguments) {
-          add_slopes(argument, slope * steepness_[k], slopes);
+          add_slopes(argument, slope * steepness, slopes);
         }
       }
     }
   }
 
  private:
-  [[nodiscard]] std::pair<Enclosure, double> enclose_node(const Node& node) const {
-    Enclosure x = of(node.arguments.front());
-    const double far = x.largest();
-    const double near = x.smallest();
-    const double floor = x.low > 0 ? x.low : 0;
-    switch (node.atom) {
-      case Atom::kCopy:
-        break;
-      case Atom::kSquare:
-        return {{near * near, far * far}, 2 * far};
-      case Atom::kAbs:
-        return {{near, far}, 1};
-      case Atom::kMax:
-        for (const Form& argument : node.arguments) {
-          const Enclosure other = of(argument);
-          x = {std::max(x.low, other.low), std::max(x.high, other.high)};
-        }
-        break;
-      case Atom::kNorm2:
-        x = {};
-        for (const Form& argument : node.arguments) {
-          x.high = std::hypot(x.high, of(argument).largest());
-        }
-        break;
-      case Atom::kHuber:
-        return {{0, far * std::min(far, 2 * node.threshold)}, 2 * std::min(far, node.threshold)};
-      case Atom::kExp:
-        return {{std::exp(x.low), std::exp(x.high)}, std::exp(x.high)};
-      case Atom::kLogistic:
-        return {{floor, std::max(x.high, 0.0) + std::numbers::ln2}, 1};
-      case Atom::kLog:
-        return {{std::log(floor), std::log(x.high)}, 1 / floor};
-      case Atom::kSqrt:
-        return {{std::sqrt(floor), std::sqrt(x.high)}, 0.5 / std::sqrt(floor)};
-    }
-    return {x, 1};
-  }
-
   const Model& model_;
-  std::vector<Enclosure> columns_;
-  std::vector<double> steepness_;
+  std::vector<Interval> columns_;
 };
 
 /// fixed + per_radius * r
@@ -161,7 +90,7 @@ void ErrorBound::add_state(const std::string& owner, const Model& model, const V
                            int copies) {
   double squares = 0;
   for (int k = 0; k < variable.size; ++k) {
-    squares += std::pow(enclose_entry(model, variable, variable.offset + k).largest(), 2);
+    squares += std::pow(interval_of(model, variable, variable.offset + k).largest(), 2);
   }
   if (const auto reach = variable.ball ? variable.ball : variable.simplex) {
     squares = std::min(squares, *reach * *reach);
@@ -199,9 +128,9 @@ void ErrorBound::add_agent(const std::string& name, const Model& model) {
         of_rows[column] = std::hypot(of_rows[column], coefficient);
       }
       const double share = coupling.rhs[k] / agent_count_;
-      const Enclosure value = enclosures.of(row);
+      const Interval value = enclosures.of(row);
       price_block(coupling).slope +=
-          std::pow(Enclosure{value.low - share, value.high - share}.largest(), 2) - share * share;
+          std::pow(Interval{value.low - share, value.high - share}.largest(), 2) - share * share;
     }
   }
   enclosures.carry_back(of_cost);

@@ -134,6 +134,9 @@ Result assemble_result(const Problem& problem, const SolverOptions& options, Run
     if (result.note.empty()) {
       result.note = outcome.note;
     }
+    if (!outcome.shortfall.empty()) {
+      result.shortfall = std::move(outcome.shortfall);
+    }
     const AgentEntry& entry = problem.agents[index];
     AgentResult agent{.name = entry.name,
                       .is_private = has_reported(outcome) ? outcome.withheld : !entry.source};

@@ -78,7 +78,8 @@ Result read_result(const std::string& path) {
                 .dual_radius = optional_number(root, "dual_radius"),
                 .note = optional_text(root, "note"),
                 .prices = named_values(root, "prices"),
-                .shared = named_values(root, "shared")};
+                .shared = named_values(root, "shared"),
+                .shortfall = named_values(root, "shortfall")};
   if (present(root, "measured_round")) {
     result.measured_round = optional_count(root, "measured_round");
   }

@@ -29,6 +29,8 @@ std::string_view headline(const Result& result) {
       return "Time limit reached";
     case Status::kInterrupted:
       return "Interrupted";
+    case Status::kInaccurate:
+      return "Inaccurate";
     case Status::kRunning:
     case Status::kFailed:
       break;
@@ -101,7 +103,14 @@ std::string summary_text(const Result& result, bool coloured) {
   }
   // With no solution, the last point's cost and prices would only mislead.
   if (result.status == Status::kInfeasible || result.status == Status::kUnbounded) {
-    return text;
+    std::vector<NamedValues> short_rows = result.shortfall;
+    std::erase_if(short_rows, [](const NamedValues& rows) {
+      return std::ranges::all_of(rows.values, [](double value) { return value == 0; });
+    });
+    text += entries_in_brief("shortfall", short_rows);
+    return result.shortfall.empty() || result.note.empty()
+               ? text
+               : text + summary_line("note", printable(result.note));
   }
   if (result.objective) {
     text += summary_line("objective", fmt::format("{:.9g}", *result.objective));
@@ -121,7 +130,7 @@ std::string summary_text(const Result& result, bool coloured) {
   if (!result.note.empty()) {
     text += summary_line("note", printable(result.note));
   }
-  if (exit_code(result.status, result.tolerance) == 4) {
+  if (at_limit && result.tolerance > 0) {
     text += summary_line("to go on",
                          fmt::format("raise {}, or pass this result to --warm-start",
                                      result.status == Status::kRoundLimit ? "--max-rounds" : "--time-limit"));

@@ -1,6 +1,7 @@
 // The half of Service that decides who may join.
 #include <fmt/core.h>
 
+#include "agent/daemon/revisions.hpp"
 #include "agent/model/input_error.hpp"
 #include "agent/result/text.hpp"
 #include "coordinator/serve/service.hpp"
@@ -72,10 +73,6 @@ void Service::on_message(const Incoming& message) {
 }
 
 std::string Service::vet(const wire::Report& report, const Incoming& message) {
-  if (report.protocol() != kProtocolVersion) {
-    return fmt::format("it speaks protocol version {}, and the coordinator speaks {}", report.protocol(),
-                       kProtocolVersion);
-  }
   if (!options_.keys.secret_key.empty()) {
     const std::string* owner = options_.trust.owner(message.key());
     if (owner == nullptr || *owner != report.name()) {
@@ -85,6 +82,12 @@ std::string Service::vet(const wire::Report& report, const Incoming& message) {
     }
   }
   const auto named = process_named_.find(report.name());
+  if (std::string why = release_mismatch(report, required_features_); !why.empty()) {
+    if (named != process_named_.end() && (!members_[named->second].joined || step_ != Step::kGathering)) {
+      members_[named->second].complaint = fmt::format("agent {} was refused: {}", report.name(), why);
+    }
+    return why;
+  }
   if (named == process_named_.end()) {
     return "the problem has no agent of that name";
   }
@@ -128,7 +131,12 @@ std::string Service::vet_newcomer(Member& member, const wire::Report& report) {
 void Service::hear_complaint(const wire::Report& report) {
   Member& member = members_[process_named_.at(report.name())];
   const std::string text = fmt::format("agent {} cannot start: {:.1000}", member.name, report.complaint());
-  if (options_.launched || (step_ == Step::kGathering && !member.joined && report.own_model().unreadable())) {
+  if (options_.launched && options_.resumable) {
+    // Our children are killed as they are, so that the same command can resume once the cause is mended.
+    abandoned_ = true;
+    ending_ = ending_.value_or(make_ending(Status::kFailed, text));
+  } else if (options_.launched ||
+             (step_ == Step::kGathering && !member.joined && report.own_model().unreadable())) {
     member.gone = true;
     cut_short(Status::kFailed, text);
   } else {

@@ -7,6 +7,8 @@
 #include <numeric>
 #include <unordered_map>
 
+#include "agent/daemon/revisions.hpp"
+
 namespace saddlenet {
 
 std::uint64_t fingerprint_of(const Problem& problem, const Placement& placement) {
@@ -75,6 +77,10 @@ void accept_own_model(const wire::Report& report, const Commons& commons, AgentE
 
 void fill_seed(const std::vector<AgentSetup>& setups, const Placement& placement, int process,
                wire::Seed& seed) {
+  seed.set_revision(kMethodRevision);
+  for (const std::string& feature : required_features(setups.front().solver)) {
+    seed.add_required_features(feature);
+  }
   seed.set_process(process);
   seed.set_agent_count(setups.front().agent_count);
   encode(*setups.front().commons, *seed.mutable_commons());

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "agent/daemon/hosted_run.hpp"
+#include "agent/daemon/revisions.hpp"
 #include "agent/result/text.hpp"
 #include "coordinator/seeding/seeding.hpp"
 #include "coordinator/serve/seeds.hpp"
@@ -34,6 +35,7 @@ Service::Service(Loop& loop, Problem problem, Placement placement, Options optio
       collector_(placement_, observer),
       members_(placement_.agents.size()),
       fingerprint_(options_.resumable ? fingerprint_of(problem_, placement_) : 0),
+      required_features_(required_features(resolve_options(problem_))),
       ticker_(loop, [this] { tick(); }),
       listener_(
           loop, options_.listen, {true, options_.keys, options_.serve.high_water_mark, kLargestReportBytes},
@@ -67,7 +69,8 @@ RunReport Service::serve() {
   }
   // Our own children need releasing only if they have checkpoints to delete. Other agents that only waited
   // for a run go on waiting, unless the fault would stop the next one too.
-  if (options_.launched ? options_.resumable : run_ != 0 || report.cut_short == Status::kFailed) {
+  if (options_.launched ? options_.resumable && !abandoned_
+                        : run_ != 0 || report.cut_short == Status::kFailed) {
     enter(Step::kReleasing);
     while (!all_released() && seconds_in_step_ < kReleaseSeconds) {
       loop_.wait();
@@ -80,7 +83,8 @@ bool Service::has_ended() const {
   if (!ending_) {
     return collected_ == members_.size();
   }
-  return run_ == 0 || seconds_since_ending_ > (hurried_ ? 2 * kServiceTickSeconds : kLastPointSeconds) ||
+  return run_ == 0 || abandoned_ ||
+         seconds_since_ending_ > (hurried_ ? 2 * kServiceTickSeconds : kLastPointSeconds) ||
          std::ranges::all_of(members_, [](const Member& member) {
            return member.collected || member.gone || member.silent_seconds > kAliveSeconds;
          });
@@ -210,7 +214,7 @@ void Service::instruct_all() {
 void Service::instruct(int process) {
   Member& member = members_[process];
   const auto owed = [&](wire::Order::KindCase kind) { return (member.sent & 1U << kind) == 0; };
-  if (!member.joined || member.gone) {
+  if (!member.joined || member.gone || abandoned_) {
     return;
   }
   wire::Order order;

@@ -98,6 +98,7 @@ class Service {
   std::vector<Member> members_;
   std::unordered_map<std::string, int> process_named_;
   std::uint64_t fingerprint_ = 0;
+  std::vector<std::string> required_features_;
   std::vector<AgentSetup> setups_;  ///< While seeding.
 
   Step step_ = Step::kGathering;
@@ -108,6 +109,7 @@ class Service {
   std::size_t collected_ = 0;
   std::optional<Status> stop_reason_;
   std::optional<wire::Ending> ending_;
+  bool abandoned_ = false;  ///< The agents are told nothing more, and keep their checkpoints.
   bool hurried_ = false;
   bool orders_held_up_ = false;
   std::uint64_t dropped_ = 0;

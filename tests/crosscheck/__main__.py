@@ -3,13 +3,25 @@
 from __future__ import annotations
 
 import argparse
+import functools
 import json
+import os
 import statistics
 import sys
-import time
+from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
 
-from crosscheck.cases import FAMILIES, faults, make_case
+from crosscheck.cases import FAMILIES, NO_VERDICT, Case, faults, make_case, make_dirty_case
+from crosscheck.reference import NoReferenceError
 from support.programs import solve
+
+
+class Trial(NamedTuple):
+    seed: int
+    family: str
+    finding: str  # "passed", "not judged", "no verdict" or "wrong".
+    rounds: int
+    report: str
 
 
 def seed_range(text: str) -> range:
@@ -17,9 +29,41 @@ def seed_range(text: str) -> range:
     return range(int(first), int(stop) if stop else int(first) + 1)
 
 
+def case_of(options: argparse.Namespace, seed: int) -> Case:
+    return (make_dirty_case if options.dirty else make_case)(seed, decades=options.decades)
+
+
+def attempt(options: argparse.Namespace, seed: int) -> Trial:
+    case = case_of(options, seed)
+    label = " ".join([str(seed), case.family, *case.dirt])
+    limits = "--max-rounds", options.max_rounds, "--time-limit", options.timeout, "--threads", 1
+    try:
+        result = solve(case.problem, *limits, timeout=2 * options.timeout + 10)
+        found = faults(case, result)
+    except NoReferenceError as error:
+        return Trial(seed, case.family, "not judged", 0, f"{label}: {error}")
+    except (RuntimeError, TimeoutError) as error:
+        return Trial(seed, case.family, "wrong", 0, f"{label}: {error}")
+    finding = "passed" if not found else "no verdict" if result["status"] in NO_VERDICT else "wrong"
+    report = f"{label}, {result['rounds']} rounds, {result['seconds']:.2f} s: {finding} {'; '.join(found)}"
+    return Trial(seed, case.family, finding, max(result["rounds"], 1), report)
+
+
+def summarise(trials: list[Trial]) -> None:
+    for family in [*sorted({trial.family for trial in trials}), "all"]:
+        counts = [t.rounds for t in trials if t.finding == "passed" and family in (t.family, "all")]
+        if counts:
+            mean = statistics.geometric_mean(counts)
+            print(f"{family}: {len(counts)} passed; rounds: geometric mean {mean:.0f}, most {max(counts)}")
+    for finding in ("not judged", "no verdict", "wrong"):
+        seeds = [trial.seed for trial in trials if trial.finding == finding]
+        print(f"{len(seeds)} {finding}:", *seeds)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(prog="./dev crosscheck", description=__doc__)
     parser.add_argument("seeds", nargs="+", type=seed_range, help="N, or FIRST:STOP")
+    parser.add_argument("--dirty", action="store_true", help="add what real data does to a problem")
     parser.add_argument("--only", nargs="+", choices=sorted(set(FAMILIES)), help="skip other families' seeds")
     parser.add_argument("--decades", type=float, help="the spread of the units (0: well scaled)")
     parser.add_argument("--dump", action="store_true", help="print the problem, and the reference to stderr")
@@ -28,39 +72,22 @@ def main() -> int:
     parser.add_argument("-v", "--verbose", action="store_true", help="list the seeds that pass too")
     options = parser.parse_args()
 
-    rounds: dict[str, list[int]] = {}
-    failed = []
-    for seed in (seed for seeds in options.seeds for seed in seeds):
-        if options.only and FAMILIES[seed % len(FAMILIES)] not in options.only:
-            continue
-        case = make_case(seed, decades=options.decades)
-        if options.dump:
-            print(json.dumps(case.problem, indent=1))
-            print(case.family, case.answer, case.units, sep="\n", file=sys.stderr)
-            return 0
-        began, count = time.monotonic(), 0
-        try:
-            result = solve(case.problem, "--max-rounds", options.max_rounds, timeout=options.timeout)
-            count, seconds = result["rounds"], result["seconds"]
-            found = faults(case, result)
-        except (RuntimeError, TimeoutError) as error:
-            found, seconds = [str(error)], time.monotonic() - began
-        if found:
-            failed.append(seed)
-        else:
-            rounds.setdefault(case.family, []).append(max(count, 1))
-        if found or options.verbose:
-            print(
-                f"{seed} {case.family}, {count} rounds, {seconds:.2f} s: {'; '.join(found) or 'ok'}",
-                flush=True,
-            )
-
-    passed = [count for counts in rounds.values() for count in counts]
-    for family, counts in [*sorted(rounds.items()), ("all", passed)] if passed else []:
-        mean = statistics.geometric_mean(counts)
-        print(f"{family}: {len(counts)} passed; rounds: geometric mean {mean:.0f}, most {max(counts)}")
-    print(f"{len(failed)} failed:", *failed)
-    return 1 if failed else 0
+    seeds = [seed for seeds in options.seeds for seed in seeds]
+    seeds = [seed for seed in seeds if not options.only or FAMILIES[seed % len(FAMILIES)] in options.only]
+    if options.dump:
+        case = case_of(options, seeds[0])
+        print(json.dumps(case.problem, indent=1))
+        print(case.family, case.dirt, case.answer, case.added_cost, case.units, sep="\n", file=sys.stderr)
+        return 0
+    trials = []
+    with ProcessPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        for trial in pool.map(functools.partial(attempt, options), seeds):
+            trials.append(trial)
+            if trial.finding != "passed" or options.verbose:
+                print(trial.report, flush=True)
+    summarise(trials)
+    tolerated = ("passed", "not judged", *["no verdict"] * options.dirty)
+    return 0 if all(trial.finding in tolerated for trial in trials) else 1
 
 
 if __name__ == "__main__":

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import inspect
 import itertools
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from crosscheck import problems, reference
+from crosscheck import expressions, language, problems, reference
+from crosscheck.dirt import soil
 from crosscheck.expressions import Dice
 from crosscheck.language import measure, relative_excess
 from crosscheck.units import Units, in_plain_units, loosen, rescale
@@ -25,6 +27,7 @@ FAMILIES = (
     "disagreement", "coupled", "overloaded", "coupled",
 )  # fmt: skip
 TOLERANCE = 1e-5  # Objective and constraints, in the user's units: ten times the solver's default.
+NO_VERDICT = ("inaccurate", "round_limit", "time_limit")
 PRICE_TOLERANCE = 1e-3  # In the well-scaled units.
 
 
@@ -35,6 +38,8 @@ class Case:
     answer: Json
     problem: Json  # In the units that Saddlenet is given.
     units: Units
+    dirt: list[str] = field(default_factory=list)
+    added_cost: float = 0.0  # By the dirt, in the units of `problem`.
 
 
 def _overloaded(dice: Dice) -> Json | None:
@@ -79,10 +84,10 @@ def _attempt(family: str, dice: Dice) -> tuple[Json, Json] | None:
 @functools.cache
 def _cache_folder() -> Path:
     sources = [
-        Path(__file__).with_stem(name)
-        for name in ("cases", "expressions", "language", "problems", "reference")
+        inspect.getsource(part)
+        for part in (_overloaded, _attempt, expressions, language, problems, reference)
     ]
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+    digest = hashlib.sha256("".join(sources).encode()).hexdigest()
     folder = BUILD / "crosscheck" / digest[:12]
     folder.mkdir(parents=True, exist_ok=True)
     return folder
@@ -104,6 +109,22 @@ def make_case(seed: int, family: str | None = None, decades: float | None = None
     return Case(family, plain, answer, *rescale(given, dice, spread))
 
 
+def make_dirty_case(seed: int, decades: float | None = None) -> Case:
+    """The seed's case, with one or more kinds of dirt."""
+    case = make_case(seed, decades=decades)
+    dirty = soil(
+        case.problem,
+        case.answer["status"],
+        case.units,
+        Dice(seed, 0, 1),
+        only_neutral=case.family == "saddle",
+    )
+    # A cost that dwarfs the first leaves its prices less sure than PRICE_TOLERANCE.
+    unique = case.answer.get("unique", []) if dirty.prices_kept and dirty.added_cost == 0 else []
+    answer = {**case.answer, "status": dirty.status, "unique": unique}
+    return Case(case.family, case.plain, answer, dirty.problem, case.units, dirty.kinds, dirty.added_cost)
+
+
 def faults(case: Case, result: Json) -> list[str]:
     """Every way in which a result departs from the reference."""
     if result["status"] != case.answer["status"]:
@@ -119,7 +140,8 @@ def faults(case: Case, result: Json) -> list[str]:
         errors["min player's best reply"] = relative_excess(objective, "==", low)
         errors["max player's best reply"] = relative_excess(objective, "==", high)
     else:
-        errors["objective"] = relative_excess(objective, "==", case.answer["objective"] * case.units.cost)
+        least = case.answer["objective"] * case.units.cost + case.added_cost
+        errors["objective"] = relative_excess(objective, "==", least)
     found = [f"{name} off by {error:.1e}" for name, error in errors.items() if error > TOLERANCE]
     for name in case.answer.get("unique", []):
         error = relative_excess(plain["prices"][name], "==", case.answer["prices"][name])

@@ -21,9 +21,13 @@ CVXPY: Json = {
 COMPARE = {"<=": operator.le, ">=": operator.ge, "==": operator.eq}
 
 
-def solve_accurately(program: Any) -> str:
+class NoReferenceError(Exception):
+    """CVXPY cannot judge a result accurately."""
+
+
+def solve_accurately(program: Any, accuracies: tuple[float, ...] = (1e-11, 1e-9)) -> str:
     """Returns the status; anything but `optimal`, `infeasible` or `unbounded` is not to be trusted."""
-    for accuracy in (1e-11, 1e-9):
+    for accuracy in accuracies:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:
@@ -142,8 +146,9 @@ def best_replies(problem: Json, result: Json) -> tuple[float, float]:
     for player, goal in (("min", cp.Minimize), ("max", cp.Maximize)):
         central = Central(problem, player, held=result)
         program = central.program(goal(central.cost))
-        status = solve_accurately(program)
+        # This problem cannot be drawn again, and its value is compared at 1e-5 only.
+        status = solve_accurately(program, (1e-11, 1e-9, 1e-8, 1e-7))
         if status != "optimal":
-            raise RuntimeError(f"CVXPY finds the {player} player's best reply {status}")
+            raise NoReferenceError(f"CVXPY finds the {player} player's best reply {status}")
         values.append(float(program.value))
     return values[0], values[1]

@@ -106,7 +106,7 @@ def in_plain_units(result: Json, units: Units) -> Json:
     """A result's point and prices, in the units from before `rescale`."""
 
     def plain(values: Json) -> Json:
-        return {name: np.divide(value, units.variables[name]) for name, value in values.items()}
+        return {name: np.divide(value, units.variables.get(name, 1)) for name, value in values.items()}
 
     return {
         "shared": plain(result.get("shared", {})),

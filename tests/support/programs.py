@@ -81,8 +81,9 @@ def for_rounds(count: int, method: str = "subgradient") -> tuple[object, ...]:
     return "--method", method, "--tolerance", 0, "--max-rounds", count
 
 
-def check_case(case: str, result: Json) -> None:
+def check_case(case: str, result: Json, collection: str = "cases", tolerance: float = 1e-5) -> None:
     """Fails unless the reference cases' own judge accepts `result` for the case of that name."""
     with tempfile.TemporaryDirectory() as folder:
         path = write_json(Path(folder, "result.json"), result)
-        run(sys.executable, SHARED / "check.py", SHARED / "cases" / f"{case}.json", path, check=True)
+        problem = SHARED / collection / f"{case}.json"
+        run(sys.executable, SHARED / "check.py", problem, path, tolerance, check=True)

@@ -1,12 +1,13 @@
 """Seeded random problems agree with CVXPY. `./dev crosscheck SEED --dump` prints a seed's problem."""
 
+import collections
 import re
 
 import numpy as np
 import pytest
 
 from crosscheck import problems
-from crosscheck.cases import faults, make_case
+from crosscheck.cases import NO_VERDICT, faults, make_case, make_dirty_case
 from crosscheck.language import NUMPY
 from support.programs import solve
 
@@ -23,6 +24,23 @@ def test_random_problem(seed):
 @pytest.mark.parametrize("seed", range(SEEDS.stop, 2000))
 def test_more_random_problems(seed):
     test_random_problem(seed)
+
+
+def test_dirty_problems_get_no_false_verdict_and_most_get_one():
+    undecided = []
+    for seed in SEEDS:
+        case = make_dirty_case(seed)
+        result = solve(case.problem, "--max-rounds", 2000)
+        if result["status"] in NO_VERDICT:
+            undecided.append(seed)
+        else:
+            assert faults(case, result) == [], f"seed {seed}, with {case.dirt}"
+    assert len(undecided) <= len(SEEDS) // 20, undecided
+
+
+def test_the_seeds_cover_every_kind_of_dirt():
+    kinds = collections.Counter(kind for seed in SEEDS for kind in make_dirty_case(seed).dirt)
+    assert len(kinds) == 7 and min(kinds.values()) >= 30
 
 
 def test_the_seeds_cover_the_whole_format():

@@ -67,7 +67,7 @@ def test_six_digits(name):
             ),
             "unbounded",
         ),
-        (sharing(boxed(800, 900, "exp(x)"), ">=", 0), "failed"),
+        (sharing(boxed(800, 900, "exp(x)"), ">=", 0), "inaccurate"),
     ],
 )
 def test_no_solution(problem, status):

@@ -91,7 +91,7 @@ def test_a_live_run_names_a_stopped_agent_and_clears(page, tmp_path, processes):
 
 
 def test_a_thousand_agents_on_a_phone(page, tmp_path, processes):
-    path = write_json(tmp_path / "depot.json", fleet(1000, slots=4))
+    path = write_json(tmp_path / "depot.json", fleet(1000, slots=12))
     dashboard = Dashboard(processes, "simulate", path, "--hold", "-o", tmp_path / "out.json")
     dashboard.wait_for_status("optimal")
     page.set_viewport_size({"width": 360, "height": 740})

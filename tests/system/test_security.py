@@ -116,7 +116,7 @@ def varint(number):
     return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + varint(number >> 7)
 
 
-def batch(run_id, sender, letter, values=(), protocol=1):
+def batch(run_id, sender, letter, values=(), protocol=2):
     """A Batch of proto/wire.proto with one letter: from, to, kind, exchange."""
     fields = b"".join(map(varint, [*letter, 0, 0, len(values), 0]))
     doubles = struct.pack(f"<{len(values)}d", *values)
@@ -148,7 +148,7 @@ def test_bad_messages_are_dropped_and_counted_in_bounded_memory(processes):
     ahead = cluster.wait_for_round(300) + 10**6
     bad = [
         batch(bytes(8), 1, [1, 0, 0, 5], [1, 1]),  # Another run's.
-        batch(run_id, 1, [1, 0, 0, 5], [1, 1], protocol=2),
+        batch(run_id, 1, [1, 0, 0, 5], [1, 1], protocol=1),
         batch(run_id, 1, [1, 0, 0, 5], [1, 1]),  # Stale.
         batch(run_id, 1, [1, 0, 0, ahead], [1, 1]),
         batch(run_id, 1, [1, 0, 0, 2**63 + 1], [1, 1]),

@@ -3,6 +3,7 @@
 
 const STATUS_TONES = {
   starting: "waiting", running: "active", optimal: "good", round_limit: "warning", time_limit: "warning",
+  inaccurate: "warning",
 };
 const AGENT_STATES = ["lost", "slow", "absent", "waiting", "running", "ready", "done"];  // The most urgent first.
 

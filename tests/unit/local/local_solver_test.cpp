@@ -7,7 +7,6 @@
 #include <numeric>
 #include <random>
 
-#include "agent/local/conjugate_gradients.hpp"
 #include "agent/local/projection.hpp"
 
 namespace saddlenet {
@@ -19,20 +18,20 @@ Array vector_of(const std::vector<double>& values) {
   return {.rank = 1, .rows = static_cast<int>(values.size()), .values = values};
 }
 
-std::shared_ptr<const Program> program_of(const ModelSource& source, const Commons& commons = {}) {
-  return std::make_shared<Program>(lower_model(compile_model(commons, source, "agent"), commons));
-}
-
 struct Solved {
   SolveStatus status;
   std::vector<double> point;
-  std::int64_t steps;
 };
 
 Solved solve(const ModelSource& source) {
-  LocalSolver solver(program_of(source));
-  const SolveStatus status = solver.solve(kTolerance);
-  return {status, {solver.point().begin(), solver.point().end()}, solver.newton_steps()};
+  const Model model = compile_model({}, source, "agent");
+  LocalSolver solver(model, {}, true);
+  LocalState state;
+  Solved solved{solver.solve({}, kTolerance, state), std::vector<double>(model.lower.size())};
+  if (has_point(solved.status)) {
+    solver.read_variables(state, solved.point);
+  }
+  return solved;
 }
 
 Solved solve_pair(const std::string& objective, std::vector<std::string> constraints = {}) {
@@ -58,6 +57,7 @@ TEST_CASE("each atom's minimiser is the one known in closed form") {
            {"sum(exp(x)) - [1, 1e9] @ x", {}, 0, std::log(1e9)},
            {"sum(logistic(x)) - [0.5, 0.75] @ x", {}, 0, std::log(3.0)},
            {"[1, 1e6] @ x - sum(log(x))", {}, 1, 1e-6},
+           {"(x[0] + 2) ** 4 + abs(x[1]) ** 8 - [4, 8] @ x", {}, -1, 1},
            {"sum(x)", {"sqrt(x[0] - 7) >= 2", "log(minimum(x[1], 9)) >= 1"}, 11, std::exp(1.0)},
        }) {
     CAPTURE(known.objective);
@@ -69,11 +69,11 @@ TEST_CASE("each atom's minimiser is the one known in closed form") {
 }
 
 TEST_CASE("a problem without an answer is never called solved") {
-  CHECK(solve_pair("x[0]", {"x[0] >= 1", "x[0] + abs(x[1]) <= 0.999"}).status == SolveStatus::kEmpty);
-  CHECK(solve_pair("-log(x[0])", {"x[0] <= -1"}).status == SolveStatus::kEmpty);
-  CHECK(solve_pair("x[0] + square(x[1])").status == SolveStatus::kUnbounded);
-  CHECK(solve_pair("square(x[0] - x[1]) - x[0]").status != SolveStatus::kSolved);
-  CHECK(solve_pair("sum(exp(x))", {"x >= 800"}).status == SolveStatus::kNotFinite);
+  CHECK(solve_pair("x[0]", {"x[0] >= 1", "x[0] + abs(x[1]) <= 0.999"}).status == SolveStatus::kInfeasible);
+  CHECK(solve_pair("-log(x[0])", {"x[0] <= -1"}).status == SolveStatus::kInfeasible);
+  CHECK(solve_pair("x[0] + square(x[1])").status == SolveStatus::kImprovingRay);
+  CHECK(solve_pair("square(x[0] - x[1]) - x[0]").status == SolveStatus::kImprovingRay);
+  CHECK(solve_pair("sum(exp(x))", {"x >= 800"}).status == SolveStatus::kInaccurate);
 }
 
 TEST_CASE("an answer on the edge of a domain is inside it") {
@@ -101,7 +101,7 @@ TEST_CASE("a local game reaches its mixed equilibrium") {
   CHECK(solved.point[2] == doctest::Approx(0.4).epsilon(1e-7));
 }
 
-TEST_CASE("thousands of limits do not take a Newton step each") {
+TEST_CASE("thousands of limits are each met exactly") {
   constexpr int kSize = 3000;
   std::vector<double> worth(kSize);
   std::iota(worth.begin(), worth.end(), 1.0);
@@ -111,28 +111,11 @@ TEST_CASE("thousands of limits do not take a Newton step each") {
                                .objective = "-worth @ x",
                                .subject_to = {"sum(x) <= 1000"}});
   REQUIRE(solved.status == SolveStatus::kSolved);
-  CHECK(solved.steps < kSize / 10);
   double worst = 0;
   for (int i = 0; i < kSize; ++i) {
     worst = std::max(worst, std::abs(solved.point[i] - (worth[i] > 2000 ? 1 : 0)));
   }
   CHECK(worst < 1e-6);
-}
-
-TEST_CASE("conjugate gradients solve a system, or leave its right side alone") {
-  SparseRows rows;
-  rows.append(std::vector<Term>{{0, 1}, {1, -1}});
-  rows.append(std::vector<Term>{{1, 2}, {2, 1}});
-  const std::vector<double> diagonal{1, 1, 2};
-  const std::vector<double> weights{3, 1};
-  const std::vector<double> image{-2, 19, 13};
-  std::vector<double> values = image;
-  CHECK_FALSE(solve_by_conjugate_gradients({diagonal, &rows, weights}, 2, values));
-  CHECK(values == image);
-  REQUIRE(solve_by_conjugate_gradients({diagonal, &rows, weights}, 5, values));
-  for (int i = 0; i < 3; ++i) {
-    CHECK(values[i] == doctest::Approx(i + 1));
-  }
 }
 
 TEST_CASE("projections in closed form agree with the solver's") {
@@ -147,16 +130,26 @@ TEST_CASE("projections in closed form agree with the solver's") {
     const ModelSource source{.variables = {variable}};
     const Model model = compile_model({}, source, "agent");
     REQUIRE(has_simple_sets(model));
-    LocalSolver solver(program_of(source));
-    std::ranges::fill(solver.terms().pull, 1.0);
+    std::vector<Link> links;
+    links.reserve(6);
+    for (int column = 0; column < 6; ++column) {
+      links.push_back({.form = {.terms = {{column, 1}}}, .equality = true});
+    }
+    LocalSolver solver(model, links, false);
+    LocalState state;
     for (int trial = 0; trial < 20; ++trial) {
       std::vector<double> point(6);
       std::ranges::generate(point, [&] { return normal(random); });
-      solver.terms().target = point;
-      REQUIRE(solver.solve(kTolerance) == SolveStatus::kSolved);
+      LocalTerms terms;
+      for (const double target : point) {
+        terms.links.push_back({.penalty = 1, .shift = -target});
+      }
+      REQUIRE(solver.solve(terms, kTolerance, state) == SolveStatus::kSolved);
+      std::vector<double> nearest(6);
+      solver.read_variables(state, nearest);
       project_onto_sets(model, point);
       for (std::size_t i = 0; i < point.size(); ++i) {
-        CHECK(solver.point()[i] == doctest::Approx(point[i]).epsilon(1e-7));
+        CHECK(nearest[i] == doctest::Approx(point[i]).epsilon(1e-7));
       }
     }
   }

@@ -16,9 +16,13 @@ Commons one_row(Sense sense, double rhs = 9) {
 
 /// An exact solution of cost 99, whose row has a right-hand side of 9.
 Totals solution(double price) {
-  return {.objective = 99,
-          .cost_scale = 100,
-          .blocks = {{.mean = {price}, .spread = {0}, .demand = {0}, .largest_demand = 5, .scale = 5}}};
+  return {
+      .objective = 99,
+      .cost_terms = 99,
+      .cost_scale = 100,
+      .all_checked = true,
+      .blocks = {
+          {.mean = {price}, .spread = {0}, .demand = {0}, .activity = {9}, .largest_demand = 5, .scale = 5}}};
 }
 
 /// Checks that `spoil` passes just below `threshold` and fails just above.
@@ -50,7 +54,8 @@ TEST_CASE("slack is free at a price of 0, and otherwise counts against 1 + the o
   check_threshold(one_row(Sense::kAtMost), solution(2), 5e-5, slacken(2));
   Totals unpriced = solution(0);
   slacken(0)(unpriced, 8);
-  CHECK(assess(unpriced, one_row(Sense::kAtMost)).error == 0);
+  CHECK(assess(unpriced, one_row(Sense::kAtMost)).error ==
+        assess(solution(0), one_row(Sense::kAtMost)).error);
 }
 
 TEST_CASE("prices must agree to a share of 1 + their size") {
@@ -74,8 +79,35 @@ TEST_CASE("in small units the problem's own magnitudes stand for the 1") {
 }
 
 TEST_CASE("best replies bound the gap") {
-  check_threshold(one_row(Sense::kAtMost), solution(2), 1e-4,
-                  [](Totals& totals, double amount) { totals.regret = amount; });
+  check_threshold(one_row(Sense::kAtMost), solution(2), 1e-4, [](Totals& totals, double amount) {
+    totals.regret = Regret{amount, amount};
+  });
+}
+
+TEST_CASE("prices that almost agree prove nothing where contributions can vary widely") {
+  const Commons commons = one_row(Sense::kAtMost);
+  Totals totals = solution(2);
+  totals.blocks[0].spread = {1e-7};
+  totals.blocks[0].range = 100;
+  CHECK(assess(totals, commons).proven_error <= kTolerance);
+  totals.blocks[0].range = 1e4;
+  CHECK(assess(totals, commons).error <= kTolerance);
+  CHECK(assess(totals, commons).proven_error > kTolerance);
+  totals.regret = Regret{};
+  CHECK(assess(totals, commons).proven_error <= kTolerance);
+}
+
+TEST_CASE("nothing is proved while an agent has not checked its own answer") {
+  Totals totals = solution(2);
+  totals.all_checked = false;
+  CHECK(assess(totals, one_row(Sense::kAtMost)).proven_error > 1);
+}
+
+TEST_CASE("a constant in the cost hides no gap") {
+  Totals totals = solution(2);
+  totals.objective += 1e6;
+  totals.regret = Regret{1e-2, 1e-2};
+  CHECK(assess(totals, one_row(Sense::kAtMost)).proven_error > kTolerance);
 }
 
 TEST_CASE("a point whose cost is not a finite number never passes") {

@@ -43,6 +43,8 @@ class ToyMethod final : public Method {
     }
     std::memcpy(&state_, bytes.data(), sizeof state_);
   }
+  [[nodiscard]] Iterate iterate() const override { return {}; }
+  [[nodiscard]] Iterate iterate_of_revision_1(std::string_view /*bytes*/) const override { return {}; }
 
  private:
   struct State {

@@ -15,22 +15,39 @@ namespace {
 
 const std::vector<std::string> kSampledMethods{"splitting", "subgradient", "dual_decomposition"};
 
-std::string sample_path(const std::string& method, int process) {
-  return SADDLENET_SOURCE_DIR "/tests/samples/" + method + "-" + std::to_string(process) + "-v1.checkpoint";
+constexpr int kNewestFormat = 2;
+
+std::string sample_path(const std::string& method, int process, int format) {
+  return SADDLENET_SOURCE_DIR "/tests/samples/" + method + "-" + std::to_string(process) + "-v" +
+         std::to_string(format) + ".checkpoint";
+}
+
+std::vector<wire::Checkpoint> samples(const std::string& method, int format) {
+  std::vector<wire::Checkpoint> stored;
+  for (int process = 0; process < 2; ++process) {
+    std::ostringstream bytes;
+    bytes << std::ifstream(sample_path(method, process, format), std::ios::binary).rdbuf();
+    stored.push_back(parse_checkpoint(bytes.str()));
+  }
+  return stored;
+}
+
+double final_objective(std::vector<wire::Checkpoint> stored) {
+  return TwoGroups(std::move(stored)).finish().measured.value().objective;
 }
 
 TEST_CASE("all letters between two processes make one batch a round") {
   TwoGroups pair(seeds_of(ring_problem(), 2));
   const Outcome outcome = pair.finish();
   CHECK(outcome.status == Status::kOptimal);
-  CHECK(std::ssize(pair.frames) == 2 * (pair.groups[0].completed() + 1));
-  CHECK(pair.groups[0].dropped() == 0);
+  CHECK(std::ssize(pair.frames) == 2 * (pair.groups[0]->completed() + 1));
+  CHECK(pair.groups[0]->dropped() == 0);
 }
 
 TEST_CASE("measurements that nobody collects are thinned, and the newest is kept") {
   TwoGroups pair(
       seeds_of(ring_problem(R"({"method": "splitting", "tolerance": 0, "max_rounds": 40000})"), 2));
-  const AgentGroup& root = pair.groups[pair.groups[0].root() != nullptr ? 0 : 1];
+  const AgentGroup& root = *pair.groups[pair.groups[0]->root() != nullptr ? 0 : 1];
   Sampler sampler(false);
   while (!root.finished()) {
     pair.turn();
@@ -100,41 +117,89 @@ TEST_CASE("any damage to a checkpoint is noticed") {
     CHECK_THROWS(parse_checkpoint(flipped));
     CHECK_THROWS(parse_checkpoint(bytes.substr(0, place)));
   }
-  CHECK_THROWS_WITH(parse_checkpoint(bytes.substr(0, 8) + '\2' + bytes.substr(9)),
-                    doctest::Contains("format version 2"));
+  CHECK_THROWS_WITH(parse_checkpoint(bytes.substr(0, 8) + '\3' + bytes.substr(9)),
+                    doctest::Contains("format version 3"));
 }
 
-TEST_CASE("checkpoints of format 1 resume, and reach the answer") {
-  for (const std::string& method : kSampledMethods) {
-    CAPTURE(method);
-    std::vector<wire::Checkpoint> stored;
-    for (int process = 0; process < 2; ++process) {
-      std::ostringstream bytes;
-      bytes << std::ifstream(sample_path(method, process), std::ios::binary).rdbuf();
-      stored.push_back(parse_checkpoint(bytes.str()));
+TEST_CASE("checkpoints of every format resume, and reach the answer") {
+  for (int format = 1; format <= kNewestFormat; ++format) {
+    for (const std::string& method : kSampledMethods) {
+      CAPTURE(format);
+      CAPTURE(method);
+      CHECK(final_objective(samples(method, format)) ==
+            doctest::Approx(4).epsilon(method == "splitting" ? 1e-5 : 0.1));
     }
-    TwoGroups pair({stored[0].seed(), stored[1].seed()}, true);
-    for (int process = 0; process < 2; ++process) {
-      pair.groups[process].restore(stored[process]);
-      CHECK(pair.groups[process].completed() > 0);
-      pair.groups[process].ask();
-    }
-    const Outcome outcome = pair.finish();
-    REQUIRE(outcome.measured);
-    CHECK(outcome.measured->objective == doctest::Approx(4).epsilon(method == "splitting" ? 1e-5 : 0.1));
   }
 }
 
-// Run with --no-skip when the format changes, under new names: the old samples must stay.
+TEST_CASE("a run of revision 1 goes on from its point, and counts its earlier rounds") {
+  for (const std::string& method : kSampledMethods) {
+    CAPTURE(method);
+    const TwoGroups pair(samples(method, 1));
+    const wire::AgentSetup& agent = pair.records[0].seed().agents(0);
+    CHECK(agent.resumed_rounds() > 0);
+    CHECK(decode(agent.warm_start()).prices.at(0).values.at(0) > 0);
+  }
+}
+
+TEST_CASE("under another revision the iterate carries the run on, and the replay state is not read") {
+  TwoGroups first(seeds_of(ring_problem(), 2), true);
+  const Outcome uninterrupted = first.finish();
+  std::vector<wire::Checkpoint> stored = first.records;
+  for (wire::Checkpoint& record : stored) {
+    record.mutable_seed()->set_revision(kMethodRevision + 1);
+    for (wire::Snapshot& snapshot : *record.mutable_snapshots()) {
+      snapshot.set_method("of a later release");
+    }
+  }
+  const std::int64_t earlier = stored[0].snapshots(0).iterate().rounds();
+  const Outcome resumed = TwoGroups(stored).finish();
+  CHECK(resumed.status == Status::kOptimal);
+  CHECK(resumed.measured.value().objective == doctest::Approx(4).epsilon(1e-5));
+  CHECK(resumed.rounds > earlier);
+  CHECK(resumed.rounds - earlier < uninterrupted.rounds / 2 + 10);
+}
+
+TEST_CASE("replay state that does not fit is refused in every format") {
+  for (int format = 1; format <= kNewestFormat; ++format) {
+    wire::Checkpoint record = samples("splitting", format)[0];
+    record.mutable_snapshots(0)->mutable_method()->resize(40);
+    CHECK_THROWS(open_group(record, real_method, true));
+  }
+}
+
+TEST_CASE("a process of another release is told who must upgrade") {
+  wire::Report ours;
+  ours.set_name("a");
+  describe_this_release(ours);
+  const auto complaint = [&](auto change) {
+    wire::Report report = ours;
+    change(report);
+    return doctest::String(release_mismatch(report, {"splitting"}).c_str());
+  };
+  CHECK(complaint([](wire::Report&) {}) == "");
+  CHECK(complaint([](wire::Report& r) { r.set_protocol(1); }) ==
+        doctest::Contains("agent a must be upgraded"));
+  CHECK(complaint([](wire::Report& r) { r.set_revision(99); }) ==
+        doctest::Contains("the coordinator must be upgraded"));
+  CHECK(complaint([](wire::Report& r) { r.clear_features(); }) == doctest::Contains("needs `splitting`"));
+
+  wire::Seed seed = seeds_of(ring_problem(), 1)[0];
+  CHECK(unmet_by_this_release(seed).empty());
+  seed.add_required_features("teleport");
+  CHECK(unmet_by_this_release(seed).ends_with("this agent must be upgraded"));
+}
+
+// Run with --no-skip once kNewestFormat is raised. The old samples must stay.
 TEST_CASE("write sample checkpoints" * doctest::skip()) {
   for (const std::string& method : kSampledMethods) {
     const char* rest = method == "splitting" ? "}" : R"(, "tolerance": 0, "max_rounds": 1000})";
     TwoGroups pair(seeds_of(ring_problem((R"({"method": ")" + method).append("\"").append(rest)), 2), true);
-    while (pair.groups[0].completed() < 15) {
+    while (pair.groups[0]->completed() < 15) {
       pair.turn();
     }
     for (int process = 0; process < 2; ++process) {
-      store_file(sample_path(method, process), checkpoint_bytes(pair.records[process]), false);
+      store_file(sample_path(method, process, kNewestFormat), checkpoint_bytes(pair.records[process]), false);
     }
   }
 }

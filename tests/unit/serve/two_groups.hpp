@@ -1,12 +1,12 @@
 // A small problem, and two processes that solve it without sockets.
 #pragma once
 
-#include <deque>
+#include <memory>
 #include <stdexcept>
 #include <string>
 #include <vector>
 
-#include "agent/daemon/agent_group.hpp"
+#include "agent/daemon/revisions.hpp"
 #include "coordinator/seeding/seeding.hpp"
 #include "coordinator/serve/seeds.hpp"
 
@@ -42,15 +42,23 @@ inline std::unique_ptr<Method> real_method(const AgentSetup& setup) { return mak
 struct TwoGroups {
   explicit TwoGroups(const std::vector<wire::Seed>& seeds, bool checkpoints = false) : records(2) {
     for (int process = 0; process < 2; ++process) {
-      groups.emplace_back(seeds[process], real_method, checkpoints);
       *records[process].mutable_seed() = seeds[process];
+      groups.push_back(open_group(records[process], real_method, checkpoints));
+    }
+  }
+
+  /// As both come back from a crash.
+  explicit TwoGroups(std::vector<wire::Checkpoint> stored) : records(std::move(stored)) {
+    for (wire::Checkpoint& record : records) {
+      groups.push_back(open_group(record, real_method, true));
+      groups.back()->ask();
     }
   }
 
   /// One exchange for each, or more if it has the letters.
   void turn() {
     for (int process = 0; process < 2; ++process) {
-      AgentGroup& group = groups[process];
+      AgentGroup& group = *groups[process];
       do {
         if (group.wants_checkpoint()) {
           records[process].clear_snapshots();
@@ -61,23 +69,23 @@ struct TwoGroups {
         group.flush([&](int /*peer*/, std::string_view bytes) {
           wire::Batch batch;
           require_well_formed(parse_message(frames.emplace_back(bytes), batch), "a batch of our own");
-          groups[1 - process].receive(0, batch);
+          groups[1 - process]->receive(0, batch);
         });
       } while (group.can_advance() || group.wants_checkpoint());
     }
   }
 
   Outcome finish() {
-    for (int count = 0; count < 5000 && !(groups[0].finished() && groups[1].finished()); ++count) {
+    for (int count = 0; count < 5000 && !(groups[0]->finished() && groups[1]->finished()); ++count) {
       turn();
     }
-    if (!groups[0].finished()) {
+    if (!groups[0]->finished()) {
       throw std::logic_error("the run did not end");
     }
-    return groups[0].rounds(0).method().outcome();
+    return groups[0]->rounds(0).method().outcome();
   }
 
-  std::deque<AgentGroup> groups;
+  std::vector<std::unique_ptr<AgentGroup>> groups;
   std::vector<wire::Checkpoint> records;
   std::vector<std::string> frames;
 };

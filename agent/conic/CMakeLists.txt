@@ -1,0 +1,3 @@
+saddlenet_room(conic PUBLIC saddlenet_numeric PRIVATE Eigen3::Eigen)
+# Eigen takes longer to compile than all the rest of this room.
+set_source_files_properties(cones/semidefinite.cpp ordering.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -1,0 +1,38 @@
+// A model in the conic standard form.
+//
+// The unknowns are the model's variables, then the atoms' helpers, and one r for each link. Each player
+// minimises: the max player's cost is negated, and the bilinear terms are the skew-symmetric part of P.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "agent/conic/problem.hpp"
+#include "agent/model/model.hpp"
+
+namespace saddlenet {
+
+/// An expression through which a method acts on a model: a contribution, or a variable. It becomes the row
+/// form + shift <= r, or ==, and the method chooses the shift and the cost of r.
+struct Link {
+  Form form;  ///< Convex; affine if it is an equality.
+  bool equality = false;
+  Player player = Player::kMin;
+};
+
+struct LoweredLink {
+  int row = 0;
+  int column = 0;     ///< Of r.
+  int curvature = 0;  ///< The place of r's diagonal entry among the values of P.
+};
+
+struct LoweredModel {
+  conic::Problem problem;  ///< With shifts of 0, and no cost on any r.
+  std::vector<LoweredLink> links;
+  std::vector<double> product_slopes;  ///< Per unknown, or empty: what the products' constants add to q.
+  std::vector<int> product_entries;    ///< The places of the skew-symmetric part among the values of P.
+};
+
+LoweredModel lower_model(const Model& model, std::span<const Link> links, bool with_cost);
+
+}  // namespace saddlenet

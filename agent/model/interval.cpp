@@ -1,0 +1,82 @@
+#include "agent/model/interval.hpp"
+
+#include "agent/numeric/sparse_rows.hpp"
+
+namespace saddlenet {
+namespace {
+
+double rounded_end(const SizedSum& end, double otherwise) {
+  constexpr double kRounding = 4e-16;
+  if (!std::isfinite(end.value)) {
+    return otherwise;
+  }
+  return std::abs(end.value) <= kRounding * end.size ? 0 : end.value;
+}
+
+/// The values of an argument at which the atom is least and greatest.
+Interval extreme_arguments(const Atom& atom, Interval argument) {
+  if (atom.monotonicity == Monotonicity::kIncreasingInSize) {
+    return {argument.smallest(), argument.largest()};
+  }
+  return atom.domain == Domain::kEverywhere
+             ? argument
+             : Interval{std::max(0.0, argument.low), std::max(0.0, argument.high)};
+}
+
+}  // namespace
+
+Interval interval_of(const Form& form, std::span<const Interval> columns) {
+  SizedSum low;
+  SizedSum high;
+  low.add(form.constant);
+  high.add(form.constant);
+  for (const auto& [column, coefficient] : form.terms) {
+    low.add(coefficient * (coefficient > 0 ? columns[column].low : columns[column].high));
+    high.add(coefficient * (coefficient > 0 ? columns[column].high : columns[column].low));
+  }
+  return {rounded_end(low, -HUGE_VAL), rounded_end(high, HUGE_VAL)};
+}
+
+Interval interval_of(const Node& node, std::span<const Interval> columns) {
+  constexpr double kLargest = 1e300;
+  std::vector<double> least;
+  std::vector<double> greatest;
+  for (const Form& argument : node.arguments) {
+    const Interval ends = extreme_arguments(*node.atom, interval_of(argument, columns));
+    least.push_back(ends.low);
+    greatest.push_back(ends.high);
+  }
+  return {std::min(node.atom->value(least, node.parameter), kLargest),
+          std::max(node.atom->value(greatest, node.parameter), -kLargest)};
+}
+
+Interval interval_of(const Model& model, const Variable& variable, int column) {
+  const double reach = variable.ball.value_or(variable.simplex.value_or(HUGE_VAL));
+  return {std::max(model.lower[column], -reach), std::min(model.upper[column], reach)};
+}
+
+std::vector<Interval> column_intervals(const Model& model) {
+  std::vector<Interval> columns(model.lower.size());
+  for (const Variable& variable : model.variables) {
+    for (int column = variable.offset; column < variable.offset + variable.size; ++column) {
+      columns[column] = interval_of(model, variable, column);
+    }
+  }
+  for (const Node& node : model.nodes) {
+    columns.push_back(interval_of(node, columns));
+  }
+  return columns;
+}
+
+double steepness_of(const Node& node, std::span<const Interval> columns) {
+  if (node.atom->degree == 1) {
+    return 1;
+  }
+  const Interval ends = extreme_arguments(*node.atom, interval_of(node.arguments.front(), columns));
+  const double u = node.atom->curvature == Curvature::kConcave ? ends.low : ends.high;
+  double slope = 0;
+  node.atom->subgradient({&u, 1}, node.parameter, node.atom->value({&u, 1}, node.parameter), {&slope, 1});
+  return slope;
+}
+
+}  // namespace saddlenet
