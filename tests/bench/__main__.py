@@ -8,7 +8,7 @@ import re
 import time
 from pathlib import Path
 
-from bench import footprint, profiles, round_counts, round_rate, scale, time_to_answer, wide_area
+from bench import footprint, profiles, round_counts, round_rate, scale, time_to_answer, verdicts, wide_area
 from bench.measuring import Effort
 from support.programs import SHARED
 from support.tables import place
@@ -17,6 +17,7 @@ SECTIONS = {
     "round-rate": round_rate.section,
     "time-to-answer": time_to_answer.section,
     "rounds": round_counts.section,
+    "verdicts": verdicts.section,
     "scale": scale.section,
     "footprint": footprint.section,
     "wide-area": wide_area.section,
