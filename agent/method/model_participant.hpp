@@ -64,6 +64,8 @@ class ModelParticipant final : public Participant {
   void strip(std::span<double> point) const;
 
  private:
+  static constexpr double kReplyTolerance = 1e-9;
+
   ModelParticipant(const AgentSetup& setup, Model model, Purpose purpose, int user_columns);
   std::vector<Link> find_links(const AgentSetup& setup);
   LocalSolver& responder() { return relinked_ ? *relinked_ : solver_; }

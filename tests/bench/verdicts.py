@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import re
 import statistics
+import time
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ def matrix_of(stored: Any) -> Any:
 
 
 def clarabel_seconds(path: Path) -> float:
-    """Its own clock, set-up included, on the matrices as they stand in the file."""
+    """On the matrices as they stand in the file. Like our `seconds`, this leaves out scaling and ordering."""
     (agent,) = read_json(path)["agents"].values()
     data, declared = agent["data"], agent["variables"]["x"]
     size = declared["size"]
@@ -49,7 +50,9 @@ def clarabel_seconds(path: Path) -> float:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     solver = clarabel.DefaultSolver(curvature, np.array(data["q"], float), matrix, limits, cones, settings)
-    return float(solver.solve().solve_time)
+    began = time.perf_counter()
+    solver.solve()
+    return time.perf_counter() - began
 
 
 def our_seconds(path: Path) -> float:
