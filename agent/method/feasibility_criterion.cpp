@@ -139,7 +139,9 @@ class FeasibilityCriterion final : public Criterion {
         noise += std::abs(block.mean[row]) * (kNoise * unit_for(block.scale) + conic::kCancellation * terms);
       }
     }
-    return bound > noise;
+    // Sums that overflow travel as the largest number that a sheet holds.
+    constexpr double kOverflow = 1e200;
+    return bound > noise && bound + noise < kOverflow;
   }
 
   [[nodiscard]] std::string weightiest(const Totals& totals, const std::vector<double>& weights) const {

@@ -111,6 +111,11 @@ double ModelParticipant::regret(std::span<const double> point, std::span<const d
       const double slope = std::max(
           0.0, std::abs(solver_.price(state, link) - price) - conic::kCancellation * std::abs(price));
       const double horizon = kLinkHorizon * (1 + sizes[link]);
+      // At the edge of a domain, rounding in the reply can put a contribution far above the solver's own.
+      if (const double solved = solver_.amount(state, link) - terms.links[link].shift;
+          !links_[link].equality && !(amounts[link] <= solved)) {
+        amounts[link] = solved;
+      }
       gain += price * (start[link] - amounts[link]);
       const bool open = ranges[link] > kWidestRange * (1 + sizes[link]);
       doubt += slope * (open ? horizon : ranges[link]);
@@ -118,7 +123,10 @@ double ModelParticipant::regret(std::span<const double> point, std::span<const d
       const double stake = own_cost + std::abs(price) * (1 + sizes[link]);
       level = level && (!open || slope <= level_slope(stake / horizon, strongest_price, own_tolerance_));
     }
-    least = level && gain + doubt < least ? gain + doubt : least;
+    if (!std::isfinite(gain)) {
+      break;
+    }
+    least = level ? std::min(least, gain + doubt) : least;
     // A slope that a far weaker spring leaves as it was is the problem's own.
     if ((level && doubt <= std::max(allowance, gain / 10)) ||
         (doubt > std::exchange(last_doubt, doubt) / 2 && doubt > 1e3 * allowance)) {

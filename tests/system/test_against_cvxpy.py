@@ -38,6 +38,15 @@ def test_dirty_problems_get_no_false_verdict_and_most_get_one():
     assert len(undecided) <= len(SEEDS) // 20, undecided
 
 
+@pytest.mark.parametrize(
+    "seed", [3450, 8985], ids=["a tie in the eighth digit", "a reply at the edge of a domain"]
+)
+def test_rare_dirt_gets_no_false_verdict(seed):
+    case = make_dirty_case(seed)
+    result = solve(case.problem, "--max-rounds", 5000)
+    assert result["status"] in NO_VERDICT or faults(case, result) == []
+
+
 def test_the_seeds_cover_every_kind_of_dirt():
     kinds = collections.Counter(kind for seed in SEEDS for kind in make_dirty_case(seed).dirt)
     assert len(kinds) == 7 and min(kinds.values()) >= 30
