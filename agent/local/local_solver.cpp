@@ -8,7 +8,7 @@
 
 namespace saddlenet {
 
-LocalSolver::LocalSolver(const Model& model, std::span<const Link> links, bool with_cost)
+LocalSolver::LocalSolver(const Model& model, std::span<const ModelLink> links, bool with_cost)
     : LocalSolver(model, lower_model(model, links, with_cost)) {}
 
 LocalSolver::LocalSolver(const Model& model, LoweredModel lowered)

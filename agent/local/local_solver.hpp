@@ -43,7 +43,7 @@ using LocalState = conic::PrimalDual;
 class LocalSolver {
  public:
   /// The model must outlive this.
-  LocalSolver(const Model& model, std::span<const Link> links, bool with_cost);
+  LocalSolver(const Model& model, std::span<const ModelLink> links, bool with_cost);
 
   /// Leaves `state` alone unless it finds a point.
   SolveStatus solve(const LocalTerms& terms, double tolerance, LocalState& state);

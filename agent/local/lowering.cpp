@@ -22,7 +22,7 @@ class Lowering {
     find_fixed_columns();
   }
 
-  LoweredModel run(std::span<const Link> links, bool with_cost) {
+  LoweredModel run(std::span<const ModelLink> links, bool with_cost) {
     for (const Variable& variable : model_.variables) {
       add_set(variable);
     }
@@ -31,7 +31,7 @@ class Lowering {
         add_constraint(constraint.left[row], constraint.right[row], constraint.equality);
       }
     }
-    for (const Link& link : links) {
+    for (const ModelLink& link : links) {
       writer_.link(lowered(link.form), link.equality, link.player);
     }
     if (with_cost) {
@@ -178,7 +178,7 @@ class Lowering {
 
 }  // namespace
 
-LoweredModel lower_model(const Model& model, std::span<const Link> links, bool with_cost) {
+LoweredModel lower_model(const Model& model, std::span<const ModelLink> links, bool with_cost) {
   return Lowering(model).run(links, with_cost);
 }
 

@@ -14,7 +14,7 @@ namespace saddlenet {
 
 /// An expression through which a method acts on a model: a contribution, or a variable. It becomes the row
 /// form + shift <= r, or ==, and the method chooses the shift and the cost of r.
-struct Link {
+struct ModelLink {
   Form form;  ///< Convex; affine if it is an equality.
   bool equality = false;
   Player player = Player::kMin;
@@ -33,6 +33,6 @@ struct LoweredModel {
   std::vector<int> product_entries;    ///< The places of the skew-symmetric part among the values of P.
 };
 
-LoweredModel lower_model(const Model& model, std::span<const Link> links, bool with_cost);
+LoweredModel lower_model(const Model& model, std::span<const ModelLink> links, bool with_cost);
 
 }  // namespace saddlenet

@@ -99,7 +99,7 @@ ModelParticipant::ModelParticipant(const AgentSetup& setup, Model model, Purpose
   find_scales(*setup.commons);
 }
 
-std::vector<Link> ModelParticipant::find_links(const AgentSetup& setup) {
+std::vector<ModelLink> ModelParticipant::find_links(const AgentSetup& setup) {
   for (const Contribution& contribution : model_.contributions) {
     const auto block = std::ranges::find(layout_.blocks, contribution.coupling, &Block::id);
     if (block == layout_.blocks.end()) {
@@ -111,7 +111,7 @@ std::vector<Link> ModelParticipant::find_links(const AgentSetup& setup) {
       forms_[block->first + row] = &contribution.rows[row];
     }
   }
-  std::vector<Link> links;
+  std::vector<ModelLink> links;
   for (int index = 0; index < layout_.size(); ++index) {
     const Entry& entry = layout_.entries[index];
     if (entry.column >= 0 || forms_[index] != nullptr) {
@@ -184,7 +184,7 @@ void ModelParticipant::project(std::span<double> point) {
     return;
   }
   if (!projector_) {
-    std::vector<Link> variables;
+    std::vector<ModelLink> variables;
     variables.reserve(point.size());
     const std::vector<Player> players = column_players(model_);
     for (int i = 0; i < model_.variable_count(); ++i) {
@@ -218,7 +218,7 @@ Standing ModelParticipant::standing(std::span<const double> point) {
 LocalTerms ModelParticipant::plain_terms() const { return {std::vector<LinkTerms>(links_.size()), {}}; }
 
 void ModelParticipant::link_through(std::span<const int> entries, std::vector<Form> forms) {
-  std::vector<Link> links = links_;
+  std::vector<ModelLink> links = links_;
   for (std::size_t k = 0; k < entries.size(); ++k) {
     links[link_of_[entries[k]]].form = std::move(forms[k]);
   }
@@ -261,7 +261,7 @@ Reply ModelParticipant::reply(std::span<const double> charges, bool with_cost, s
     boxed.upper[i] = std::isinf(boxed.upper[i]) ? centre[i] + radius : boxed.upper[i];
   }
   // A row without a charge stays out, as its atoms' helpers could drift without limit.
-  std::vector<Link> links;
+  std::vector<ModelLink> links;
   LocalTerms terms;
   for (int row = 0; row < layout_.row_count; ++row) {
     if (link_of_[row] >= 0 && charges[row] != 0) {

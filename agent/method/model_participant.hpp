@@ -67,7 +67,7 @@ class ModelParticipant final : public Participant {
   static constexpr double kReplyTolerance = 1e-9;
 
   ModelParticipant(const AgentSetup& setup, Model model, Purpose purpose, int user_columns);
-  std::vector<Link> find_links(const AgentSetup& setup);
+  std::vector<ModelLink> find_links(const AgentSetup& setup);
   LocalSolver& responder() { return relinked_ ? *relinked_ : solver_; }
   void find_scales(const Commons& commons);
   double charged_cost(std::span<const double> point, const LocalTerms& terms, std::span<const Player> players,
@@ -82,7 +82,7 @@ class ModelParticipant final : public Participant {
   Layout layout_;
   std::vector<int> link_of_;
   std::vector<const Form*> forms_;  ///< Per row; null for a relay.
-  std::vector<Link> links_;
+  std::vector<ModelLink> links_;
   LocalSolver solver_;
   std::unique_ptr<LocalSolver> relinked_;  ///< It has the same unknowns and rows.
   LocalState response_;

@@ -26,9 +26,9 @@ Model game_model(int count) {
   return game;
 }
 
-std::vector<Link> game_rows(const std::vector<std::vector<double>>& columns) {
+std::vector<ModelLink> game_rows(const std::vector<std::vector<double>>& columns) {
   const int count = static_cast<int>(columns.size());
-  std::vector<Link> rows(columns[0].size());
+  std::vector<ModelLink> rows(columns[0].size());
   for (std::size_t row = 0; row < rows.size(); ++row) {
     for (int k = 0; k < count; ++k) {
       if (columns[k][row] != 0) {

@@ -130,7 +130,7 @@ TEST_CASE("projections in closed form agree with the solver's") {
     const ModelSource source{.variables = {variable}};
     const Model model = compile_model({}, source, "agent");
     REQUIRE(has_simple_sets(model));
-    std::vector<Link> links;
+    std::vector<ModelLink> links;
     links.reserve(6);
     for (int column = 0; column < 6; ++column) {
       links.push_back({.form = {.terms = {{column, 1}}}, .equality = true});
