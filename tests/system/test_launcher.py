@@ -174,7 +174,7 @@ def test_the_time_limit_gives_a_measured_point(tmp_path, durable):
         ),
         (
             {"variables": {"use": {"size": 2, "lower": 800, "upper": 900}}, "objective": "sum(exp(use))"},
-            "failed",
+            "inaccurate",
         ),
     ],
     ids=["empty", "unbounded", "overflow"],
