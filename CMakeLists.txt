@@ -33,13 +33,32 @@ find_package(fmt REQUIRED)
 find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(nlohmann_json REQUIRED)
 
-# A room is one folder built as the library saddlenet_<name>.
+# Notes that the target is built from the folder, for the check of includes in `./dev lint`.
+function(saddlenet_note_room target folder)
+  cmake_path(RELATIVE_PATH folder BASE_DIRECTORY ${PROJECT_SOURCE_DIR})
+  get_target_property(links ${target} LINK_LIBRARIES)
+  get_target_property(offered ${target} INTERFACE_LINK_LIBRARIES)
+  file(APPEND ${PROJECT_BINARY_DIR}/rooms.txt "${folder}|${target}|${links}|${offered}\n")
+endfunction()
+file(WRITE ${PROJECT_BINARY_DIR}/rooms.txt "")
+
+# A room is one folder built as the library saddlenet_<name>. FOLDER defaults to the caller's. Its subfolders
+# belong to it, unless it is FLAT. All other arguments are links.
 function(saddlenet_room name)
-  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+  cmake_parse_arguments(room FLAT FOLDER "" ${ARGN})
+  if(NOT room_FOLDER)
+    set(room_FOLDER ${CMAKE_CURRENT_SOURCE_DIR})
+  endif()
+  if(room_FLAT)
+    file(GLOB sources CONFIGURE_DEPENDS ${room_FOLDER}/*.cpp)
+  else()
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${room_FOLDER}/*.cpp)
+  endif()
   list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
   add_library(saddlenet_${name} STATIC ${sources})
   target_include_directories(saddlenet_${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
-  target_link_libraries(saddlenet_${name} ${ARGN})
+  target_link_libraries(saddlenet_${name} ${room_UNPARSED_ARGUMENTS})
+  saddlenet_note_room(saddlenet_${name} ${room_FOLDER})
 endfunction()
 
 # Each room links only to rooms before it.
@@ -50,9 +69,16 @@ foreach(room
     agent/model
     agent/input
     agent/local
+    agent/common
+    agent/collective
+    agent/subproblem
+    agent/iteration
+    agent/termination
+    agent/averaging
     agent/method
     agent/result
     agent/rounds
+    agent/io
     agent/daemon
     agent/library
     coordinator/network

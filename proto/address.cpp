@@ -27,8 +27,8 @@ int parse_port(std::string_view text) {
 }
 
 bool is_host_name(std::string_view host) {
-  return !host.empty() && host.size() <= 253 && std::ranges::all_of(host, [](unsigned char letter) {
-    return std::isalnum(letter) != 0 || letter == '-' || letter == '.' || letter == '_';
+  return !host.empty() && host.size() <= 253 && std::ranges::all_of(host, [](unsigned char message) {
+    return std::isalnum(message) != 0 || message == '-' || message == '.' || message == '_';
   });
 }
 

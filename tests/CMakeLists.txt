@@ -6,7 +6,7 @@ target_compile_options(doctest_main PRIVATE -O0)
 set_target_properties(doctest_main PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 
 # The suites that exercise the agent's core, which `./dev sanitize` builds and runs.
-set(core_suites numeric conic model local method rounds simulator)
+set(core_suites numeric conic model local collective termination splitting method rounds simulator)
 add_custom_target(core_tests)
 
 # One test program, test_<name>, from the folder that calls this.
@@ -15,6 +15,7 @@ function(saddlenet_unit_test name)
   add_executable(test_${name} ${sources})
   set_target_properties(test_${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
   target_link_libraries(test_${name} PRIVATE doctest_main ${ARGN})
+  saddlenet_note_room(test_${name} ${CMAKE_CURRENT_SOURCE_DIR})
   target_compile_definitions(test_${name} PRIVATE SADDLENET_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   # Optimising doctest's macros costs more time than it saves.
   target_compile_options(test_${name} PRIVATE -O0)

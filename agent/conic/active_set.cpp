@@ -86,10 +86,10 @@ class ActiveSet {
       terms[j] = row.size + std::abs(problem_.q[j]);
     }
     for (int i = 0; i < problem_.rows(); ++i) {
-      if (const double force = point_.z[i]; force != 0) {
+      if (const double multiplier = point_.z[i]; multiplier != 0) {
         problem_.A.each(i, [&](int column, double value) {
-          step[column] -= value * force;
-          terms[column] += std::abs(value * force);
+          step[column] -= value * multiplier;
+          terms[column] += std::abs(value * multiplier);
         });
       }
     }

@@ -191,8 +191,8 @@ bool is_improving_ray(const Problem& problem, std::span<const double> ray) {
   SizedSum slope;
   double length = 0;
   for (int j = 0; j < problem.columns(); ++j) {
-    const SizedSum bend = problem.P.sized_dot(j, ray);
-    if (!(std::abs(bend.value) <= kCancellation * bend.size)) {
+    const SizedSum curvature = problem.P.sized_dot(j, ray);
+    if (!(std::abs(curvature.value) <= kCancellation * curvature.size)) {
       return false;
     }
     slope.add(problem.q[j] * ray[j]);

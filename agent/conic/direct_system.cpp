@@ -124,9 +124,9 @@ void DirectSystem::multiply(std::span<const double> x, std::span<const double> z
   }
   for (int i = 0; i < problem_.rows(); ++i) {
     double sum = 0;
-    problem_.A.each(i, [&, force = z[i]](int column, double value) {
+    problem_.A.each(i, [&, multiplier = z[i]](int column, double value) {
       sum += value * x[column];
-      image[column] += value * force;
+      image[column] += value * multiplier;
     });
     image[n + i] = sum;
   }

@@ -173,17 +173,19 @@ void Metric::assign(const Problem& problem, const Equilibration& sizes, Magnitud
 
 void Metric::localise(const Problem& problem, const PrimalDual& point) {
   constexpr double kWidest = 1e16;
-  std::vector<double> forces(columns.size());
+  std::vector<double> gradient_terms(columns.size());
   for (int i = 0; i < problem.rows(); ++i) {
-    const double force = std::abs(point.z[i]);
+    const double dual_size = std::abs(point.z[i]);
     const double terms = problem.A.sized_dot(i, point.x).size + std::abs(problem.b[i]);
-    problem.A.each(i, [&](int column, double value) { forces[column] += force * std::abs(value); });
-    rows[i] = terms > 0 ? std::clamp(force / terms, rows[i], kWidest * rows[i]) : rows[i];
+    problem.A.each(i,
+                   [&](int column, double value) { gradient_terms[column] += dual_size * std::abs(value); });
+    rows[i] = terms > 0 ? std::clamp(dual_size / terms, rows[i], kWidest * rows[i]) : rows[i];
   }
   for (int j = 0; j < problem.columns(); ++j) {
-    const double force = forces[j] + std::abs(problem.q[j]) + problem.P.sized_dot(j, point.x).size;
-    if (force > 0) {
-      columns[j] = std::clamp(force / std::abs(point.x[j]), columns[j] / kWidest, columns[j]);
+    const double dual_size =
+        gradient_terms[j] + std::abs(problem.q[j]) + problem.P.sized_dot(j, point.x).size;
+    if (dual_size > 0) {
+      columns[j] = std::clamp(dual_size / std::abs(point.x[j]), columns[j] / kWidest, columns[j]);
     }
   }
 }
@@ -205,7 +207,7 @@ Magnitudes magnitudes_of(const Problem& problem, const Equilibration& sizes, con
       softest = column == j && value > 0 ? std::min(softest, value * size * size) : softest;
     });
   }
-  // One steep penalty, which a bound takes up, must not set the size of all other forces.
+  // One steep penalty, which a bound takes up, must not set the size of all other gradients.
   found.dual = slopes > 0 ? std::ldexp(1.0, static_cast<int>(slope_exponents / slopes)) : 0;
   // A point near 0 says nothing of how far it may have to move, so it counts as 1 unless all of b is smaller.
   bool small = found.primal < 1;

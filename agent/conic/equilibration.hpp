@@ -38,7 +38,7 @@ struct Metric {
   void localise(const Problem& problem, const PrimalDual& point);
 };
 
-/// From the largest entries of x, and of the forces q and z; 0 where there is nothing to go by.
+/// From the largest entries of x, and of q and z; 0 where there is nothing to go by.
 Magnitudes magnitudes_of(const Problem& problem, const Equilibration& sizes, const PrimalDual& point);
 
 }  // namespace saddlenet::conic

@@ -72,10 +72,10 @@ void InteriorPoint::start() {
   double violation = 0;
   for (int j = 0; j < n_; ++j) {
     const double size = point_.x[j] / sizes_.columns[j];
-    const double force = (residual_[j] + problem_.q[j]) * sizes_.columns[j];
+    const double dual_size = (residual_[j] + problem_.q[j]) * sizes_.columns[j];
     sums[0] += size * size;
-    sums[1] += force != 0 ? std::ilogb(force) : 0;
-    sums[3] += force != 0 ? 1 : 0;
+    sums[1] += dual_size != 0 ? std::ilogb(dual_size) : 0;
+    sums[3] += dual_size != 0 ? 1 : 0;
   }
   for (int i = 0; i < m_; ++i) {
     s_[i] = problem_.b[i] - residual_[n_ + i];
@@ -84,10 +84,10 @@ void InteriorPoint::start() {
   system_.sum(sums);
   const double count = std::max(sums[2], 1.0);
   const double room = std::max({1.0, std::sqrt(sums[0] / count), largest(violation)}) * settings_.start_size;
-  const double force =
+  const double dual_size =
       (sums[3] > 0 ? std::ldexp(1.0, static_cast<int>(sums[1] / sums[3])) : 1) * settings_.start_size;
-  start_magnitudes_ = {room, force};
-  kappa_ = room * force;
+  start_magnitudes_ = {room, dual_size};
+  kappa_ = room * dual_size;
   for (int i = 0; i < m_; ++i) {
     d_[i] = sizes_.rows[i] > 0 ? room * sizes_.rows[i] : std::abs(problem_.b[i]);
   }

@@ -7,10 +7,10 @@
 namespace saddlenet {
 namespace {
 
-/// No letter's eight fields take more on the wire.
-constexpr std::size_t kLongestLetterHeader = 64;
+/// No message's eight fields take more on the wire.
+constexpr std::size_t kLongestMessageHeader = 64;
 /// About what they usually take.
-constexpr std::size_t kUsualLetterHeader = 16;
+constexpr std::size_t kUsualMessageHeader = 16;
 constexpr std::size_t kBatchRoomBytes = kLargestBatchBytes - 1024;
 
 template <typename Call>
@@ -92,28 +92,28 @@ void AgentGroup::Hosted::send(int slot, const Header& header, const Payload& pay
   if (to.local != nullptr) {
     to.local->receive(to.local_slot, header, payload);
   } else {
-    group->post(*this, to, header, payload);
+    group->transmit(*this, to, header, payload);
   }
 }
 
-void AgentGroup::post(Hosted& sender, const Destination& destination, const Header& header,
-                      const Payload& payload) {
+void AgentGroup::transmit(Hosted& sender, const Destination& destination, const Header& header,
+                          const Payload& payload) {
   wire::Batch& batch = batches_[destination.peer];
-  const std::size_t bytes = sizeof(double) * (payload.state.size() + payload.tally.size());
-  if (bytes + kLongestLetterHeader > kBatchRoomBytes) {
+  const std::size_t bytes = sizeof(double) * (payload.state.size() + payload.reductions.size());
+  if (bytes + kLongestMessageHeader > kBatchRoomBytes) {
     throw std::runtime_error("one message to a neighbour would be larger than 64 MiB");
   }
-  if (batch.letters().empty()) {
+  if (batch.headers().empty()) {
     filled_.push_back(destination.peer);
-  } else if (8 * static_cast<std::size_t>(batch.numbers_size() + batch.letters_size()) +
-                 kLongestLetterHeader + bytes >
+  } else if (8 * static_cast<std::size_t>(batch.numbers_size() + batch.headers_size()) +
+                 kLongestMessageHeader + bytes >
              kBatchRoomBytes) {
     overflow_.emplace_back(destination.peer, batch.SerializeAsString());
-    batch.clear_letters();
+    batch.clear_headers();
     batch.clear_numbers();
   }
-  append_letter(sender.index, destination.index, header, payload, batch);
-  sender.bytes_sent += bytes + kUsualLetterHeader;
+  append_message(sender.index, destination.index, header, payload, batch);
+  sender.bytes_sent += bytes + kUsualMessageHeader;
 }
 
 void AgentGroup::flush(const std::function<void(int, std::string_view)>& send) {
@@ -125,28 +125,28 @@ void AgentGroup::flush(const std::function<void(int, std::string_view)>& send) {
     wire::Batch& batch = batches_[peer];
     batch.SerializeToString(&frame_);
     send(peer, frame_);
-    batch.clear_letters();
+    batch.clear_headers();
     batch.clear_numbers();
   }
   filled_.clear();
 }
 
 void AgentGroup::receive(int peer, const wire::Batch& batch) {
-  if (!split_letters(batch, letters_)) {
+  if (!split_messages(batch, messages_)) {
     ++dropped_;
     return;
   }
-  for (const LetterView& letter : letters_) {
-    Hosted* agent = find(letter.to);
-    const int slot = agent == nullptr ? -1 : agent->slot_of(letter.from);
-    // A process may speak only for the agents that it hosts.
+  for (const MessageView& message : messages_) {
+    Hosted* agent = find(message.to);
+    const int slot = agent == nullptr ? -1 : agent->slot_of(message.from);
+    // A process may send only for the agents that it hosts.
     if (slot < 0 || agent->destinations[slot].peer != peer) {
       ++dropped_;
       continue;
     }
-    payload_.state.assign(letter.state.begin(), letter.state.end());
-    payload_.tally.assign(letter.tally.begin(), letter.tally.end());
-    blaming(agent->name, [&] { agent->rounds->receive(slot, letter.header, payload_); });
+    payload_.state.assign(message.state.begin(), message.state.end());
+    payload_.reductions.assign(message.reductions.begin(), message.reductions.end());
+    blaming(agent->name, [&] { agent->rounds->receive(slot, message.header, payload_); });
   }
 }
 
@@ -158,7 +158,7 @@ void AgentGroup::advance() {
     Hosted& agent = *order_[turn_];
     Rounds& rounds = *agent.rounds;
     const auto step = [&] { return blaming(agent.name, [&] { return rounds.step(); }); };
-    if ((rounds.has_spoken() && !step()) || (!rounds.is_resting() && !step())) {
+    if ((rounds.has_sent() && !step()) || (!rounds.is_resting() && !step())) {
       return;
     }
     turn_ = (turn_ + 1) % order_.size();

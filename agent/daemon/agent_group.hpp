@@ -7,8 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "agent/daemon/codec.hpp"
-#include "agent/rounds/rounds.hpp"
+#include "agent/daemon/rounds_codec.hpp"
 
 namespace saddlenet {
 
@@ -20,8 +19,8 @@ class AgentFault : public std::runtime_error {
   std::string agent;
 };
 
-/// The agents of one process, with no I/O. They take each exchange together: letters among them go through
-/// memory, and all letters for one other process make one batch.
+/// The agents of one process, with no I/O. They take each exchange together: messages among them go through
+/// memory, and all messages for one other process make one batch.
 class AgentGroup {
  public:
   using MethodMaker = std::function<std::unique_ptr<Method>(const AgentSetup&)>;
@@ -35,7 +34,7 @@ class AgentGroup {
   /// Works until it is stuck, or has batches to send, or has done one exchange.
   void advance();
   void ask();
-  /// Says again whatever a peer may have missed.
+  /// Sends again whatever a peer may have missed.
   void repeat(int peer);
   void request_stop(Status reason);
   /// Hands over the batches that are complete, and forgets them.
@@ -57,7 +56,7 @@ class AgentGroup {
   [[nodiscard]] int index(std::size_t place) const { return agents_[place].index; }
   [[nodiscard]] const Rounds& rounds(std::size_t place) const { return *agents_[place].rounds; }
   [[nodiscard]] std::uint64_t bytes_sent(std::size_t place) const { return agents_[place].bytes_sent; }
-  /// Batches and letters that reached no agent.
+  /// Batches and messages that reached no agent.
   [[nodiscard]] std::uint64_t dropped() const { return dropped_; }
   /// The method at the root of the tree, if it is here.
   [[nodiscard]] Method* root() const { return root_; }
@@ -71,7 +70,7 @@ class AgentGroup {
     int local_slot = 0;       ///< and our slot there.
   };
 
-  struct Hosted final : Post {
+  struct Hosted final : Transport {
     void send(int slot, const Header& header, const Payload& payload) override;
     /// -1 if that agent is no neighbour.
     [[nodiscard]] int slot_of(int neighbour) const;
@@ -86,7 +85,7 @@ class AgentGroup {
 
   Hosted* find(int index);
   void connect(Hosted& agent, const wire::AgentSetup& setup, const wire::Seed& seed);
-  void post(Hosted& sender, const Destination& destination, const Header& header, const Payload& payload);
+  void transmit(Hosted& sender, const Destination& destination, const Header& header, const Payload& payload);
 
   std::deque<Hosted> agents_;   ///< In rising index.
   std::vector<Hosted*> order_;  ///< Those with neighbours elsewhere come first, so their batches leave early.
@@ -95,10 +94,10 @@ class AgentGroup {
   Method* root_ = nullptr;
 
   std::vector<wire::Batch> batches_;                   ///< One per peer.
-  std::vector<int> filled_;                            ///< Peers whose batch has letters.
+  std::vector<int> filled_;                            ///< Peers whose batch has messages.
   std::vector<std::pair<int, std::string>> overflow_;  ///< Early parts of batches too large for one message.
   std::string frame_;
-  std::vector<LetterView> letters_;
+  std::vector<MessageView> messages_;
   Payload payload_;
   std::uint64_t dropped_ = 0;
 };

@@ -9,9 +9,9 @@
 #include <cstdlib>
 
 #include "agent/daemon/hosted_run.hpp"
-#include "agent/daemon/revisions.hpp"
 #include "agent/daemon/settings.hpp"
 #include "agent/input/model_file.hpp"
+#include "agent/io/revisions.hpp"
 #include "agent/model/input_error.hpp"
 #include "agent/result/output_file.hpp"
 #include "agent/result/text.hpp"
@@ -76,7 +76,7 @@ class Daemon {
         if (run_->has_work()) {
           loop_.poll();
         } else if (options_.crowded) {
-          // While the others take their turns our letters arrive, and one wake-up then serves for all.
+          // While the others take their turns our messages arrive, and one wake-up then serves for all.
           sched_yield();
         }
       } else {
@@ -294,7 +294,8 @@ class Daemon {
       run_model_digest_ = digest(record.seed().agents(0).source().SerializeAsString());
     }
     const Peers::Options peers{link_options(false), address_, settings_.loopback_only,
-                               [this](const std::string& text) { log_.trouble(text); }};
+                               [this](const std::string& text) { log_.trouble(text); },
+                               options_.peer_timeout_seconds};
     run_.emplace(HostedRun::Surroundings{loop_, log_, options_, store_ ? &*store_ : nullptr, peers},
                  std::move(record));
     ticked_at_ = monotonic_seconds();
@@ -339,7 +340,7 @@ class Daemon {
     const double seconds = std::min(now - std::exchange(ticked_at_, now), 0.5);
     if (exit_at_ && now >= *exit_at_) {
       exit_code_ = exit_code_.value_or(complaint_exit_code_);
-      if (run_ && run_->away()) {
+      if (run_ && run_->busy()) {
         // A local solve cannot be interrupted, and nothing of it is worth the wait.
         std::_Exit(leave());
       }

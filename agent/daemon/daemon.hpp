@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "agent/method/outcome.hpp"
-#include "agent/method/setup.hpp"
+#include "agent/common/outcome.hpp"
+#include "agent/common/setup.hpp"
 
 namespace saddlenet {
 

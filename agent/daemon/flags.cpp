@@ -15,8 +15,8 @@ constexpr double kHealthTimeoutSeconds = 3;
 
 std::string variable_for(const std::string& flag) {
   std::string name = "SADDLENET_";
-  for (const unsigned char letter : flag) {
-    name += letter == '-' ? '_' : static_cast<char>(std::toupper(letter));
+  for (const unsigned char message : flag) {
+    name += message == '-' ? '_' : static_cast<char>(std::toupper(message));
   }
   return name;
 }

@@ -10,6 +10,9 @@ namespace saddlenet {
 
 Peers::Peers(Loop& loop, const wire::Seed& seed, Options options)
     : loop_(loop), options_(std::move(options)), peers_(seed.peers_size()) {
+  if (options_.timeout_seconds <= 0) {
+    options_.timeout_seconds = seed.peer_timeout_seconds();
+  }
   heartbeat_.set_protocol(kProtocolVersion);
   heartbeat_.set_run(seed.run());
   heartbeat_.set_sender(seed.process());
@@ -132,16 +135,29 @@ void Peers::linger() {
   }
 }
 
-const std::string* Peers::count_silence(double seconds, double limit_seconds) {
+void Peers::keep_beating(double seconds, double pause_seconds) {
+  seconds_since_heartbeat_ += seconds;
+  if (seconds_since_heartbeat_ >= std::min(1.0, options_.timeout_seconds / 5)) {
+    // Only heartbeats carry our address, and a stall may mean that a peer has the wrong one.
+    heartbeat(pause_seconds > seconds_since_heartbeat_ / 2);
+    seconds_since_heartbeat_ = 0;
+  }
+}
+
+std::optional<std::string> Peers::count_silence(double seconds) {
   seconds_running_ += seconds;
   const Peer* quietest = nullptr;
   for (Peer& peer : peers_) {
     peer.silent_seconds += seconds;
-    if (peer.silent_seconds > (quietest == nullptr ? limit_seconds : quietest->silent_seconds)) {
+    if (peer.silent_seconds > (quietest == nullptr ? options_.timeout_seconds : quietest->silent_seconds)) {
       quietest = &peer;
     }
   }
-  return quietest == nullptr ? nullptr : &quietest->entry.name();
+  if (quietest == nullptr) {
+    return std::nullopt;
+  }
+  return fmt::format("agent {} has been out of reach for {:g} s", quietest->entry.name(),
+                     options_.timeout_seconds);
 }
 
 }  // namespace saddlenet

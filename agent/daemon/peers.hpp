@@ -3,12 +3,13 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <set>
 #include <string>
 #include <utility>
 #include <vector>
 
-#include "agent/daemon/codec.hpp"
+#include "agent/io/codec.hpp"
 #include "proto/link.hpp"
 
 namespace saddlenet {
@@ -21,6 +22,7 @@ class Peers {
     std::string own_address;
     bool loopback_only = false;
     std::function<void(const std::string&)> log;
+    double timeout_seconds = 0;  ///< 0: as the seed says.
   };
 
   /// Throws std::runtime_error if a peer's address or key cannot be used.
@@ -35,7 +37,7 @@ class Peers {
   void remember(wire::Seed& seed) const;
 
   void send(int peer, std::string_view bytes);
-  /// The places of peers that may have missed letters, and can now be reached again.
+  /// The places of peers that may have missed messages, and can now be reached again.
   std::set<int> take_reconnected() { return std::exchange(reconnected_, {}); }
   [[nodiscard]] bool any_reconnected() const { return !reconnected_.empty(); }
   /// To every peer, or only to those that were sent nothing since the last heartbeat.
@@ -44,8 +46,10 @@ class Peers {
   void announce(const wire::Ending& ending);
   void linger();
 
-  /// Adds to each peer's silence, and returns the name of one that has passed the limit, if any.
-  const std::string* count_silence(double seconds, double limit_seconds);
+  /// Both count so many more seconds. The first sends a heartbeat if one is due, given how long the agents
+  /// have stood still. The second names a peer that has been silent for too long, if any.
+  void keep_beating(double seconds, double pause_seconds);
+  std::optional<std::string> count_silence(double seconds);
 
  private:
   struct Peer {
@@ -64,6 +68,7 @@ class Peers {
   std::vector<Peer> peers_;
   std::set<int> reconnected_;
   double seconds_running_ = 0;
+  double seconds_since_heartbeat_ = 0;
 };
 
 }  // namespace saddlenet

@@ -62,7 +62,7 @@ void Sampler::fill(const AgentGroup& group, bool with_costs, std::uint64_t dropp
     const Rounds& rounds = group.rounds(place);
     auto& sample = *progress.add_samples();
     sample.set_agent(group.index(place));
-    sample.set_messages_sent(rounds.counters().letters_sent);
+    sample.set_messages_sent(rounds.counters().messages_sent);
     sample.set_bytes_sent(group.bytes_sent(place));
     sample.set_resends(rounds.counters().resends);
     // What reached no agent is put down to the first.

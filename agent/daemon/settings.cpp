@@ -4,7 +4,8 @@
 
 #include <filesystem>
 
-#include "agent/daemon/keys.hpp"
+#include "agent/io/keys.hpp"
+#include "agent/io/link_flags.hpp"
 #include "agent/model/input_error.hpp"
 #include "agent/result/text.hpp"
 
@@ -49,32 +50,6 @@ void read_addresses(Settings& settings) {
 }
 
 }  // namespace
-
-Address address_flag(const std::string& flag, const std::string& text, bool loopback_only) {
-  Address address;
-  try {
-    address = parse_address(text);
-  } catch (const std::invalid_argument& error) {
-    throw InputError(fmt::format("{} {}: {}", flag, text, error.what()));
-  }
-  if (loopback_only && !address.is_loopback()) {
-    throw InputError(
-        fmt::format("{} {} is not a loopback address, so others could read and alter the run. Give keys "
-                    "(see `saddlenet keygen`), or --insecure if you trust the network",
-                    flag, text));
-  }
-  return address;
-}
-
-void check_link_flags(double peer_timeout_seconds, int high_water_mark) {
-  // Below this, the pause between two signs of life would itself be too long.
-  if (!(peer_timeout_seconds >= 1)) {
-    throw InputError(fmt::format("--peer-timeout is {}, but must be at least 1", peer_timeout_seconds));
-  }
-  if (high_water_mark < 1) {
-    throw InputError(fmt::format("--high-water-mark is {}, but must be at least 1", high_water_mark));
-  }
-}
 
 std::string status_name_of(const std::string& agent) { return "saddlenet-agent/" + agent; }
 

@@ -21,11 +21,6 @@ struct Settings {
 /// Throws InputError naming the flag and the rule.
 Settings settle(const DaemonOptions& options);
 
-/// Parses the value of a flag. With `loopback_only`, any other address is refused. Throws InputError.
-Address address_flag(const std::string& flag, const std::string& text, bool loopback_only);
-/// For the two flags that both programs have. Throws InputError.
-void check_link_flags(double peer_timeout_seconds, int high_water_mark);
-
 /// The name under which an agent answers health checks.
 std::string status_name_of(const std::string& agent);
 

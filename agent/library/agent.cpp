@@ -6,9 +6,9 @@
 
 #include "agent/daemon/daemon.hpp"
 #include "agent/local/projection.hpp"
-#include "agent/method/oracle.hpp"
 #include "agent/model/input_error.hpp"
 #include "agent/result/result.hpp"
+#include "agent/subproblem/oracle.hpp"
 
 namespace saddlenet {
 namespace {
@@ -24,9 +24,9 @@ Model variables_model(const CustomAgent& agent, const AgentSetup& setup) {
       declared.size = Array{.values = {static_cast<double>(own.size)}};
     }
   }
-  std::vector<int> every_shared(setup.commons->shared.size());
+  std::vector<int> every_shared(setup.public_data->shared.size());
   std::iota(every_shared.begin(), every_shared.end(), 0);
-  return compile_model(*setup.commons, source, setup.name, every_shared);
+  return compile_model(*setup.public_data, source, setup.name, every_shared);
 }
 
 class CustomOracle final : public Oracle {
@@ -39,7 +39,7 @@ class CustomOracle final : public Oracle {
     }
     Extents every_coupling;
     std::size_t offset = 0;
-    for (const Coupling& coupling : setup.commons->couplings) {
+    for (const Coupling& coupling : setup.public_data->couplings) {
       every_coupling[coupling.name] = {offset, coupling.rhs.size()};
       offset += coupling.rhs.size();
     }

@@ -1,1 +1,11 @@
-saddlenet_room(method PUBLIC saddlenet_model PRIVATE saddlenet_local fmt::fmt)
+# Each subfolder is one method, and a room of its own.
+file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
+list(TRANSFORM sources REPLACE "^.*/([^/]+)/[^/]+$" "\\1" OUTPUT_VARIABLE methods)
+list(REMOVE_DUPLICATES methods)
+foreach(method ${methods})
+  saddlenet_room(${method} FOLDER ${CMAKE_CURRENT_SOURCE_DIR}/${method}
+    PUBLIC saddlenet_iteration PRIVATE saddlenet_averaging fmt::fmt)
+endforeach()
+
+list(TRANSFORM methods PREPEND saddlenet_)
+saddlenet_room(method FLAT PUBLIC saddlenet_common PRIVATE saddlenet_termination ${methods} fmt::fmt)

@@ -1,5 +1,5 @@
-// The user's run, and beside it the inquiries of inquiry.hpp, one after the other. Both share each message.
-// Every step here follows from rulings on which all agents act after the same exchange, so they agree on it.
+// Drives the user's run, and beside it the auxiliary problems, one after the other. Both share each message.
+// Every step here follows from decisions that all agents apply after the same exchange, so they agree on it.
 #include "agent/method/method.hpp"
 
 #include <fmt/core.h>
@@ -10,15 +10,21 @@
 
 #include "agent/method/revision_1.hpp"
 #include "agent/method/run.hpp"
+#include "agent/method/table.hpp"
 #include "agent/model/input_error.hpp"
 
 namespace saddlenet {
 namespace {
 
-Context context_for(const AgentSetup& setup, std::unique_ptr<Participant> participant,
-                    ModelParticipant* model) {
-  return {setup, std::move(participant), model,
-          Tally(setup.tree, setup.solver.method == MethodName::kSplitting)};
+Context context_for(const AgentSetup& setup, std::unique_ptr<Subproblem> subproblem, ModelSubproblem* model) {
+  if (setup.solver.method == nullptr) {
+    throw InputError("agent '" + setup.name + "' was not told which method to run");
+  }
+  return {setup, std::move(subproblem), model, AllReduce(setup.tree, setup.solver.method->traits.edge_state)};
+}
+
+bool is_cut_off(Status status) {
+  return status == Status::kRoundLimit || status == Status::kTimeLimit || status == Status::kInterrupted;
 }
 
 /// Appends `second`, and then its length.
@@ -34,7 +40,7 @@ void split_parts(std::span<const double> both, std::vector<double>& first, std::
   second.assign(both.end() - 1 - length, both.end() - 1);
 }
 
-/// What the inquiries so far have shown.
+/// What the auxiliary problems so far have shown.
 struct Findings {
   Purpose last = Purpose::kSolve;  ///< The latest to begin.
   bool closed = false;             ///< No other will follow.
@@ -45,34 +51,34 @@ struct Findings {
   void archive(Archive& archive) { archive(last, closed, feasible, round_limit, for_ray); }
 };
 
-class Supervisor final : public Method {
+class Driver final : public Method {
  public:
-  explicit Supervisor(Context context) : main_(std::move(context)) {}
+  explicit Driver(Context context) : main_(std::move(context)) {}
 
-  void speak(std::span<Payload> outbox) override {
+  void send(std::span<Payload> outbox) override {
     ++exchange_;
-    for (const int slot : phase().tells) {
+    for (const int slot : phase().outgoing) {
       outbox[slot].state.clear();
-      outbox[slot].tally.clear();
+      outbox[slot].reductions.clear();
     }
     if (!main_.finished()) {
-      main_.speak(outbox);
+      main_.send(outbox);
     }
-    if (inquiring()) {
+    if (solving_auxiliary()) {
       std::vector<Payload> second(outbox.size());
-      inquiry_->speak(second);
-      for (const int slot : phase().tells) {
+      auxiliary_->send(second);
+      for (const int slot : phase().outgoing) {
         append_part(outbox[slot].state, second[slot].state);
-        append_part(outbox[slot].tally, second[slot].tally);
+        append_part(outbox[slot].reductions, second[slot].reductions);
       }
     }
   }
 
-  void listen(std::span<const Payload* const> inbox) override {
-    if (inquiring()) {
-      listen_to_both(inbox);
+  void receive(std::span<const Payload* const> inbox) override {
+    if (solving_auxiliary()) {
+      receive_both(inbox);
     } else if (!main_.finished()) {
-      main_.listen(inbox);
+      main_.receive(inbox);
     }
     move_on();
   }
@@ -81,29 +87,29 @@ class Supervisor final : public Method {
 
   void request_stop(Status reason) override {
     request_ = reason;
-    main_.referee().request_stop(reason);
-    if (inquiry_) {
-      inquiry_->referee().request_stop(reason);
+    main_.detector().request_stop(reason);
+    if (auxiliary_) {
+      auxiliary_->detector().request_stop(reason);
     }
   }
 
-  /// Splitting counts every exchange, also those after the user's run has ended.
+  /// Exchanges count also after the user's run has ended.
   [[nodiscard]] std::int64_t rounds() const override {
-    return splitting() ? std::min(main_.rounds() + extra_exchanges(), main_.context().max_rounds())
-                       : main_.rounds();
+    return traits().averaging ? main_.rounds()
+                              : std::min(main_.rounds() + extra_exchanges(), main_.context().max_rounds());
   }
 
-  std::vector<Measurement> take_measurements() override { return main_.referee().take_measurements(); }
+  std::vector<Measurement> take_measurements() override { return main_.detector().take_measurements(); }
 
   [[nodiscard]] Outcome outcome() const override {
-    Outcome outcome = finished_ && inquiry_decides() ? inquiry_outcome() : main_.outcome(main_.answer());
+    Outcome outcome = finished_ && auxiliary_decides() ? auxiliary_outcome() : main_.outcome(main_.answer());
     if (!finished_) {
       outcome.status = Status::kRunning;
-    } else if (main_status() == Status::kUnbounded && !findings_.feasible && !inquiry_decides()) {
+    } else if (main_status() == Status::kUnbounded && !findings_.feasible && !auxiliary_decides()) {
       doubt_ray(outcome);
     }
     const std::int64_t exchanges = outcome.rounds + outcome.setup_rounds + extra_exchanges();
-    outcome.rounds = splitting() ? rounds() : outcome.rounds;
+    outcome.rounds = traits().averaging ? outcome.rounds : rounds();
     outcome.setup_rounds = exchanges - outcome.rounds;
     return outcome;
   }
@@ -116,7 +122,7 @@ class Supervisor final : public Method {
   [[nodiscard]] std::string save() const override {
     Archive archive;
     // Saving changes nothing; the one list of fields serves loading too, and so is not const.
-    const_cast<Supervisor*>(this)->archive(archive);  // NOLINT(cppcoreguidelines-pro-type-const-cast)
+    const_cast<Driver*>(this)->archive(archive);  // NOLINT(cppcoreguidelines-pro-type-const-cast)
     return archive.take_bytes();
   }
 
@@ -128,30 +134,30 @@ class Supervisor final : public Method {
 
  private:
   [[nodiscard]] const AgentSetup& setup() const { return main_.context().setup; }
-  [[nodiscard]] bool splitting() const { return setup().solver.method == MethodName::kSplitting; }
+  [[nodiscard]] const MethodTraits& traits() const { return main_.context().method().traits; }
   [[nodiscard]] const Phase& phase() const { return setup().phases[(exchange_ - 1) % setup().phases.size()]; }
-  [[nodiscard]] bool inquiring() const { return inquiry_ && !inquiry_->finished(); }
-  [[nodiscard]] Status main_status() const { return main_.referee().status(); }
-  [[nodiscard]] Status inquiry_status() const {
-    return inquiry_ ? inquiry_->referee().status() : Status::kRunning;
+  [[nodiscard]] bool solving_auxiliary() const { return auxiliary_ && !auxiliary_->finished(); }
+  [[nodiscard]] Status main_status() const { return main_.detector().status(); }
+  [[nodiscard]] Status auxiliary_status() const {
+    return auxiliary_ ? auxiliary_->detector().status() : Status::kRunning;
   }
   [[nodiscard]] std::int64_t extra_exchanges() const { return exchange_ - main_.context().exchange; }
 
-  [[nodiscard]] bool inquiry_decides() const {
-    return inquiry_status() == Status::kInfeasible ||
-           (inquiry_status() == Status::kUnbounded && findings_.last == Purpose::kRay);
+  [[nodiscard]] bool auxiliary_decides() const {
+    return auxiliary_status() == Status::kInfeasible ||
+           (auxiliary_status() == Status::kUnbounded && findings_.last == Purpose::kRay);
   }
 
-  void listen_to_both(std::span<const Payload* const> inbox) {
+  void receive_both(std::span<const Payload* const> inbox) {
     std::vector<Payload> parts(2 * inbox.size());
     std::vector<const Payload*> first(inbox.size());
     std::vector<const Payload*> second(inbox.size());
-    for (const int slot : phase().hears) {
+    for (const int slot : phase().incoming) {
       Payload& main = parts[2 * slot];
       Payload& other = parts[2 * slot + 1];
       try {
         split_parts(inbox[slot]->state, main.state, other.state);
-        split_parts(inbox[slot]->tally, main.tally, other.tally);
+        split_parts(inbox[slot]->reductions, main.reductions, other.reductions);
       } catch (const std::runtime_error& error) {
         throw std::runtime_error(
             fmt::format("neighbour '{}': {}", setup().neighbours[slot].name, error.what()));
@@ -160,72 +166,74 @@ class Supervisor final : public Method {
       second[slot] = &other;
     }
     if (!main_.finished()) {
-      main_.listen(first);
+      main_.receive(first);
     }
-    inquiry_->listen(second);
+    auxiliary_->receive(second);
   }
 
-  /// Whether the way in which the user's run ended leaves a question that an inquiry can answer.
-  [[nodiscard]] bool ending_wants_inquiry() const {
+  /// Whether the way in which the user's run ended leaves a question that an auxiliary problem can answer.
+  [[nodiscard]] bool ending_wants_auxiliary() const {
     const Status status = main_status();
     return (status == Status::kUnbounded && !findings_.feasible) || status == Status::kInaccurate ||
            (status == Status::kInfeasible && main_.context().couplings_unmet) ||
-           (status == Status::kFailed && main_.referee().stalled());
+           (status == Status::kFailed && main_.detector().stalled());
   }
 
   [[nodiscard]] std::optional<Purpose> next_purpose() const {
-    if (findings_.closed || !main_.referee().can_inquire()) {
+    if (findings_.closed || !main_.detector().all_have_models()) {
       return std::nullopt;
     }
-    if (findings_.last == Purpose::kSolve && !setup().commons->shared.empty()) {
+    if (findings_.last == Purpose::kSolve && !setup().public_data->shared.empty()) {
       return Purpose::kAgreement;
     }
     if (findings_.last < Purpose::kShortfall) {
       return Purpose::kShortfall;
     }
-    // A ray needs more digits than the averaging methods reach.
-    return findings_.last < Purpose::kRay && splitting() ? std::optional(Purpose::kRay) : std::nullopt;
+    return findings_.last < Purpose::kRay && traits().high_accuracy ? std::optional(Purpose::kRay)
+                                                                    : std::nullopt;
   }
 
   void move_on() {
-    if (inquiry_ && inquiry_->finished()) {
-      findings_.closed = inquiry_status() != Status::kOptimal;
-      findings_.feasible = findings_.feasible || (findings_.last == Purpose::kShortfall &&
-                                                  !findings_.closed && (splitting() || findings_.for_ray));
+    if (auxiliary_ && auxiliary_->finished()) {
+      findings_.closed = auxiliary_status() != Status::kOptimal;
+      findings_.feasible =
+          findings_.feasible || (findings_.last == Purpose::kShortfall && !findings_.closed &&
+                                 (traits().high_accuracy || findings_.for_ray));
     }
-    const bool wanted = main_.finished() ? ending_wants_inquiry() : main_.referee().stalled();
-    if (!splitting() && main_status() == Status::kUnbounded && !findings_.for_ray) {
-      // What an averaging method's tolerance calls feasible is too little for a verdict.
+    const bool wanted = main_.finished() ? ending_wants_auxiliary() : main_.detector().stalled();
+    if (!traits().high_accuracy && main_status() == Status::kUnbounded && !findings_.for_ray) {
+      // What a loose tolerance calls feasible is too little for a verdict.
       findings_ = {.for_ray = true};
-      inquiry_.reset();
+      auxiliary_.reset();
     }
-    const std::optional<Purpose> next = wanted && !inquiring() ? next_purpose() : std::nullopt;
-    // An inquiry's first exchange must meet the first entry of the schedule.
+    const std::optional<Purpose> next = wanted && !solving_auxiliary() ? next_purpose() : std::nullopt;
+    // An auxiliary problem's first exchange must meet the first entry of the schedule.
     if (next && exchange_ % std::ssize(setup().phases) == 0) {
       findings_.last = *next;
       findings_.round_limit = std::max<std::int64_t>(1, main_.context().max_rounds() - rounds());
-      begin_inquiry();
+      begin_auxiliary();
     }
     const Status status = main_status();
-    const bool cut_off =
-        status == Status::kRoundLimit || status == Status::kTimeLimit || status == Status::kInterrupted;
-    if (cut_off && inquiring()) {
+    const bool cut_off = is_cut_off(status);
+    if (cut_off && solving_auxiliary()) {
       // It may hold a proof already.
-      inquiry_->referee().request_stop(status);
+      auxiliary_->detector().request_stop(status);
     }
-    finished_ = inquiry_decides() || (main_.finished() && !next && !(inquiring() && (wanted || cut_off)));
+    finished_ =
+        auxiliary_decides() || (main_.finished() && !next && !(solving_auxiliary() && (wanted || cut_off)));
   }
 
-  void begin_inquiry() {
+  void begin_auxiliary() {
     constexpr double kFineTolerance = 1e-6;
     constexpr double kFinestTolerance = 1e-8;
     AgentSetup own = setup();
     own.warm_start = {};
     own.resumed_rounds.reset();
     const double tolerance = main_.context().tolerance();
-    const double coarsest = splitting() || findings_.for_ray ? kFineTolerance : std::max(tolerance, 1e-2);
+    const double coarsest =
+        traits().high_accuracy || findings_.for_ray ? kFineTolerance : std::max(tolerance, 1e-2);
     own.solver = {
-        .method = splitting() ? MethodName::kSplitting : MethodName::kSubgradient,
+        .method = find_method(traits().auxiliary_method),
         .tolerance = tolerance > 0 ? std::clamp(tolerance, kFinestTolerance, coarsest) : coarsest,
         .max_rounds = findings_.round_limit,
         .consensus_step = own.solver.consensus_step.value_or(0) / (own.solver.rate_scale == 0 ? 1 : 2),
@@ -233,26 +241,26 @@ class Supervisor final : public Method {
         .radius_rule = RadiusRule::kNone};
     if (findings_.last == Purpose::kAgreement) {
       std::erase_if(own.routes,
-                    [&](const Route& route) { return !is_shared_block(*own.commons, route.block); });
+                    [&](const Route& route) { return !is_shared_block(*own.public_data, route.block); });
     }
     Archive::expect(main_.context().model != nullptr);
-    auto participant = std::make_unique<ModelParticipant>(own, *main_.context().model, findings_.last);
-    ModelParticipant* model = participant.get();
-    Context context = context_for(own, std::move(participant), model);
+    auto subproblem = std::make_unique<ModelSubproblem>(own, *main_.context().model, findings_.last);
+    ModelSubproblem* model = subproblem.get();
+    Context context = context_for(own, std::move(subproblem), model);
     context.purpose = findings_.last;
     context.couplings_unmet = main_.context().couplings_unmet;
-    inquiry_ = std::make_unique<Run>(std::move(context));
-    inquiry_->referee().request_stop(request_);
+    auxiliary_ = std::make_unique<Run>(std::move(context));
+    auxiliary_->detector().request_stop(request_);
   }
 
   /// With a shortfall, the point is the one that attains it, and the prices are the certificate.
-  [[nodiscard]] Outcome inquiry_outcome() const {
-    const Outcome found = inquiry_->outcome(inquiry_->answer());
+  [[nodiscard]] Outcome auxiliary_outcome() const {
+    const Outcome found = auxiliary_->outcome(auxiliary_->answer());
     Candidate answer = main_.answer();
     if (findings_.last == Purpose::kShortfall) {
-      const Candidate nearest = inquiry_->answer();
+      const Candidate nearest = auxiliary_->answer();
       std::copy_n(nearest.point.begin(), answer.point.size(), answer.point.begin());
-      answer.potentials = nearest.potentials;
+      answer.consensus = nearest.consensus;
     }
     Outcome outcome = main_.outcome(answer);
     outcome.status = found.status;
@@ -267,10 +275,8 @@ class Supervisor final : public Method {
 
   /// An agent has a ray, but nobody has a feasible point to start it from.
   void doubt_ray(Outcome& outcome) const {
-    const Status status = inquiry_status();
-    const bool cut_off =
-        status == Status::kRoundLimit || status == Status::kTimeLimit || status == Status::kInterrupted;
-    outcome.status = cut_off ? status : Status::kInaccurate;
+    const Status status = auxiliary_status();
+    outcome.status = is_cut_off(status) ? status : Status::kInaccurate;
     if (outcome.first_hand) {
       outcome.message +=
           "; but the agents found no feasible point, so the problem is unbounded or infeasible";
@@ -279,21 +285,21 @@ class Supervisor final : public Method {
 
   void archive(Archive& archive) {
     std::uint32_t revision = kMethodRevision;
-    bool has_inquiry = inquiry_ != nullptr;
+    bool has_auxiliary = auxiliary_ != nullptr;
     archive(revision);
     Archive::expect(revision == kMethodRevision);
-    archive(exchange_, finished_, request_, findings_, has_inquiry, main_);
-    if (archive.loading() && has_inquiry) {
+    archive(exchange_, finished_, request_, findings_, has_auxiliary, main_);
+    if (archive.loading() && has_auxiliary) {
       Archive::expect(findings_.last > Purpose::kSolve && findings_.last <= Purpose::kRay);
-      begin_inquiry();
+      begin_auxiliary();
     }
-    if (has_inquiry) {
-      archive(*inquiry_);
+    if (has_auxiliary) {
+      archive(*auxiliary_);
     }
   }
 
   Run main_;
-  std::unique_ptr<Run> inquiry_;
+  std::unique_ptr<Run> auxiliary_;
   Findings findings_;
   std::int64_t exchange_ = 0;
   Status request_ = Status::kRunning;
@@ -303,19 +309,21 @@ class Supervisor final : public Method {
 }  // namespace
 
 std::unique_ptr<Method> make_method(const AgentSetup& setup) {
-  auto participant = std::make_unique<ModelParticipant>(setup);
-  ModelParticipant* model = participant.get();
-  return std::make_unique<Supervisor>(context_for(setup, std::move(participant), model));
+  auto subproblem = std::make_unique<ModelSubproblem>(setup);
+  ModelSubproblem* model = subproblem.get();
+  return std::make_unique<Driver>(context_for(setup, std::move(subproblem), model));
 }
 
 std::unique_ptr<Method> make_method(const AgentSetup& setup, std::shared_ptr<Oracle> oracle) {
-  if (setup.solver.method != MethodName::kSubgradient) {
-    throw InputError(
-        "agent '" + setup.name +
-        "' is supplied by a program, which only the method `subgradient` can use; set solver.method");
+  if (setup.solver.method != nullptr && setup.solver.method->needs.models) {
+    const auto suitable =
+        std::ranges::find_if(all_methods(), [](const MethodSpec& method) { return !method.needs.models; });
+    throw InputError(fmt::format(
+        "agent '{}' is supplied by a program, which only the method `{}` can use; set solver.method",
+        setup.name, suitable->name));
   }
-  return std::make_unique<Supervisor>(
-      context_for(setup, make_supplied_participant(setup, std::move(oracle)), nullptr));
+  return std::make_unique<Driver>(
+      context_for(setup, make_oracle_subproblem(setup, std::move(oracle)), nullptr));
 }
 
 }  // namespace saddlenet

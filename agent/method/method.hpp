@@ -1,6 +1,6 @@
 // One agent's mathematics, stepped from outside. It has no sockets, clocks or disks.
 //
-// Exchange t = 1, 2, ... is: speak(), deliver the payloads along phase (t - 1) mod size, listen().
+// Exchange t = 1, 2, ... is: send(), deliver the payloads along phase (t - 1) mod size, receive().
 // Every agent finishes after the same exchange, with the same status. The numbers depend only on the
 // setups, and on when request_stop() is called.
 #pragma once
@@ -12,31 +12,23 @@
 #include <string_view>
 #include <vector>
 
-#include "agent/method/outcome.hpp"
-#include "agent/method/setup.hpp"
+#include "agent/common/outcome.hpp"
+#include "agent/common/payload.hpp"
+#include "agent/common/setup.hpp"
 
 namespace saddlenet {
 
 class Oracle;
 
-/// Agents of one revision say the same numbers and save the same state. Raise it with any change to either.
-inline constexpr std::uint32_t kMethodRevision = 2;
-
-/// What one agent tells one neighbour in one exchange. Every number is finite. It is sent even if empty.
-struct Payload {
-  std::vector<double> state;  ///< Prices and shared variables.
-  std::vector<double> tally;  ///< Network-wide sums going up the tree, and verdicts coming down.
-};
-
 class Method {
  public:
   virtual ~Method() = default;
 
-  /// Does the local work, and overwrites `outbox[slot]` for every slot that this exchange tells.
-  virtual void speak(std::span<Payload> outbox) = 0;
-  /// `inbox[slot]` is set for every slot that this exchange hears. Throws std::runtime_error, naming the
+  /// Does the local work, and overwrites `outbox[slot]` for every outgoing slot of this exchange.
+  virtual void send(std::span<Payload> outbox) = 0;
+  /// `inbox[slot]` is set for every incoming slot of this exchange. Throws std::runtime_error, naming the
   /// neighbour, if a payload does not fit the run.
-  virtual void listen(std::span<const Payload* const> inbox) = 0;
+  virtual void receive(std::span<const Payload* const> inbox) = 0;
   [[nodiscard]] virtual bool finished() const = 0;
 
   /// Asks all agents to stop together, at a measured point, with kTimeLimit or kInterrupted. One caller
@@ -50,7 +42,7 @@ class Method {
   /// Measurements made since the last call, oldest first: at the root only, and at most the last 1,024.
   virtual std::vector<Measurement> take_measurements() = 0;
 
-  /// The whole state, between a listen() and the next speak(). A fresh Method of the same setup that
+  /// The whole state, between a receive() and the next send(). A fresh Method of the same setup that
   /// loads it goes on bit for bit alike. load() throws std::runtime_error on bytes that do not fit.
   [[nodiscard]] virtual std::string save() const = 0;
   virtual void load(std::string_view bytes) = 0;
@@ -62,7 +54,7 @@ class Method {
 
 /// Compiles `setup.source`; throws InputError if that fails.
 std::unique_ptr<Method> make_method(const AgentSetup& setup);
-/// For an agent that a program supplies. Throws InputError unless the method is `subgradient`.
+/// For an agent that a program supplies. Throws InputError if the method needs a model.
 std::unique_ptr<Method> make_method(const AgentSetup& setup, std::shared_ptr<Oracle> oracle);
 
 }  // namespace saddlenet

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "agent/method/link_state.hpp"
+#include "agent/common/edge_names.hpp"
 #include "agent/method/run.hpp"
 
 namespace saddlenet {
@@ -24,17 +24,17 @@ struct Skipped {
   }
 };
 
-using Figures = Skipped<Numbers, Numbers>;
-using Sheet = Skipped<Figures, std::vector<Skipped<int, Figures>>>;
-using Ballots = std::vector<Skipped<std::uint8_t, std::int64_t, Sheet, int>>;
+using Operands = Skipped<Numbers, Numbers>;
+using ReductionBuffer = Skipped<Operands, std::vector<Skipped<int, Operands>>>;
+using Reductions = std::vector<Skipped<std::uint8_t, std::int64_t, ReductionBuffer, int>>;
 using Fault = std::optional<Skipped<std::uint8_t, std::string>>;
-using Tally = Skipped<Ballots, Ballots, int, std::vector<Numbers>, std::vector<std::vector<int>>>;
+using AllReduce = Skipped<Reductions, Reductions, int, std::vector<Numbers>, std::vector<std::vector<int>>>;
 using LocalSolver = Skipped<Numbers, Numbers, Numbers, Numbers, Numbers, Numbers, double, double, int,
                             std::optional<bool>, Numbers>;
 using SlaterSearch = Skipped<std::vector<Numbers>, Numbers, Numbers, double, double>;
 using PriceBound = Skipped<std::uint8_t, std::optional<double>, std::string, std::vector<Numbers>, Numbers,
                            double, double, SlaterSearch, double, int>;
-using StepGauge = Skipped<double, double, std::int64_t, double, double, double, double>;
+using AdaptiveRates = Skipped<double, double, std::int64_t, double, double, double, double>;
 
 template <class... Fields>
 void skip(Archive& archive) {
@@ -44,8 +44,8 @@ void skip(Archive& archive) {
 struct State {
   std::int64_t rounds = 0;
   Numbers point;
-  Numbers potentials;
-  Numbers lanes;
+  Numbers consensus;
+  Numbers edges;
 };
 
 void read_splitting(Archive& archive, State& state) {
@@ -53,45 +53,45 @@ void read_splitting(Archive& archive, State& state) {
   skip<std::int64_t, std::optional<double>>(archive);
   archive(has_step);
   skip<Numbers>(archive);
-  archive(state.lanes);
+  archive(state.edges);
   skip<Numbers, Numbers>(archive);
   if (has_step) {
     skip<Numbers>(archive);
   }
   skip<Numbers, std::int64_t, std::int64_t>(archive);
-  archive.fixed(state.point, state.potentials);
+  archive.fixed(state.point, state.consensus);
 }
 
-void read_averaging(Archive& archive, bool gauged, State& state) {
+void read_averaging(Archive& archive, bool adaptive, State& state) {
   double weight = 0;
   skip<PriceBound, bool>(archive);
   archive(state.rounds);
   skip<double, std::int64_t>(archive);
   archive(weight);
-  if (gauged) {
-    skip<StepGauge>(archive);
+  if (adaptive) {
+    skip<AdaptiveRates>(archive);
   }
-  archive.fixed(state.point, state.potentials);
+  archive.fixed(state.point, state.consensus);
   if (weight > 0) {
-    archive.fixed(state.point, state.potentials);
-    for (Numbers* sums : {&state.point, &state.potentials}) {
+    archive.fixed(state.point, state.consensus);
+    for (Numbers* sums : {&state.point, &state.consensus}) {
       std::ranges::transform(*sums, sums->begin(), [&](double sum) { return sum / weight; });
     }
   }
 }
 
-/// The lanes lay a flow and a potential for each entry, by neighbour and then by block.
-std::vector<NamedValues> named_flows(const Context& context, std::span<const double> lanes) {
+/// The edges hold a flow and a consensus variable for each entry, by neighbour and then by block.
+std::vector<NamedValues> named_flows(const Context& context, std::span<const double> edges) {
   std::vector<NamedValues> flows;
   for (int slot = 0; slot < std::ssize(context.setup.neighbours); ++slot) {
     for (std::size_t index = 0; index < context.setup.routes.size(); ++index) {
       const Block& block = context.layout().blocks[index];
       if (std::ranges::binary_search(context.setup.routes[index].slots, slot)) {
-        Archive::expect(std::ssize(lanes) >= 2 * block.size);
-        flows.push_back({flow_name(name_block(context.commons(), block.id, {}).name,
+        Archive::expect(std::ssize(edges) >= 2 * block.size);
+        flows.push_back({flow_name(name_block(context.public_data(), block.id, {}).name,
                                    context.setup.neighbours[slot].name)});
-        for (int i = 0; i < block.size; ++i, lanes = lanes.subspan(2)) {
-          flows.back().values.push_back(lanes.front());
+        for (int i = 0; i < block.size; ++i, edges = edges.subspan(2)) {
+          flows.back().values.push_back(edges.front());
         }
       }
     }
@@ -102,23 +102,23 @@ std::vector<NamedValues> named_flows(const Context& context, std::span<const dou
 Iterate read(const Context& context, std::string_view bytes) {
   Archive archive(bytes);
   std::uint32_t version = 0;
-  State state{.point = context.participant->initial(), .potentials = Numbers(context.layout().size())};
+  State state{.point = context.subproblem->initial(), .consensus = Numbers(context.layout().size())};
   archive(version, state.rounds);
   Archive::expect(version == 1);
-  skip<Fault, int, Tally>(archive);
+  skip<Fault, int, AllReduce>(archive);
   if (context.model != nullptr) {
     skip<LocalSolver, std::optional<LocalSolver>>(archive);
   }
-  const bool splitting = context.setup.solver.method == MethodName::kSplitting;
-  if (splitting) {
+  const bool has_edges = context.method().traits.edge_state;
+  if (has_edges) {
     read_splitting(archive, state);
   } else {
     read_averaging(archive, context.setup.solver.rate_scale == 0, state);
   }
   Archive::expect(state.rounds >= 0);
-  Iterate iterate{state.rounds, name_point(context, state.point, state.potentials)};
-  if (splitting) {
-    iterate.point.links = named_flows(context, state.lanes);
+  Iterate iterate{state.rounds, name_point(context, state.point, state.consensus)};
+  if (has_edges) {
+    iterate.point.links = named_flows(context, state.edges);
   }
   return iterate;
 }

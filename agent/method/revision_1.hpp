@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "agent/method/context.hpp"
+#include "agent/iteration/context.hpp"
 
 namespace saddlenet {
 

@@ -7,94 +7,86 @@
 #include <stdexcept>
 #include <utility>
 
-#include "agent/model/input_error.hpp"
+#include "agent/method/table.hpp"
 
 namespace saddlenet {
 namespace {
 
-std::unique_ptr<Iteration> make_iteration(Context& context) {
-  switch (context.setup.solver.method) {
-    case MethodName::kSplitting:
-      return make_splitting(context);
-    case MethodName::kSubgradient:
-      return make_subgradient(context);
-    case MethodName::kDualDecomposition:
-      return make_dual_decomposition(context);
-    case MethodName::kAuto:
-      break;
-  }
-  throw InputError("agent '" + context.setup.name + "' was not told which method to run");
-}
+/// Agents may have stored their iterates at different rounds. They go on counting from the latest.
+struct Resumption {
+  static constexpr Topic kTopic = kResumptionTopic;
+
+  std::int64_t rounds = 0;
+
+  void fields(Fields& f) { f.max(rounds); }
+};
 
 }  // namespace
 
 Run::Run(Context context)
-    : context_(std::move(context)), iteration_(make_iteration(context_)), referee_(context_) {}
+    : context_(std::move(context)), iteration_(make_iteration(context_)), detector_(context_) {}
 
-void Run::speak(std::span<Payload> outbox) {
+void Run::send(std::span<Payload> outbox) {
   ++context_.exchange;
-  iteration_->speak(outbox);
-  context_.tally.write(context_.phase().tells, outbox);
+  iteration_->send(outbox);
+  context_.reductions.send(context_.phase().outgoing, outbox);
 }
 
-void Run::listen(std::span<const Payload* const> inbox) {
-  for (const int slot : context_.phase().hears) {
-    if (!inbox[slot]->tally.empty()) {
-      read_tally(slot, inbox[slot]->tally);
+void Run::receive(std::span<const Payload* const> inbox) {
+  for (const int slot : context_.phase().incoming) {
+    if (!inbox[slot]->reductions.empty()) {
+      receive_reductions(slot, inbox[slot]->reductions);
     }
   }
-  iteration_->listen(inbox);
-  while (const std::optional<Ballot> verdict = context_.tally.take_verdict(context_.exchange)) {
-    obey(*verdict);
+  iteration_->receive(inbox);
+  while (const std::optional<Reduction> decision = context_.reductions.take_decision(context_.exchange)) {
+    apply(*decision);
     if (finished()) {
       return;
     }
   }
   if (context_.exchange == 1 && context_.setup.resumed_rounds) {
-    context_.tally.open(Topic::kResume, 1, {{{}, {static_cast<double>(*context_.setup.resumed_rounds)}}, {}});
+    context_.reductions.start(1, Resumption{*context_.setup.resumed_rounds});
   }
   if (iteration_->conclude()) {
     Candidate candidate = iteration_->candidate();
     iteration_->check(candidate);
-    referee_.measure(std::move(candidate));
+    detector_.screen(std::move(candidate));
   }
-  while (const std::optional<Ballot> total = context_.tally.take_total()) {
-    context_.tally.announce(*total, decide(*total));
+  while (const std::optional<Reduction> total = context_.reductions.take_total()) {
+    context_.reductions.broadcast(*total, decide(*total));
   }
 }
 
-void Run::read_tally(int slot, std::span<const double> wire) {
+void Run::receive_reductions(int slot, std::span<const double> wire) {
   try {
-    context_.tally.read(slot, wire);
+    context_.reductions.receive(slot, wire);
   } catch (const std::exception& error) {
     throw std::runtime_error(
         fmt::format("neighbour '{}': {}", context_.setup.neighbours[slot].name, error.what()));
   }
 }
 
-Sheet Run::decide(const Ballot& total) {
-  if (total.topic == Topic::kResume) {
-    return total.sheet;
+ReductionBuffer Run::decide(const Reduction& total) {
+  if (total.is<Resumption>()) {
+    return total.buffer;
   }
-  return total.topic < Topic::kResume ? referee_.decide(total) : iteration_->decide(total);
+  return total.topic < kFirstMethodTopic ? detector_.decide(total) : iteration_->decide(total);
 }
 
-void Run::obey(const Ballot& verdict) {
-  if (verdict.topic == Topic::kResume) {
-    std::span<const double> latest = verdict.sheet.head.maxima;
-    context_.earlier_rounds = std::min(read_whole(latest, 9e15), context_.max_rounds() - 1);
-  } else if (verdict.topic < Topic::kResume) {
-    if (referee_.obey(verdict)) {
-      iteration_->reconsider();
-    }
-  } else {
-    iteration_->obey(verdict);
+void Run::apply(const Reduction& decision) {
+  if (decision.is<Resumption>()) {
+    context_.earlier_rounds = std::min(unpack<Resumption>(decision.buffer).rounds, context_.max_rounds() - 1);
+  } else if (decision.topic >= kFirstMethodTopic) {
+    iteration_->apply(decision);
+  } else if (detector_.apply(decision)) {
+    iteration_->reconsider();
   }
 }
 
-Point name_point(const Context& context, std::span<const double> point, std::span<const double> potentials) {
+Point name_point(const Context& context, std::span<const double> point, std::span<const double> consensus) {
   Point named;
-  for (const Variable& variable : context.participant->variables()) {
+  for (const Variable& variable : context.subproblem->variables()) {
     const auto first = point.begin() + variable.offset;
     if (variable.shared_index < 0) {
       named.variables.push_back({variable.name, variable.scalar, {first, first + variable.size}});
@@ -102,7 +94,7 @@ Point name_point(const Context& context, std::span<const double> point, std::spa
   }
   for (const Block& block : context.layout().blocks) {
     (block.shared ? named.shared : named.prices)
-        .push_back(name_block(context.commons(), block.id, potentials.subspan(block.first, block.size)));
+        .push_back(name_block(context.public_data(), block.id, consensus.subspan(block.first, block.size)));
   }
   return named;
 }
@@ -110,11 +102,11 @@ Point name_point(const Context& context, std::span<const double> point, std::spa
 Outcome Run::outcome(const Candidate& answer) const {
   Outcome outcome;
   std::vector<double> rows(context_.layout().row_count);
-  const double cost = context_.participant->value(answer.point, rows);
+  const double cost = context_.subproblem->value(answer.point, rows);
   outcome.objective = std::isfinite(cost) ? cost : 0;
-  outcome.point = name_point(context_, answer.point, answer.potentials);
+  outcome.point = name_point(context_, answer.point, answer.consensus);
   iteration_->describe(answer, outcome);
-  referee_.describe(outcome);
+  detector_.describe(outcome);
   if (outcome.status == Status::kFailed) {
     outcome.point.links.clear();
   }
@@ -124,14 +116,14 @@ Outcome Run::outcome(const Candidate& answer) const {
 Iterate Run::iterate() const {
   const Candidate latest = iteration_->candidate();
   Iterate iterate{std::max(rounds(), context_.setup.resumed_rounds.value_or(0)),
-                  name_point(context_, latest.point, latest.potentials)};
+                  name_point(context_, latest.point, latest.consensus)};
   iterate.point.links = iteration_->own_flows();
   return iterate;
 }
 
 void Run::archive(Archive& archive) {
   archive(context_.exchange, context_.fault, context_.earlier_rounds, context_.couplings_unmet,
-          context_.undefined_measurements, context_.tally, *context_.participant, *iteration_, referee_);
+          context_.undefined_measurements, context_.reductions, *context_.subproblem, *iteration_, detector_);
 }
 
 }  // namespace saddlenet

@@ -2,11 +2,11 @@
 
 #include <memory>
 
-#include "agent/method/referee.hpp"
+#include "agent/termination/detector.hpp"
 
 namespace saddlenet {
 
-/// One problem being solved: steps an iteration and its referee, and carries their ballots.
+/// One problem being solved: steps an iteration and its termination detector, and carries their reductions.
 class Run {
  public:
   explicit Run(Context context);
@@ -14,32 +14,32 @@ class Run {
   Run& operator=(const Run&) = delete;
 
   /// As in Method. The outbox arrives cleared.
-  void speak(std::span<Payload> outbox);
-  void listen(std::span<const Payload* const> inbox);
+  void send(std::span<Payload> outbox);
+  void receive(std::span<const Payload* const> inbox);
 
   [[nodiscard]] const Context& context() const { return context_; }
-  [[nodiscard]] Referee& referee() { return referee_; }
-  [[nodiscard]] const Referee& referee() const { return referee_; }
-  [[nodiscard]] bool finished() const { return referee_.finished(); }
+  [[nodiscard]] TerminationDetector& detector() { return detector_; }
+  [[nodiscard]] const TerminationDetector& detector() const { return detector_; }
+  [[nodiscard]] bool finished() const { return detector_.finished(); }
   [[nodiscard]] std::int64_t rounds() const { return iteration_->rounds(); }
 
   /// The candidate at which it stopped, or else its latest.
-  [[nodiscard]] Candidate answer() const { return finished() ? referee_.answer() : iteration_->candidate(); }
+  [[nodiscard]] Candidate answer() const { return finished() ? detector_.answer() : iteration_->candidate(); }
   [[nodiscard]] Outcome outcome(const Candidate& answer) const;
   [[nodiscard]] Iterate iterate() const;
   void archive(Archive& archive);
 
  private:
-  void read_tally(int slot, std::span<const double> wire);
-  Sheet decide(const Ballot& total);
-  void obey(const Ballot& verdict);
+  void receive_reductions(int slot, std::span<const double> wire);
+  ReductionBuffer decide(const Reduction& total);
+  void apply(const Reduction& decision);
 
   Context context_;
   std::unique_ptr<Iteration> iteration_;
-  Referee referee_;
+  TerminationDetector detector_;
 };
 
-/// A candidate's variables and potentials under their names.
-Point name_point(const Context& context, std::span<const double> point, std::span<const double> potentials);
+/// A candidate's variables and copies under their names.
+Point name_point(const Context& context, std::span<const double> point, std::span<const double> consensus);
 
 }  // namespace saddlenet

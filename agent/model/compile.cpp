@@ -8,7 +8,7 @@
 #include "agent/model/faults.hpp"
 #include "agent/model/interpreter.hpp"
 #include "agent/model/matrix.hpp"
-#include "agent/model/survey.hpp"
+#include "agent/model/summary.hpp"
 
 namespace saddlenet {
 namespace language {
@@ -34,12 +34,12 @@ int place_of(std::string_view name, const std::vector<Named>& all) {
 
 class Compiler {
  public:
-  Compiler(const Commons& commons, const ModelSource& source)
-      : commons_(commons), source_(source), scope_{.common = &commons.data, .own = &source.data} {
-    scope_.shared = &commons.shared;
+  Compiler(const PublicData& public_data, const ModelSource& source)
+      : public_data_(public_data), source_(source), scope_{.common = &public_data.data, .own = &source.data} {
+    scope_.shared = &public_data.shared;
   }
 
-  Survey run(std::span<const int> extra_shared) {
+  ModelSummary run(std::span<const int> extra_shared) {
     parse_fields();
     if (check_data()) {
       declare_variables(extra_shared);
@@ -47,19 +47,19 @@ class Compiler {
         compile_field(field);
       }
     }
-    std::sort(survey_.contributions.begin(), survey_.contributions.end(),
+    std::sort(summary_.contributions.begin(), summary_.contributions.end(),
               [](const auto& a, const auto& b) { return a.coupling < b.coupling; });
     std::sort(model_.contributions.begin(), model_.contributions.end(),
               [](const auto& a, const auto& b) { return a.coupling < b.coupling; });
     graph_.finish(model_);
-    survey_.model = std::move(model_);
-    survey_.work += graph_.spent();
-    return std::move(survey_);
+    summary_.model = std::move(model_);
+    summary_.work += graph_.spent();
+    return std::move(summary_);
   }
 
  private:
   void report(Path path, std::string message) {
-    survey_.faults.push_back({std::move(path), std::move(message)});
+    summary_.faults.push_back({std::move(path), std::move(message)});
   }
 
   void report(const Field& field, const ExpressionError& error) {
@@ -68,7 +68,7 @@ class Compiler {
 
   void parse_field(Path path, std::string_view text) {
     Field field{std::move(path), text, {}};
-    survey_.work += std::ssize(text);
+    summary_.work += std::ssize(text);
     try {
       if (field.path.front() == "subject_to") {
         field.tree = parse_comparison(text);
@@ -94,20 +94,20 @@ class Compiler {
   }
 
   bool check_data() {
-    const std::size_t before = survey_.faults.size();
+    const std::size_t before = summary_.faults.size();
     for (const auto& [name, array] : source_.data) {
       if (!well_formed(array)) {
         report({"data", name}, "the numbers are not finite, or do not fit their stated shape");
       }
     }
-    return survey_.faults.size() == before;
+    return summary_.faults.size() == before;
   }
 
   void declare_variables(std::span<const int> extra_shared) {
     for (const VariableSource& declared : source_.variables) {
       declare(declared, -1);
     }
-    if (commons_.shared.empty()) {
+    if (public_data_.shared.empty()) {
       return;
     }
     std::set<std::string_view> mentioned;
@@ -122,12 +122,12 @@ class Compiler {
     }
     std::set<int> needed(extra_shared.begin(), extra_shared.end());
     for (const std::string_view name : mentioned) {
-      if (const int place = place_of(name, commons_.shared); place >= 0) {
+      if (const int place = place_of(name, public_data_.shared); place >= 0) {
         needed.insert(place);
       }
     }
     const auto refuse_clash = [&](const char* group, const std::string& name) {
-      if (const int place = place_of(name, commons_.shared); place >= 0) {
+      if (const int place = place_of(name, public_data_.shared); place >= 0) {
         report({group, name}, "a shared variable has the same name; rename one of them");
         broken_.insert(name);
         needed.erase(place);
@@ -140,7 +140,7 @@ class Compiler {
       refuse_clash("data", name);
     }
     for (const int place : needed) {
-      declare(commons_.shared.at(place), place);
+      declare(public_data_.shared.at(place), place);
     }
   }
 
@@ -164,7 +164,7 @@ class Compiler {
                       .player = declared.player,
                       .shared_index = shared_index};
     bool usable = read("size", declared.size, [&](const Quantity& size) {
-      variable.size = evaluate_size(size, commons_.data, own);
+      variable.size = evaluate_size(size, public_data_.data, own);
     });
     if (scope_.find_data(declared.name) != nullptr || scope_.variables.contains(declared.name)) {
       report({group, declared.name},
@@ -187,14 +187,14 @@ class Compiler {
       all.resize(all.size() + variable.size, otherwise);
       read(key, quantity, [&](const Quantity& given) {
         const auto values =
-            spread_to(evaluate_quantity(given, commons_.data, own), variable.size, "the variable");
+            spread_to(evaluate_quantity(given, public_data_.data, own), variable.size, "the variable");
         std::copy(values.begin(), values.end(), all.begin() + variable.offset);
       });
     };
     const auto extent = [&](const char* key, const std::optional<Quantity>& quantity,
                             std::optional<double>& value) {
       read(key, quantity, [&](const Quantity& given) {
-        const Array array = evaluate_quantity(given, commons_.data, own);
+        const Array array = evaluate_quantity(given, public_data_.data, own);
         if (array.values.size() != 1 || array.values.front() < 0) {
           throw InputError("this must be one number, 0 or more");
         }
@@ -248,7 +248,7 @@ class Compiler {
   }
 
   int find_coupling(const Field& field) {
-    const std::vector<Coupling>& couplings = commons_.couplings;
+    const std::vector<Coupling>& couplings = public_data_.couplings;
     const std::string& name = field.path.back();
     if (const int place = place_of(name, couplings); place >= 0) {
       return place;
@@ -273,9 +273,9 @@ class Compiler {
     Entry entry = std::move(std::move(value).entries(graph_).front());
     for (const Term& term : entry.form.terms) {
       if (graph_.player(term.column) == Player::kMin) {
-        graph_.require(term, Bend::kConvex, "an objective must be convex in the min variables");
+        graph_.require(term, Curvature::kConvex, "an objective must be convex in the min variables");
       } else {
-        graph_.require(term, Bend::kConcave, "an objective must be concave in the max variables");
+        graph_.require(term, Curvature::kConcave, "an objective must be concave in the max variables");
       }
     }
     model_.objective = std::move(entry.form);
@@ -287,10 +287,10 @@ class Compiler {
                     std::optional<Player>& player) {
     for (const Form& row : rows) {
       if (sense != Sense::kAtLeast) {
-        graph_.require(row, Bend::kConvex, rule);
+        graph_.require(row, Curvature::kConvex, rule);
       }
       if (sense != Sense::kAtMost) {
-        graph_.require(row, Bend::kConcave, rule);
+        graph_.require(row, Curvature::kConcave, rule);
       }
       for (const Term& term : row.terms) {
         if (player.value_or(graph_.player(term.column)) != graph_.player(term.column)) {
@@ -333,25 +333,25 @@ class Compiler {
     }
     ContributionFacts facts{coupling, shape.rows, shape.rank == 0, std::nullopt};
     std::vector<Form> rows = std::move(value).forms(graph_, shape);
-    const Sense sense = commons_.couplings[coupling].sense;
+    const Sense sense = public_data_.couplings[coupling].sense;
     std::string_view rule = "a contribution to a == coupling must be affine";
     if (sense != Sense::kEqual) {
       rule = sense == Sense::kAtMost ? "a contribution to a <= coupling must be convex"
                                      : "a contribution to a >= coupling must be concave";
     }
     require_side(rows, sense, rule, facts.player);
-    survey_.contributions.push_back(facts);
+    summary_.contributions.push_back(facts);
     model_.contributions.push_back({coupling, std::move(rows)});
   }
 
-  const Commons& commons_;
+  const PublicData& public_data_;
   const ModelSource& source_;
   Scope scope_;
   Graph graph_;
   std::vector<Field> fields_;
   std::set<std::string_view> broken_;  ///< Variables already reported; fields that use them are skipped.
   Model model_;
-  Survey survey_;
+  ModelSummary summary_;
 };
 
 }  // namespace
@@ -379,8 +379,9 @@ std::string field_name(const ModelFault& fault) {
   return name;
 }
 
-Survey survey_model(const Commons& commons, const ModelSource& source, std::span<const int> extra_shared) {
-  return language::Compiler(commons, source).run(extra_shared);
+ModelSummary summarise_model(const PublicData& public_data, const ModelSource& source,
+                             std::span<const int> extra_shared) {
+  return language::Compiler(public_data, source).run(extra_shared);
 }
 
 std::optional<std::string> misfit(const ContributionFacts& facts, const Coupling& coupling) {
@@ -397,24 +398,24 @@ std::optional<std::string> misfit(const ContributionFacts& facts, const Coupling
   return std::nullopt;
 }
 
-Model compile_model(const Commons& commons, const ModelSource& source, const std::string& agent,
+Model compile_model(const PublicData& public_data, const ModelSource& source, const std::string& agent,
                     std::span<const int> extra_shared) {
-  Survey survey = survey_model(commons, source, extra_shared);
-  for (std::size_t i = 0; i < survey.contributions.size(); ++i) {
-    const Coupling& coupling = commons.couplings[survey.contributions[i].coupling];
-    std::vector<Form>& rows = survey.model.contributions[i].rows;
-    if (auto message = misfit(survey.contributions[i], coupling)) {
-      survey.faults.push_back({{"contributes", coupling.name}, std::move(*message)});
+  ModelSummary summary = summarise_model(public_data, source, extra_shared);
+  for (std::size_t i = 0; i < summary.contributions.size(); ++i) {
+    const Coupling& coupling = public_data.couplings[summary.contributions[i].coupling];
+    std::vector<Form>& rows = summary.model.contributions[i].rows;
+    if (auto message = misfit(summary.contributions[i], coupling)) {
+      summary.faults.push_back({{"contributes", coupling.name}, std::move(*message)});
     } else {
       rows.resize(coupling.rhs.size(), Form(rows.front()));
     }
   }
   FaultList faults;
-  for (const ModelFault& fault : survey.faults) {
+  for (const ModelFault& fault : summary.faults) {
     faults.add(fmt::format("agent {}, {}: {}", in_quotes(agent), field_name(fault), fault.message));
   }
   faults.raise();
-  return std::move(survey.model);
+  return std::move(summary.model);
 }
 
 }  // namespace saddlenet

@@ -84,6 +84,9 @@ std::string FaultList::joined() const {
   for (const std::string& message : messages_) {
     text += (text.empty() ? "" : "\n") + message;
   }
+  for (const std::string& note : notes_) {
+    text += "\nnote: " + note;
+  }
   return text;
 }
 

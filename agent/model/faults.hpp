@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "agent/model/input_error.hpp"
@@ -17,6 +18,8 @@ class FaultList {
   void add(std::string message);
   /// The same for a fault that leaves all else readable, such as a stray key.
   void add_isolated(std::string message);
+  /// A hint that follows the messages, if there are any.
+  void add_note(std::string note) { notes_.push_back(std::move(note)); }
   /// Adds a message after which there is no point in going on, and throws.
   [[noreturn]] void stop(std::string message);
   /// Of the faults that are not isolated. Repeats of a message are counted, but shown once.
@@ -43,6 +46,7 @@ class FaultList {
   [[nodiscard]] std::string joined() const;
 
   std::vector<std::string> messages_;
+  std::vector<std::string> notes_;
   std::size_t count_ = 0;
   std::size_t told_ = 0;
   bool stopped_ = false;

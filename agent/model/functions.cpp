@@ -172,7 +172,8 @@ Form smallest(Graph& graph, std::vector<Form> forms) {
     return std::move(forms.front());
   }
   for (Form& form : forms) {
-    graph.require(form, Bend::kConcave, "a minimum is concave and increasing, so it needs concave arguments");
+    graph.require(form, Curvature::kConcave,
+                  "a minimum is concave and increasing, so it needs concave arguments");
     form = -1 * std::move(form);
   }
   Form mirror = largest(graph, std::move(forms));
@@ -216,7 +217,7 @@ Value call_pos(Graph& graph, Arguments& arguments) {
 
 Value call_neg(Graph& graph, Arguments& arguments) {
   return each_form(graph, std::move(arguments[0]), [&](Form form) {
-    graph.require(form, Bend::kConcave, "neg is convex and decreasing, so it needs a concave argument");
+    graph.require(form, Curvature::kConcave, "neg is convex and decreasing, so it needs a concave argument");
     return largest(graph, {-1 * std::move(form), Form{}});
   });
 }
@@ -278,16 +279,14 @@ Value call_quad_form(Graph& graph, Arguments& arguments) {
   return quadratic_form(graph, std::move(arguments[0]), std::move(arguments[1]));
 }
 
-constexpr std::array kFunctions{
+constexpr std::array kComposedFunctions{
     Function{"sum", 1, 2, call_sum, {"axis"}},
     Function{"cumsum", 1, 1, call_cumsum},
     Function{"diff", 1, 2, call_diff, {"k", "n"}},
     Function{"multiply", 2, 2, call_multiply},
     Function{"hstack", 1, 1, call_hstack},
-    Function{"square", 1, 1, elementwise<atoms::kSquare>},
     Function{"sum_squares", 1, 1, sum_of<atoms::kSquare>},
     Function{"quad_form", 2, 2, call_quad_form},
-    Function{"abs", 1, 1, elementwise<atoms::kAbs>},
     Function{"pos", 1, 1, call_pos},
     Function{"neg", 1, 1, call_neg},
     Function{"norm1", 1, 1, sum_of<atoms::kAbs>},
@@ -296,14 +295,26 @@ constexpr std::array kFunctions{
     Function{"max", 1, 1, extreme_entry<largest>},
     Function{"maximum", 1, kAnyNumber, extreme_argument<largest>},
     Function{"huber", 1, 2, call_huber, {"M", "m"}},
-    Function{"exp", 1, 1, elementwise<atoms::kExp>},
-    Function{"logistic", 1, 1, elementwise<atoms::kLogistic>},
-    Function{"log", 1, 1, elementwise<atoms::kLog>},
     Function{"log1p", 1, 1, call_log1p},
-    Function{"sqrt", 1, 1, elementwise<atoms::kSqrt>},
     Function{"min", 1, 1, extreme_entry<smallest>},
     Function{"minimum", 1, kAnyNumber, extreme_argument<smallest>},
 };
+
+const std::vector<Function>& all_functions() {
+  static const std::vector<Function> functions = [] {
+    std::vector<Function> found(kComposedFunctions.begin(), kComposedFunctions.end());
+    const auto offer = [&](const Atom& atom, decltype(Function::call) call) {
+      if (atom.elementwise) {
+        found.push_back({.name = atom.name, .call = call});
+      }
+    };
+#define SADDLENET_ATOM(NAME) offer(atoms::NAME, elementwise<atoms::NAME>);
+#include "agent/model/atoms/atoms.def"
+#undef SADDLENET_ATOM
+    return found;
+  }();
+  return functions;
+}
 
 }  // namespace
 
@@ -352,15 +363,14 @@ Value quadratic_form(Graph& graph, Value vector, Value weights) {
 }
 
 const Function* find_function(std::string_view name) {
-  const auto* found = std::find_if(kFunctions.begin(), kFunctions.end(),
-                                   [&](const Function& function) { return function.name == name; });
-  return found == kFunctions.end() ? nullptr : found;
+  const auto found = std::ranges::find(all_functions(), name, &Function::name);
+  return found == all_functions().end() ? nullptr : &*found;
 }
 
 std::vector<std::string_view> function_names() {
   std::vector<std::string_view> names;
-  names.reserve(kFunctions.size());
-  for (const Function& function : kFunctions) {
+  names.reserve(all_functions().size());
+  for (const Function& function : all_functions()) {
     names.push_back(function.name);
   }
   return names;

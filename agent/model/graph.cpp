@@ -63,9 +63,10 @@ Player Graph::player(int column) const {
   return columns_[column].traits.has_max ? Player::kMax : Player::kMin;
 }
 
-void Graph::require(const Term& term, Bend bend, std::string_view rule) const {
+void Graph::require(const Term& term, Curvature curvature, std::string_view rule) const {
   const Column& column = columns_[term.column];
-  if ((bend == Bend::kConvex) == (term.coefficient > 0) ? column.traits.convex : column.traits.concave) {
+  if ((curvature == Curvature::kConvex) == (term.coefficient > 0) ? column.traits.convex
+                                                                  : column.traits.concave) {
     return;
   }
   const std::string part =
@@ -81,9 +82,9 @@ void Graph::require(const Term& term, Bend bend, std::string_view rule) const {
   throw ExpressionError(column.origin, fmt::format("{}, but {}", cause, rule));
 }
 
-void Graph::require(const Form& form, Bend bend, std::string_view rule) const {
+void Graph::require(const Form& form, Curvature curvature, std::string_view rule) const {
   for (const Term& term : form.terms) {
-    require(term, bend, rule);
+    require(term, curvature, rule);
   }
 }
 
@@ -91,27 +92,28 @@ void Graph::require_argument(const Atom& atom, const Form& argument, const Trait
   if (known.convex && known.concave) {
     return;
   }
-  const auto demand = [&](Bend bend, std::string_view rule) {
-    if (bend == Bend::kConvex ? !known.convex : !known.concave) {
+  const auto demand = [&](Curvature curvature, std::string_view rule) {
+    if (curvature == Curvature::kConvex ? !known.convex : !known.concave) {
       require(
-          argument, bend,
+          argument, curvature,
           fmt::format("in {}, {}", in_quotes(text_.substr(place_.begin, place_.end - place_.begin)), rule));
     }
   };
   if (atom.curvature == Curvature::kConcave) {
-    demand(Bend::kConcave,
+    demand(Curvature::kConcave,
            fmt::format("a concave increasing function needs a concave argument{}", atom.advice));
   } else if (atom.monotonicity == Monotonicity::kIncreasing) {
-    demand(Bend::kConvex, fmt::format("a convex increasing function needs a convex argument{}", atom.advice));
+    demand(Curvature::kConvex,
+           fmt::format("a convex increasing function needs a convex argument{}", atom.advice));
   } else {
     constexpr std::string_view kRule =
         "a convex function that falls and then rises needs an argument that is affine, or convex and never "
         "negative, or concave and never positive";
     if (interval(argument).high > 0) {
-      demand(Bend::kConvex, kRule);
+      demand(Curvature::kConvex, kRule);
     }
     if (interval(argument).low < 0) {
-      demand(Bend::kConcave, kRule);
+      demand(Curvature::kConcave, kRule);
     }
   }
 }

@@ -19,8 +19,6 @@ struct Traits {
   bool has_max = false;
 };
 
-enum class Bend : std::uint8_t { kConvex, kConcave };
-
 class Graph {
  public:
   /// All variables are added before any node.
@@ -42,9 +40,9 @@ class Graph {
   /// Where the form lies, given the sets of the variables.
   [[nodiscard]] Interval interval(const Form& form) const { return interval_of(form, intervals_); }
 
-  /// Refuses, naming the sub-expression at fault and then `rule`, unless the term or form bends so.
-  void require(const Term& term, Bend bend, std::string_view rule) const;
-  void require(const Form& form, Bend bend, std::string_view rule) const;
+  /// Refuses, naming the sub-expression at fault and then `rule`, unless the term or form has that curvature.
+  void require(const Term& term, Curvature curvature, std::string_view rule) const;
+  void require(const Form& form, Curvature curvature, std::string_view rule) const;
   [[nodiscard]] Player player(int column) const;
 
   /// An atom of tidy arguments: a constant if they all are, else a new node.

@@ -29,7 +29,7 @@ struct Variable {
   int size = 1;
   bool scalar = true;
   Player player = Player::kMin;
-  int shared_index = -1;  ///< Its place in Commons::shared, or -1 for the agent's own.
+  int shared_index = -1;  ///< Its place in PublicData::shared, or -1 for the agent's own.
   std::optional<double> ball;
   std::optional<double> simplex;  ///< The total; Model::lower already holds the zeros.
 };
@@ -43,7 +43,7 @@ struct Constraint {
 };
 
 struct Contribution {
-  int coupling = 0;        ///< Its place in Commons::couplings.
+  int coupling = 0;        ///< Its place in PublicData::couplings.
   std::vector<Form> rows;  ///< As written (not negated for `>=`), one per row of the coupling.
 };
 
@@ -90,7 +90,7 @@ std::vector<Player> column_players(const Model& model);
 
 /// Parses and checks one agent's body. The model holds the shared variables that the body mentions, and
 /// those in `extra_shared`. Throws InputError naming the agent, the field and the sub-expression.
-Model compile_model(const Commons& commons, const ModelSource& source, const std::string& agent,
+Model compile_model(const PublicData& public_data, const ModelSource& source, const std::string& agent,
                     std::span<const int> extra_shared = {});
 
 }  // namespace saddlenet

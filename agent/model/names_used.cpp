@@ -1,11 +1,11 @@
 #include <set>
 
 #include "agent/model/interpreter.hpp"
-#include "agent/model/survey.hpp"
+#include "agent/model/summary.hpp"
 
 namespace saddlenet {
 
-std::vector<std::string> data_names_used(const Commons& commons, const ModelSource& source) {
+std::vector<std::string> data_names_used(const PublicData& public_data, const ModelSource& source) {
   std::set<std::string_view> names;
   const auto gather = [&](const language::Syntax& use) {
     if (use.kind == language::Syntax::Kind::kName) {
@@ -37,7 +37,7 @@ std::vector<std::string> data_names_used(const Commons& commons, const ModelSour
       }
     }
   }
-  for (const auto* variables : {&source.variables, &commons.shared}) {
+  for (const auto* variables : {&source.variables, &public_data.shared}) {
     for (const VariableSource& variable : *variables) {
       names.erase(variable.name);
     }

@@ -29,9 +29,9 @@ void add_product(Graph& graph, Entry& sum, const Entry& a, const Entry& b) {
         "constant, or one affine in min variables and the other in max variables; for x * x write "
         "square(x), sum_squares(x) or quad_form(x, P)");
   }
-  for (const Bend bend : {Bend::kConvex, Bend::kConcave}) {
+  for (const Curvature curvature : {Curvature::kConvex, Curvature::kConcave}) {
     for (const Form* side : {&product.min_side, &product.max_side}) {
-      graph.require(*side, bend, "both factors of a product of min and max variables must be affine");
+      graph.require(*side, curvature, "both factors of a product of min and max variables must be affine");
     }
   }
   sum.products.push_back(std::move(product));
@@ -129,7 +129,7 @@ Form exp_of_multiple(Graph& graph, Form form, double factor) {
 }
 
 Form raise_to_negative(Graph& graph, Form base, double exponent) {
-  graph.require(base, Bend::kConcave,
+  graph.require(base, Curvature::kConcave,
                 "a negative power is convex and decreasing, so it needs a concave base");
   if (graph.interval(base).low < 0) {
     graph.refuse(

@@ -7,7 +7,7 @@
 #include "agent/model/interpreter.hpp"
 #include "agent/model/limits.hpp"
 #include "agent/model/matrix.hpp"
-#include "agent/model/survey.hpp"
+#include "agent/model/summary.hpp"
 
 namespace saddlenet {
 

@@ -58,7 +58,7 @@ struct Coupling {
 };
 
 /// What every agent sees.
-struct Commons {
+struct PublicData {
   Data data;
   std::vector<VariableSource> shared;
   std::vector<Coupling> couplings;

@@ -1,1 +1,1 @@
-saddlenet_room(result PUBLIC fmt::fmt)
+saddlenet_room(result PUBLIC saddlenet_common fmt::fmt)

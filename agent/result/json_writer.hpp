@@ -7,7 +7,7 @@
 #include <string_view>
 #include <utility>
 
-#include "agent/method/setup.hpp"
+#include "agent/common/setup.hpp"
 
 namespace saddlenet {
 

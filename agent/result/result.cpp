@@ -8,22 +8,10 @@
 namespace saddlenet {
 namespace {
 
-// In the order of the enumerations.
+// In the order of the enumeration.
 constexpr std::array<std::string_view, 9> kStatusNames = {"running",     "optimal",     "infeasible",
                                                           "unbounded",   "round_limit", "time_limit",
                                                           "interrupted", "failed",      "inaccurate"};
-constexpr std::array<std::string_view, 4> kMethodNames = {"auto", "splitting", "subgradient",
-                                                          "dual_decomposition"};
-
-template <typename Enumeration, std::size_t Count>
-std::optional<Enumeration> find_named(const std::array<std::string_view, Count>& names,
-                                      std::string_view name) {
-  const auto found = std::ranges::find(names, name);
-  if (found == names.end()) {
-    return std::nullopt;
-  }
-  return static_cast<Enumeration>(found - names.begin());
-}
 
 void write_agent(JsonWriter& json, const AgentResult& agent) {
   json.key(agent.name).begin_object();
@@ -43,12 +31,10 @@ void write_agent(JsonWriter& json, const AgentResult& agent) {
 
 std::string_view status_name(Status status) { return kStatusNames.at(static_cast<std::size_t>(status)); }
 
-std::string_view method_name(MethodName method) { return kMethodNames.at(static_cast<std::size_t>(method)); }
-
-std::optional<Status> status_named(std::string_view name) { return find_named<Status>(kStatusNames, name); }
-
-std::optional<MethodName> method_named(std::string_view name) {
-  return find_named<MethodName>(kMethodNames, name);
+std::optional<Status> status_named(std::string_view name) {
+  const auto* found = std::ranges::find(kStatusNames, name);
+  return found == kStatusNames.end() ? std::nullopt
+                                     : std::optional(static_cast<Status>(found - kStatusNames.begin()));
 }
 
 int exit_code(Status status, double tolerance) {
@@ -85,7 +71,7 @@ Result own_result(const std::string& agent, const SolverOptions& options, const 
                   double seconds) {
   Result result{.status = outcome.status,
                 .message = outcome.message,
-                .method = options.method,
+                .method = method_name(options),
                 .tolerance = options.tolerance.value_or(0),
                 .rounds = outcome.rounds,
                 .setup_rounds = outcome.setup_rounds,
@@ -110,7 +96,7 @@ std::string result_json(const Result& result) {
   if (!result.message.empty()) {
     json.field("message", result.message);
   }
-  json.field("method", method_name(result.method)).field("tolerance", result.tolerance);
+  json.field("method", result.method).field("tolerance", result.tolerance);
   json.field("objective", result.objective).field("rounds", result.rounds);
   json.field("setup_rounds", result.setup_rounds).field("seconds", result.seconds);
   json.field("measured_round", result.measured_round).key("residuals");

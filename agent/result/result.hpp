@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "agent/method/outcome.hpp"
+#include "agent/common/outcome.hpp"
 
 namespace saddlenet {
 
@@ -24,7 +24,7 @@ struct AgentResult {
 struct Result {
   Status status = Status::kRunning;
   std::string message;
-  MethodName method = MethodName::kAuto;
+  std::string method;
   double tolerance = 0;
   std::optional<double> objective;
   std::int64_t rounds = 0;
@@ -41,11 +41,9 @@ struct Result {
   std::vector<AgentResult> agents;
 };
 
-/// The names used in files and flags: "round_limit", "dual_decomposition".
+/// The names used in files, such as "round_limit".
 std::string_view status_name(Status status);
-std::string_view method_name(MethodName method);
 std::optional<Status> status_named(std::string_view name);
-std::optional<MethodName> method_named(std::string_view name);
 
 int exit_code(Status status, double tolerance);
 

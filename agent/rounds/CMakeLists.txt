@@ -1,1 +1,1 @@
-saddlenet_room(rounds PRIVATE fmt::fmt)
+saddlenet_room(rounds PUBLIC saddlenet_method PRIVATE fmt::fmt)

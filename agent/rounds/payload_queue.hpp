@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "agent/method/method.hpp"
+#include "agent/common/payload.hpp"
 
 namespace saddlenet {
 

@@ -15,11 +15,12 @@ constexpr std::int64_t kLargestCounter = std::int64_t{1} << 62;
 
 }  // namespace
 
-Rounds::Rounds(const AgentSetup& setup, std::unique_ptr<Method> method, Post& post, bool checkpoints)
+Rounds::Rounds(const AgentSetup& setup, std::unique_ptr<Method> method, Transport& transport,
+               bool checkpoints)
     : name_(setup.name),
       phases_(setup.phases),
       method_(std::move(method)),
-      post_(post),
+      transport_(transport),
       checkpoints_(checkpoints),
       links_(setup.neighbours.size()),
       outbox_(links_.size()),
@@ -29,8 +30,8 @@ Rounds::Rounds(const AgentSetup& setup, std::unique_ptr<Method> method, Post& po
     phases_.emplace_back();
   }
   for (const Phase& phase : phases_) {
-    for (const int slot : phase.hears) {
-      links_[slot].ever_heard = true;
+    for (const int slot : phase.incoming) {
+      links_[slot].ever_received = true;
     }
   }
   count_missing();
@@ -49,32 +50,32 @@ bool Rounds::holds_next(const Link& link) const {
 }
 
 void Rounds::count_missing() {
-  const std::vector<int>& hears = phase_of(completed_ + 1).hears;
-  missing_ = std::ranges::count_if(hears, [&](int slot) { return !holds_next(links_[slot]); });
+  const std::vector<int>& incoming = phase_of(completed_ + 1).incoming;
+  missing_ = std::ranges::count_if(incoming, [&](int slot) { return !holds_next(links_[slot]); });
 }
 
 bool Rounds::can_step() {
-  if (spoken_) {
+  if (sent_) {
     return missing_ == 0;
   }
   if (is_resting()) {
     return false;
   }
-  const std::vector<int>& tells = phase_of(completed_ + 1).tells;
-  while (with_room_ < tells.size() && has_room(links_[tells[with_room_]])) {
+  const std::vector<int>& outgoing = phase_of(completed_ + 1).outgoing;
+  while (with_room_ < outgoing.size() && has_room(links_[outgoing[with_room_]])) {
     ++with_room_;
   }
-  return with_room_ == tells.size();
+  return with_room_ == outgoing.size();
 }
 
 bool Rounds::step() {
   if (!can_step()) {
     return false;
   }
-  if (spoken_) {
-    listen();
+  if (sent_) {
+    end_exchange();
   } else {
-    speak();
+    begin_exchange();
   }
   return true;
 }
@@ -86,18 +87,18 @@ void Rounds::pass_on_stop_request() {
   stop_request_.reset();
 }
 
-void Rounds::speak() {
+void Rounds::begin_exchange() {
   if (!checkpoints_) {
     pass_on_stop_request();
   }
-  method_->speak(outbox_);
-  spoken_ = true;
+  method_->send(outbox_);
+  sent_ = true;
   with_room_ = 0;
   const std::int64_t exchange = completed_ + 1;
-  for (const int slot : phase_of(exchange).tells) {
+  for (const int slot : phase_of(exchange).outgoing) {
     Link& link = links_[slot];
     if (link.shares_fate) {
-      send(slot, LetterKind::kPayload, exchange, outbox_[slot]);
+      send(slot, MessageKind::kPayload, exchange, outbox_[slot]);
     } else if (exchange > link.durable) {
       NumberedPayload& entry = link.log.push();
       entry.exchange = exchange;
@@ -108,16 +109,16 @@ void Rounds::speak() {
   acknowledge_after(kWindow / 2);
 }
 
-void Rounds::listen() {
-  const std::vector<int>& hears = phase_of(completed_ + 1).hears;
-  for (const int slot : hears) {
+void Rounds::end_exchange() {
+  const std::vector<int>& incoming = phase_of(completed_ + 1).incoming;
+  for (const int slot : incoming) {
     assert(holds_next(links_[slot]));
     inbox_[slot] = &links_[slot].buffer[0].payload;
   }
-  method_->listen(inbox_);
+  method_->receive(inbox_);
   ++completed_;
-  spoken_ = false;
-  for (const int slot : hears) {
+  sent_ = false;
+  for (const int slot : incoming) {
     inbox_[slot] = nullptr;
     links_[slot].buffer.pop_through(completed_);
   }
@@ -133,10 +134,10 @@ void Rounds::listen() {
   }
 }
 
-void Rounds::send(int slot, LetterKind kind, std::int64_t exchange, const Payload& payload) {
+void Rounds::send(int slot, MessageKind kind, std::int64_t exchange, const Payload& payload) {
   links_[slot].acknowledged = completed_;
-  ++counters_.letters_sent;
-  post_.send(slot, {kind, exchange, completed_, durable_}, payload);
+  ++counters_.messages_sent;
+  transport_.send(slot, {kind, exchange, completed_, durable_}, payload);
 }
 
 bool Rounds::transmit(int slot) {
@@ -148,7 +149,7 @@ bool Rounds::transmit(int slot) {
     counters_.resends += entry.exchange <= link.ever_sent ? 1 : 0;
     link.sent_through = entry.exchange;
     link.ever_sent = std::max(link.ever_sent, entry.exchange);
-    send(slot, LetterKind::kPayload, entry.exchange, entry.payload);
+    send(slot, MessageKind::kPayload, entry.exchange, entry.payload);
   }
   return place > first;
 }
@@ -156,8 +157,8 @@ bool Rounds::transmit(int slot) {
 // Counters ride on payloads, so this sends nothing while payloads flow both ways.
 void Rounds::acknowledge_after(std::int64_t lag) {
   for (std::size_t slot = 0; slot < links_.size(); ++slot) {
-    if (links_[slot].ever_heard && completed_ - links_[slot].acknowledged >= lag) {
-      send(static_cast<int>(slot), LetterKind::kAck);
+    if (links_[slot].ever_received && completed_ - links_[slot].acknowledged >= lag) {
+      send(static_cast<int>(slot), MessageKind::kAck);
     }
   }
 }
@@ -169,9 +170,9 @@ void Rounds::receive(int slot, const Header& header, const Payload& payload) {
     return;
   }
   Link& link = links_[slot];
-  if (header.kind == LetterKind::kPayload) {
+  if (header.kind == MessageKind::kPayload) {
     accept(slot, header.exchange, payload);
-  } else if (header.kind == LetterKind::kForgotten && header.exchange > completed_) {
+  } else if (header.kind == MessageKind::kForgotten && header.exchange > completed_) {
     throw std::runtime_error(
         fmt::format("agent {} came back at exchange {}, but had earlier confirmed exchange {}: its "
                     "checkpoint is missing or out of date",
@@ -184,10 +185,10 @@ void Rounds::receive(int slot, const Header& header, const Payload& payload) {
   }
   link.durable = std::max(link.durable, header.durable);
   link.log.pop_through(link.durable);
-  if (header.kind != LetterKind::kAsk) {
+  if (header.kind != MessageKind::kAsk) {
     transmit(slot);
   } else if (header.completed < link.durable) {
-    send(slot, LetterKind::kForgotten, link.durable);
+    send(slot, MessageKind::kForgotten, link.durable);
   } else {
     // The neighbour may have restarted, so believe the lower count.
     link.completed = header.completed;
@@ -199,13 +200,13 @@ void Rounds::receive(int slot, const Header& header, const Payload& payload) {
 void Rounds::repeat(int slot) {
   links_[slot].sent_through = links_[slot].completed;
   if (!transmit(slot)) {
-    send(slot, LetterKind::kAck);
+    send(slot, MessageKind::kAck);
   }
 }
 
 void Rounds::accept(int slot, std::int64_t exchange, const Payload& payload) {
   if (ended_ || exchange <= completed_ || exchange > completed_ + kWindow ||
-      !std::ranges::binary_search(phase_of(exchange).hears, slot)) {
+      !std::ranges::binary_search(phase_of(exchange).incoming, slot)) {
     ++counters_.dropped;
     return;
   }
@@ -235,8 +236,8 @@ std::vector<int> Rounds::waiting_for() const {
     return slots;
   }
   const Phase& phase = phase_of(completed_ + 1);
-  for (const int slot : spoken_ ? phase.hears : phase.tells) {
-    if (spoken_ ? !holds_next(links_[slot]) : !has_room(links_[slot])) {
+  for (const int slot : sent_ ? phase.incoming : phase.outgoing) {
+    if (sent_ ? !holds_next(links_[slot]) : !has_room(links_[slot])) {
       slots.push_back(slot);
     }
   }
@@ -248,7 +249,7 @@ void Rounds::ask() {
   const bool everyone = std::exchange(just_restored_, false);
   for (int slot = 0; slot < static_cast<int>(links_.size()); ++slot) {
     if (!links_[slot].shares_fate && (everyone || std::ranges::binary_search(lacking, slot))) {
-      send(slot, LetterKind::kAsk);
+      send(slot, MessageKind::kAsk);
     }
   }
 }
@@ -264,7 +265,7 @@ std::size_t Rounds::held() const {
 bool Rounds::wants_checkpoint() const { return checkpoints_ && completed_ == horizon_; }
 
 Snapshot Rounds::checkpoint(std::int64_t gap) {
-  assert(wants_checkpoint() && !spoken_);
+  assert(wants_checkpoint() && !sent_);
   pass_on_stop_request();
   next_horizon_ = completed_ + std::clamp<std::int64_t>(gap, 1, kLongestCheckpointGap);
   Snapshot snapshot{completed_, next_horizon_, method_->save(), {}};

@@ -1,15 +1,15 @@
-// Keeps one Method in step with its neighbours over links that may lose, repeat or reorder letters, and
+// Keeps one Method in step with its neighbours over links that may lose, repeat or reorder messages, and
 // across crashes. It has no sockets, clocks or disks. Whoever drives it does this:
 //
-//   a letter arrives       receive(slot, header, payload)
+//   a message arrives       receive(slot, header, payload)
 //   then, or at the start  while (step()) {}
 //   if wants_checkpoint()  store checkpoint(n), call checkpoint_stored(), and step again
 //   stuck for a while      ask()
 //   a link was cut         repeat(slot), which spares the neighbour that while
 //   after a crash          make a fresh Rounds, restore() the last stored snapshot, step, and ask()
 //
-// Recovery rests on two rules. A method is deterministic, so a restored agent says again exactly what it
-// said before. And a payload stays in its sender's log, which is part of the sender's snapshot, until the
+// Recovery rests on two rules. A method is deterministic, so a restored agent sends again exactly what it
+// sent before. And a payload stays in its sender's log, which is part of the sender's snapshot, until the
 // receiver has stored a snapshot that is past it.
 #pragma once
 
@@ -29,7 +29,7 @@ inline constexpr std::int64_t kWindow = 64;
 /// The most exchanges between two checkpoints. A log never spans more than twice this.
 inline constexpr std::int64_t kLongestCheckpointGap = 2048;
 
-enum class LetterKind : std::uint8_t {
+enum class MessageKind : std::uint8_t {
   kPayload,    ///< Carries the payload of `exchange`.
   kAck,        ///< Only the counters.
   kAsk,        ///< "Send again what follows `completed`, and tell me your counters."
@@ -37,16 +37,16 @@ enum class LetterKind : std::uint8_t {
 };
 
 struct Header {
-  LetterKind kind = LetterKind::kAck;
+  MessageKind kind = MessageKind::kAck;
   std::int64_t exchange = 0;
   std::int64_t completed = 0;  ///< Exchanges that the sender has completed.
   std::int64_t durable = 0;    ///< Those that it will not need again, even after a crash.
 };
 
-/// Takes letters out. `payload` is empty unless the kind is kPayload, and is valid during the call only.
-class Post {
+/// Takes messages out. `payload` is empty unless the kind is kPayload, and is valid during the call only.
+class Transport {
  public:
-  virtual ~Post() = default;
+  virtual ~Transport() = default;
   virtual void send(int slot, const Header& header, const Payload& payload) = 0;
 };
 
@@ -62,15 +62,15 @@ struct Snapshot {
 };
 
 struct RoundCounters {
-  std::uint64_t letters_sent = 0;
+  std::uint64_t messages_sent = 0;
   std::uint64_t resends = 0;
-  std::uint64_t dropped = 0;  ///< Stale, repeated, far-future or senseless letters.
+  std::uint64_t dropped = 0;  ///< Stale, repeated, far-future or senseless messages.
 };
 
 class Rounds {
  public:
-  /// With `checkpoints`, it wants the first one before it speaks. `post` must outlive it.
-  Rounds(const AgentSetup& setup, std::unique_ptr<Method> method, Post& post, bool checkpoints);
+  /// With `checkpoints`, it wants the first one before it sends. `transport` must outlive it.
+  Rounds(const AgentSetup& setup, std::unique_ptr<Method> method, Transport& transport, bool checkpoints);
 
   /// Declares that a neighbour lives in the same memory and is checkpointed at the same exchanges, in one
   /// write. Such a link loses nothing, so it is never asked and has no log to store.
@@ -78,16 +78,16 @@ class Rounds {
 
   /// Throws std::runtime_error on proof that this agent has lost state which it had called durable.
   void receive(int slot, const Header& header, const Payload& payload);
-  /// Speaks or listens once, if it can. What the method throws passes through.
+  /// Begins or ends one exchange, if it can. What the method throws passes through.
   bool step();
   [[nodiscard]] bool can_step();
-  /// Its next step is to listen.
-  [[nodiscard]] bool has_spoken() const { return spoken_; }
+  /// Its next step ends an exchange.
+  [[nodiscard]] bool has_sent() const { return sent_; }
   /// It has ended, or waits for a checkpoint.
   [[nodiscard]] bool is_resting() const { return ended_ || wants_checkpoint(); }
   /// Asks every neighbour in waiting_for() for what is lacking. Harmless at any time.
   void ask();
-  /// Says again what that neighbour has not confirmed, or else the counters. Harmless at any time.
+  /// Sends again what that neighbour has not confirmed, or else the counters. Harmless at any time.
   void repeat(int slot);
 
   /// Takes effect before the next exchange; with checkpoints, within the next one, so that no replay can
@@ -102,7 +102,7 @@ class Rounds {
   /// Before any other call but share_fate_with(). Throws std::runtime_error if the snapshot does not fit.
   void restore(const Snapshot& snapshot);
 
-  /// The method has ended (and that is stored). Letters must still be passed in, as others may ask.
+  /// The method has ended (and that is stored). Messages must still be passed in, as others may ask.
   [[nodiscard]] bool finished() const { return ended_ && !wants_checkpoint(); }
   /// Finished, and no neighbour can ever need a payload from it again.
   [[nodiscard]] bool settled() const { return finished() && waiting_for().empty(); }
@@ -117,33 +117,33 @@ class Rounds {
 
  private:
   struct Link {
-    PayloadQueue log;            ///< Said, and not yet durable at the neighbour.
-    PayloadQueue buffer;         ///< Heard, and not yet listened to.
-    std::int64_t completed = 0;  ///< The neighbour's counters, as last heard.
+    PayloadQueue log;            ///< Sent, and not yet durable at the neighbour.
+    PayloadQueue buffer;         ///< Received, and not yet passed to the method.
+    std::int64_t completed = 0;  ///< The neighbour's counters, as last received.
     std::int64_t durable = 0;
     std::int64_t sent_through = 0;  ///< Goes back when the neighbour asks.
     std::int64_t ever_sent = 0;
-    std::int64_t acknowledged = 0;  ///< Our `completed`, as last told to it.
-    bool ever_heard = false;        ///< Some phase hears it, so it needs our acknowledgements.
+    std::int64_t acknowledged = 0;  ///< Our `completed`, as last sent to it.
+    bool ever_received = false;     ///< Some phase receives from it, so it needs our acknowledgements.
     bool shares_fate = false;
   };
 
   [[nodiscard]] const Phase& phase_of(std::int64_t exchange) const;
   [[nodiscard]] bool has_room(const Link& link) const;
   [[nodiscard]] bool holds_next(const Link& link) const;
-  void speak();
-  void listen();
+  void begin_exchange();
+  void end_exchange();
   void count_missing();
   void accept(int slot, std::int64_t exchange, const Payload& payload);
   bool transmit(int slot);
   void acknowledge_after(std::int64_t lag);
-  void send(int slot, LetterKind kind, std::int64_t exchange = 0, const Payload& payload = {});
+  void send(int slot, MessageKind kind, std::int64_t exchange = 0, const Payload& payload = {});
   void pass_on_stop_request();
 
   std::string name_;
   std::vector<Phase> phases_;
   std::unique_ptr<Method> method_;
-  Post& post_;
+  Transport& transport_;
   bool checkpoints_;
   std::vector<Link> links_;
   std::vector<Payload> outbox_;
@@ -153,11 +153,11 @@ class Rounds {
   std::int64_t durable_ = 0;
   std::int64_t horizon_ = 0;
   std::int64_t next_horizon_ = 0;  ///< Of the snapshot that is being stored.
-  bool spoken_ = false;            ///< In exchange completed_ + 1.
+  bool sent_ = false;              ///< In exchange completed_ + 1.
   bool ended_ = false;
   bool just_restored_ = false;
-  std::size_t missing_ = 0;    ///< Payloads that the next listen lacks.
-  std::size_t with_room_ = 0;  ///< Leading entries of the next `tells` known to have room.
+  std::size_t missing_ = 0;    ///< Payloads that this exchange still lacks.
+  std::size_t with_room_ = 0;  ///< Leading entries of the next `outgoing` known to have room.
   std::optional<Status> stop_request_;
   RoundCounters counters_;
 };

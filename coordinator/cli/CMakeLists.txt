@@ -2,9 +2,10 @@ find_package(CLI11 REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(saddlenet ${sources})
-set(rooms result input problem import seeding run simulator serve telemetry deploy)
+set(rooms io method import seeding simulator serve telemetry deploy)
 list(TRANSFORM rooms PREPEND saddlenet_)
-target_link_libraries(saddlenet PRIVATE ${rooms} CLI11::CLI11 fmt::fmt)
+target_link_libraries(saddlenet PRIVATE ${rooms} CLI11::CLI11)
+saddlenet_note_room(saddlenet ${CMAKE_CURRENT_SOURCE_DIR})
 
 # Optimising the argument parser costs far more time than it saves.
 set_source_files_properties(main.cpp PROPERTIES

@@ -1,6 +1,7 @@
 #include "agent/model/input_error.hpp"
 #include "agent/result/output_file.hpp"
 #include "coordinator/cli/command.hpp"
+#include "coordinator/cli/method_flag.hpp"
 #include "coordinator/problem/description.hpp"
 #include "coordinator/seeding/seeding.hpp"
 
@@ -17,6 +18,8 @@ class CheckCommand : public Command {
     return {
         {"PROBLEM", "", &path_, "The problem file", true},
         {"--json", "", &json_, "Describe it as one JSON object"},
+        {"--method", "NAME", [this](const std::string& text) { method_ = method_flag(text); },
+         "Check it for this method"},
         {"--dual-radius", "R", &dual_radius_, "The bound on the prices to put into the paper's error bound"},
     };
   }
@@ -25,7 +28,8 @@ class CheckCommand : public Command {
     if (dual_radius_ && *dual_radius_ <= 0) {
       throw InputError("--dual-radius must be above 0");
     }
-    const Problem problem = load_problem(path_);
+    Problem problem = load_problem(path_);
+    problem.solver.method = method_.value_or(problem.solver.method);
     const ProblemDescription description = describe_problem(problem, resolve_options(problem), dual_radius_);
     write_output(
         "-", json_ ? description_json(problem, description) : description_text(path_, problem, description));
@@ -35,6 +39,7 @@ class CheckCommand : public Command {
  private:
   std::string path_;
   bool json_ = false;
+  std::optional<const MethodSpec*> method_;
   std::optional<double> dual_radius_;
 };
 

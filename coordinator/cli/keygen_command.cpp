@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "agent/daemon/keys.hpp"
+#include "agent/io/keys.hpp"
 #include "agent/model/input_error.hpp"
 #include "agent/result/text.hpp"
 #include "coordinator/cli/command.hpp"

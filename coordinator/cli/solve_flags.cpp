@@ -4,6 +4,7 @@
 
 #include "agent/model/input_error.hpp"
 #include "agent/result/text.hpp"
+#include "coordinator/cli/method_flag.hpp"
 #include "coordinator/cli/solving.hpp"
 
 namespace saddlenet {
@@ -28,11 +29,7 @@ std::int64_t count_up_to(std::string_view text, double most) {
 }
 
 Override method_override(const std::string& text) {
-  const std::optional<MethodName> method = method_named(text);
-  if (!method) {
-    throw InputError("the methods are auto, splitting, subgradient and dual_decomposition");
-  }
-  return [name = *method](SolverOptions& options) { options.method = name; };
+  return [method = method_flag(text)](SolverOptions& options) { options.method = method; };
 }
 
 Override tolerance_override(const std::string& text) {
@@ -92,7 +89,7 @@ Override assignment(Member SolverOptions::*member, Value value) {
 
 std::vector<Flag> solve_flags(SolveSettings& settings) {
   const auto solver = [&settings](const char* name, const char* value, Override (*parse)(const std::string&),
-                                  const char* help) {
+                                  const std::string& help) {
     const std::function<void(const std::string&)> accept = [&settings, parse](const std::string& text) {
       settings.overrides.push_back(parse(text));
     };
@@ -107,7 +104,7 @@ std::vector<Flag> solve_flags(SolveSettings& settings) {
       {"-o,--output", "FILE", &settings.output_path, "Write the result here; - is standard output"},
       {"--csv", "DIR", &settings.table_folder, "Write the variables and prices as tables in this folder"},
       {"--warm-start", "RESULT", &settings.warm_start_path, "Start from an earlier result"},
-      solver("--method", "NAME", method_override, "auto, splitting, subgradient or dual_decomposition"),
+      solver("--method", "NAME", method_override, method_list("or")),
       solver("--tolerance", "X", tolerance_override, "Bound on every residual; 0 runs exactly --max-rounds"),
       solver(
           "--max-rounds", "N",

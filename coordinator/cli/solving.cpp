@@ -106,14 +106,14 @@ void Solving::announce(const std::string& warm_start_note) const {
   if (!settings_.telemetry.quiet) {
     const double tolerance = options_.tolerance.value_or(0);
     text = fmt::format("Solving {}: {}, {}, {}\n", printable(settings_.problem_path),
-                       counted(std::ssize(problem_.agents), "agent"), method_name(options_.method),
+                       counted(std::ssize(problem_.agents), "agent"), method_name(options_),
                        tolerance > 0 ? fmt::format("tolerance {:g}", tolerance)
                                      : "exactly " + counted(options_.max_rounds.value_or(0), "round"));
-    if (problem_.solver.method == MethodName::kAuto && options_.method != MethodName::kSplitting) {
+    if (problem_.solver.method == nullptr && !options_.method->traits.high_accuracy) {
       text += fmt::format(
           "auto picked {}, as splitting needs a fixed, undirected network; its error falls "
           "slowly, and the tolerance is {:g}\n",
-          method_name(options_.method), tolerance);
+          method_name(options_), tolerance);
     }
     text += warm_start_note;
   }

@@ -1,1 +1,1 @@
-saddlenet_room(deploy PRIVATE saddlenet_problem saddlenet_daemon saddlenet_result saddlenet_telemetry fmt::fmt)
+saddlenet_room(deploy PUBLIC saddlenet_problem PRIVATE saddlenet_io saddlenet_result saddlenet_telemetry)

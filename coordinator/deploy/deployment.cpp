@@ -7,7 +7,7 @@
 #include <fstream>
 #include <system_error>
 
-#include "agent/daemon/keys.hpp"
+#include "agent/io/keys.hpp"
 #include "agent/model/input_error.hpp"
 #include "agent/result/output_file.hpp"
 #include "coordinator/deploy/split_problem.hpp"

@@ -129,7 +129,7 @@ void write_solver(JsonWriter& json, const SolverOptions& solver) {
       json.field(key, *value);
     }
   };
-  json.key("solver").begin_object().field("method", method_name(solver.method));
+  json.key("solver").begin_object().field("method", method_name(solver));
   if_given("tolerance", solver.tolerance);
   if_given("max_rounds", solver.max_rounds);
   if_given("time_limit", solver.time_limit_seconds);
@@ -155,14 +155,14 @@ void write_solver(JsonWriter& json, const SolverOptions& solver) {
 std::string public_problem_json(const Problem& problem) {
   JsonWriter json(2);
   json.begin_object().field("version", kFormatVersion);
-  write_data(json, problem.commons->data);
-  write_variables(json, "shared", problem.commons->shared);
-  write_couplings(json, problem.commons->couplings);
+  write_data(json, problem.public_data->data);
+  write_variables(json, "shared", problem.public_data->shared);
+  write_couplings(json, problem.public_data->couplings);
   json.key("agents").begin_object();
   for (const AgentEntry& agent : problem.agents) {
     json.key(agent.name).begin_object().field("private", true).key("contributes").begin_array();
     for (const int coupling : agent.couplings) {
-      json.value(problem.commons->couplings[coupling].name);
+      json.value(problem.public_data->couplings[coupling].name);
     }
     json.end_array().end_object();
   }

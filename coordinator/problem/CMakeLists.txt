@@ -1,1 +1,3 @@
-saddlenet_room(problem PUBLIC saddlenet_network saddlenet_input PRIVATE saddlenet_result fmt::fmt)
+saddlenet_room(problem
+  PUBLIC saddlenet_common saddlenet_input saddlenet_network
+  PRIVATE saddlenet_method saddlenet_result)

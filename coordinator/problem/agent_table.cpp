@@ -8,7 +8,7 @@
 #include "agent/input/cell.hpp"
 #include "agent/input/text_file.hpp"
 #include "agent/model/limits.hpp"
-#include "agent/model/survey.hpp"
+#include "agent/model/summary.hpp"
 
 namespace saddlenet {
 namespace {
@@ -39,9 +39,15 @@ Binding bind_columns(const Table& table, const std::string& name) {
   return binding;
 }
 
+bool is_missing(const std::string& name, const std::vector<Binding>& bindings, const ModelSource& body,
+                const PublicData& public_data) {
+  return std::ranges::count(bindings, name, &Binding::name) == 0 && !body.data.contains(name) &&
+         !public_data.data.contains(name);
+}
+
 /// A heading in other letter case must not stand for two names, such as `p` and `P`.
 std::vector<Binding> bind_names(const Table& table, const std::vector<std::string>& names,
-                                const ModelSource& body, const Commons& commons) {
+                                const ModelSource& body, const PublicData& public_data) {
   std::vector<Binding> bindings;
   const std::vector<std::string>& headings = table.header().cells;
   for (const std::string& name : names) {
@@ -64,10 +70,8 @@ std::vector<Binding> bind_names(const Table& table, const std::vector<std::strin
   }
   FaultList faults;
   for (const std::string& name : names) {
-    const bool bound =
-        std::any_of(bindings.begin(), bindings.end(), [&](const Binding& b) { return b.name == name; });
     const std::string hint = did_you_mean(name, {headings.begin(), headings.end()});
-    if (!bound && !hint.empty() && !body.data.contains(name) && !commons.data.contains(name)) {
+    if (!hint.empty() && is_missing(name, bindings, body, public_data)) {
       faults.add(fmt::format("{}:{}: the model uses {}, but no column is headed so{}", one_line(table.path()),
                              table.header().line, in_quotes(name), hint));
     }
@@ -91,10 +95,10 @@ std::string row_name(const Table& table, const Record& row, std::size_t column) 
 }  // namespace
 
 std::vector<TableAgent> read_agent_table(const JsonField& field, const ModelSource& body,
-                                         const Commons& commons, const std::string& prefix,
+                                         const PublicData& public_data, const std::string& prefix,
                                          DataReader& reader, std::vector<std::string>& notes,
                                          FaultList& faults) {
-  const std::vector<std::string> names = data_names_used(commons, body);
+  const std::vector<std::string> names = data_names_used(public_data, body);
   const std::optional<JsonField> name_heading = field.find("name");
   std::vector<std::string> expected = names;
   expected.push_back(name_heading ? name_heading->text() : "name");
@@ -110,7 +114,7 @@ std::vector<TableAgent> read_agent_table(const JsonField& field, const ModelSour
   if (name_column) {
     used.insert(*name_column);
   }
-  const std::vector<Binding> bindings = bind_names(table, names, body, commons);
+  const std::vector<Binding> bindings = bind_names(table, names, body, public_data);
 
   std::vector<TableAgent> agents;
   for (const Record& row : table.rows()) {
@@ -139,6 +143,11 @@ std::vector<TableAgent> read_agent_table(const JsonField& field, const ModelSour
   if (!unused.empty()) {
     notes.push_back(
         fmt::format("{}: the model does not use {}", one_line(table.path()), quoted_list(unused)));
+    // An unused column, whose heading may be misspelt, often explains a name that is missing.
+    if (std::ranges::any_of(
+            names, [&](const std::string& name) { return is_missing(name, bindings, body, public_data); })) {
+      faults.add_note(notes.back());
+    }
   }
   return agents;
 }

@@ -18,7 +18,7 @@ struct TableAgent {
 /// Reads the table that an entry of "agents_from" names. A row's data is the columns that `body` mentions;
 /// the others are listed in `notes`. Unnamed rows are called `prefix` and their number.
 std::vector<TableAgent> read_agent_table(const JsonField& field, const ModelSource& body,
-                                         const Commons& commons, const std::string& prefix,
+                                         const PublicData& public_data, const std::string& prefix,
                                          DataReader& reader, std::vector<std::string>& notes,
                                          FaultList& faults);
 

@@ -14,8 +14,9 @@ namespace {
 
 class AgentsReader {
  public:
-  AgentsReader(const Commons& commons, BodyReader& reader, std::vector<std::string>& notes, FaultList& faults)
-      : commons_(commons), reader_(reader), notes_(notes), faults_(faults) {}
+  AgentsReader(const PublicData& public_data, BodyReader& reader, std::vector<std::string>& notes,
+               FaultList& faults)
+      : public_data_(public_data), reader_(reader), notes_(notes), faults_(faults) {}
 
   std::vector<AgentDraft> read(const JsonField& document) {
     if (const auto models = document.find("models")) {
@@ -147,7 +148,7 @@ class AgentsReader {
     }
     pattern.sound = pattern.sound && faults_.count() == before;
     std::vector<TableAgent> rows =
-        read_agent_table(field, *body, commons_, pattern.model ? pattern.model->key() : "agent",
+        read_agent_table(field, *body, public_data_, pattern.model ? pattern.model->key() : "agent",
                          reader_.data_reader(), notes_, faults_);
     require_room(rows.size(), field);
     for (TableAgent& row : rows) {
@@ -177,7 +178,7 @@ class AgentsReader {
     }
   }
 
-  const Commons& commons_;
+  const PublicData& public_data_;
   BodyReader& reader_;
   std::vector<std::string>& notes_;
   FaultList& faults_;
@@ -188,9 +189,9 @@ class AgentsReader {
 
 }  // namespace
 
-std::vector<AgentDraft> read_agents(const JsonField& document, const Commons& commons, BodyReader& reader,
-                                    std::vector<std::string>& notes, FaultList& faults) {
-  return AgentsReader(commons, reader, notes, faults).read(document);
+std::vector<AgentDraft> read_agents(const JsonField& document, const PublicData& public_data,
+                                    BodyReader& reader, std::vector<std::string>& notes, FaultList& faults) {
+  return AgentsReader(public_data, reader, notes, faults).read(document);
 }
 
 }  // namespace saddlenet

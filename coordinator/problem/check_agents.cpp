@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "agent/model/limits.hpp"
-#include "agent/model/survey.hpp"
+#include "agent/model/summary.hpp"
 #include "coordinator/problem/sections.hpp"
 
 namespace saddlenet {
@@ -31,8 +31,8 @@ std::vector<int> all_places(std::size_t count) {
 
 class AgentChecker {
  public:
-  AgentChecker(Commons& commons, const CouplingDrafts& couplings, FaultList& faults)
-      : commons_(commons),
+  AgentChecker(PublicData& public_data, const CouplingDrafts& couplings, FaultList& faults)
+      : public_data_(public_data),
         couplings_(couplings.read),
         refused_couplings_(couplings.refused),
         faults_(faults),
@@ -57,7 +57,7 @@ class AgentChecker {
     for (const AgentDraft& agent : agents) {
       for (const int coupling : agent.entry.couplings) {
         used[coupling] = true;
-        work_ += std::ssize(commons_.couplings[coupling].rhs);
+        work_ += std::ssize(public_data_.couplings[coupling].rhs);
       }
     }
     for (std::size_t k = 0; k < used.size(); ++k) {
@@ -104,22 +104,22 @@ class AgentChecker {
   }
 
   void compile(AgentDraft& agent) {
-    if (std::exchange(surveyed_, agent.entry.source.get()) != agent.entry.source.get()) {
-      survey_ = survey_model(commons_, *surveyed_);
+    if (std::exchange(summarised_, agent.entry.source.get()) != agent.entry.source.get()) {
+      summary_ = summarise_model(public_data_, *summarised_);
     }
-    const Survey& survey = survey_;
-    work_ += survey.work;
-    variables_ += std::ssize(survey.model.lower);
-    for (const ModelFault& fault : survey.faults) {
+    const ModelSummary& summary = summary_;
+    work_ += summary.work;
+    variables_ += std::ssize(summary.model.lower);
+    for (const ModelFault& fault : summary.faults) {
       if (fault.path.front() != "contributes" || !refused_couplings_.contains(fault.path.back())) {
         note(agent, fault);
       }
     }
-    for (const ContributionFacts& facts : survey.contributions) {
+    for (const ContributionFacts& facts : summary.contributions) {
       settle(agent, facts);
       agent.entry.couplings.push_back(facts.coupling);
     }
-    for (const Variable& variable : survey.model.variables) {
+    for (const Variable& variable : summary.model.variables) {
       if (variable.shared_index >= 0) {
         agent.entry.shared.push_back(variable.shared_index);
       }
@@ -127,7 +127,7 @@ class AgentChecker {
   }
 
   void settle(const AgentDraft& agent, const ContributionFacts& facts) {
-    Coupling& coupling = commons_.couplings[facts.coupling];
+    Coupling& coupling = public_data_.couplings[facts.coupling];
     CouplingDraft& draft = couplings_[facts.coupling];
     const AgentDraft*& settler = settled_by_[facts.coupling];
     if (draft.size_open && !facts.scalar) {
@@ -149,8 +149,8 @@ class AgentChecker {
   }
 
   void enrol_private(AgentDraft& agent) {
-    agent.entry.shared = all_places(commons_.shared.size());
-    work_ += std::ssize(commons_.shared);
+    agent.entry.shared = all_places(public_data_.shared.size());
+    work_ += std::ssize(public_data_.shared);
     const std::optional<JsonField> listed = agent.field.find("contributes");
     if (!listed) {
       agent.entry.couplings = all_places(couplings_.size());
@@ -158,7 +158,7 @@ class AgentChecker {
       return;
     }
     if (coupling_names_.empty()) {
-      for (const Coupling& coupling : commons_.couplings) {
+      for (const Coupling& coupling : public_data_.couplings) {
         coupling_names_.emplace_back(coupling.name);
       }
     }
@@ -174,29 +174,29 @@ class AgentChecker {
     places.erase(std::unique(places.begin(), places.end()), places.end());
   }
 
-  Commons& commons_;
+  PublicData& public_data_;
   std::vector<CouplingDraft> couplings_;
   const std::set<std::string>& refused_couplings_;
   FaultList& faults_;
   std::vector<const AgentDraft*> settled_by_;  ///< Who gave each coupling its size, if the file did not.
   std::vector<std::string_view> coupling_names_;
   std::vector<SharedFault> found_;
-  const ModelSource* surveyed_ = nullptr;  ///< Agents that add nothing to their model share one body.
-  Survey survey_;
+  const ModelSource* summarised_ = nullptr;  ///< Agents that add nothing to their model share one body.
+  ModelSummary summary_;
   std::int64_t work_ = 0;
   std::int64_t variables_ = 0;
 };
 
 }  // namespace
 
-void check_agents(const JsonField& document, Commons& commons, const CouplingDrafts& couplings,
+void check_agents(const JsonField& document, PublicData& public_data, const CouplingDrafts& couplings,
                   std::vector<AgentDraft>& agents, FaultList& faults) {
-  const Survey shared = survey_model(commons, {}, all_places(commons.shared.size()));
+  const ModelSummary shared = summarise_model(public_data, {}, all_places(public_data.shared.size()));
   for (const ModelFault& fault : shared.faults) {
     faults.add(locate(document, fault.path).message(fault.message));
   }
   if (shared.faults.empty()) {
-    AgentChecker(commons, couplings, faults).run(agents);
+    AgentChecker(public_data, couplings, faults).run(agents);
   }
 }
 

@@ -3,7 +3,7 @@
 #include <array>
 
 #include "agent/model/limits.hpp"
-#include "agent/model/survey.hpp"
+#include "agent/model/summary.hpp"
 #include "coordinator/problem/sections.hpp"
 
 namespace saddlenet {
@@ -51,7 +51,7 @@ Coupling read_coupling(CouplingDraft& draft, BodyReader& reader, const Data& dat
 
 }  // namespace
 
-CouplingDrafts read_couplings(const JsonField& section, BodyReader& reader, Commons& commons,
+CouplingDrafts read_couplings(const JsonField& section, BodyReader& reader, PublicData& public_data,
                               FaultList& faults) {
   CouplingDrafts drafts;
   std::int64_t rows = 0;
@@ -59,8 +59,8 @@ CouplingDrafts read_couplings(const JsonField& section, BodyReader& reader, Comm
     const bool read = faults.attempt([&] {
       CouplingDraft draft{member.titled("coupling " + in_quotes(member.key()))};
       draft.field.check_keys({"sense", "rhs", "size", "player", "description"}, faults);
-      commons.couplings.push_back(read_coupling(draft, reader, commons.data));
-      rows += std::ssize(commons.couplings.back().rhs);
+      public_data.couplings.push_back(read_coupling(draft, reader, public_data.data));
+      rows += std::ssize(public_data.couplings.back().rhs);
       drafts.read.push_back(std::move(draft));
     });
     if (!read) {

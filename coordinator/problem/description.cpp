@@ -40,7 +40,7 @@ void describe_bound(const Problem& problem, ErrorBound& bound, ProblemDescriptio
   if (!std::isfinite(description.disagreement_gain)) {
     bound.give_up("consensus_step is not below 1 / d_max");
   }
-  const std::vector<Coupling>& couplings = problem.commons->couplings;
+  const std::vector<Coupling>& couplings = problem.public_data->couplings;
   if (!couplings.empty() && !description.dual_radius &&
       description.options.radius_rule == RadiusRule::kNone) {
     bound.give_up("the prices have no bound; give a dual_radius");
@@ -77,7 +77,7 @@ std::string problem_lines(const Problem& problem, const ProblemDescription& desc
                                    ? fmt::format("; {} maximise", with_commas(description.max_variables))
                                    : ""));
   text += described_line("local constraints", counted(description.local_rows, "row"));
-  const std::vector<Coupling>& couplings = problem.commons->couplings;
+  const std::vector<Coupling>& couplings = problem.public_data->couplings;
   for (std::size_t k = 0; k < std::min(couplings.size(), kMostCouplings); ++k) {
     text += described_line(
         k == 0 ? "coupling" : "",
@@ -88,31 +88,35 @@ std::string problem_lines(const Problem& problem, const ProblemDescription& desc
   if (couplings.size() > kMostCouplings) {
     text += described_line("", fmt::format("and {} more", couplings.size() - kMostCouplings));
   }
-  const bool switched =
-      problem.solver.method == MethodName::kAuto && description.options.method != MethodName::kSplitting;
-  return text +
-         described_line("method",
-                        fmt::format("{}, to a tolerance of {:g}{}", method_name(description.options.method),
-                                    description.options.tolerance.value_or(0),
-                                    switched ? " (splitting needs a fixed undirected network)" : ""));
+  const bool switched = problem.solver.method == nullptr && !description.options.method->traits.high_accuracy;
+  return text + described_line("method",
+                               fmt::format("{}, to a tolerance of {:g}{}", method_name(description.options),
+                                           description.options.tolerance.value_or(0),
+                                           switched ? " (splitting needs a fixed undirected network)" : ""));
 }
 
 std::string network_lines(const Network& network, const ProblemDescription& description) {
-  const NetworkConstants& constants = description.constants;
   if (description.edges == 0) {
-    return "\nNetwork\n" + described_line("links", "none: the one agent works alone");
+    return described_line("links", "none: the one agent works alone");
   }
+  const std::string schedule = network.schedule.size() == 1
+                                   ? "fixed"
+                                   : fmt::format("over a schedule of {} rounds", network.schedule.size());
+  return described_line(
+      "links", fmt::format("{}, {}; at most {}",
+                           counted(description.edges, network.directed ? "directed edge" : "undirected edge"),
+                           schedule, counted(description.most_neighbours, "neighbour")));
+}
+
+std::string constant_lines(const Network& network, const ProblemDescription& description) {
+  if (description.edges == 0) {
+    return "";
+  }
+  const NetworkConstants& constants = description.constants;
   const bool fixed = network.schedule.size() == 1;
   const StepInterval interval = consensus_step_interval(constants);
   const double step = description.consensus_step;
-  return "\nNetwork\n" +
-         described_line(
-             "links",
-             fmt::format(
-                 "{}, {}; at most {}",
-                 counted(description.edges, network.directed ? "directed edge" : "undirected edge"),
-                 fixed ? "fixed" : fmt::format("over a schedule of {} rounds", network.schedule.size()),
-                 counted(description.most_neighbours, "neighbour"))) +
+  return "\nThe paper's constants of the network\n" +
          described_line("balance",
                         fixed ? "weight-balanced and connected" : "weight-balanced and jointly connected") +
          described_line("B", fmt::format("{} (rounds that together connect all agents)", constants.window)) +
@@ -152,8 +156,9 @@ std::string bound_lines(const ProblemDescription& description) {
 
 ProblemDescription describe_problem(const Problem& problem, const SolverOptions& options,
                                     std::optional<double> dual_radius) {
-  const Commons& commons = *problem.commons;
-  ProblemDescription description{.options = options, .dual_radius = dual_radius};
+  const PublicData& public_data = *problem.public_data;
+  ProblemDescription description{
+      .options = options, .dual_radius = dual_radius, .radius_given = dual_radius.has_value()};
   if (!dual_radius && options.radius_rule == RadiusRule::kGiven) {
     description.dual_radius = options.dual_radius;
   }
@@ -165,12 +170,12 @@ ProblemDescription describe_problem(const Problem& problem, const SolverOptions&
       }
     }
   };
-  std::vector<int> every_shared(commons.shared.size());
+  std::vector<int> every_shared(public_data.shared.size());
   std::iota(every_shared.begin(), every_shared.end(), 0);
-  const Model shared = compile_model(commons, {}, "", every_shared);
+  const Model shared = compile_model(public_data, {}, "", every_shared);
   count_variables(shared, true);
-  ErrorBound bound(commons, shared, static_cast<int>(problem.agents.size()));
-  description.contributors.resize(commons.couplings.size());
+  ErrorBound bound(public_data, shared, static_cast<int>(problem.agents.size()));
+  description.contributors.resize(public_data.couplings.size());
   for (const AgentEntry& agent : problem.agents) {
     for (const int coupling : agent.couplings) {
       ++description.contributors[coupling];
@@ -180,7 +185,7 @@ ProblemDescription describe_problem(const Problem& problem, const SolverOptions&
       bound.give_up(fmt::format("agent {} is private", in_quotes(agent.name)));
       continue;
     }
-    const Model model = compile_model(commons, *agent.source, agent.name);
+    const Model model = compile_model(public_data, *agent.source, agent.name);
     count_variables(model, false);
     for (const Constraint& constraint : model.constraints) {
       description.local_rows += std::ssize(constraint.left);
@@ -195,10 +200,15 @@ ProblemDescription describe_problem(const Problem& problem, const SolverOptions&
 std::string description_text(const std::string& path, const Problem& problem,
                              const ProblemDescription& description) {
   std::string text = printable(path) + " is valid.\n" + problem_lines(problem, description) +
-                     network_lines(problem.network, description) + bound_lines(description);
+                     network_lines(problem.network, description);
   text += problem.notes.empty() ? "" : "\nNotes\n";
   for (const std::string& note : problem.notes) {
     text += "  " + printable(note) + "\n";
+  }
+  // A radius is given only to see the bound.
+  const bool with_bound = description.options.method->has_error_bound || description.radius_given;
+  if (with_bound || description.options.method->traits.averaging) {
+    text += constant_lines(problem.network, description) + (with_bound ? bound_lines(description) : "");
   }
   return text;
 }
@@ -211,7 +221,7 @@ std::string description_json(const Problem& problem, const ProblemDescription& d
       .field("max_variables", description.max_variables);
   json.field("local_rows", description.local_rows).key("coupling").begin_object();
   for (std::size_t k = 0; k < description.contributors.size(); ++k) {
-    const Coupling& coupling = problem.commons->couplings[k];
+    const Coupling& coupling = problem.public_data->couplings[k];
     json.key(coupling.name)
         .begin_object()
         .field("size", coupling.rhs.size())
@@ -219,7 +229,7 @@ std::string description_json(const Problem& problem, const ProblemDescription& d
     json.field("contributors", description.contributors[k]).end_object();
   }
   json.end_object()
-      .field("method", method_name(description.options.method))
+      .field("method", method_name(description.options))
       .field("tolerance", description.options.tolerance);
 
   const NetworkConstants& constants = description.constants;

@@ -31,6 +31,7 @@ struct ProblemDescription {
   std::string bound_obstacle;  ///< Why the paper's bound does not apply, or empty.
   std::array<double, 3> bound_coefficients{};
   std::optional<double> dual_radius;
+  bool radius_given = false;             ///< To `check` itself.
   std::optional<double> bound_constant;  ///< Absent while it depends on a radius that the agents will find.
 };
 

@@ -57,12 +57,12 @@ void add_quadratic(std::array<double, 3>& sum, double factor, const InRadius& a,
 
 }  // namespace
 
-ErrorBound::ErrorBound(const Commons& commons, const Model& shared, int agent_count)
-    : commons_(commons), agent_count_(agent_count) {
+ErrorBound::ErrorBound(const PublicData& public_data, const Model& shared, int agent_count)
+    : public_data_(public_data), agent_count_(agent_count) {
   for (const Variable& variable : shared.variables) {
     add_state("", shared, variable, agent_count);
   }
-  for (const Coupling& coupling : commons.couplings) {
+  for (const Coupling& coupling : public_data.couplings) {
     Block& prices = price_block(coupling);
     prices.state_per_radius = agent_count;
     // What every agent would add if it contributed nothing; add_agent corrects those that do.
@@ -121,7 +121,7 @@ void ErrorBound::add_agent(const std::string& name, const Model& model) {
   // Prices of norm r weight a column by at most r times the norm of its coefficients.
   std::vector<double> of_rows(enclosures.size());
   for (const Contribution& contribution : model.contributions) {
-    const Coupling& coupling = commons_.couplings[contribution.coupling];
+    const Coupling& coupling = public_data_.couplings[contribution.coupling];
     for (std::size_t k = 0; k < coupling.rhs.size(); ++k) {
       const Form& row = contribution.rows[k];
       for (const auto& [column, coefficient] : row.terms) {

@@ -19,7 +19,7 @@ namespace saddlenet {
 class ErrorBound {
  public:
   /// `shared` holds every shared variable and nothing else.
-  ErrorBound(const Commons& commons, const Model& shared, int agent_count);
+  ErrorBound(const PublicData& public_data, const Model& shared, int agent_count);
 
   void add_agent(const std::string& name, const Model& model);
   void give_up(std::string reason);
@@ -44,7 +44,7 @@ class ErrorBound {
   Block& price_block(const Coupling& coupling);
   void add_state(const std::string& owner, const Model& model, const Variable& variable, int copies);
 
-  const Commons& commons_;
+  const PublicData& public_data_;
   int agent_count_;
   std::array<Block, 4> blocks_{};
   std::string obstacle_;

@@ -10,22 +10,6 @@ namespace {
 
 constexpr int kProblemVersion = 1;
 
-/// An unused column, whose heading may be misspelt, often explains a name that is missing.
-void raise_with_notes(FaultList& faults, const std::vector<std::string>& notes) {
-  try {
-    faults.raise();
-  } catch (const InputError& error) {
-    std::string message = error.what();
-    for (const std::string& note : notes) {
-      if (message.find("unknown name") != std::string::npos &&
-          note.find("does not use") != std::string::npos) {
-        message += "\nnote: " + note;
-      }
-    }
-    throw InputError(message);
-  }
-}
-
 Problem read_problem(const JsonValue& root, const std::string& path) {
   const JsonField document(root, path);
   check_version(document, kProblemVersion);
@@ -41,26 +25,27 @@ Problem read_problem(const JsonValue& root, const std::string& path) {
                        "agents_from", "network", "solver", "$schema"},
                       faults, {"version", "description", "network", "solver", "$schema"});
   Problem problem;
-  Commons commons;
+  PublicData public_data;
   BodyReader reader(faults);
   if (const auto data = document.find("data")) {
-    commons.data = reader.data(*data);
+    public_data.data = reader.data(*data);
   }
   if (const auto shared = document.find("shared")) {
-    commons.shared = reader.variables(*shared);
+    public_data.shared = reader.variables(*shared);
   }
   // Whatever uses a name that could not be read would only repeat that fault.
-  bool commons_sound = faults.count() == 0;
+  bool public_data_sound = faults.count() == 0;
   CouplingDrafts couplings;
-  if (const auto section = document.find("coupling"); section && commons_sound) {
-    commons_sound = faults.attempt([&] { couplings = read_couplings(*section, reader, commons, faults); });
+  if (const auto section = document.find("coupling"); section && public_data_sound) {
+    public_data_sound =
+        faults.attempt([&] { couplings = read_couplings(*section, reader, public_data, faults); });
   }
 
   std::vector<AgentDraft> agents;
   const bool all_named =
-      faults.attempt([&] { agents = read_agents(document, commons, reader, problem.notes, faults); });
-  if (commons_sound) {
-    faults.attempt([&] { check_agents(document, commons, couplings, agents, faults); });
+      faults.attempt([&] { agents = read_agents(document, public_data, reader, problem.notes, faults); });
+  if (public_data_sound) {
+    faults.attempt([&] { check_agents(document, public_data, couplings, agents, faults); });
   }
   std::vector<std::string> names;
   for (AgentDraft& draft : agents) {
@@ -73,10 +58,10 @@ Problem read_problem(const JsonValue& root, const std::string& path) {
   if (const auto solver = document.find("solver")) {
     faults.attempt([&] { problem.solver = read_solver(*solver, faults); });
   }
-  raise_with_notes(faults, problem.notes);
+  faults.raise();
   const std::set<std::string>& files = reader.data_reader().files_read();
   problem.files.assign(files.begin(), files.end());
-  problem.commons = std::make_shared<const Commons>(std::move(commons));
+  problem.public_data = std::make_shared<const PublicData>(std::move(public_data));
   return problem;
 }
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "agent/method/setup.hpp"
+#include "agent/common/setup.hpp"
 #include "agent/model/source.hpp"
 #include "coordinator/network/network.hpp"
 
@@ -13,7 +13,7 @@ namespace saddlenet {
 struct AgentEntry {
   std::string name;
   std::shared_ptr<const ModelSource> source;  ///< Null for a private agent.
-  /// Rising places in Commons of what it contributes to and mentions. A private agent starts with all.
+  /// Rising places in PublicData of what it contributes to and mentions. A private agent starts with all.
   std::vector<int> couplings;
   std::vector<int> shared;
   Point warm_start;
@@ -21,7 +21,7 @@ struct AgentEntry {
 
 /// A problem that passed every check.
 struct Problem {
-  std::shared_ptr<const Commons> commons;
+  std::shared_ptr<const PublicData> public_data;
   std::vector<AgentEntry> agents;
   Network network;
   SolverOptions solver;

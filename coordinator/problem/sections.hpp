@@ -29,20 +29,20 @@ struct CouplingDraft {
 };
 
 struct CouplingDrafts {
-  std::vector<CouplingDraft> read;  ///< As in Commons::couplings.
+  std::vector<CouplingDraft> read;  ///< As in PublicData::couplings.
   std::set<std::string> refused;    ///< By name. Contributions to them go unchecked.
 };
 
-/// Adds the couplings to `commons`, whose data they may use.
-CouplingDrafts read_couplings(const JsonField& section, BodyReader& reader, Commons& commons,
+/// Adds the couplings to `public_data`, whose data they may use.
+CouplingDrafts read_couplings(const JsonField& section, BodyReader& reader, PublicData& public_data,
                               FaultList& faults);
 
 /// From "models", "agents" and "agents_from", in file order.
-std::vector<AgentDraft> read_agents(const JsonField& document, const Commons& commons, BodyReader& reader,
-                                    std::vector<std::string>& notes, FaultList& faults);
+std::vector<AgentDraft> read_agents(const JsonField& document, const PublicData& public_data,
+                                    BodyReader& reader, std::vector<std::string>& notes, FaultList& faults);
 
 /// Compiles the shared variables and each agent, settles the couplings, and notes who takes part in what.
-void check_agents(const JsonField& document, Commons& commons, const CouplingDrafts& couplings,
+void check_agents(const JsonField& document, PublicData& public_data, const CouplingDrafts& couplings,
                   std::vector<AgentDraft>& agents, FaultList& faults);
 
 Network read_network(const JsonField& document, const std::vector<std::string>& names, FaultList& faults);

@@ -1,5 +1,6 @@
 #include <array>
 
+#include "agent/method/table.hpp"
 #include "coordinator/problem/sections.hpp"
 
 namespace saddlenet {
@@ -38,11 +39,9 @@ void read_learning_rate(const JsonField& field, SolverOptions& options, FaultLis
 }
 
 void read_option(const JsonField& field, SolverOptions& options, FaultList& faults) {
-  constexpr std::array kMethods{MethodName::kAuto, MethodName::kSplitting, MethodName::kSubgradient,
-                                MethodName::kDualDecomposition};
   const std::string& key = field.key();
   if (key == "method") {
-    options.method = kMethods.at(field.choice({"auto", "splitting", "subgradient", "dual_decomposition"}));
+    options.method = method_numbered(field.choice(method_choices()));
   } else if (key == "tolerance") {
     if (field.number() < 0) {
       field.refuse_kind("a number, 0 or more");

@@ -1,1 +1,1 @@
-saddlenet_room(run PUBLIC saddlenet_result PRIVATE saddlenet_input)
+saddlenet_room(run PUBLIC saddlenet_problem saddlenet_result PRIVATE saddlenet_method)

@@ -105,7 +105,7 @@ Result assemble_result(const Problem& problem, const SolverOptions& options, Run
   std::vector<Outcome>& outcomes = report.outcomes;
   outcomes.resize(problem.agents.size());
   Result result{
-      .method = options.method, .tolerance = options.tolerance.value_or(0), .seconds = report.seconds};
+      .method = method_name(options), .tolerance = options.tolerance.value_or(0), .seconds = report.seconds};
   decide_status(problem, report, result);
 
   if (const Outcome* root = measuring_root(outcomes); root != nullptr && root->measured) {

@@ -1,6 +1,7 @@
 #include "coordinator/run/result_reader.hpp"
 
 #include "agent/input/json.hpp"
+#include "agent/method/table.hpp"
 #include "agent/model/faults.hpp"
 
 namespace saddlenet {
@@ -40,9 +41,9 @@ std::vector<NamedValues> named_values(const JsonField& object, std::string_view 
   return entries;
 }
 
-template <typename Enumeration>
-Enumeration named_by(const JsonField& field, std::optional<Enumeration> (*look_up)(std::string_view)) {
-  const std::optional<Enumeration> found = look_up(field.text());
+template <typename LookUp>
+auto named_by(const JsonField& field, LookUp look_up) {
+  const auto found = look_up(field.text());
   if (!found) {
     field.refuse(in_quotes(field.text()) + " is not one that a solve writes");
   }
@@ -69,7 +70,7 @@ Result read_result(const std::string& path) {
   check_version(root, kResultVersion);
   Result result{.status = named_by(root.at("status"), status_named),
                 .message = optional_text(root, "message"),
-                .method = named_by(root.at("method"), method_named),
+                .method = std::string(named_by(root.at("method"), find_method).name),
                 .tolerance = optional_number(root, "tolerance").value_or(0),
                 .objective = optional_number(root, "objective"),
                 .rounds = optional_count(root, "rounds"),

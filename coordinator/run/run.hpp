@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "agent/method/outcome.hpp"
+#include "agent/common/outcome.hpp"
 
 namespace saddlenet {
 

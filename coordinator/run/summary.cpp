@@ -96,7 +96,7 @@ std::string summary_text(const Result& result, bool coloured) {
     text += fmt::format(" (and {} to set up and stop)", with_commas(result.setup_rounds));
   }
   text += fmt::format(" in {}: {}, {}\n", duration_text(result.seconds),
-                      counted(std::ssize(result.agents), "agent"), method_name(result.method));
+                      counted(std::ssize(result.agents), "agent"), result.method);
   const bool at_limit = result.status == Status::kRoundLimit || result.status == Status::kTimeLimit;
   if (!result.message.empty() && !at_limit) {
     text += summary_line("why", printable(result.message));

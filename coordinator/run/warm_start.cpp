@@ -36,7 +36,7 @@ std::string apply_warm_start(Problem& problem, const std::string& path) {
       start.shared = earlier.shared;
     }
   }
-  const bool prices_fit = std::ranges::any_of(problem.commons->couplings, [&](const Coupling& coupling) {
+  const bool prices_fit = std::ranges::any_of(problem.public_data->couplings, [&](const Coupling& coupling) {
     return std::ranges::find(earlier.prices, coupling.name, &NamedValues::name) != earlier.prices.end();
   });
   if (known == 0 && !prices_fit) {

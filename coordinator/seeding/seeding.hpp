@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "agent/method/setup.hpp"
+#include "agent/common/setup.hpp"
 #include "coordinator/problem/problem.hpp"
 
 namespace saddlenet {

@@ -40,7 +40,7 @@ Search search_from(const Adjacency& next, int root) {
 /// agent, then the one farthest from it, and so on. On a small network that finds a true centre.
 int central_agent(const Links& links) {
   constexpr std::size_t kMostSearches = 64;
-  const std::size_t count = links.tells.size();
+  const std::size_t count = links.outgoing.size();
   std::vector<int> least_down(count);
   std::vector<int> least_up(count);
   std::vector<bool> tried(count);
@@ -48,8 +48,8 @@ int central_agent(const Links& links) {
   int best_height = std::numeric_limits<int>::max();
   int candidate = 0;
   for (std::size_t attempt = 0; attempt < std::min(2 * count, kMostSearches); ++attempt) {
-    const Search down = search_from(links.tells, candidate);
-    const Search up = search_from(links.hears, candidate);
+    const Search down = search_from(links.outgoing, candidate);
+    const Search up = search_from(links.incoming, candidate);
     tried[candidate] = true;
     if (down.height + up.height < best_height) {
       best = candidate;
@@ -103,21 +103,21 @@ class Groups {
 
 }  // namespace
 
-Links::Links(const Network& network) : tells(network.agent_count), hears(network.agent_count) {
+Links::Links(const Network& network) : outgoing(network.agent_count), incoming(network.agent_count) {
   for (const std::vector<Arc>& arcs : network.schedule) {
     for (const Arc& arc : arcs) {
-      tells[arc.from].push_back(arc.to);
-      hears[arc.to].push_back(arc.from);
+      outgoing[arc.from].push_back(arc.to);
+      incoming[arc.to].push_back(arc.from);
     }
   }
-  std::ranges::for_each(tells, sort_unique);
-  std::ranges::for_each(hears, sort_unique);
+  std::ranges::for_each(outgoing, sort_unique);
+  std::ranges::for_each(incoming, sort_unique);
 }
 
 SumTrees plan_sum_trees(const Network& network, const Links& links) {
   const int root = central_agent(links);
-  const Search up = search_from(links.hears, root);
-  const Search down = search_from(links.tells, root);
+  const Search up = search_from(links.incoming, root);
+  const Search down = search_from(links.outgoing, root);
   // Each hop waits for its link at most one period of the schedule.
   const auto period = static_cast<int>(network.schedule.size());
   return {up.parent, down.parent, std::max(1, (up.height + down.height) * period)};

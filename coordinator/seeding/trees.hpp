@@ -10,13 +10,13 @@ namespace saddlenet {
 using Adjacency = std::vector<std::vector<int>>;
 
 struct Links {
-  Adjacency tells;
-  Adjacency hears;
+  Adjacency outgoing;
+  Adjacency incoming;
 
   explicit Links(const Network& network);
 };
 
-/// The trees that carry network-wide sums to a root agent and its verdicts back.
+/// The trees that carry an all-reduce to a root agent and its decision back.
 struct SumTrees {
   std::vector<int> up_parent;  ///< -1 at the root.
   std::vector<int> down_parent;

@@ -6,9 +6,9 @@
 #include <string>
 #include <utility>
 
-#include "agent/method/layout.hpp"
-#include "agent/method/link_state.hpp"
-#include "agent/model/survey.hpp"
+#include "agent/common/blocks.hpp"
+#include "agent/common/edge_names.hpp"
+#include "agent/model/summary.hpp"
 
 namespace saddlenet {
 namespace {
@@ -29,8 +29,8 @@ void collect(std::vector<NamedValues>& items, ByName& known) {
 struct WarmBlock {
   std::string name;
   std::size_t size = 0;
-  std::vector<double> potentials;
-  std::vector<double> conductances;
+  std::vector<double> consensus;
+  std::vector<double> penalties;
 };
 
 std::vector<double> fitting(const ByName& known, const std::string& name, std::size_t size) {
@@ -46,21 +46,21 @@ std::vector<WarmBlock> warm_blocks(std::vector<AgentSetup>& setups, std::vector<
     collect(setup.warm_start.shared, shared);
     collect(setup.warm_start.links, links[setup.index]);
   }
-  const Commons& commons = *setups.front().commons;
+  const PublicData& public_data = *setups.front().public_data;
   std::vector<WarmBlock> blocks;
-  for (const Coupling& coupling : commons.couplings) {
+  for (const Coupling& coupling : public_data.couplings) {
     const std::size_t size = coupling.rhs.size();
     blocks.push_back({coupling.name, size, fitting(prices, coupling.name, size), {}});
   }
-  for (const VariableSource& variable : commons.shared) {
-    const std::size_t size = variable.size ? evaluate_size(*variable.size, commons.data) : 1;
+  for (const VariableSource& variable : public_data.shared) {
+    const std::size_t size = variable.size ? evaluate_size(*variable.size, public_data.data) : 1;
     blocks.push_back({variable.name, size, fitting(shared, variable.name, size), {}});
   }
   for (const AgentSetup& setup : setups) {
     for (const Route& route : setup.routes) {
       WarmBlock& block = blocks[route.block];
-      if (block.conductances.empty()) {
-        block.conductances = fitting(links[setup.index], conductance_name(block.name), block.size);
+      if (block.penalties.empty()) {
+        block.penalties = fitting(links[setup.index], penalty_name(block.name), block.size);
       }
     }
   }
@@ -69,8 +69,8 @@ std::vector<WarmBlock> warm_blocks(std::vector<AgentSetup>& setups, std::vector<
 
 bool is_usable(const WarmBlock& block) {
   constexpr double kSmallest = 1e-100;
-  return !block.conductances.empty() &&
-         std::ranges::all_of(block.conductances, [](double value) { return value > kSmallest; });
+  return !block.penalties.empty() &&
+         std::ranges::all_of(block.penalties, [](double value) { return value > kSmallest; });
 }
 
 /// The flows from one agent to another, whichever of the two stored them; 0 on a new link.
@@ -98,7 +98,7 @@ void hand_out_links(AgentSetup& setup, const std::vector<AgentSetup>& setups,
   std::vector<NamedValues>& own = setup.warm_start.links;
   std::vector<std::pair<int, int>> bundles;
   for (const Route& route : setup.routes) {
-    own.push_back({conductance_name(blocks[route.block].name), false, blocks[route.block].conductances});
+    own.push_back({penalty_name(blocks[route.block].name), false, blocks[route.block].penalties});
     for (const int slot : route.slots) {
       bundles.emplace_back(slot, route.block);
     }
@@ -121,9 +121,9 @@ void share_warm_start(std::vector<AgentSetup>& setups) {
   for (AgentSetup& setup : setups) {
     for (const Route& route : setup.routes) {
       const WarmBlock& block = blocks[route.block];
-      if (!block.potentials.empty()) {
-        (is_shared_block(*setup.commons, route.block) ? setup.warm_start.shared : setup.warm_start.prices)
-            .push_back({block.name, false, block.potentials});
+      if (!block.consensus.empty()) {
+        (is_shared_block(*setup.public_data, route.block) ? setup.warm_start.shared : setup.warm_start.prices)
+            .push_back({block.name, false, block.consensus});
       }
     }
     if (with_links) {

@@ -1,7 +1,7 @@
 // The half of Service that decides who may join.
 #include <fmt/core.h>
 
-#include "agent/daemon/revisions.hpp"
+#include "agent/io/revisions.hpp"
 #include "agent/model/input_error.hpp"
 #include "agent/result/text.hpp"
 #include "coordinator/serve/service.hpp"

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "agent/daemon/codec.hpp"
+#include "agent/io/codec.hpp"
 #include "coordinator/run/run.hpp"
 #include "coordinator/serve/placement.hpp"
 

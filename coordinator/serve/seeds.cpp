@@ -7,13 +7,13 @@
 #include <numeric>
 #include <unordered_map>
 
-#include "agent/daemon/revisions.hpp"
+#include "agent/io/revisions.hpp"
 
 namespace saddlenet {
 
 std::uint64_t fingerprint_of(const Problem& problem, const Placement& placement) {
   wire::Seed common;
-  encode(*problem.commons, *common.mutable_commons());
+  encode(*problem.public_data, *common.mutable_public_data());
   encode(problem.solver, *common.mutable_solver());
   std::string parts = digest(common.SerializeAsString());
   for (std::size_t agent = 0; agent < problem.agents.size(); ++agent) {
@@ -37,7 +37,7 @@ std::uint64_t fingerprint_of(const Problem& problem, const Placement& placement)
   return fingerprint;
 }
 
-void accept_own_model(const wire::Report& report, const Commons& commons, AgentEntry& entry) {
+void accept_own_model(const wire::Report& report, const PublicData& public_data, AgentEntry& entry) {
   const auto refuse = [&](const std::string& why) {
     throw std::runtime_error(fmt::format("agent {} {}", entry.name, why));
   };
@@ -58,13 +58,13 @@ void accept_own_model(const wire::Report& report, const Commons& commons, AgentE
   if (report.own_model().all_couplings()) {
     return;
   }
-  entry.couplings.resize(commons.couplings.size());
+  entry.couplings.resize(public_data.couplings.size());
   std::iota(entry.couplings.begin(), entry.couplings.end(), 0);
   std::unordered_map<std::string_view, int> places;
   for (const int place : entry.couplings) {
-    places.emplace(commons.couplings[place].name, place);
+    places.emplace(public_data.couplings[place].name, place);
   }
-  std::vector<bool> named(commons.couplings.size());
+  std::vector<bool> named(public_data.couplings.size());
   for (const std::string& name : report.own_model().couplings()) {
     const auto found = places.find(name);
     if (found == places.end()) {
@@ -83,7 +83,7 @@ void fill_seed(const std::vector<AgentSetup>& setups, const Placement& placement
   }
   seed.set_process(process);
   seed.set_agent_count(setups.front().agent_count);
-  encode(*setups.front().commons, *seed.mutable_commons());
+  encode(*setups.front().public_data, *seed.mutable_public_data());
   encode(setups.front().solver, *seed.mutable_solver());
   for (const int agent : placement.agents[process]) {
     wire::AgentSetup& entry = *seed.add_agents();

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "agent/daemon/codec.hpp"
+#include "agent/io/codec.hpp"
 #include "coordinator/problem/problem.hpp"
 #include "coordinator/serve/placement.hpp"
 
@@ -15,9 +15,9 @@ std::uint64_t fingerprint_of(const Problem& problem, const Placement& placement)
 
 /// Checks an agent's claim to have its own model against the problem, and narrows a private agent's
 /// couplings to those that it names. Throws std::runtime_error naming the agent.
-void accept_own_model(const wire::Report& report, const Commons& commons, AgentEntry& entry);
+void accept_own_model(const wire::Report& report, const PublicData& public_data, AgentEntry& entry);
 
-/// Writes one process's share of the problem. Commons go once, however many agents it hosts.
+/// Writes one process's share of the problem. PublicData go once, however many agents it hosts.
 void fill_seed(const std::vector<AgentSetup>& setups, const Placement& placement, int process,
                wire::Seed& seed);
 

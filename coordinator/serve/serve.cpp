@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <csignal>
 
-#include "agent/daemon/keys.hpp"
-#include "agent/daemon/settings.hpp"
-#include "agent/daemon/storage.hpp"
+#include "agent/io/durable_file.hpp"
+#include "agent/io/keys.hpp"
+#include "agent/io/link_flags.hpp"
 #include "agent/model/input_error.hpp"
 #include "coordinator/seeding/seeding.hpp"
 #include "coordinator/serve/launcher.hpp"

@@ -4,8 +4,7 @@
 
 #include <algorithm>
 
-#include "agent/daemon/hosted_run.hpp"
-#include "agent/daemon/revisions.hpp"
+#include "agent/io/revisions.hpp"
 #include "agent/result/text.hpp"
 #include "coordinator/seeding/seeding.hpp"
 #include "coordinator/serve/seeds.hpp"
@@ -122,7 +121,7 @@ void Service::absorb(int process, const wire::Report& report) {
   }
   try {
     if (step_ == Step::kGathering) {
-      accept_own_model(report, *problem_.commons, problem_.agents[placement_.agents[process].front()]);
+      accept_own_model(report, *problem_.public_data, problem_.agents[placement_.agents[process].front()]);
     }
     if (ours && report.has_progress()) {
       collector_.take(process, report.progress());

@@ -6,7 +6,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "agent/daemon/log.hpp"
+#include "agent/io/log.hpp"
 #include "coordinator/serve/collector.hpp"
 #include "coordinator/serve/serve.hpp"
 #include "coordinator/serve/trust.hpp"

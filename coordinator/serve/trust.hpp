@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "agent/daemon/keys.hpp"
+#include "agent/io/keys.hpp"
 
 namespace saddlenet {
 

@@ -1,1 +1,1 @@
-saddlenet_room(simulator PUBLIC saddlenet_run PRIVATE saddlenet_method saddlenet_rounds Threads::Threads)
+saddlenet_room(simulator PUBLIC saddlenet_run PRIVATE saddlenet_rounds Threads::Threads)

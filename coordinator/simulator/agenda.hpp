@@ -12,7 +12,7 @@ namespace saddlenet {
 
 struct Event {
   enum class Kind : std::uint8_t {
-    kLetter,
+    kMessage,
     kGoOn,
     kCheckStuck,
     kCheckpointWritten,
@@ -20,10 +20,10 @@ struct Event {
     kCrash,
     kRestart
   };
-  Kind kind = Kind::kLetter;
+  Kind kind = Kind::kMessage;
   int agent = 0;
   int life = 0;  ///< Timers die with the life of the agent that set them.
-  int slot = 0;  ///< The rest is of letters only.
+  int slot = 0;  ///< The rest is of messages only.
   Header header;
   Payload payload;
 };

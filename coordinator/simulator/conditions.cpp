@@ -16,7 +16,7 @@ Faults draw_faults(std::uint64_t seed) {
     return dice.chance(0.75) ? most * (0.05 + 0.95 * dice.fraction()) : 0;
   };
   Faults faults;
-  while (!faults.lose_letters()) {
+  while (!faults.lose_messages()) {
     faults = {.loss = up_to(0.3),
               .duplication = up_to(0.2),
               .reordering = up_to(0.3),

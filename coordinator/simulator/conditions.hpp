@@ -8,16 +8,16 @@
 namespace saddlenet {
 
 struct Faults {
-  double loss = 0;  ///< Chances per letter.
+  double loss = 0;  ///< Chances per message.
   double duplication = 0;
   double reordering = 0;
-  double delay_seconds = 0;  ///< Each letter takes up to this much longer, at random.
+  double delay_seconds = 0;  ///< Each message takes up to this much longer, at random.
   double partitions = 0;     ///< Chances per round, for the network as a whole.
   double crashes = 0;
 
-  [[nodiscard]] bool lose_letters() const { return loss > 0 || partitions > 0 || crashes > 0; }
+  [[nodiscard]] bool lose_messages() const { return loss > 0 || partitions > 0 || crashes > 0; }
   [[nodiscard]] bool any() const {
-    return lose_letters() || duplication > 0 || reordering > 0 || delay_seconds > 0;
+    return lose_messages() || duplication > 0 || reordering > 0 || delay_seconds > 0;
   }
 };
 
@@ -27,7 +27,7 @@ struct Conditions {
   double bits_per_second = 0;      ///< Of each agent's uplink; 0 is unlimited.
   Faults faults;
 
-  /// The longest that a letter takes, unless it is reordered or queued.
+  /// The longest that a message takes, unless it is reordered or queued.
   [[nodiscard]] double crossing_seconds() const { return latency_seconds + faults.delay_seconds; }
 };
 

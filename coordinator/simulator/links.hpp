@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "agent/method/setup.hpp"
+#include "agent/common/setup.hpp"
 #include "coordinator/simulator/conditions.hpp"
 
 namespace saddlenet {
@@ -12,20 +12,20 @@ namespace saddlenet {
 /// The slot in which `agent` knows `neighbour`.
 int slot_of(const AgentSetup& agent, int neighbour);
 
-/// Decides the fate of each letter: whether it arrives, and when.
+/// Decides the fate of each message: whether it arrives, and when.
 class SimulatedLinks {
  public:
   SimulatedLinks(const std::vector<AgentSetup>& setups, const Conditions& conditions, Dice& dice,
                  NetworkFigures& figures);
 
-  /// The time of arrival of a letter sent `now`; none if it is lost.
+  /// The time of arrival of a message sent `now`; none if it is lost.
   std::optional<double> carry(double now, int from, int slot, std::size_t bytes);
   /// The time of arrival of a second copy, if one is made.
   std::optional<double> copy(double arrival);
 
   /// Cuts the network in two for a while, in one direction or both.
   void partition(double now);
-  /// The agent still has letters queued for its uplink.
+  /// The agent still has messages queued for its uplink.
   [[nodiscard]] bool congested(double now, int agent) const { return uplink_free_at_[agent] > now; }
 
  private:

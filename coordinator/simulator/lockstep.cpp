@@ -26,7 +26,7 @@ constexpr double kAlwaysTimedSeconds = 10e-6;
 
 struct Seat {
   std::unique_ptr<Method> method;
-  // Odd and even exchanges use separate boxes, so that an agent may speak while others still listen.
+  // Odd and even exchanges use separate boxes, so that an agent may send while others still receive.
   std::array<std::vector<Payload>, 2> outboxes;
   std::array<std::vector<const Payload*>, 2> inboxes;
   double solve_seconds = 0;
@@ -161,7 +161,7 @@ class Lockstep {
     const Clock::time_point start = timing_weight_ > 0 ? Clock::now() : Clock::time_point();
     const auto parity = static_cast<std::size_t>(exchange_ & 1);
     if (exchange_ > 1) {
-      seat.method->listen(seat.inboxes[1 - parity]);
+      seat.method->receive(seat.inboxes[1 - parity]);
     }
     if (abandoning_ || seat.method->finished()) {
       return;
@@ -169,15 +169,16 @@ class Lockstep {
     if (agent == root_ && stop_request_ != Status::kRunning) {
       seat.method->request_stop(stop_request_);
     }
-    seat.method->speak(seat.outboxes[parity]);
+    seat.method->send(seat.outboxes[parity]);
     if (timing_weight_ > 0) {
       const std::chrono::duration<double> spent = Clock::now() - start;
       seat.solve_seconds += spent.count() * static_cast<double>(timing_weight_);
       const std::vector<Phase>& phases = setups_[agent].phases;
-      for (const int slot : phases[(exchange_ - 1) % phases.size()].tells) {
+      for (const int slot : phases[(exchange_ - 1) % phases.size()].outgoing) {
         const Payload& payload = seat.outboxes[parity][slot];
         seat.messages_sent += timing_weight_;
-        seat.bytes_sent += timing_weight_ * sizeof(double) * (payload.state.size() + payload.tally.size());
+        seat.bytes_sent +=
+            timing_weight_ * sizeof(double) * (payload.state.size() + payload.reductions.size());
       }
     }
   }

@@ -15,7 +15,7 @@
 namespace saddlenet {
 namespace {
 
-/// What protobuf and ZeroMQ put around a letter's numbers. TCP and encryption are not counted.
+/// What protobuf and ZeroMQ put around a message's numbers. TCP and encryption are not counted.
 constexpr std::size_t kEnvelopeBytes = 36;
 // In crossings of a link.
 constexpr double kStuckAfter = 3;
@@ -77,7 +77,7 @@ class NetworkedSimulation {
 
  private:
   /// One agent's machine: what is in its memory dies in a crash, and what is on its disk does not.
-  struct Host : Post {
+  struct Host : Transport {
     NetworkedSimulation* simulation = nullptr;
     int agent = 0;
     std::vector<int> their_slots;
@@ -96,7 +96,7 @@ class NetworkedSimulation {
     std::uint64_t bytes_sent = 0;
 
     void send(int slot, const Header& header, const Payload& payload) override {
-      simulation->post(*this, slot, header, payload);
+      simulation->transmit(*this, slot, header, payload);
     }
   };
 
@@ -134,8 +134,8 @@ class NetworkedSimulation {
     if (event.kind == Event::Kind::kRestart) {
       start(host);
     } else if (!host.up) {
-      figures_.lost += event.kind == Event::Kind::kLetter ? 1 : 0;
-    } else if (event.kind == Event::Kind::kLetter) {
+      figures_.lost += event.kind == Event::Kind::kMessage ? 1 : 0;
+    } else if (event.kind == Event::Kind::kMessage) {
       host.rounds->receive(event.slot, event.header, event.payload);
     } else if (event.kind == Event::Kind::kCrash) {
       crash(host);
@@ -182,7 +182,7 @@ class NetworkedSimulation {
       host.rounds->ask();
     }
     // Where nothing is ever lost, asking would only inflate the traffic that is being measured.
-    if (conditions_.faults.lose_letters()) {
+    if (conditions_.faults.lose_messages()) {
       set_timer(host, Event::Kind::kCheckStuck, kStuckAfter);
     }
   }
@@ -280,16 +280,17 @@ class NetworkedSimulation {
     }
   }
 
-  void post(Host& from, int slot, const Header& header, const Payload& payload) {
-    const std::size_t bytes = kEnvelopeBytes + sizeof(double) * (payload.state.size() + payload.tally.size());
+  void transmit(Host& from, int slot, const Header& header, const Payload& payload) {
+    const std::size_t bytes =
+        kEnvelopeBytes + sizeof(double) * (payload.state.size() + payload.reductions.size());
     ++from.messages_sent;
     from.bytes_sent += bytes;
     const auto deliver_at = [&](double time) {
-      Event& letter =
-          agenda_.schedule(time, Event::Kind::kLetter, setups_[from.agent].neighbours[slot].index);
-      letter.slot = from.their_slots[slot];
-      letter.header = header;
-      letter.payload = payload;
+      Event& message =
+          agenda_.schedule(time, Event::Kind::kMessage, setups_[from.agent].neighbours[slot].index);
+      message.slot = from.their_slots[slot];
+      message.header = header;
+      message.payload = payload;
     };
     if (const auto arrival = links_.carry(agenda_.now(), from.agent, slot, bytes)) {
       deliver_at(*arrival);

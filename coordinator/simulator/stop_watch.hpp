@@ -6,7 +6,7 @@
 #include <limits>
 #include <optional>
 
-#include "agent/method/outcome.hpp"
+#include "agent/common/outcome.hpp"
 
 namespace saddlenet {
 

@@ -7,7 +7,7 @@ find_file(SADDLENET_CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js R
 
 saddlenet_room(telemetry
   PUBLIC saddlenet_run
-  PRIVATE saddlenet_input PkgConfig::httplib PkgConfig::prometheus nlohmann_json::nlohmann_json Threads::Threads)
+  PRIVATE saddlenet_method PkgConfig::httplib PkgConfig::prometheus nlohmann_json::nlohmann_json Threads::Threads)
 
 file(GLOB assets CONFIGURE_DEPENDS web/*)
 list(APPEND assets ${SADDLENET_CHART_JS})

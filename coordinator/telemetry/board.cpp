@@ -35,7 +35,7 @@ double progress_of(const RunView& view, double largest_residual) {
 Board::Board(std::string title, const Problem& problem, const SolverOptions& options, bool simulated)
     : simulated_(simulated),
       blank_{.title = std::move(title),
-             .method = std::string(method_name(options.method)),
+             .method = method_name(options),
              .tolerance = options.tolerance.value_or(0),
              .max_rounds = options.max_rounds.value_or(0)},
       records_(problem.agents.size()) {

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "agent/result/json_writer.hpp"
+#include "coordinator/telemetry/view.hpp"
 #include "web_assets.hpp"
 
 namespace saddlenet {
@@ -46,7 +47,8 @@ std::string report_page(const std::string& title, const Result& result, const Hi
 std::string solution_json(const Result& result) {
   JsonWriter json;
   json.begin_object().field("status", status_name(result.status)).field("message", result.message);
-  json.field("method", method_name(result.method)).field("tolerance", result.tolerance);
+  json.field("method", result.method).field("tolerance", result.tolerance);
+  json.field("sublinear", converges_sublinearly(result.method));
   json.field("objective", result.objective).field("rounds", result.rounds).field("seconds", result.seconds);
   json.field("note", result.note).key("residuals");
   if (result.residuals) {

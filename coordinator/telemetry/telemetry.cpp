@@ -13,7 +13,7 @@ Telemetry::Telemetry(const TelemetryOptions& options, std::string title, const P
   }
   // Last of what can fail, so that a refused run leaves an earlier trace alone.
   if (!options.trace_path.empty()) {
-    trace_.emplace(options.trace_path, problem.commons->couplings);
+    trace_.emplace(options.trace_path, problem.public_data->couplings);
   }
   progress_.emplace(board_, !options.quiet && options.agents_report);
 }

@@ -7,7 +7,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "agent/method/outcome.hpp"
+#include "agent/common/outcome.hpp"
 
 namespace saddlenet {
 

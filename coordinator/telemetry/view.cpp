@@ -6,6 +6,7 @@
 #include <nlohmann/json.hpp>
 #include <unordered_map>
 
+#include "agent/method/table.hpp"
 #include "agent/result/json_writer.hpp"
 
 namespace saddlenet {
@@ -90,6 +91,7 @@ std::string view_json(const RunView& view) {
       .field("message", view.message)
       .field("problem", view.title);
   json.field("method", view.method).field("tolerance", view.tolerance).field("max_rounds", view.max_rounds);
+  json.field("sublinear", converges_sublinearly(view.method));
   json.field("round", view.round).field("seconds", tidy(view.seconds));
   json.field("rounds_per_second", tidy(view.rounds_per_second)).field("progress", tidy(view.progress));
   json.field("trend", view.trend);
@@ -141,6 +143,11 @@ RunView parse_view(std::string_view json) {
   } catch (const std::exception& error) {
     throw std::runtime_error(std::string("this is not a Saddlenet status record: ") + error.what());
   }
+}
+
+bool converges_sublinearly(std::string_view method) {
+  const MethodSpec* known = find_method(method);
+  return known != nullptr && known->traits.averaging;
 }
 
 }  // namespace saddlenet

@@ -52,4 +52,7 @@ std::string view_json(const RunView& view);
 /// Throws std::runtime_error if the text is not such a body.
 RunView parse_view(std::string_view json);
 
+/// Whether that method's error falls as a power of the rounds, which shows best on a logarithmic axis.
+bool converges_sublinearly(std::string_view method);
+
 }  // namespace saddlenet

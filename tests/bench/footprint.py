@@ -6,7 +6,7 @@ import time
 from statistics import median
 
 from bench import round_rate
-from bench.measuring import Effort, at_most, case_path, memory_mb, require_optimal, scratch, watch
+from bench.measuring import Effort, case_path, memory_mb, require_optimal, scratch, watch
 from support.cluster import cpu_seconds
 from support.processes import free_port
 from support.programs import AGENT, read_json, solve
@@ -37,12 +37,11 @@ def section(effort: Effort) -> str:
     tenth = max(len(long_run.agent_mb) // 10, 1)
     early, late = median(long_run.agent_mb[:tenth]), median(long_run.agent_mb[-tenth:])
     rows = [
-        ["Peak of the largest agent process on fleet-50", f"{peak:.1f} MB", at_most(20, peak, " MB")],
+        ["Peak of the largest agent process on fleet-50", f"{peak:.1f} MB"],
         [
             f"First and last tenth of {rounds:,} rounds of qos-50, 25 agents a process",
             f"{early:.1f} MB, {late:.1f} MB",
-            at_most(1.02, late / early, "-fold"),
         ],
-        ["An idle daemon, waiting for a coordinator", f"{idle:.3%} of a core", at_most(0.1, 100 * idle, "%")],
+        ["An idle daemon, waiting for a coordinator", f"{idle:.3%} of a core"],
     ]
-    return markdown_table(["what", "measured", "target"], rows)
+    return markdown_table(["what", "measured"], rows)

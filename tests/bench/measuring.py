@@ -44,18 +44,6 @@ def median_ratio(top: list[float], bottom: list[float]) -> float:
     return statistics.median(a / b for a, b in zip(top, bottom, strict=True))
 
 
-def _verdict(target: str, shortfall: float) -> str:
-    return f"{target}: {'met' if shortfall <= 0 else f'**missed by {shortfall:.1%}**'}"
-
-
-def at_least(limit: float, value: float) -> str:
-    return _verdict(f"at least {limit:g}", 1 - value / limit)
-
-
-def at_most(limit: float, value: float, unit: str = "") -> str:
-    return _verdict(f"at most {limit:g}{unit}", value / limit - 1)
-
-
 def on_every_core(work: Callable[[T], Json], jobs: Iterable[T]) -> dict[T, Json]:
     """For figures that do not depend on the machine's load, such as rounds and simulated time."""
     listed = list(jobs)

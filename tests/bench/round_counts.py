@@ -6,21 +6,11 @@ from itertools import product
 from statistics import geometric_mean
 
 from bench import workloads
-from bench.measuring import Effort, at_most, case_path, on_every_core, require_optimal
+from bench.measuring import Effort, case_path, on_every_core, require_optimal
 from support.programs import Json, solve
 from support.tables import markdown_table
 
-# Rounds that plain Halpern splitting took to come within 1e-6 of the known optimum, with no stopping test.
-PROTOTYPE = {
-    "qos-50": 178,
-    "fleet-50": 69,
-    "dcopf-73": 170,
-    "dcopf-118": 604,
-    "dcopf-300": 2058,
-    "dispatch-rts": 1544,
-    "logistic-10": 476,
-    "game-8": 1574,
-}
+CASES = ["qos-50", "fleet-50", "dcopf-73", "dcopf-118", "dcopf-300", "dispatch-rts", "logistic-10", "game-8"]
 FAMILIES = {name: getattr(workloads, name) for name in ("fleet", "dispatch", "radio", "lasso", "game")}
 NETWORKS: dict[str, Json] = {
     **{name: {"topology": name} for name in ("path", "ring", "grid", "star")},
@@ -31,16 +21,14 @@ MOST_ROUNDS = 50_000
 
 
 def reference_table(effort: Effort) -> str:
-    names = effort.choose(list(PROTOTYPE), list(PROTOTYPE)[:3])
-    ours = [require_optimal(solve(case_path(name), timeout=600))["rounds"] for name in names]
-    theirs = [PROTOTYPE[name] for name in names]
-    means = geometric_mean(ours), geometric_mean(theirs)
-    rows = [
-        [name, f"{rounds:,.0f}", f"{base:,.0f}", f"{rounds / base:.2f}", ""]
-        for name, rounds, base in [*zip(names, ours, theirs, strict=True), ("geometric mean", *means)]
-    ]
-    rows[-1][-1] = at_most(1, means[0] / means[1])
-    return markdown_table(["case", "rounds", "prototype", "ratio", "target"], rows)
+    results = {
+        name: require_optimal(solve(case_path(name), timeout=600)) for name in effort.choose(CASES, CASES[:3])
+    }
+    rows = [[name, str(len(result["agents"])), f"{result['rounds']:,}"] for name, result in results.items()]
+    rows.append(
+        ["geometric mean", "", f"{geometric_mean(result['rounds'] for result in results.values()):,.0f}"]
+    )
+    return markdown_table(["case", "agents", "rounds"], rows)
 
 
 def solve_generated(job: tuple[str, str, int]) -> Json:

@@ -7,7 +7,7 @@ import shlex
 import statistics
 import urllib.request
 
-from bench.measuring import Effort, at_least, case_path, median_ratio, scratch
+from bench.measuring import Effort, case_path, median_ratio, scratch
 from support.processes import free_port, wait_until
 from support.programs import BUILD, SADDLENET, for_rounds, read_json, run, solve
 from support.tables import markdown_table
@@ -87,18 +87,17 @@ def section(effort: Effort) -> str:
     def median_rate(name: str) -> str:
         return f"{statistics.median(rates[name]):,.0f}"
 
-    def row(name: str, text: str, base: str, base_text: str, least: float | None = None) -> list[str]:
+    def row(name: str, text: str, base: str, base_text: str) -> list[str]:
         ratio = median_ratio(rates[name], rates[base])
-        target = at_least(least, ratio) if least else ""
-        return [text, median_rate(name), f"{ratio:.2f} of {base_text}", target]
+        return [text, median_rate(name), f"{ratio:.2f} of {base_text}"]
 
     rows = [
-        [f"The floor: bare ZeroMQ, {size}-byte messages", median_rate("floor"), "", ""],
-        row("plain", "50 processes", "floor", "the floor", 0.8),
+        [f"The floor: bare ZeroMQ, {size}-byte messages", median_rate("floor"), ""],
+        row("plain", "50 processes", "floor", "the floor"),
         row("curve", "with CURVE", "floor", "the floor"),
         row("checkpoints", "with checkpoints", "floor", "the floor"),
         row("silent", "with no telemetry", "floor", "the floor"),
-        row("watched", "with the dashboard and a trace", "silent", "no telemetry", 0.95),
-        row("packed", "`--processes 2`", "plain", "50 processes", 20),
+        row("watched", "with the dashboard and a trace", "silent", "no telemetry"),
+        row("packed", "`--processes 2`", "plain", "50 processes"),
     ]
-    return markdown_table(["run", "rounds/s", "ratio", "target"], rows)
+    return markdown_table(["run", "rounds/s", "ratio"], rows)

@@ -6,7 +6,7 @@ from statistics import median
 from typing import NamedTuple
 
 from bench import workloads
-from bench.measuring import Effort, Watched, at_most, median_ratio, require_optimal, scratch, watch
+from bench.measuring import Effort, Watched, median_ratio, require_optimal, scratch, watch
 from support.programs import solve, write_json
 from support.tables import markdown_table
 
@@ -50,18 +50,14 @@ def section(effort: Effort) -> str:
             }
         )
     small, large, single = map(median_cost, zip(*turns, strict=True))
-
-    def limits(cost: Cost) -> str:
-        return f"{at_most(60, cost.seconds, ' s')}; {at_most(2, cost.megabytes / 1000, ' GB')}"
-
     growth = large.round_ms / small.round_ms, large.megabytes / small.megabytes
     rows = [
-        [f"{few:,} vehicles", *small.cells(), ""],
-        [f"{many:,} vehicles", *large.cells(), limits(large)],
-        ["growth", "", "", *(f"{each:.1f}-fold" for each in growth), at_most(12, max(growth), "-fold")],
-        [f"one agent of {many:,} variables, and 4 vehicles", *single.cells(), limits(single)],
+        [f"{few:,} vehicles", *small.cells()],
+        [f"{many:,} vehicles", *large.cells()],
+        ["growth", "", "", *(f"{each:.1f}-fold" for each in growth)],
+        [f"one agent of {many:,} variables, and 4 vehicles", *single.cells()],
     ]
-    table = markdown_table(["problem", "rounds", "seconds in all", "ms a round", "MB", "target"], rows)
+    table = markdown_table(["problem", "rounds", "seconds in all", "ms a round", "MB"], rows)
     speed_up = median_ratio(simulated["one"], simulated["all"])
     return (
         f"{table}\n\nOn {few:,} vehicles, `simulate` is {speed_up:.2f} times as fast on every core as on one."

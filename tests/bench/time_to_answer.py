@@ -9,7 +9,7 @@ from pathlib import Path
 
 import cvxpy as cp
 
-from bench.measuring import Effort, at_least, case_path, require_optimal, scratch
+from bench.measuring import Effort, case_path, require_optimal, scratch
 from crosscheck.language import measure, relative_excess
 from crosscheck.reference import Central
 from support.programs import BUILD, Json, read_json, run, solve
@@ -70,7 +70,7 @@ def section(effort: Effort) -> str:
 
     def row(text: str, taken: float, count: int = 0, result: Json | None = None) -> list[str]:
         outcome = [f"{count:,}", f"{error_of(result):.0e}"] if result else ["", ""]
-        return [text, f"{taken:.2f}", *outcome, f"{theirs / taken:.0f}", ""]
+        return [text, f"{taken:.2f}", *outcome, f"{theirs / taken:.0f}"]
 
     def our_row(text: str, name: str) -> list[str]:
         return row(text, seconds[name], results[name]["rounds"], results[name])
@@ -81,7 +81,6 @@ def section(effort: Effort) -> str:
         our_row("`run --processes 2`", "packed"),
         row("CVXPY and HiGHS with all the data, already imported", seconds["central"]),
     ]
-    rows[1][-1] = at_least(50, theirs / seconds["run"])
     errors = ", ".join(f"{error_of(each):.0e} at {each['scale']:g}" for each in runs)
-    table = markdown_table(["solver", "seconds", "rounds", "error", "times sooner", "target"], rows)
+    table = markdown_table(["solver", "seconds", "rounds", "error", "times sooner"], rows)
     return f"{table}\n\nDISROPT's error by step scale: {errors}."

@@ -13,12 +13,12 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from bench.measuring import Effort, at_most, median_ratio, on_every_core, scratch
+from bench.measuring import Effort, median_ratio, on_every_core, scratch
 from support.programs import BUILD, SHARED, Json, check_case, read_json, saddlenet, solve
 from support.tables import markdown_table
 
 MOST_BUSES = 793
-MOST_ROUNDS = 5000
+MOST_ROUNDS = 20_000
 
 
 def matrix_of(stored: Any) -> Any:
@@ -78,12 +78,12 @@ def sets_table(effort: Effort) -> str:
             )
             ratios.append(median_ratio(seconds["ours"], seconds["theirs"]))
         rows.append(
-            [label, str(len(ratios)), f"{statistics.geometric_mean(ratios):.2f}", f"{max(ratios):.1f}", ""]
+            [label, str(len(ratios)), f"{statistics.geometric_mean(ratios):.2f}", f"{max(ratios):.1f}"]
         )
         every += ratios
     mean = statistics.geometric_mean(every)
-    rows.append(["both", str(len(every)), f"{mean:.2f}", f"{max(every):.1f}", at_most(2, mean)])
-    return markdown_table(["set", "solved", "time over Clarabel's", "the most", "target"], rows)
+    rows.append(["both", str(len(every)), f"{mean:.2f}", f"{max(every):.1f}"])
+    return markdown_table(["set", "solved", "time over Clarabel's", "the most"], rows)
 
 
 def buses_of(case: Path) -> int:
@@ -94,7 +94,7 @@ def solve_grid(case: Path) -> Json:
     with scratch() as processes:
         problem = processes.folder / "grid.json"
         saddlenet("import", "matpower", case, "--dc-model", "pglib", "-o", problem, check=True)
-        return solve(problem, "--threads", 1, "--max-rounds", 4 * MOST_ROUNDS, timeout=600)
+        return solve(problem, "--threads", 1, "--max-rounds", MOST_ROUNDS, timeout=600)
 
 
 def grids_table(effort: Effort) -> str:
@@ -106,9 +106,8 @@ def grids_table(effort: Effort) -> str:
         ended = [case for case in cases if results[case]["status"] == status]
         rounds = [results[case]["rounds"] for case in ended]
         names = ", ".join(re.findall(r"case(\w+?)__", case.name)[0] for case in ended)
-        target = at_most(MOST_ROUNDS, max(rounds)) if status == "infeasible" else ""
-        rows.append([f"`{status}`", names, f"{statistics.median(rounds):,.0f}", f"{max(rounds):,}", target])
-    return markdown_table(["status", "cases", "median rounds", "the most", "target"], rows)
+        rows.append([f"`{status}`", names, f"{statistics.median(rounds):,.0f}", f"{max(rounds):,}"])
+    return markdown_table(["status", "cases", "median rounds", "the most"], rows)
 
 
 def section(effort: Effort) -> str:

@@ -41,11 +41,11 @@ def dispatch(count: int, network: Json, seed: int = 1) -> Json:
     rng = np.random.default_rng(seed)
     sizes = 10 ** rng.uniform(1, 2.8, count)
     units = [
-        {"size": size, "slope": rng.uniform(10, 60), "bend": rng.uniform(1, 10) / size} for size in sizes
+        {"size": size, "slope": rng.uniform(10, 60), "curvature": rng.uniform(1, 10) / size} for size in sizes
     ]
     model = {
         "variables": {"mw": {"size": 12, "lower": 0, "upper": "size"}},
-        "objective": "slope * sum(mw) + bend * sum_squares(mw)",
+        "objective": "slope * sum(mw) + curvature * sum_squares(mw)",
         "subject_to": ["abs(diff(mw)) <= 0.15 * size"],
         "contributes": {"demand": "mw"},
     }

@@ -26,7 +26,7 @@ NUMPY: Json = {
     "logistic": lambda e: np.logaddexp(e, 0),
     "maximum": lambda *parts: np.max(np.broadcast_arrays(*parts), axis=0),
     "minimum": lambda *parts: np.min(np.broadcast_arrays(*parts), axis=0),
-    "huber": lambda e, knee=1: np.square(e) - np.square(np.clip(np.abs(e) - knee, 0, None)),
+    "huber": lambda e, threshold=1: np.square(e) - np.square(np.clip(np.abs(e) - threshold, 0, None)),
 }
 
 

@@ -48,7 +48,7 @@ inline const std::vector<wire::Seed>& seeds_of_run(std::uint64_t run) {
 
 /// A batch's sender picks the process that hears it: one holds the root of the tree, and one does not.
 inline bool try_batch(const wire::Batch& batch) {
-  if (batch.letters().empty()) {
+  if (batch.headers().empty()) {
     return false;
   }
   AgentGroup group(seeds_of_run(batch.run())[batch.sender() == 0 ? 1 : 0], real_method, false);
@@ -68,7 +68,7 @@ inline bool try_report(const wire::Report& report) {
   collector.take(0, report.progress());
   collector.take(0, report.results());
   AgentEntry entry{.name = "a"};
-  accept_own_model(report, *problem.commons, entry);
+  accept_own_model(report, *problem.public_data, entry);
   return true;
 }
 

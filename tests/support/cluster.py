@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import json
 import os
 import selectors
 import socket
 import threading
-import time
 import uuid
 from pathlib import Path
 from typing import Any
@@ -131,6 +131,15 @@ class Cluster:
 
         return wait_until(reached, f"round {least}")
 
+    def wait_for_stall(self, dashboard: str, seconds: float) -> None:
+        """Until that dashboard of the coordinator shows an agent that has waited so long for a neighbour."""
+
+        def longest_wait() -> float:
+            record = saddlenet("watch", dashboard, "--once", "--json", check=True).stdout
+            return float(max(agent["waiting_seconds"] or 0 for agent in json.loads(record)["agents"]))
+
+        wait_until(lambda: longest_wait() > seconds, f"a stall of {seconds} s", seconds + 60, interval=0.25)
+
     def result(self, exit_code: int = 0) -> Json:
         assert self.coordinator.wait(timeout=120) == exit_code, self.coordinator.log
         result: Json = read_json(self.output)
@@ -151,24 +160,36 @@ class Relay:
         self.recorded: list[bytearray] = []
         self.accepted = 0
         self.cut_after_bytes: int | None = None
-        self.partitioned = False
+        self._open = threading.Event()
+        self._open.set()
+        self._parked = threading.Event()
         self._server = socket.create_server(("127.0.0.1", port))
         self.address = f"tcp://127.0.0.1:{self._server.getsockname()[1]}"
         self._closing = False
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
 
+    def partition(self) -> None:
+        """Returns once nothing more can pass."""
+        self._parked.clear()
+        self._open.clear()
+        self._parked.wait()
+
+    def heal(self) -> None:
+        self._open.set()
+
     def close(self) -> None:
         self._closing = True
+        self.heal()
         self._thread.join()
 
     def _serve(self) -> None:
         with selectors.DefaultSelector() as selector:
             selector.register(self._server, selectors.EVENT_READ)
             while not self._closing:
-                if self.partitioned:
-                    time.sleep(0.02)
-                    continue
+                if not self._open.is_set():
+                    self._parked.set()
+                    self._open.wait()
                 for key, _ in selector.select(0.05):
                     if key.data is None:
                         self._accept(selector)

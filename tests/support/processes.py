@@ -33,13 +33,15 @@ def free_port() -> int:
     raise RuntimeError("no loopback port is free")
 
 
-def wait_until(condition: Callable[[], T | None], what: str, timeout: float = 60) -> T:
+def wait_until(
+    condition: Callable[[], T | None], what: str, timeout: float = 60, interval: float = 0.02
+) -> T:
     """Polls until `condition()` is truthy, and returns its value."""
     deadline = time.monotonic() + timeout
     while not (value := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"waited {timeout} s for {what}")
-        time.sleep(0.02)
+        time.sleep(interval)
     return value
 
 

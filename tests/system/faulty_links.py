@@ -1,7 +1,5 @@
 """One story, told on namespaces and on containers: a run loses packets throughout, and is cut in two."""
 
-import time
-
 from support.processes import wait_until
 from support.programs import check_case, solve
 
@@ -20,10 +18,9 @@ def wait_for_the_pause(hosts, status):
     wait_until(lambda: any(host.dropped("cut_off") for host in hosts), "the partition", timeout=180)
 
     def all_long_waiting():
-        time.sleep(0.2)
         return all(agent["waiting_seconds"] > 2 for agent in status()["agents"])
 
-    wait_until(all_long_waiting, "every agent to wait")
+    wait_until(all_long_waiting, "every agent to wait", interval=0.2)
     assert status()["status"] == "running"
 
 

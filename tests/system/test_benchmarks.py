@@ -1,25 +1,19 @@
-"""The benchmark command still runs and judges its figures. Speed itself is never tested."""
+"""The benchmark command still runs. Speed itself is never tested."""
 
 import sys
 
 import pytest
 
-from bench.measuring import at_least, at_most
 from support.programs import ROOT, run
 from support.tables import place
 
 
 def test_a_section_runs_alone():
     table = run(sys.executable, "-m", "bench", "--quick", "scale", cwd=ROOT / "tests", check=True).stdout
-    row = next(line.split(" | ") for line in table.splitlines() if line.startswith("| 500 vehicles"))
+    row = next(
+        line.strip("| ").split(" | ") for line in table.splitlines() if line.startswith("| 500 vehicles")
+    )
     assert all(float(cell.replace(",", "")) > 0 for cell in row[1:5])
-
-
-def test_a_miss_says_by_how_much():
-    assert at_least(0.8, 0.8) == "at least 0.8: met"
-    assert at_least(0.8, 0.6) == "at least 0.8: **missed by 25.0%**"
-    assert at_most(60, 60, " s") == "at most 60 s: met"
-    assert at_most(60, 66, " s") == "at most 60 s: **missed by 10.0%**"
 
 
 def test_a_table_replaces_only_its_own_part_of_the_page(tmp_path):

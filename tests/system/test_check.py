@@ -46,6 +46,14 @@ def test_the_papers_constants_give_its_sigma_and_c_u(tmp_path):
     assert f"{network['C_u']:.1e}" == "3.6e+06"
 
 
+def test_the_papers_constants_come_last_and_only_for_its_method():
+    plain = saddlenet("check", EXAMPLES / "fleet.json", check=True).stdout
+    assert all(part in plain for part in ("agents", "coupling", "method", "links"))
+    assert not any(part in plain for part in ("paper", "sigma", "C_u"))
+    named = saddlenet("check", EXAMPLES / "fleet.json", "--method", "subgradient", check=True).stdout
+    assert named.index("links") < named.index("C_u") < named.index("The paper's bound")
+
+
 def test_the_report_for_a_person():
     report = " ".join(
         saddlenet("check", EXAMPLES / "switching.json", "--dual-radius", 3, check=True).stdout.split()
@@ -170,3 +178,6 @@ def test_an_unknown_name_points_to_the_unused_column(tmp_path):
         "agents_from": {"table": "vans.csv", "model": "m", "name": "id"},
     }
     assert "Max (kW)" in saddlenet("check", write_json(tmp_path / "problem.json", problem)).stderr
+    problem["models"]["m"] = {"variables": {"x": {}}, "objective": "x +"}
+    other_fault = saddlenet("check", write_json(tmp_path / "problem.json", problem))
+    assert other_fault.returncode == 2 and "Max (kW)" not in other_fault.stderr

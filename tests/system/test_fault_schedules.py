@@ -100,7 +100,7 @@ def test_each_round_costs_one_crossing_of_a_link():
         result = solve(problem, "--latency", milliseconds)
         figures = result["simulation"]
         assert figures["seconds"] == pytest.approx(result["rounds"] * milliseconds / 1000)
-        # Two neighbours; one letter each a round, and a last acknowledgement.
+        # Two neighbours; one message each a round, and a last acknowledgement.
         assert figures["messages_per_agent"] == 2 * (result["rounds"] + 1)
         assert figures["bytes_per_agent"] > 2 * (result["rounds"] / 2) * 4 * 8
 

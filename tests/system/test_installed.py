@@ -46,6 +46,33 @@ def test_the_installed_programs_solve_an_example(prefix, tmp_path):
         assert "0.1.0" in run(prefix / "bin" / program, "--version", check=True).stdout
 
 
+def test_every_link_of_the_manual_works_in_the_checkout_and_installed(prefix):
+    for top in (ROOT, prefix / "share" / "doc" / "saddlenet"):
+        pages = [top / "README.md", *(top / "docs").glob("*.md")]
+        links = [
+            (page, link)
+            for page in pages
+            for link in re.findall(r"\w`?\]\((?!https?:)(.+?)\)", page.read_text())
+        ]
+        assert len(links) > 30
+        for page, link in links:
+            path, _, anchor = link.partition("#")
+            target = page.parent / path if path else page
+            assert target.exists(), f"{page} links to {link}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+                anchors = [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+                assert anchor in anchors, f"{page} links to {link}"
+
+
+@pytest.mark.soak
+def test_a_clone_installs_after_the_demo(tmp_path):
+    run("git", "clone", ROOT.as_uri(), tmp_path / "clone", check=True)
+    run("./dev", "demo", cwd=tmp_path / "clone", timeout=3600, check=True)
+    run("cmake", "--install", "build", "--prefix", tmp_path / "prefix", cwd=tmp_path / "clone", check=True)
+    solve_an_example_with(tmp_path / "prefix", tmp_path)
+
+
 @pytest.mark.soak
 def test_a_clone_builds_and_installs_elsewhere(tmp_path):
     run("git", "clone", ROOT.as_uri(), tmp_path / "clone", check=True)

@@ -4,7 +4,6 @@ import contextlib
 import random
 import resource
 import signal
-import time
 
 import pytest
 
@@ -13,6 +12,8 @@ from support.processes import free_port, wait_until
 from support.programs import run
 
 ROUNDS = 8000
+# In a Report of proto/wire.proto: the stage READY, and the tag of the run's id.
+REPORTS_READY = b"\x38\x02\x41"
 
 
 def running(processes, problem=None, *flags, **options):
@@ -56,7 +57,11 @@ def test_kills_at_random_moments(processes, kills):
             cluster.coordinator.wait()
             cluster.start_coordinator()
         cluster.start_agents(names)
-        time.sleep(chance.uniform(0, 0.25))
+        moment = chance.choice(["starting", "answering", "running"])
+        if moment == "answering":
+            cluster.wait_for_status(names[0], coordinator="joined")
+        elif moment == "running":
+            cluster.wait_for_round(cluster.wait_for_round(1, names[0]) + chance.randint(1, 500), names[0])
         if max(int(status_of(name).get("round", 0)) for name in cluster.names) > 1500 * kills:
             break
     cluster.check_undisturbed()
@@ -88,8 +93,7 @@ def test_the_coordinator_may_be_killed_in_any_phase(processes, phase):
         for name in (first, *middle):
             cluster.wait_for_status(name, coordinator="joined")
     if phase == "seeding":
-        relay.partitioned = True
-        time.sleep(0.1)
+        relay.partition()
         cluster.start_agent(last)
         cluster.wait_for_status(last, stage="ready")
         assert status_of(first)["stage"] == "idle"
@@ -97,10 +101,8 @@ def test_the_coordinator_may_be_killed_in_any_phase(processes, phase):
         # Everyone is ready, and then all but one are told to go.
         cluster.agents[middle[0]].send_signal(signal.SIGSTOP)
         cluster.start_agent(last)
-        cluster.wait_for_status(first, stage="ready")
-        time.sleep(0.3)
-        relay.partitioned = True
-        time.sleep(0.1)
+        wait_until(lambda: any(REPORTS_READY in sent for sent in relay.recorded), "the first to be ready")
+        relay.partition()
         cluster.agents[middle[0]].send_signal(signal.SIGCONT)
         cluster.wait_for_round(1, first)
     elif phase == "running":
@@ -108,7 +110,7 @@ def test_the_coordinator_may_be_killed_in_any_phase(processes, phase):
         cluster.wait_for_round(300)
     cluster.coordinator.kill()
     cluster.coordinator.wait()
-    relay.partitioned = False
+    relay.heal()
     cluster.start_coordinator()
     cluster.start_agents([name for name in cluster.names if name not in cluster.agents])
     cluster.check_undisturbed()
@@ -116,10 +118,11 @@ def test_the_coordinator_may_be_killed_in_any_phase(processes, phase):
 
 
 def test_an_agent_stopped_for_30_seconds_resumes(processes):
-    cluster = running(processes)
+    dashboard = f"127.0.0.1:{free_port()}"
+    cluster = running(processes, None, "--dashboard", dashboard)
     sleeper = cluster.agents[cluster.names[1]]
     sleeper.send_signal(signal.SIGSTOP)
-    time.sleep(30)
+    cluster.wait_for_stall(dashboard, 30)
     assert status_of(cluster.names[0])["stage"] == "running"
     sleeper.send_signal(signal.SIGCONT)
     cluster.check_undisturbed()
@@ -169,12 +172,13 @@ def test_200_reconnects_under_a_low_descriptor_limit(processes):
 def test_a_partition_only_pauses_the_run(processes):
     cluster = Cluster(processes, long_problem(2500))
     with behind_relays(cluster) as relays:
-        cluster.start_coordinator()
+        dashboard = f"127.0.0.1:{free_port()}"
+        cluster.start_coordinator("--dashboard", dashboard)
         cluster.wait_for_round(100)
-        relays[1].partitioned = True
-        time.sleep(2)
+        relays[1].partition()
+        cluster.wait_for_stall(dashboard, 2)
         assert int(status_of(cluster.names[0])["round"]) < 2500
-        relays[1].partitioned = False
+        relays[1].heal()
         cluster.check_undisturbed()
 
 

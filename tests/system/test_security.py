@@ -116,9 +116,9 @@ def varint(number):
     return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + varint(number >> 7)
 
 
-def batch(run_id, sender, letter, values=(), protocol=2):
-    """A Batch of proto/wire.proto with one letter: from, to, kind, exchange."""
-    fields = b"".join(map(varint, [*letter, 0, 0, len(values), 0]))
+def batch(run_id, sender, message, values=(), protocol=2):
+    """A Batch of proto/wire.proto with one message: from, to, kind, exchange."""
+    fields = b"".join(map(varint, [*message, 0, 0, len(values), 0]))
     doubles = struct.pack(f"<{len(values)}d", *values)
     head = b"\x08" + varint(protocol) + b"\x11" + run_id + b"\x18" + varint(sender)
     return head + b"\x22" + varint(len(fields)) + fields + b"\x2a" + varint(len(doubles)) + doubles

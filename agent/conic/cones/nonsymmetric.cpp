@@ -41,9 +41,9 @@ Triple third_derivative(const Barrier& f, const Triple& u, const Triple& v) {
   const Triple w = curved_direction(f);
   const double wu = dot(w, u);
   const double wv = dot(w, v);
-  Triple bend = plus({}, wu * wv, f.curvature_gradient);
+  Triple second_order = plus({}, wu * wv, f.curvature_gradient);
   for (const int i : {f.p, f.q}) {
-    bend[i] -= f.curvature * w[i] * (u[i] * wv + v[i] * wu) / f.s[i];
+    second_order[i] -= f.curvature * w[i] * (u[i] * wv + v[i] * wu) / f.s[i];
   }
   Triple sum{};
   for (int i = 0; i < 3; ++i) {
@@ -53,7 +53,7 @@ Triple third_derivative(const Barrier& f, const Triple& u, const Triple& v) {
     const double gap = f.gaps[k];
     const double gu = dot(f.gap_gradients[k], u) / gap;
     const double gv = dot(f.gap_gradients[k], v) / gap;
-    sum = plus(sum, 1 / gap, bend);
+    sum = plus(sum, 1 / gap, second_order);
     sum = plus(sum, -f.curvature * (wu * gv + wv * gu) / gap, w);
     sum = plus(sum, -(f.curvature * wu * wv / gap + 2 * gu * gv) / gap, f.gap_gradients[k]);
   }
@@ -103,12 +103,12 @@ class Triangle {
 /// F'' = R'R. Near the boundary, the condition of F'' itself would exhaust a double.
 Triangle hessian_root(const Barrier& f) {
   Triangle root;
-  double bend = 0;
+  double second_order = 0;
   for (int k = 0; k < f.gap_count; ++k) {
     root.absorb(plus({}, 1 / f.gaps[k], f.gap_gradients[k]));
-    bend += f.curvature / f.gaps[k];
+    second_order += f.curvature / f.gaps[k];
   }
-  root.absorb(plus({}, std::sqrt(bend), curved_direction(f)));
+  root.absorb(plus({}, std::sqrt(second_order), curved_direction(f)));
   for (int i = 0; i < 3; ++i) {
     Triple row{};
     row[i] = f.weights[i] > 0 ? std::sqrt(f.weights[i]) / f.s[i] : 0;
@@ -224,22 +224,22 @@ bool NonsymmetricCone::linearise(const ConeBlock& block, ConstRows weights, Rows
   // Along a steep boundary, the argument is what gives way.
   const double weight = 1 / (1 / weights[f.height] + f.slope * f.slope / weights[f.argument]);
   const bool active = z[f.height] > weight * margin;
-  const double force = std::max(z[f.height], 0.0);
+  const double multiplier = std::max(z[f.height], 0.0);
   deactivate(s, z, scaling);
   s[f.height] = active ? margin : std::min(margin, 0.0);
   if (!active) {
     return true;
   }
-  z[f.height] = force;
-  z[f.argument] = -force * f.slope;
-  z[1] = force * (ratio * f.slope - f.value);
+  z[f.height] = multiplier;
+  z[f.argument] = -multiplier * f.slope;
+  z[1] = multiplier * (ratio * f.slope - f.value);
   std::ranges::fill(scaling.diagonal, 0.0);
   scaling.term(0)[f.argument] = 1;
   scaling.term(0)[f.height] = f.slope;
   scaling.term(1)[f.argument] = ratio;
   scaling.term(1)[1] = 1;
   scaling.term(1)[f.height] = f.value;
-  scaling.pivots[0] = force * f.curvature / y + kProximal * weights[f.argument];
+  scaling.pivots[0] = multiplier * f.curvature / y + kProximal * weights[f.argument];
   scaling.pivots[1] = kProximal * weights[1];
   return true;
 }

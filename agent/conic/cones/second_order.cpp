@@ -161,8 +161,8 @@ class SecondOrderCone final : public Cone {
     }
     const double length = tail_length(z);
     const double slack = (length + z[0]) / 2;
-    const double force = (length - z[0]) / 2;
-    if (force <= 0) {
+    const double multiplier = (length - z[0]) / 2;
+    if (multiplier <= 0) {
       const double violation = std::min(0.0, s[0] - tail_length(s));
       deactivate(s, z, scaling);
       s[0] = violation;
@@ -172,14 +172,14 @@ class SecondOrderCone final : public Cone {
         z[i] = weight * (s[i] - z[i]);
       }
     } else {
-      const double middle = std::min(slack / force, kWidestRatio) / weight;
+      const double middle = std::min(slack / multiplier, kWidestRatio) / weight;
       write_spectrum(z, 0, middle, kFreeAlongRay * std::max(middle, 1 / weight), scaling);
       for (int i = 1; i < block.size; ++i) {
         s[i] -= slack * z[i] / length;
-        z[i] *= -weight * force / length;
+        z[i] *= -weight * multiplier / length;
       }
       s[0] -= slack;
-      z[0] = weight * force;
+      z[0] = weight * multiplier;
     }
     return true;
   }

@@ -48,6 +48,8 @@ struct Atom {
   using Arguments = std::span<const double>;
 
   std::string_view name;
+  /// The language has a function of that name, which applies it to each entry of its one argument.
+  bool elementwise = false;
   Curvature curvature = Curvature::kConvex;
   Monotonicity monotonicity = Monotonicity::kIncreasing;
   Domain domain = Domain::kEverywhere;
@@ -69,16 +71,9 @@ struct Atom {
 
 namespace atoms {
 
-extern const Atom kCopy;  ///< Its argument, named so that long sums stay sparse.
-extern const Atom kAbs;
-extern const Atom kMax;
-extern const Atom kNorm2;
-extern const Atom kSquare;
-extern const Atom kSqrt;
-extern const Atom kHuber;  ///< The parameter is its threshold.
-extern const Atom kExp;
-extern const Atom kLog;
-extern const Atom kLogistic;
+#define SADDLENET_ATOM(NAME) extern const Atom NAME;
+#include "agent/model/atoms/atoms.def"
+#undef SADDLENET_ATOM
 
 }  // namespace atoms
 }  // namespace saddlenet

@@ -18,6 +18,7 @@ constinit const Atom kCopy{
 
 constinit const Atom kAbs{
     .name = "abs",
+    .elementwise = true,
     .monotonicity = Monotonicity::kIncreasingInSize,
     .degree = 1,
     .value = [](auto u, double) { return std::abs(u[0]); },

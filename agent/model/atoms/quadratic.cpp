@@ -24,6 +24,7 @@ Form huber_tail(ConeWriter& writer, const Form& u, const Form& core, double thre
 
 constinit const Atom kSquare{
     .name = "square",
+    .elementwise = true,
     .monotonicity = Monotonicity::kIncreasingInSize,
     .degree = 2,
     .value = [](auto u, double) { return u[0] * u[0]; },
@@ -39,6 +40,7 @@ constinit const Atom kSquare{
 
 constinit const Atom kSqrt{
     .name = "sqrt",
+    .elementwise = true,
     .curvature = Curvature::kConcave,
     .domain = Domain::kNonnegative,
     .degree = 0.5,

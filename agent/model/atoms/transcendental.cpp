@@ -16,6 +16,7 @@ void bound_exp(ConeWriter& writer, const Form& u, const Form& bound) {
 
 constinit const Atom kExp{
     .name = "exp",
+    .elementwise = true,
     .value = [](auto u, double) { return portable::exp(u[0]); },
     .subgradient = [](auto, double, double value, auto slopes) { slopes[0] = value; },
     .recession =
@@ -27,6 +28,7 @@ constinit const Atom kExp{
 
 constinit const Atom kLog{
     .name = "log",
+    .elementwise = true,
     .curvature = Curvature::kConcave,
     .domain = Domain::kPositive,
     .value = [](auto u, double) { return portable::log(u[0]); },
@@ -40,6 +42,7 @@ constinit const Atom kLog{
 
 constinit const Atom kLogistic{
     .name = "logistic",
+    .elementwise = true,
     .value = [](auto u,
                 double) { return std::max(u[0], 0.0) + portable::log1p(portable::exp(-std::abs(u[0]))); },
     .subgradient = [](auto u, double, double, auto slopes) { slopes[0] = 1 / (1 + portable::exp(-u[0])); },

@@ -49,7 +49,7 @@ function follow() {
   });
   on("message", (status) => {
     if (!page.status) {
-      $("log-rounds").checked = status.method !== "splitting";
+      $("log-rounds").checked = status.sublinear;
     }
     page.status = status;
     page.disconnected = false;

@@ -6,7 +6,7 @@ const solved = report.solution;
 document.body.className = "report";
 $("network-card").remove();
 $("objective-card").hidden = report.history.points.length === 0;
-$("log-rounds").checked = solved.method !== "splitting";
+$("log-rounds").checked = solved.sublinear;
 page.solution = solved;
 page.history = report.history;
 page.status = {

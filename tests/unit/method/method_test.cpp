@@ -6,8 +6,8 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "agent/method/averaging.hpp"
-#include "agent/method/extrapolation.hpp"
+#include "agent/averaging/averaging.hpp"
+#include "agent/method/table.hpp"
 #include "coordinator/seeding/seeding.hpp"
 
 namespace saddlenet {
@@ -15,7 +15,7 @@ namespace {
 
 /// Four towns on a path share 6 units, at a price of 2; `b` and `c` only relay the row `ends`.
 std::vector<AgentSetup> towns(const std::string& solver,
-                              const std::string& network = R"({"topology": "path"})") {
+                              const std::string& links = R"({"topology": "path"})") {
   const std::string text = R"json({
     "version": 1,
     "coupling": {"water": {"sense": "<=", "rhs": 6}, "ends": {"sense": "<=", "rhs": 50}},
@@ -25,7 +25,7 @@ std::vector<AgentSetup> towns(const std::string& solver,
                "b": {"model": "town", "data": {"want": 2}},
                "c": {"model": "town", "data": {"want": 3}},
                "d": {"model": "town", "data": {"want": 3.5}, "contributes": {"water": "x", "ends": "x"}}},
-    "network": )json" + network +
+    "network": )json" + links +
                            R"(, "solver": )" + solver + "}";
   return seed_agents(parse_problem(text, "towns.json"));
 }
@@ -34,22 +34,22 @@ constexpr const char* kOneWay =
     R"({"directed": true, "edges": [["a", "b"], ["b", "c"], ["c", "d"], ["d", "a"]]})";
 
 /// Steps all agents by hand.
-class Troupe {
+class HandStepped {
  public:
-  explicit Troupe(std::vector<AgentSetup> setups) : setups_(std::move(setups)) {
+  explicit HandStepped(std::vector<AgentSetup> setups) : setups_(std::move(setups)) {
     for (const AgentSetup& setup : setups_) {
       agents.push_back(make_method(setup));
       outboxes.emplace_back(setup.neighbours.size());
     }
   }
 
-  void speak() {
+  void send() {
     for (std::size_t i = 0; i < agents.size(); ++i) {
-      agents[i]->speak(outboxes[i]);
+      agents[i]->send(outboxes[i]);
     }
   }
 
-  void listen() {
+  void receive() {
     for (const AgentSetup& setup : setups_) {
       std::vector<const Payload*> inbox;
       for (const Neighbour& neighbour : setup.neighbours) {
@@ -57,15 +57,15 @@ class Troupe {
         const auto slot = std::ranges::find(theirs, setup.index, &Neighbour::index) - theirs.begin();
         inbox.push_back(&outboxes[neighbour.index][slot]);
       }
-      agents[setup.index]->listen(inbox);
+      agents[setup.index]->receive(inbox);
     }
   }
 
   /// With `restoring`, every agent is replaced by a copy from its saved bytes after each exchange.
   Outcome finish(bool restoring = false) {
     while (!agents[0]->finished()) {
-      speak();
-      listen();
+      send();
+      receive();
       for (std::size_t i = 0; restoring && i < agents.size(); ++i) {
         const std::string bytes = agents[i]->save();
         agents[i] = make_method(setups_[i]);
@@ -88,7 +88,7 @@ TEST_CASE("every method finds the price, and all agents stop after the same exch
        {std::pair(towns("{}"), 1e-5), std::pair(towns(R"({"method": "subgradient"})"), 0.05),
         std::pair(towns(R"({"method": "dual_decomposition"})"), 0.05),
         std::pair(towns("{}", kOneWay), 0.05)}) {
-    const Outcome outcome = Troupe(setups).finish();
+    const Outcome outcome = HandStepped(setups).finish();
     CHECK(outcome.status == Status::kOptimal);
     CHECK(outcome.point.prices.at(0).values.at(0) == doctest::Approx(2).epsilon(accuracy));
     CHECK(outcome.point.variables.at(0).values.at(0) == doctest::Approx(0.5).epsilon(accuracy));
@@ -100,8 +100,8 @@ TEST_CASE("an agent restored after every exchange ends bit for bit alike") {
        {towns(R"({"tolerance": 1e-10})"), towns(R"({"method": "subgradient", "max_rounds": 40})"),
         towns(R"({"method": "dual_decomposition", "max_rounds": 40})"),
         towns(R"({"max_rounds": 40})", kOneWay)}) {
-    Troupe plain(setups);
-    Troupe restored(setups);
+    HandStepped plain(setups);
+    HandStepped restored(setups);
     plain.finish();
     restored.finish(true);
     for (std::size_t i = 0; i < setups.size(); ++i) {
@@ -111,34 +111,34 @@ TEST_CASE("an agent restored after every exchange ends bit for bit alike") {
 }
 
 TEST_CASE("saved bytes that are cut short are refused") {
-  Troupe troupe(towns("{}"));
-  const std::string bytes = troupe.agents[0]->save();
+  HandStepped network(towns("{}"));
+  const std::string bytes = network.agents[0]->save();
   for (std::size_t length = 0; length < bytes.size(); length += 7) {
-    CHECK_THROWS_AS(troupe.agents[0]->load(bytes.substr(0, length)), std::runtime_error);
+    CHECK_THROWS_AS(network.agents[0]->load(bytes.substr(0, length)), std::runtime_error);
   }
 }
 
 TEST_CASE("one agent's request stops all at a measured point") {
-  Troupe troupe(towns(R"({"tolerance": 0})"));
-  troupe.agents[3]->request_stop(Status::kInterrupted);
-  const Outcome outcome = troupe.finish();
+  HandStepped network(towns(R"({"tolerance": 0})"));
+  network.agents[3]->request_stop(Status::kInterrupted);
+  const Outcome outcome = network.finish();
   CHECK(outcome.status == Status::kInterrupted);
   CHECK(outcome.measured.has_value());
 }
 
 TEST_CASE("the round limit holds, however small") {
   for (const int limit : {1, 2, 9, 20}) {
-    const Outcome outcome = Troupe(towns(R"({"max_rounds": )" + std::to_string(limit) + "}")).finish();
+    const Outcome outcome = HandStepped(towns(R"({"max_rounds": )" + std::to_string(limit) + "}")).finish();
     CHECK(outcome.status == Status::kRoundLimit);
     CHECK(outcome.rounds == limit);
   }
 }
 
 TEST_CASE("a state that does not fit is refused with the sender's name") {
-  Troupe troupe(towns(R"({"method": "subgradient", "dual_radius": 5})"));
-  troupe.speak();
-  troupe.outboxes[1][0].state.at(0) = std::nan("");
-  CHECK_THROWS_WITH_AS(troupe.listen(), "neighbour 'b' sent 2 numbers where 2 finite ones were due",
+  HandStepped network(towns(R"({"method": "subgradient", "dual_radius": 5})"));
+  network.send();
+  network.outboxes[1][0].state.at(0) = std::nan("");
+  CHECK_THROWS_WITH_AS(network.receive(), "neighbour 'b' sent 2 numbers where 2 finite ones were due",
                        std::runtime_error);
 }
 
@@ -162,14 +162,16 @@ TEST_CASE("the four learning rates") {
   CHECK(rate(RateSchedule::kConstant, 99) == 2);
 }
 
-TEST_CASE("a mixture is offered only if it reaches the goal") {
-  // The mismatches are (1, 0.1) and (-3, 0.1), so no mixture has a norm below 0.1.
-  const std::vector<double> products{1.01, -2.99, 9.01};
-  const std::vector<double> weights = find_mixture(products, 0.11);
-  REQUIRE(weights.size() == 2);
-  CHECK(weights[0] == doctest::Approx(0.75));
-  CHECK(find_mixture(products, 0.09).empty());
-  CHECK(find_mixture(std::vector<double>(3), 1).empty());
+TEST_CASE("the numbers of the released methods stay, since checkpoints hold them") {
+  CHECK(method_numbered(0) == nullptr);
+  for (const auto& [number, name] :
+       {std::pair(1U, "splitting"), {2U, "subgradient"}, {3U, "dual_decomposition"}}) {
+    CHECK(method_numbered(number)->name == name);
+    CHECK(method_number(find_method(name)) == number);
+  }
+  for (const MethodSpec& method : all_methods()) {
+    CHECK(find_method(method.traits.auxiliary_method) != nullptr);
+  }
 }
 
 }  // namespace

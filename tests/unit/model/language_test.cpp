@@ -36,9 +36,9 @@ double objective_value(const std::string& text) {
   return cost_at(model, columns);
 }
 
-std::string compile_refusal(const ModelSource& source, const Commons& commons = {}) {
+std::string compile_refusal(const ModelSource& source, const PublicData& public_data = {}) {
   try {
-    compile_model(commons, source, "van");
+    compile_model(public_data, source, "van");
   } catch (const InputError& error) {
     return error.what();
   }
@@ -245,16 +245,16 @@ agent "van", subject_to[1]: "exp(power)" is convex, but the larger side of an in
 }
 
 TEST_CASE("a model holds its own variables, then the shared ones that it needs") {
-  const Commons commons{.data = {{"top", scalar(9)}, {"n", scalar(5)}},
-                        .shared = {{.name = "a"}, {.name = "b", .upper = "top"}, {.name = "c"}},
-                        .couplings = {{.name = "first", .rhs = {0, 0}},
-                                      {.name = "second", .sense = Sense::kAtLeast, .rhs = {0}}}};
+  const PublicData public_data{.data = {{"top", scalar(9)}, {"n", scalar(5)}},
+                               .shared = {{.name = "a"}, {.name = "b", .upper = "top"}, {.name = "c"}},
+                               .couplings = {{.name = "first", .rhs = {0, 0}},
+                                             {.name = "second", .sense = Sense::kAtLeast, .rhs = {0}}}};
   ModelSource source{
       .data = {{"n", scalar(2)}, {"top", scalar(1)}},
       .variables = {{.name = "x", .size = "n", .lower = "[-1, 0.25]", .upper = "top", .simplex = scalar(1)}},
       .objective = "square(x)[1] + b",
       .contributes = {{"second", "x[0]"}, {"first", "b"}}};
-  const Model model = compile_model(commons, source, "a", std::vector{2});
+  const Model model = compile_model(public_data, source, "a", std::vector{2});
   REQUIRE(model.variables.size() == 3);
   CHECK(model.variables[1].shared_index == 1);
   CHECK(model.variables[2].offset == 3);
@@ -267,10 +267,10 @@ TEST_CASE("a model holds its own variables, then the shared ones that it needs")
   CHECK(model.contributions[1].coupling == 1);
 
   source.contributes = {{"second", "x"}};
-  CHECK(compile_refusal(source, commons).find("has size 2, but coupling \"second\" has size 1") !=
+  CHECK(compile_refusal(source, public_data).find("has size 2, but coupling \"second\" has size 1") !=
         std::string::npos);
   source.contributes = {{"second", "abs(b)"}};
-  CHECK(compile_refusal(source, commons).find("a >= coupling must be concave") != std::string::npos);
+  CHECK(compile_refusal(source, public_data).find("a >= coupling must be concave") != std::string::npos);
 }
 
 TEST_CASE("ten thousand variables stay sparse, and keep their values") {

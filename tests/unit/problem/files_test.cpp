@@ -146,9 +146,9 @@ TEST_CASE("a table that is ambiguous or wrong is never guessed at") {
 TEST_CASE("files of version 1 open whole") {
   const Problem problem = load_problem(SADDLENET_SOURCE_DIR "/tests/samples/problem-v1.json");
   REQUIRE(problem.agents.size() == 4);
-  CHECK(problem.commons->data.at("price").values == std::vector{0.5, 0.25});
-  CHECK(problem.commons->data.at("mix").row_starts == std::vector{0, 1, 1});
-  CHECK(problem.commons->shared.at(0).player == Player::kMax);
+  CHECK(problem.public_data->data.at("price").values == std::vector{0.5, 0.25});
+  CHECK(problem.public_data->data.at("mix").row_starts == std::vector{0, 1, 1});
+  CHECK(problem.public_data->shared.at(0).player == Player::kMax);
   CHECK(problem.agents[0].source->objective == "sum_squares(mix @ power) - square(bid)");
   CHECK(problem.agents[0].shared == std::vector{0});
   CHECK(problem.agents[1].source == nullptr);
@@ -163,7 +163,7 @@ TEST_CASE("files of version 1 open whole") {
   const ModelSource model = load_model_file(SADDLENET_SOURCE_DIR "/tests/samples/model-v1.json");
   CHECK(model.data.at("need").values == std::vector{1.0, 2.0});
   CHECK(model.subject_to == std::vector{"power >= need"s});
-  CHECK(compile_model(*problem.commons, model, "hidden").contributions.at(0).rows.size() == 2);
+  CHECK(compile_model(*problem.public_data, model, "hidden").contributions.at(0).rows.size() == 2);
 }
 
 TEST_CASE("mutated files are read or refused, and nothing else") {

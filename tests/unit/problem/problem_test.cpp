@@ -38,7 +38,7 @@ TEST_CASE("a coupling takes its size and player from its contributions if need b
                "b": {"model": "m", "contributes": {"open": "x"}},
                "c": {"variables": {"y": {"player": "max"}}, "contributes": {"one": "y"}},
                "d": {"private": true, "contributes": ["sized"]}, "e": {"private": true}})");
-  const std::vector<Coupling>& couplings = problem.commons->couplings;
+  const std::vector<Coupling>& couplings = problem.public_data->couplings;
   CHECK(couplings[0].rhs == std::vector{3.0, 3.0});
   CHECK_FALSE(couplings[0].scalar);
   CHECK(couplings[1].scalar);

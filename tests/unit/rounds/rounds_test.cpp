@@ -11,13 +11,13 @@
 namespace saddlenet {
 namespace {
 
-struct Letter {
+struct Message {
   Header header;
   Payload payload;
 };
 
-/// An agent with one neighbour, and the letters that it has sent but which have not yet arrived.
-struct End final : Post {
+/// An agent with one neighbour, and the messages that it has sent but which have not yet arrived.
+struct End final : Transport {
   void send(int /*slot*/, const Header& header, const Payload& payload) override {
     sent.push_back({header, payload});
   }
@@ -38,8 +38,8 @@ struct End final : Post {
     } while (rounds->step());
   }
   void deliver_to(End& other) {
-    for (const Letter& letter : std::exchange(sent, {})) {
-      other.rounds->receive(0, letter.header, letter.payload);
+    for (const Message& message : std::exchange(sent, {})) {
+      other.rounds->receive(0, message.header, message.payload);
     }
   }
   [[nodiscard]] double value() const { return rounds->method().outcome().objective; }
@@ -48,7 +48,7 @@ struct End final : Post {
   std::int64_t last = 0;
   std::int64_t gap = 0;
   std::unique_ptr<Rounds> rounds;
-  std::deque<Letter> sent;
+  std::deque<Message> sent;
   Snapshot disk;
 };
 
@@ -65,7 +65,7 @@ struct Pair {
     a.boot();
     b.boot();
   }
-  void swap_letters(int times) {
+  void swap_messages(int times) {
     for (int time = 0; time < times; ++time) {
       a.work();
       b.work();
@@ -75,7 +75,7 @@ struct Pair {
   }
   void finish() {
     for (int asks = 0; asks < 100 && !(a.rounds->settled() && b.rounds->settled()); ++asks) {
-      swap_letters(50);
+      swap_messages(50);
       a.rounds->ask();
       b.rounds->ask();
     }
@@ -105,24 +105,24 @@ TEST_CASE("an agent enters the next exchange only when it holds this one's paylo
   CHECK(pair.a.rounds->completed() == 1);
 }
 
-TEST_CASE("a two-way link carries one letter a round, one more at the end, and holds next to nothing") {
+TEST_CASE("a two-way link carries one message a round, one more at the end, and holds next to nothing") {
   Pair pair(500);
   std::size_t most_held = 0;
   for (int round = 0; round < 502; ++round) {
-    pair.swap_letters(1);
+    pair.swap_messages(1);
     most_held = std::max(most_held, pair.a.rounds->held());
   }
   CHECK(pair.a.rounds->settled());
-  CHECK(pair.a.rounds->counters().letters_sent == 501);
+  CHECK(pair.a.rounds->counters().messages_sent == 501);
   CHECK(most_held <= 3);
 }
 
-TEST_CASE("a lost letter is sent again when asked for") {
+TEST_CASE("a lost message is sent again when asked for") {
   Pair pair(20);
-  pair.swap_letters(5);
+  pair.swap_messages(5);
   pair.a.work();
   pair.a.sent.clear();
-  pair.swap_letters(10);
+  pair.swap_messages(10);
   CHECK(pair.b.rounds->completed() == 5);
   pair.check_undisturbed();
   CHECK(pair.a.rounds->counters().resends > 0);
@@ -130,51 +130,51 @@ TEST_CASE("a lost letter is sent again when asked for") {
 
 TEST_CASE("a sender that knows of a loss makes it good unasked") {
   Pair pair(20);
-  pair.swap_letters(5);
+  pair.swap_messages(5);
   pair.a.work();
   pair.a.sent.clear();
   pair.a.rounds->repeat(0);
-  pair.swap_letters(20);
+  pair.swap_messages(20);
   CHECK(pair.b.rounds->settled());
   pair.check_undisturbed();
 }
 
-TEST_CASE("repeated, stale, far-future and senseless letters are dropped and counted") {
+TEST_CASE("repeated, stale, far-future and senseless messages are dropped and counted") {
   Pair pair(200);
-  pair.swap_letters(5);
+  pair.swap_messages(5);
   const Payload wrong{{-1}, {}};
-  const std::array<Header, 6> headers{{{LetterKind::kPayload, 5},
-                                       {LetterKind::kPayload, 2},
-                                       {LetterKind::kPayload, -7},
-                                       {LetterKind::kPayload, 5 + kWindow},
-                                       {LetterKind::kPayload, INT64_MAX},
-                                       {LetterKind::kPayload, 6, 1, 2}}};
+  const std::array<Header, 6> headers{{{MessageKind::kPayload, 5},
+                                       {MessageKind::kPayload, 2},
+                                       {MessageKind::kPayload, -7},
+                                       {MessageKind::kPayload, 5 + kWindow},
+                                       {MessageKind::kPayload, INT64_MAX},
+                                       {MessageKind::kPayload, 6, 1, 2}}};
   const std::size_t held = pair.a.rounds->held();
   for (const Header& header : headers) {
     pair.a.rounds->receive(0, header, wrong);
   }
-  pair.a.rounds->receive(1, {LetterKind::kPayload, 6}, wrong);
+  pair.a.rounds->receive(1, {MessageKind::kPayload, 6}, wrong);
   CHECK(pair.a.rounds->counters().dropped == 7);
   CHECK(pair.a.rounds->held() == held);
   pair.check_undisturbed();
 }
 
-TEST_CASE("on a one-way link the sender runs a window ahead, and letters may come in any order") {
+TEST_CASE("on a one-way link the sender runs a window ahead, and messages may come in any order") {
   Pair pair(1000, 0, 0, true);
   pair.a.work();
   CHECK(pair.a.rounds->completed() == kWindow);
   CHECK(pair.a.rounds->waiting_for() == std::vector{0});
   std::ranges::reverse(pair.a.sent);
-  pair.swap_letters(40);
+  pair.swap_messages(40);
   CHECK(pair.b.rounds->finished());
-  CHECK(pair.b.rounds->counters().letters_sent <= 1000 / (kWindow / 2) + 1);
+  CHECK(pair.b.rounds->counters().messages_sent <= 1000 / (kWindow / 2) + 1);
   pair.check_undisturbed(true);
 }
 
 TEST_CASE("a sender stops rather than log without bound for a neighbour that never checkpoints") {
   Pair pair(100'000, 0, 0, true);
   for (std::int64_t claimed = 0; claimed < 20'000; claimed += kWindow) {
-    pair.a.rounds->receive(0, {LetterKind::kAck, 0, claimed, 0}, {});
+    pair.a.rounds->receive(0, {MessageKind::kAck, 0, claimed, 0}, {});
     pair.a.work();
   }
   CHECK(pair.a.rounds->held() == 2 * kLongestCheckpointGap);
@@ -187,7 +187,7 @@ TEST_CASE("crashes at any point, of one or both, end in the undisturbed state") 
         CAPTURE(when);
         CAPTURE(who);
         Pair pair(200, 7, 150, one_way);
-        pair.swap_letters(when);
+        pair.swap_messages(when);
         if (who != 2) {
           pair.a.crash();
         }
@@ -202,9 +202,9 @@ TEST_CASE("crashes at any point, of one or both, end in the undisturbed state") 
 
 TEST_CASE("an agent that comes back without its latest checkpoint is named") {
   Pair pair(100, 10, 10);
-  pair.swap_letters(15);
+  pair.swap_messages(15);
   const Snapshot old = pair.a.disk;
-  pair.swap_letters(30);
+  pair.swap_messages(30);
   pair.a.disk = old;
   pair.a.crash();
   pair.a.rounds->ask();
@@ -214,7 +214,7 @@ TEST_CASE("an agent that comes back without its latest checkpoint is named") {
 
 TEST_CASE("a request to stop reaches the method only inside a checkpoint, even during a replay") {
   Pair pair(100, 20, 20);
-  pair.swap_letters(35);
+  pair.swap_messages(35);
   pair.a.crash();
   REQUIRE(pair.a.rounds->completed() == 20);
   pair.a.rounds->request_stop(Status::kTimeLimit);
@@ -224,7 +224,7 @@ TEST_CASE("a request to stop reaches the method only inside a checkpoint, even d
 
 TEST_CASE("an agent is not settled until its neighbour has stored the end") {
   Pair pair(3, 100, 100);
-  pair.swap_letters(3);
+  pair.swap_messages(3);
   pair.a.work();
   CHECK(pair.a.rounds->finished());
   CHECK_FALSE(pair.a.rounds->settled());
@@ -234,7 +234,7 @@ TEST_CASE("an agent is not settled until its neighbour has stored the end") {
 
 TEST_CASE("a snapshot that does not fit is refused") {
   Pair pair(100, 10, 10);
-  pair.swap_letters(15);
+  pair.swap_messages(15);
   SUBCASE("another number of links") { pair.a.disk.links.emplace_back(); }
   SUBCASE("a log from the future") { pair.a.disk.links[0].log.push_back({11, {}}); }
   SUBCASE("a horizon behind it") { pair.a.disk.horizon = 10; }

@@ -13,12 +13,12 @@ class ToyMethod final : public Method {
  public:
   ToyMethod(const AgentSetup& setup, std::int64_t last) : last_(last) { state_.value = setup.index + 1; }
 
-  void speak(std::span<Payload> outbox) override {
+  void send(std::span<Payload> outbox) override {
     for (Payload& payload : outbox) {
       payload = {{state_.value}, {}};
     }
   }
-  void listen(std::span<const Payload* const> inbox) override {
+  void receive(std::span<const Payload* const> inbox) override {
     for (const Payload* payload : inbox) {
       if (payload != nullptr && payload->state.size() != 1) {
         throw std::runtime_error("a payload of the wrong size");

@@ -42,7 +42,7 @@ TEST_CASE_FIXTURE(Scratch, "every finite number round-trips bit for bit") {
       numbers.push_back(number);
     }
   }
-  Result result{.status = Status::kOptimal};
+  Result result{.status = Status::kOptimal, .method = "splitting"};
   result.agents.push_back({.name = "a", .point = {.variables = {{"x", false, numbers}}}});
   write_output(folder / "result.json", result_json(result));
   const std::vector<double> read =

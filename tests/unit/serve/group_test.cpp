@@ -5,8 +5,9 @@
 #include <fstream>
 #include <sstream>
 
+#include "agent/daemon/checkpoint_store.hpp"
 #include "agent/daemon/sampler.hpp"
-#include "agent/daemon/storage.hpp"
+#include "agent/io/durable_file.hpp"
 #include "tests/fuzz/message_target.hpp"
 #include "tests/fuzz/mutation.hpp"
 
@@ -36,7 +37,7 @@ double final_objective(std::vector<wire::Checkpoint> stored) {
   return TwoGroups(std::move(stored)).finish().measured.value().objective;
 }
 
-TEST_CASE("all letters between two processes make one batch a round") {
+TEST_CASE("all messages between two processes make one batch a round") {
   TwoGroups pair(seeds_of(ring_problem(), 2));
   const Outcome outcome = pair.finish();
   CHECK(outcome.status == Status::kOptimal);
@@ -75,12 +76,12 @@ TEST_CASE("a seed decodes to what was encoded") {
 
 TEST_CASE("a number that is not finite is neither sent nor accepted") {
   wire::Batch batch;
-  CHECK_THROWS(append_letter(0, 1, {}, {{NAN}, {}}, batch));
-  append_letter(0, 1, {}, {{1}, {2}}, batch);
-  std::vector<LetterView> letters;
-  CHECK(split_letters(batch, letters));
+  CHECK_THROWS(append_message(0, 1, {}, {{NAN}, {}}, batch));
+  append_message(0, 1, {}, {{1}, {2}}, batch);
+  std::vector<MessageView> messages;
+  CHECK(split_messages(batch, messages));
   batch.set_numbers(1, INFINITY);
-  CHECK_FALSE(split_letters(batch, letters));
+  CHECK_FALSE(split_messages(batch, messages));
 }
 
 TEST_CASE("mutated messages are refused or used, and do no harm") {
@@ -160,9 +161,10 @@ TEST_CASE("under another revision the iterate carries the run on, and the replay
   CHECK(resumed.rounds - earlier < uninterrupted.rounds / 2 + 10);
 }
 
-TEST_CASE("replay state that does not fit is refused in every format") {
-  for (int format = 1; format <= kNewestFormat; ++format) {
-    wire::Checkpoint record = samples("splitting", format)[0];
+TEST_CASE("replay state that does not fit is refused wherever it is read") {
+  TwoGroups present(seeds_of(ring_problem(), 2), true);
+  present.turn();
+  for (wire::Checkpoint record : {samples("splitting", 1)[0], present.records[0]}) {
     record.mutable_snapshots(0)->mutable_method()->resize(40);
     CHECK_THROWS(open_group(record, real_method, true));
   }

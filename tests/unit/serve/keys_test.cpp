@@ -1,4 +1,4 @@
-#include "agent/daemon/keys.hpp"
+#include "agent/io/keys.hpp"
 
 #include <doctest/doctest.h>
 #include <unistd.h>

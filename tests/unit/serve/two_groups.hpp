@@ -6,7 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "agent/daemon/revisions.hpp"
+#include "agent/daemon/hosted_agents.hpp"
+#include "agent/io/revisions.hpp"
 #include "coordinator/seeding/seeding.hpp"
 #include "coordinator/serve/seeds.hpp"
 
@@ -55,7 +56,7 @@ struct TwoGroups {
     }
   }
 
-  /// One exchange for each, or more if it has the letters.
+  /// One exchange for each, or more if it has the messages.
   void turn() {
     for (int process = 0; process < 2; ++process) {
       AgentGroup& group = *groups[process];

@@ -1,0 +1,1 @@
+saddlenet_room(averaging PUBLIC saddlenet_iteration)

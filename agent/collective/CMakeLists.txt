@@ -1,0 +1,1 @@
+saddlenet_room(collective PUBLIC saddlenet_common)

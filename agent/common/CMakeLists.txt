@@ -1,0 +1,1 @@
+saddlenet_room(common PUBLIC saddlenet_model)

@@ -1,0 +1,60 @@
+// What an agent reports during a run and at its end.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "agent/common/setup.hpp"
+
+namespace saddlenet {
+
+enum class Status : std::uint8_t {
+  kRunning,
+  kOptimal,
+  kInfeasible,
+  kUnbounded,
+  kRoundLimit,
+  kTimeLimit,
+  kInterrupted,
+  kFailed,
+  kInaccurate,
+};
+
+/// Relative errors in the user's units; each is compared with the tolerance.
+struct Residuals {
+  double coupling = 0;
+  double agreement = 0;
+  double gap = 0;
+};
+
+/// Network-wide figures, all of one and the same round's point. Always finite.
+struct Measurement {
+  std::int64_t round = 0;
+  double objective = 0;
+  double lagrangian = 0;      ///< Sum over agents of cost + own prices . own rows: the paper's phi.
+  double largest_excess = 0;  ///< Largest sum - rhs over the rows (signed; `>=` rows negated).
+  Residuals residuals;
+  std::vector<NamedValues> prices;  ///< Means over the agents; filled at the root of the tree only.
+  std::optional<double> seconds;    ///< Since the first exchange. The daemon stamps it, having the clock.
+};
+
+struct Outcome {
+  Status status = Status::kRunning;
+  std::string message;      ///< Empty, or why the run ended so. It holds no model data.
+  bool first_hand = false;  ///< This agent saw the cause itself, so its message is the one to show.
+  std::int64_t rounds = 0;
+  std::int64_t setup_rounds = 0;
+  std::optional<Measurement> measured;  ///< Of `point`; absent if the agents never measured it.
+  double objective = 0;                 ///< This agent's own cost at `point`.
+  Point point;
+  std::vector<NamedValues> agreed_shared;  ///< Means over the agents; filled at the root only.
+  /// By coupling, what to add to each row's rhs so that the couplings can be met; at the root only.
+  std::vector<NamedValues> shortfall;
+  std::optional<double> dual_radius;
+  std::string note;       ///< For the reader of the result, such as why no price bound was used.
+  bool withheld = false;  ///< The daemon kept a private agent's cost, variables and links to itself.
+};
+
+}  // namespace saddlenet

@@ -1,0 +1,102 @@
+// Everything that one agent is told before a run.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "agent/common/method_spec.hpp"
+#include "agent/model/source.hpp"
+
+namespace saddlenet {
+
+enum class RateSchedule : std::uint8_t { kDoubling, kConstant, kInverseSqrt, kHarmonic };
+enum class RadiusRule : std::uint8_t { kAuto, kGiven, kNone };
+
+/// A problem file's `solver` block. Seeding fills in every absent value but `time_limit_seconds`.
+struct SolverOptions {
+  const MethodSpec* method = nullptr;  ///< Null for `auto`.
+  std::optional<double> tolerance;
+  std::optional<std::int64_t> max_rounds;
+  std::optional<double> time_limit_seconds;
+  std::optional<double> consensus_step;
+  RateSchedule rate_schedule = RateSchedule::kDoubling;
+  double rate_scale = 1;  ///< 0: the agents adapt their rates themselves, and the schedule is not used.
+  RadiusRule radius_rule = RadiusRule::kAuto;
+  double dual_radius = 0;    ///< With RadiusRule::kGiven.
+  int mixing_exchanges = 1;  ///< Averaging exchanges per iteration of dual_decomposition.
+};
+
+inline std::string method_name(const SolverOptions& options) {
+  return std::string(options.method == nullptr ? "auto" : options.method->name);
+}
+
+/// Neighbours are addressed by slot: their place in AgentSetup::neighbours.
+struct Neighbour {
+  int index = 0;  ///< Its place among the problem's agents.
+  std::string name;
+};
+
+/// This agent's links in one entry of the schedule. Slots rise.
+struct Phase {
+  std::vector<int> incoming;
+  std::vector<double> weights;  ///< One per entry of `incoming`.
+  std::vector<int> outgoing;
+};
+
+/// This agent's place in the trees that carry an all-reduce up to a root agent, and its decision down.
+struct TreePlace {
+  int up_parent = -1;  ///< A slot; -1 at the root.
+  std::vector<int> up_children;
+  std::vector<int> down_children;
+  int delay_rounds = 0;  ///< Exchanges within which the total reaches the root, and its decision everyone.
+};
+
+/// A block that this agent carries. Blocks number the couplings first, then the shared variables.
+struct Route {
+  int block = 0;
+  int members = 1;         ///< Agents that carry it; each takes an equal share of a coupling's rhs.
+  std::vector<int> slots;  ///< Neighbours with which it is exchanged, rising.
+};
+
+struct NamedValues {
+  std::string name;
+  bool scalar = false;
+  std::vector<double> values;
+};
+
+/// One agent's part of a solution. As a warm start, entries that no longer fit are ignored.
+struct Point {
+  std::vector<NamedValues> variables;
+  std::vector<NamedValues> shared;
+  std::vector<NamedValues> prices;
+  std::vector<NamedValues> links;  ///< The method's state per link; only a warm start reads it.
+};
+
+/// Where one agent stands in a run, in terms that outlast any revision of the methods. Different agents'
+/// iterates may be of different rounds.
+struct Iterate {
+  std::int64_t rounds = 0;
+  Point point;  ///< Its links hold the flows at its own ends.
+};
+
+struct AgentSetup {
+  std::string name;
+  int index = 0;
+  int agent_count = 1;
+  std::shared_ptr<const PublicData> public_data;
+  std::shared_ptr<const ModelSource> source;  ///< Null until a private agent supplies its own.
+  SolverOptions solver;
+  std::vector<Neighbour> neighbours;  ///< Everyone it ever receives from or sends to, in rising index.
+  std::vector<Phase> phases;          ///< Exchange t uses entry (t - 1) mod size.
+  TreePlace tree;
+  std::vector<Route> routes;  ///< In rising block.
+  Point warm_start;
+  /// Set at every agent or at none, when a run goes on from iterates; `warm_start` is then the iterate's
+  /// point.
+  std::optional<std::int64_t> resumed_rounds;
+};
+
+}  // namespace saddlenet

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace saddlenet {
+
+namespace wire {
+class Checkpoint;
+}
+
+std::string checkpoint_bytes(const wire::Checkpoint& checkpoint);
+/// Throws std::runtime_error with what is wrong.
+wire::Checkpoint parse_checkpoint(std::string_view bytes);
+
+/// One agent's checkpoint file, locked against a second process. Every call throws std::runtime_error,
+/// naming the file and the cause, if it fails.
+class CheckpointStore {
+ public:
+  CheckpointStore(const std::filesystem::path& folder, const std::string& agent);
+  CheckpointStore(const CheckpointStore&) = delete;
+  CheckpointStore& operator=(const CheckpointStore&) = delete;
+  ~CheckpointStore();
+
+  [[nodiscard]] const std::filesystem::path& file() const { return file_; }
+  /// Empty only if there is no file.
+  [[nodiscard]] std::optional<wire::Checkpoint> load() const;
+  void save(const wire::Checkpoint& checkpoint) const;
+  void erase() const;
+
+ private:
+  std::filesystem::path file_;
+  int lock_ = -1;
+};
+
+}  // namespace saddlenet

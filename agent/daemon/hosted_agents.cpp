@@ -1,0 +1,92 @@
+#include "agent/daemon/hosted_agents.hpp"
+
+#include <algorithm>
+#include <chrono>
+#include <utility>
+
+#include "agent/io/revisions.hpp"
+#include "proto/link.hpp"
+
+namespace saddlenet {
+namespace {
+
+double unix_seconds() {
+  return std::chrono::duration<double>(std::chrono::system_clock::now().time_since_epoch()).count();
+}
+
+}  // namespace
+
+std::unique_ptr<AgentGroup> open_group(wire::Checkpoint& record, const AgentGroup::MethodMaker& make,
+                                       bool checkpoints) {
+  wire::Seed& seed = *record.mutable_seed();
+  auto group = std::make_unique<AgentGroup>(seed, make, checkpoints);
+  if (record.snapshots().empty()) {
+    return group;
+  }
+  if (revision_of(seed) == kMethodRevision) {
+    group->restore(record);
+    return group;
+  }
+  require_well_formed(record.snapshots_size() == seed.agents_size(), "the number of snapshots");
+  for (int place = 0; place < seed.agents_size(); ++place) {
+    const wire::Snapshot& snapshot = record.snapshots(place);
+    const Iterate iterate = snapshot.has_iterate()
+                                ? Iterate{snapshot.iterate().rounds(), decode(snapshot.iterate().point())}
+                                : group->rounds(place).method().iterate_of_revision_1(snapshot.method());
+    wire::AgentSetup& agent = *seed.mutable_agents(place);
+    agent.clear_warm_start();
+    encode(iterate.point, *agent.mutable_warm_start());
+    agent.set_resumed_rounds(iterate.rounds);
+  }
+  seed.set_revision(kMethodRevision);
+  record.clear_snapshots();
+  group.reset();
+  return std::make_unique<AgentGroup>(seed, make, checkpoints);
+}
+
+HostedAgents::HostedAgents(wire::Checkpoint record, const CheckpointStore* store)
+    : record_(std::move(record)), store_(store) {
+  seed().set_run(run_under_this_revision(seed()));
+  if (record_.has_ending()) {
+    seed().set_revision(kMethodRevision);
+  }
+}
+
+void HostedAgents::open(const AgentGroup::MethodMaker& make) {
+  group_ = open_group(record_, make, store_ != nullptr);
+  if (store_ == nullptr) {
+    seed().mutable_agents()->DeleteSubrange(0, seed().agents_size());
+  }
+  pacer_.start_from(monotonic_seconds(), group_->completed());
+}
+
+double HostedAgents::start() {
+  if (record_.started_unix_seconds() == 0) {
+    record_.set_started_unix_seconds(unix_seconds());
+  }
+  pacer_.resume(monotonic_seconds());
+  return std::max(record_.seconds(),
+                  group_->finished() ? 0 : unix_seconds() - record_.started_unix_seconds());
+}
+
+void HostedAgents::save_checkpoint(std::optional<double> seconds) {
+  const double began = monotonic_seconds();
+  const std::int64_t exchange = group_->completed();
+  record_.set_seconds(seconds.value_or(record_.seconds()));
+  record_.clear_snapshots();
+  group_->checkpoint(pacer_.plan(began, exchange), record_);
+  store_->save(record_);
+  group_->checkpoint_stored();
+  pacer_.stored(began, monotonic_seconds(), exchange);
+}
+
+void HostedAgents::save_ending(const wire::Ending& ending, const wire::Results& results) {
+  if (store_ != nullptr) {
+    record_.clear_snapshots();
+    *record_.mutable_ending() = ending;
+    *record_.mutable_results() = results;
+    store_->save(record_);
+  }
+}
+
+}  // namespace saddlenet

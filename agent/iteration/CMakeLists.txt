@@ -1,0 +1,1 @@
+saddlenet_room(iteration PUBLIC saddlenet_collective saddlenet_subproblem PRIVATE fmt::fmt)

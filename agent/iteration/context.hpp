@@ -1,0 +1,76 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "agent/collective/all_reduce.hpp"
+#include "agent/common/outcome.hpp"
+#include "agent/subproblem/model_subproblem.hpp"
+
+namespace saddlenet {
+
+/// A reason, found by this agent alone, why the run cannot go on.
+struct Fault {
+  Status status = Status::kFailed;
+  std::string message;
+
+  void archive(Archive& archive) { archive(status, message); }
+};
+
+/// What the parts of one agent's method share.
+struct Context {
+  AgentSetup setup;
+  std::unique_ptr<Subproblem> subproblem;
+  ModelSubproblem* model = nullptr;  ///< The subproblem again, unless a program supplies it.
+  AllReduce reductions;
+  Purpose purpose = Purpose::kSolve;
+  std::int64_t exchange = 0;  ///< The one under way, or just completed.
+  std::optional<Fault> fault;
+  /// Before the run was resumed from iterates, once the agents agree on it.
+  std::int64_t earlier_rounds = 0;
+  bool couplings_unmet = false;    ///< The method's own set-up has proved that.
+  int undefined_measurements = 0;  ///< In a row, at which its own cost or contributions had no value.
+
+  [[nodiscard]] const Layout& layout() const { return subproblem->layout(); }
+  [[nodiscard]] const PublicData& public_data() const { return *setup.public_data; }
+  [[nodiscard]] const MethodSpec& method() const { return *setup.solver.method; }
+  [[nodiscard]] double tolerance() const { return setup.solver.tolerance.value_or(0); }
+  [[nodiscard]] std::int64_t max_rounds() const { return setup.solver.max_rounds.value_or(1); }
+  [[nodiscard]] const Phase& phase() const {
+    return setup.phases[setup.phases.size() == 1 ? 0 : (exchange - 1) % setup.phases.size()];
+  }
+  /// Whether the set-up that a resumed run needs is over.
+  [[nodiscard]] bool has_resumed() const {
+    return !setup.resumed_rounds || exchange > reductions.delay() + 1;
+  }
+  /// What the local solver aims for: well inside the run's tolerance.
+  [[nodiscard]] double local_tolerance() const;
+
+  /// Records the first fault, prefixed with the agent's name.
+  void fail(Status status, const std::string& cause);
+  /// Each records a fault and returns false if there is one.
+  bool accept(SolveStatus status);
+  bool accept_finite(std::span<const double> values, const char* what);
+
+  /// The initial point and consensus variables, from the warm start where it has them.
+  [[nodiscard]] std::vector<double> starting_point() const;
+  [[nodiscard]] std::vector<double> starting_consensus(std::span<const double> point) const;
+
+  /// This agent's entries of a decision. Throws std::runtime_error if any is missing.
+  [[nodiscard]] std::vector<double> own_entries(std::span<const BlockValues> blocks) const;
+
+  /// A neighbour's state; throws std::runtime_error unless it is `count` finite numbers.
+  [[nodiscard]] std::span<const double> received(std::span<const Payload* const> inbox, int slot,
+                                                 std::size_t count) const;
+  /// Sends the same state on every outgoing link of this exchange.
+  void send_to_all(std::span<const double> state, std::span<Payload> outbox) const;
+  /// sigma * sum_j a_ij (theirs - own), the step of Laplacian averaging.
+  void averaging_step(std::span<const Payload* const> inbox, std::span<const double> own,
+                      std::span<double> step) const;
+};
+
+}  // namespace saddlenet

@@ -1,0 +1,137 @@
+// One agent's ends of its edges. For each entry that both ends carry, an edge holds a pair: a dual variable
+// f, the flow from this end to the other, and a consensus variable p. The other end holds -f and the same p,
+// bit for bit. An entry has one penalty c throughout the network. While the network is still agreeing on it,
+// each pair has a provisional one that its two ends agree on.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "agent/iteration/context.hpp"
+#include "agent/method/splitting/settings.hpp"
+
+namespace saddlenet {
+
+/// A state or a residual of all the edges: f and p of the first pair, then of the second, and so on.
+using EdgeValues = std::vector<double>;
+
+/// The term penalty v^2 / 2 - offset v that an agent's edges together put on its copy v of one entry.
+struct ProximalTerm {
+  double penalty = 0;
+  double offset = 0;
+};
+
+/// Squared distances since the last restart, in the norm sum of (f^2 / c + c p^2).
+struct Movement {
+  double flow = 0;
+  double consensus = 0;
+};
+
+/// Whether the setup brings penalties and flows on which all agents already agree.
+inline bool starts_warm(const AgentSetup& setup) {
+  return !setup.warm_start.links.empty() && !setup.resumed_rounds;
+}
+
+class EdgeState {
+ public:
+  /// Without a warm start the flows are 0, and the penalties are 1 until restart() scales them.
+  EdgeState(const Context& context, std::span<const double> consensus);
+
+  void find_proximal_terms(std::vector<ProximalTerm>& proximal) const;
+  void send(std::span<const double> consensus, std::span<Payload> outbox) const;
+  /// Finds the step T z - z from both ends' copies.
+  void receive(std::span<const Payload* const> inbox, std::span<const double> consensus);
+  /// For ends that start from different states: both take the mean.
+  void send_state(std::span<Payload> outbox) const;
+  void meet_halfway(std::span<const Payload* const> inbox);
+  /// Takes the geometric mean of both ends' guesses, one per entry and 0 where an end has none.
+  void adopt_provisional(std::span<const Payload* const> inbox, std::span<const double> guesses);
+  /// Ends that phase. A pair that was far from its entry's agreed penalty starts afresh.
+  void drop_provisional(std::span<const double> agreed, EdgeValues& state);
+  /// Takes that step, with momentum.
+  void advance();
+  /// Moves to `state`, drops the momentum, and multiplies each entry's penalty by its factor.
+  void restart(EdgeValues state, std::span<const double> factors, double damping);
+
+  /// Calls change(flows, consensus) for each edge, with one number per entry, and keeps what it makes of
+  /// them.
+  template <class Change>
+  void change_coordinates(EdgeValues& state, Change change) const {
+    for (std::size_t slot = 0; slot < slot_starts_.size(); ++slot) {
+      const std::size_t end = slot + 1 < slot_starts_.size() ? slot_starts_[slot + 1] : entries_.size();
+      std::vector<double> flows(penalties_.size());
+      std::vector<double> consensus(penalties_.size());
+      for (std::size_t pair = slot_starts_[slot]; pair < end; ++pair) {
+        flows[entries_[pair]] = state[2 * pair];
+        consensus[entries_[pair]] = state[2 * pair + 1];
+      }
+      change(std::span(flows), std::span(consensus));
+      for (std::size_t pair = slot_starts_[slot]; pair < end; ++pair) {
+        state[2 * pair] = flows[entries_[pair]];
+        state[2 * pair + 1] = consensus[entries_[pair]];
+      }
+    }
+  }
+
+  [[nodiscard]] const std::vector<double>& penalties() const { return penalties_; }
+  /// Of an EdgeValues.
+  [[nodiscard]] std::size_t size() const { return state_.size(); }
+  [[nodiscard]] bool has_step() const { return has_step_; }
+  [[nodiscard]] std::int64_t steps_since_restart() const { return steps_; }
+  /// (z + T z) / 2, or z where there is no step. Unlike z, it lies on the agents' own optimality conditions.
+  [[nodiscard]] EdgeValues midpoint() const;
+  /// By how much the two ends' flows and copies disagree there. The penalties have no part in this.
+  [[nodiscard]] EdgeValues residual() const;
+  /// Its dot product with other values is their inner product, at the present penalties.
+  [[nodiscard]] EdgeValues weighted(EdgeValues values) const;
+  /// |T z - z|^2.
+  [[nodiscard]] double squared_step() const { return dot(weighted(step_), step_); }
+  [[nodiscard]] double squared_state() const { return dot(weighted(state_), state_); }
+  [[nodiscard]] std::vector<Movement> movement() const;
+  /// The sum of each entry's flows.
+  [[nodiscard]] std::vector<double> outflows() const;
+  /// What a warm start needs, named as in edge_names.hpp.
+  [[nodiscard]] std::vector<NamedValues> warm_start_items() const;
+  [[nodiscard]] std::vector<NamedValues> own_flows(const EdgeValues& state) const {
+    return flows_to(-1, state);
+  }
+
+  void archive(Archive& archive);
+
+ private:
+  /// The pairs of one block on one edge.
+  struct Bundle {
+    int slot = 0;   ///< -1 for the loop of a block's only carrier.
+    int block = 0;  ///< In the layout.
+    int first = 0;  ///< Its first pair.
+  };
+
+  void start_warm();
+  [[nodiscard]] double penalty_of(std::size_t pair) const {
+    return provisional_.empty() ? penalties_[entries_[pair]] : provisional_[pair];
+  }
+  /// Calls meet(pair, the other end's number), where a loop's other end is `own`.
+  template <class Meet>
+  void for_each_received(std::span<const Payload* const> inbox, std::span<const double> own, Meet meet) const;
+  /// Toward the neighbours of higher index than this.
+  [[nodiscard]] std::vector<NamedValues> flows_to(int above, const EdgeValues& now) const;
+  [[nodiscard]] std::string block_name(int block) const;
+
+  const Context& context_;
+  std::vector<Bundle> bundles_;
+  std::vector<int> entries_;      ///< Per pair.
+  std::vector<int> slot_starts_;  ///< Slot k has the pairs from entry k up to entry k + 1; the loops follow.
+  std::vector<double> penalties_;
+  std::vector<double> provisional_;  ///< Per pair.
+  EdgeValues state_;
+  EdgeValues anchor_;      ///< The state at the last restart.
+  EdgeValues last_image_;  ///< T z of the step before.
+  EdgeValues step_;
+  std::optional<double> damping_;  ///< Absent until the first restart.
+  bool has_step_ = false;
+  std::int64_t steps_ = 0;
+};
+
+}  // namespace saddlenet

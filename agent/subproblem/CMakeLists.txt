@@ -1,0 +1,1 @@
+saddlenet_room(subproblem PUBLIC saddlenet_common saddlenet_local PRIVATE fmt::fmt)

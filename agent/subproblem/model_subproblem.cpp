@@ -1,0 +1,305 @@
+#include "agent/subproblem/model_subproblem.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "agent/local/projection.hpp"
+#include "agent/model/evaluate.hpp"
+#include "agent/model/input_error.hpp"
+#include "agent/model/interval.hpp"
+#include "agent/numeric/coarsen.hpp"
+#include "agent/subproblem/typical_sizes.hpp"
+
+namespace saddlenet {
+namespace {
+
+Model compile_carried(const AgentSetup& setup) {
+  if (!setup.source) {
+    throw InputError(
+        "agent '" + setup.name +
+        "' is private: its model is with its own saddlenet-agent, so use `saddlenet coordinate`");
+  }
+  std::vector<int> carried;
+  for (const Route& route : setup.routes) {
+    if (is_shared_block(*setup.public_data, route.block)) {
+      carried.push_back(route.block - static_cast<int>(setup.public_data->couplings.size()));
+    }
+  }
+  return compile_model(*setup.public_data, *setup.source, setup.name, carried);
+}
+
+/// Whether each variable appears in more than its own bounds.
+std::vector<bool> used_variables(Model& model) {
+  std::vector<bool> used(model.lower.size() + model.nodes.size());
+  const auto mark = [&](const Form& form) {
+    for (const Term& term : form.terms) {
+      used[term.column] = true;
+    }
+  };
+  for_each_root_form(model, mark);
+  for (const Node& node : model.nodes) {
+    std::ranges::for_each(node.arguments, mark);
+  }
+  for (const Variable& variable : model.variables) {
+    if (variable.ball || variable.simplex) {
+      std::fill_n(used.begin() + variable.offset, variable.size, true);
+    }
+  }
+  return used;
+}
+
+/// In an auxiliary problem there is one player, and along a ray the right-hand sides play no part.
+Layout layout_for(const AgentSetup& setup, const Model& model, Purpose purpose) {
+  Layout layout(setup, model.variables);
+  for (Entry& entry : layout.entries) {
+    entry.player_sign = purpose == Purpose::kSolve ? entry.player_sign : 1;
+    entry.share = purpose == Purpose::kRay ? 0 : entry.share;
+  }
+  return layout;
+}
+
+/// The worst violation of a ray's constraints, each relative to its own terms alone.
+double ray_violation(const Model& model, std::span<const double> columns) {
+  const std::vector<double> sizes = column_sizes(model, columns);
+  double worst = 0;
+  for (const Constraint& constraint : model.constraints) {
+    for (std::size_t row = 0; row < constraint.left.size(); ++row) {
+      const Form excess = constraint.left[row] - constraint.right[row];
+      const double value = value_of(excess, columns);
+      if (constraint.equality ? value != 0 : value > 0) {
+        worst = std::max(worst, std::abs(value) / terms_size(excess, sizes));
+      }
+    }
+  }
+  return worst;
+}
+
+}  // namespace
+
+ModelSubproblem::ModelSubproblem(const AgentSetup& setup)
+    : ModelSubproblem(setup, compile_carried(setup), Purpose::kSolve, 0) {}
+
+ModelSubproblem::ModelSubproblem(const AgentSetup& setup, const ModelSubproblem& original, Purpose purpose)
+    : ModelSubproblem(setup, auxiliary_model(original.model_, original.layout_, purpose), purpose,
+                      original.model_.variable_count()) {}
+
+ModelSubproblem::ModelSubproblem(const AgentSetup& setup, Model model, Purpose purpose, int user_columns)
+    : model_(std::move(model)),
+      purpose_(purpose),
+      user_columns_(user_columns),
+      own_tolerance_(purpose == Purpose::kSolve && setup.solver.tolerance > 0 ? *setup.solver.tolerance
+                                                                              : HUGE_VAL),
+      layout_(layout_for(setup, model_, purpose)),
+      link_of_(layout_.size(), -1),
+      forms_(layout_.row_count),
+      links_(find_links(setup)),
+      solver_(model_, links_, true),
+      simple_sets_(has_simple_sets(model_)) {
+  find_scales(*setup.public_data);
+}
+
+std::vector<ModelLink> ModelSubproblem::find_links(const AgentSetup& setup) {
+  for (const Contribution& contribution : model_.contributions) {
+    const auto block = std::ranges::find(layout_.blocks, contribution.coupling, &Block::id);
+    if (block == layout_.blocks.end()) {
+      throw InputError("agent '" + setup.name + "' contributes to '" +
+                       setup.public_data->couplings[contribution.coupling].name +
+                       "', which the problem does not list for it");
+    }
+    for (int row = 0; row < block->size; ++row) {
+      forms_[block->first + row] = &contribution.rows[row];
+    }
+  }
+  std::vector<ModelLink> links;
+  for (int index = 0; index < layout_.size(); ++index) {
+    const Entry& entry = layout_.entries[index];
+    if (entry.column >= 0 || forms_[index] != nullptr) {
+      link_of_[index] = static_cast<int>(links.size());
+      Form form = entry.column >= 0 ? column_form(entry.column) : entry.sign * *forms_[index];
+      links.push_back({is_noise(form, entry.share) ? Form{} : std::move(form), entry.signed_price,
+                       entry.player_sign < 0 ? Player::kMax : Player::kMin});
+    }
+  }
+  return links;
+}
+
+void ModelSubproblem::find_scales(const PublicData& public_data) {
+  // Coarsening rounds down by less than this, and a range must not shrink.
+  constexpr double kCoarseness = 1.125;
+  const TypicalSizes sizes(model_, public_data);
+  const std::vector<bool> used = used_variables(model_);
+  const std::vector<Interval> intervals = column_intervals(model_);
+  for (int entry = 0; entry < layout_.size(); ++entry) {
+    if (entry >= layout_.row_count) {
+      const int column = layout_.entries[entry].column;
+      entry_scales_.push_back(used[column] ? coarsen(sizes.of_column(column)) : 0);
+      ranges_.push_back(std::abs(intervals[column].high - intervals[column].low));
+    } else if (const Form* form = forms_[entry];
+               form != nullptr && !is_noise(*form, layout_.entries[entry].share)) {
+      const Interval range = interval_of({form->terms, 0}, intervals);
+      entry_scales_.push_back(coarsen(sizes.of_form(*form)));
+      ranges_.push_back(coarsen(kCoarseness * std::abs(range.high - range.low)));
+    } else {
+      entry_scales_.push_back(0);
+      ranges_.push_back(0);
+    }
+  }
+  std::vector<double> parts{sizes.of_form(model_.objective)};
+  for (const Product& product : model_.products) {
+    parts.push_back(sizes.of_form(product.min_side) * sizes.of_form(product.max_side));
+  }
+  cost_scale_ = std::isfinite(norm(parts)) ? coarsen(norm(parts)) : 0;
+}
+
+double ModelSubproblem::value(std::span<const double> point, std::span<double> rows) {
+  fill_columns(model_, point, columns_);
+  for (int row = 0; row < layout_.row_count; ++row) {
+    rows[row] = forms_[row] == nullptr ? 0 : value_of(*forms_[row], columns_);
+  }
+  return cost_at(model_, columns_);
+}
+
+void ModelSubproblem::linearise(std::span<const double> point, std::span<const double> weights,
+                                std::span<double> rows, std::span<double> slope) {
+  fill_columns(model_, point, columns_, Domains::kExtended);
+  for (std::size_t row = 0; row < rows.size(); ++row) {
+    rows[row] = forms_[row] == nullptr ? 0 : value_of(*forms_[row], columns_);
+  }
+  slopes_.assign(columns_.size(), 0);
+  add_slopes(model_.objective, 1, slopes_);
+  add_product_slopes(model_, columns_, slopes_);
+  for (int row = 0; row < layout_.row_count; ++row) {
+    if (forms_[row] != nullptr) {
+      add_slopes(*forms_[row], weights[row], slopes_);
+    }
+  }
+  pull_back(model_, columns_, slopes_);
+  std::copy_n(slopes_.begin(), slope.size(), slope.begin());
+}
+
+void ModelSubproblem::project(std::span<double> point) {
+  if (simple_sets_) {
+    project_onto_sets(model_, point);
+    return;
+  }
+  if (!projector_) {
+    std::vector<ModelLink> variables;
+    variables.reserve(point.size());
+    const std::vector<Player> players = column_players(model_);
+    for (int i = 0; i < model_.variable_count(); ++i) {
+      variables.push_back({column_form(i), true, players[i]});
+    }
+    projector_ = std::make_unique<LocalSolver>(model_, variables, false);
+    Archive::expect(projector_->fits(projection_));
+  }
+  LocalTerms terms;
+  for (const double target : point) {
+    terms.links.push_back({.penalty = 1, .shift = -target});
+  }
+  if (has_point(projector_->solve(terms, kResponseTolerance, projection_))) {
+    projector_->read_variables(projection_, point);
+  }
+}
+
+Evaluation ModelSubproblem::evaluate(std::span<const double> point) {
+  Evaluation found{.rows = std::vector<double>(layout_.row_count)};
+  found.cost = value(point, found.rows);
+  found.cost_terms = cost_terms_at(model_, columns_);
+  found.violation =
+      purpose_ == Purpose::kRay ? ray_violation(model_, columns_) : violation_at(model_, columns_);
+  found.row_terms.reserve(forms_.size());
+  for (const Form* form : forms_) {
+    found.row_terms.push_back(form == nullptr ? 0 : terms_size(*form, columns_));
+  }
+  return found;
+}
+
+LocalTerms ModelSubproblem::plain_terms() const { return {std::vector<LinkTerms>(links_.size()), {}}; }
+
+void ModelSubproblem::link_through(std::span<const int> entries, std::vector<Form> forms) {
+  std::vector<ModelLink> links = links_;
+  for (std::size_t k = 0; k < entries.size(); ++k) {
+    links[link_of_[entries[k]]].form = std::move(forms[k]);
+  }
+  relinked_ = std::make_unique<LocalSolver>(model_, links, true);
+}
+
+SolveStatus ModelSubproblem::respond(const LocalTerms& terms, double tolerance, std::vector<double>& point) {
+  responded_ = true;
+  const SolveStatus status = responder().solve(terms, tolerance, response_);
+  if (has_point(status)) {
+    point.resize(model_.lower.size());
+    solver_.read_variables(response_, point);
+  }
+  return status;
+}
+
+bool ModelSubproblem::responded_roughly(const LocalTerms& terms) {
+  constexpr double kRough = 1e-2;
+  return responder().check(terms, response_).relative() <= kRough;
+}
+
+SolveStatus ModelSubproblem::check_alone() {
+  LocalTerms terms = plain_terms();
+  for (int entry = 0; entry < layout_.size(); ++entry) {
+    const double scale = entry_scales_[entry] > 0 ? entry_scales_[entry] : 1;
+    if (link_of_[entry] >= 0) {
+      terms.links[link_of_[entry]].penalty = (cost_scale_ > 0 ? cost_scale_ : 1) / (scale * scale);
+    }
+  }
+  LocalState fresh;
+  return solver_.solve(terms, kResponseTolerance, fresh);
+}
+
+BestResponse ModelSubproblem::best_response(std::span<const double> multipliers, bool with_cost,
+                                            std::span<const double> centre, double reach) {
+  Model boxed = model_;
+  for (std::size_t i = 0; i < centre.size(); ++i) {
+    const double radius = reach * (1 + std::abs(centre[i]));
+    boxed.lower[i] = std::isinf(boxed.lower[i]) ? centre[i] - radius : boxed.lower[i];
+    boxed.upper[i] = std::isinf(boxed.upper[i]) ? centre[i] + radius : boxed.upper[i];
+  }
+  // A row without a multiplier stays out, as its atoms' epigraph variables could grow without limit.
+  std::vector<ModelLink> links;
+  LocalTerms terms;
+  for (int row = 0; row < layout_.row_count; ++row) {
+    if (link_of_[row] >= 0 && multipliers[row] != 0) {
+      links.push_back(links_[link_of_[row]]);
+      terms.links.push_back({.price = multipliers[row]});
+    }
+  }
+  LocalSolver solver(boxed, links, with_cost);
+  LocalState state;
+  BestResponse found{solver.solve(terms, kResponseTolerance, state), {centre.begin(), centre.end()}};
+  if (has_point(found.status)) {
+    solver.read_variables(state, found.point);
+  }
+  return found;
+}
+
+bool ModelSubproblem::has_open_sides() const {
+  const auto open = [](double bound) { return std::isinf(bound); };
+  return std::ranges::any_of(model_.lower, open) || std::ranges::any_of(model_.upper, open);
+}
+
+bool ModelSubproblem::bounds_cross() const {
+  return !std::ranges::equal(model_.lower, model_.upper, std::less_equal{});
+}
+
+void ModelSubproblem::strip(std::span<double> point) const {
+  constexpr double kRayNoise = 1e-9;
+  if (purpose_ == Purpose::kShortfall) {
+    std::ranges::fill(point.subspan(user_columns_), 0.0);
+  } else if (purpose_ == Purpose::kRay) {
+    std::ranges::replace_if(
+        point, [](double rate) { return std::abs(rate) < kRayNoise; }, 0.0);
+  }
+}
+
+void ModelSubproblem::archive(Archive& archive) {
+  archive(response_.x, response_.z, responded_, projection_.x, projection_.z);
+  Archive::expect(solver_.fits(response_) && (!projector_ || projector_->fits(projection_)));
+}
+
+}  // namespace saddlenet

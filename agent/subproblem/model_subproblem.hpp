@@ -1,0 +1,102 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "agent/local/local_solver.hpp"
+#include "agent/subproblem/auxiliary_problem.hpp"
+#include "agent/subproblem/subproblem.hpp"
+
+namespace saddlenet {
+
+/// A minimiser of the weighted sum of the rows, with or without the cost.
+struct BestResponse {
+  SolveStatus status = SolveStatus::kSolved;
+  std::vector<double> point;
+};
+
+/// An agent that is given by a model, and so can also solve subproblems.
+class ModelSubproblem final : public Subproblem {
+ public:
+  /// Compiles `setup.source`; throws InputError if that fails.
+  explicit ModelSubproblem(const AgentSetup& setup);
+  /// The same agent's part in an auxiliary problem, whose setup this is.
+  ModelSubproblem(const AgentSetup& setup, const ModelSubproblem& original, Purpose purpose);
+
+  [[nodiscard]] const std::vector<Variable>& variables() const override { return model_.variables; }
+  [[nodiscard]] std::vector<double> initial() const override { return model_.initial; }
+  double value(std::span<const double> point, std::span<double> rows) override;
+  void project(std::span<double> point) override;
+
+  [[nodiscard]] const Layout& layout() const override { return layout_; }
+  void linearise(std::span<const double> point, std::span<const double> weights, std::span<double> rows,
+                 std::span<double> slope) override;
+  Evaluation evaluate(std::span<const double> point) override;
+  double suboptimality(std::span<const double> point, std::span<const double> multipliers,
+                       double allowance) override;
+  [[nodiscard]] double row_range(int row) const override { return ranges_[row]; }
+  [[nodiscard]] double cost_scale() const override { return cost_scale_; }
+  [[nodiscard]] double entry_scale(int entry) const override { return entry_scales_[entry]; }
+  void archive(Archive& archive) override;
+
+  /// An entry's place among the solver's links, or -1 for a row that this agent only relays.
+  [[nodiscard]] int link_of(int entry) const { return link_of_[entry]; }
+  [[nodiscard]] LocalTerms plain_terms() const;
+  /// From now on, responses meet these shared entries' terms through those forms of the shared variables.
+  void link_through(std::span<const int> entries, std::vector<Form> forms);
+  /// Solves from the last response. Leaves `point` alone unless it finds one.
+  SolveStatus respond(const LocalTerms& terms, double tolerance, std::vector<double>& point);
+  /// Of the last response: an entry's multiplier; the checked bound on its error in cost; and whether it is
+  /// at least near enough to go on from.
+  [[nodiscard]] double response_price(int entry) const { return solver_.price(response_, link_of_[entry]); }
+  double response_gap(const LocalTerms& terms) { return responder().check(terms, response_).gap; }
+  bool responded_roughly(const LocalTerms& terms);
+  /// Whether the agent's problem has a solution while the others hold it to its scales.
+  SolveStatus check_alone();
+
+  /// Variables without bounds are kept within `reach` times their size of `centre`.
+  BestResponse best_response(std::span<const double> multipliers, bool with_cost,
+                             std::span<const double> centre, double reach);
+  [[nodiscard]] bool has_open_sides() const;
+  [[nodiscard]] bool bounds_cross() const;
+
+  /// In an auxiliary problem: removes from a point what only helped to find it, which is the slacks of
+  /// kShortfall, and the rounding noise of kRay.
+  void strip(std::span<double> point) const;
+
+ private:
+  static constexpr double kResponseTolerance = 1e-9;
+
+  ModelSubproblem(const AgentSetup& setup, Model model, Purpose purpose, int user_columns);
+  std::vector<ModelLink> find_links(const AgentSetup& setup);
+  LocalSolver& responder() { return relinked_ ? *relinked_ : solver_; }
+  void find_scales(const PublicData& public_data);
+  double players_cost(std::span<const double> point, const LocalTerms& terms, std::span<const Player> players,
+                      std::span<double> amounts);
+  /// With each player's own cost positive.
+  [[nodiscard]] std::vector<double> opposed_slopes(std::span<const Player> players) const;
+
+  Model model_;
+  Purpose purpose_;
+  int user_columns_;
+  double own_tolerance_;
+  Layout layout_;
+  std::vector<int> link_of_;
+  std::vector<const Form*> forms_;  ///< Per row; null for a relay.
+  std::vector<ModelLink> links_;
+  LocalSolver solver_;
+  std::unique_ptr<LocalSolver> relinked_;  ///< It has the same unknowns and rows.
+  LocalState response_;
+  bool responded_ = false;  ///< Until then, best responses may leave their state in response_.
+  std::unique_ptr<LocalSolver> projector_;  ///< Only where the sets have no projection in closed form.
+  LocalState projection_;
+  std::vector<double> entry_scales_;
+  std::vector<double> ranges_;
+  double cost_scale_ = 0;
+  bool simple_sets_;
+  std::vector<double> columns_;
+  std::vector<double> slopes_;
+};
+
+}  // namespace saddlenet

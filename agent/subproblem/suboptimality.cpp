@@ -1,0 +1,139 @@
+// The part of ModelSubproblem that bounds what an agent could gain by its best response to common prices.
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "agent/model/evaluate.hpp"
+#include "agent/subproblem/model_subproblem.hpp"
+
+namespace saddlenet {
+namespace {
+
+/// A link without bounds counts out to this many times 1 + its size.
+constexpr double kLinkHorizon = 1e4;
+/// Bounds that are more than this many times as far apart mean "none".
+constexpr double kWidestRange = 1e9;
+
+/// How much a link's price may change the cost per unit and still count as level out to the horizon. A near
+/// tie hides behind other costs, so it is also measured against the agent's strongest price.
+double level_slope(double cost_per_horizon, double strongest_price, double tolerance) {
+  const bool priced = strongest_price > tolerance * cost_per_horizon;
+  return tolerance * (priced ? std::min(cost_per_horizon, 1e-4 * strongest_price) : 1e-3 * cost_per_horizon);
+}
+
+}  // namespace
+
+std::vector<double> ModelSubproblem::opposed_slopes(std::span<const Player> players) const {
+  std::vector<double> slopes(columns_.size());
+  add_product_slopes(model_, columns_, slopes);
+  pull_back(model_, columns_, slopes);
+  slopes.resize(model_.lower.size());
+  for (std::size_t i = 0; i < slopes.size(); ++i) {
+    slopes[i] *= players[i] == Player::kMax ? -1 : 1;
+  }
+  return slopes;
+}
+
+/// Both players' own costs, with the opponent held where the terms say. Fills `amounts` with the links'
+/// values.
+double ModelSubproblem::players_cost(std::span<const double> point, const LocalTerms& terms,
+                                     std::span<const Player> players, std::span<double> amounts) {
+  fill_columns(model_, point, columns_);
+  double sum = dot(terms.opposed_slopes, point);
+  for (const Term& term : model_.objective.terms) {
+    sum += (players[term.column] == Player::kMax ? -1 : 1) * term.coefficient * columns_[term.column];
+  }
+  for (std::size_t link = 0; link < links_.size(); ++link) {
+    amounts[link] = value_of(links_[link].form, columns_);
+  }
+  return sum;
+}
+
+// At prices that are right to many digits but not exactly, a best response may run off along a direction that
+// is all but flat. So this takes proximal steps (Rockafellar) with ever weaker penalties on the links. Each
+// ends at the exact best response to slightly different prices, and the difference counts over the links'
+// whole ranges.
+double ModelSubproblem::suboptimality(std::span<const double> point, std::span<const double> multipliers,
+                                      double allowance) {
+  constexpr int kMostSteps = 5;
+  constexpr double kWeakening = 1e-3;
+  const std::vector<Player> players = column_players(model_);
+  LocalTerms terms = plain_terms();
+  fill_columns(model_, point, columns_);
+  if (!model_.products.empty()) {
+    // With the opponent held at `point`, each product is a linear cost, and the players no longer interact.
+    terms.opposed_slopes = opposed_slopes(players);
+  }
+  const double own_cost =
+      (cost_scale_ > 0 ? std::min(cost_scale_, 1.0) : 1) + cost_terms_at(model_, columns_);
+  std::vector<double> start(links_.size());
+  const double cost = players_cost(point, terms, players, start);
+  std::vector<double> sizes(links_.size());
+  std::vector<double> ranges(links_.size());
+  for (int entry = 0; entry < layout_.size(); ++entry) {
+    if (const int link = link_of_[entry]; link >= 0) {
+      const double size =
+          std::abs(start[link]) + std::abs(layout_.entries[entry].share) + entry_scales_[entry];
+      sizes[link] = size > 0 ? size : 1;
+      ranges[link] = ranges_[entry];
+      terms.links[link] = {.price = multipliers[entry],
+                           .penalty = (own_cost + std::min(std::abs(multipliers[entry]) * sizes[link],
+                                                           own_cost / kWeakening)) /
+                                      (sizes[link] * sizes[link])};
+    }
+  }
+  double strongest_price = 0;
+  for (const LinkTerms& link : terms.links) {
+    strongest_price = std::max(strongest_price, std::abs(link.price));
+  }
+  std::vector<double> amounts = start;
+  std::vector<double> response(point.size());
+  LocalState state = response_;
+  double least = HUGE_VAL;
+  double last_uncertainty = HUGE_VAL;
+  for (int step = 0; step < kMostSteps && std::isfinite(cost + norm(amounts)); ++step) {
+    for (std::size_t link = 0; link < links_.size(); ++link) {
+      terms.links[link].penalty *= kWeakening;
+      terms.links[link].shift = -amounts[link];
+    }
+    if (!has_point(solver_.solve(terms, kResponseTolerance, state))) {
+      break;
+    }
+    if (!responded_ && step == 0) {
+      response_ = state;
+    }
+    solver_.read_variables(state, response);
+    double gain = cost - players_cost(response, terms, players, amounts) + solver_.check(terms, state).gap;
+    double uncertainty = 0;
+    bool level = true;
+    for (int link = 0; link < std::ssize(links_); ++link) {
+      const double price = terms.links[link].price;
+      const double slope = std::max(
+          0.0, std::abs(solver_.price(state, link) - price) - conic::kCancellation * std::abs(price));
+      const double horizon = kLinkHorizon * (1 + sizes[link]);
+      // At the edge of a domain, rounding in the response can put a contribution far above the solver's own.
+      if (const double solved = solver_.amount(state, link) - terms.links[link].shift;
+          !links_[link].equality && !(amounts[link] <= solved)) {
+        amounts[link] = solved;
+      }
+      gain += price * (start[link] - amounts[link]);
+      const bool open = ranges[link] > kWidestRange * (1 + sizes[link]);
+      uncertainty += slope * (open ? horizon : ranges[link]);
+      // Beyond the horizon nothing is counted, so a slope that leads there must be slight.
+      const double stake = own_cost + std::abs(price) * (1 + sizes[link]);
+      level = level && (!open || slope <= level_slope(stake / horizon, strongest_price, own_tolerance_));
+    }
+    if (!std::isfinite(gain)) {
+      break;
+    }
+    least = level ? std::min(least, gain + uncertainty) : least;
+    // A slope that a far weaker penalty leaves as it was is the problem's own.
+    if ((level && uncertainty <= std::max(allowance, gain / 10)) ||
+        (uncertainty > std::exchange(last_uncertainty, uncertainty) / 2 && uncertainty > 1e3 * allowance)) {
+      break;
+    }
+  }
+  return least;
+}
+
+}  // namespace saddlenet

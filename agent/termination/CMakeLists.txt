@@ -1,0 +1,1 @@
+saddlenet_room(termination PUBLIC saddlenet_iteration PRIVATE fmt::fmt)

@@ -1,0 +1,79 @@
+#include "agent/termination/detector.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <stdexcept>
+#include <utility>
+
+namespace saddlenet {
+
+TerminationDetector::TerminationDetector(Context& context)
+    : context_(context),
+      test_(context.reductions.is_root() ? std::make_unique<TerminationTest>(context) : nullptr) {}
+
+void TerminationDetector::screen(Candidate candidate) {
+  start_screening(context_, candidate, request_);
+  candidates_.push_back(std::move(candidate));
+}
+
+bool TerminationDetector::apply(const Reduction& decided) {
+  const auto decision = unpack<TerminationDecision>(decided.buffer);
+  const auto candidate = std::ranges::find(candidates_, decision.exchange, &Candidate::exchange);
+  if (candidate == candidates_.end()) {
+    throw std::runtime_error("the root decided on a round that this agent did not measure");
+  }
+  supplied_ = decision.supplied;
+  stalled_ = stalled_ || decision.stalled;
+  switch (decision.action) {
+    case TerminationDecision::Action::kDiscard:
+      candidates_.erase(candidate);
+      break;
+    case TerminationDecision::Action::kConfirm:
+      start_confirmation(context_, *candidate, context_.own_entries(decision.means), decision.request);
+      break;
+    case TerminationDecision::Action::kStop:
+      candidates_ = {Candidate(*candidate)};
+      final_decision_ = decided.buffer;
+      return false;
+  }
+  return decision.slow;
+}
+
+Status TerminationDetector::status() const {
+  return final_decision_ ? unpack<TerminationDecision>(*final_decision_).status : Status::kRunning;
+}
+
+void TerminationDetector::describe(Outcome& outcome) const {
+  if (!final_decision_) {
+    return;
+  }
+  const auto decision = unpack<TerminationDecision>(*final_decision_);
+  outcome.status = decision.status;
+  outcome.measured = decision.measured;
+  outcome.first_hand = decision.culprit_number == context_.setup.index + 1;
+  if (outcome.first_hand && context_.fault && context_.fault->status == decision.status) {
+    outcome.message = context_.fault->message;
+  } else if (decision.culprit_number > 0 && !outcome.first_hand) {
+    outcome.message =
+        fmt::format("agent number {} found the cause; see its message", decision.culprit_number);
+  } else if (decision.status == Status::kInterrupted) {
+    outcome.message = "interrupted; this is the latest point that the agents measured together";
+  }
+  if (test_) {
+    test_->describe(outcome);
+  }
+}
+
+std::vector<Measurement> TerminationDetector::take_measurements() {
+  return test_ ? test_->take_measurements() : std::vector<Measurement>{};
+}
+
+void TerminationDetector::archive(Archive& archive) {
+  archive(candidates_, request_, final_decision_, stalled_, supplied_);
+  if (test_) {
+    archive(*test_);
+  }
+}
+
+}  // namespace saddlenet

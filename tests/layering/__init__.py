@@ -1,0 +1,1 @@
+"""Checks that every include follows the link graph."""

@@ -1,0 +1,1 @@
+saddlenet_unit_test(termination saddlenet_termination)
