@@ -25,7 +25,8 @@ double learning_rate(const SolverOptions& options, std::int64_t round) {
 }
 
 Averaging::Averaging(Context& context)
-    : context_(context),
+    : Iteration(context),
+      context_(context),
       bound_(context),
       rate_(learning_rate(context.setup.solver, 1)),
       point_(context.starting_point()),

@@ -2,10 +2,20 @@
 
 #include <algorithm>
 
+#include "agent/model/summary.hpp"
+
 namespace saddlenet {
 
 bool is_shared_block(const PublicData& public_data, int block) {
   return block >= static_cast<int>(public_data.couplings.size());
+}
+
+int block_size(const PublicData& public_data, int block) {
+  if (!is_shared_block(public_data, block)) {
+    return static_cast<int>(public_data.couplings[block].rhs.size());
+  }
+  const VariableSource& variable = public_data.shared.at(block - public_data.couplings.size());
+  return variable.size ? evaluate_size(*variable.size, public_data.data) : 1;
 }
 
 NamedValues name_block(const PublicData& public_data, int block, std::span<const double> values) {

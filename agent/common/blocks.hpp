@@ -11,6 +11,7 @@ namespace saddlenet {
 
 /// A block's values under its name.
 NamedValues name_block(const PublicData& public_data, int block, std::span<const double> values);
+int block_size(const PublicData& public_data, int block);
 bool is_shared_block(const PublicData& public_data, int block);
 
 /// Overwrites `values` with the item of that name if there is one of the same length.

@@ -8,9 +8,12 @@ namespace saddlenet {
 
 /// What a method asks of a problem.
 struct MethodNeeds {
-  bool models = false;  ///< It solves subproblems, so a program's subgradient oracle is not enough.
-  bool fixed_undirected_network = false;
+  bool models = false;         ///< It solves subproblems, so a program's subgradient oracle is not enough.
+  bool two_way_links = false;  ///< On a directed or switching network, they are relayed.
   bool no_shared_variables = false;
+  bool no_max_variables = false;
+  /// Agents send their Schur complements along an elimination tree, to which a private one must consent.
+  bool curvature = false;
 };
 
 /// How a family of methods behaves.
@@ -22,10 +25,12 @@ struct MethodTraits {
   bool high_accuracy = false;
   /// Each agent's point minimises its Lagrangian at its own prices, so the gap can be estimated at once.
   bool solves_locally = false;
-  /// It keeps dual variables on the edges. A block then travels only among its users and their relays, and
-  /// both ends of an edge need the same warm start.
+  /// It checks its own points and finds its own certificates, and says when it can do no better.
+  bool self_certifying = false;
+  /// It keeps dual variables on the edges, so both ends of an edge need the same warm start.
   bool edge_state = false;
-  /// It averages with the Laplacian: `consensus_step` applies, and `rounds` counts its iterations alone.
+  /// It averages with the Laplacian: `consensus_step` applies, every agent carries every block, and `rounds`
+  /// counts its iterations alone.
   bool averaging = false;
   /// The method that solves its auxiliary problems.
   std::string_view auxiliary_method;

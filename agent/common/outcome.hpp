@@ -22,6 +22,9 @@ enum class Status : std::uint8_t {
   kInaccurate,
 };
 
+/// After a request to stop, a solve that is still under way this much later is given up.
+inline constexpr double kSolveGraceSeconds = 0.5;
+
 /// Relative errors in the user's units; each is compared with the tolerance.
 struct Residuals {
   double coupling = 0;
@@ -36,14 +39,18 @@ struct Measurement {
   double lagrangian = 0;      ///< Sum over agents of cost + own prices . own rows: the paper's phi.
   double largest_excess = 0;  ///< Largest sum - rhs over the rows (signed; `>=` rows negated).
   Residuals residuals;
-  std::vector<NamedValues> prices;  ///< Means over the agents; filled at the root of the tree only.
-  std::optional<double> seconds;    ///< Since the first exchange. The daemon stamps it, having the clock.
+  std::vector<NamedValues> prices;     ///< Means over the agents; filled at the root of the tree only.
+  const MethodSpec* method = nullptr;  ///< That reached this point.
+  std::optional<double> seconds;       ///< Since the first exchange. The daemon stamps it, having the clock.
 };
 
 struct Outcome {
   Status status = Status::kRunning;
   std::string message;      ///< Empty, or why the run ended so. It holds no model data.
   bool first_hand = false;  ///< This agent saw the cause itself, so its message is the one to show.
+  const MethodSpec* method = nullptr;  ///< That ran last.
+  double tolerance = 0;
+  std::string choice;  ///< What `auto` did and why; at the root only.
   std::int64_t rounds = 0;
   std::int64_t setup_rounds = 0;
   std::optional<Measurement> measured;  ///< Of `point`; absent if the agents never measured it.

@@ -18,6 +18,12 @@ enum class RadiusRule : std::uint8_t { kAuto, kGiven, kNone };
 /// A problem file's `solver` block. Seeding fills in every absent value but `time_limit_seconds`.
 struct SolverOptions {
   const MethodSpec* method = nullptr;  ///< Null for `auto`.
+  /// Under `auto`: the method that takes over if this one ends as inaccurate, or once the agents have done
+  /// `work_limit` (see work.hpp). If the successor then ends as inaccurate, the first starts again with no
+  /// limit.
+  const MethodSpec* successor = nullptr;
+  std::optional<double> work_limit;
+  std::string choice;  ///< Why `auto` chose so. In a setup it is AgentSetup::choice instead.
   std::optional<double> tolerance;
   std::optional<std::int64_t> max_rounds;
   std::optional<double> time_limit_seconds;
@@ -27,6 +33,8 @@ struct SolverOptions {
   RadiusRule radius_rule = RadiusRule::kAuto;
   double dual_radius = 0;    ///< With RadiusRule::kGiven.
   int mixing_exchanges = 1;  ///< Averaging exchanges per iteration of dual_decomposition.
+  /// The user set the consensus step, the learning rate or the radius. Only seeding reads this.
+  bool averaging_options_given = false;
 };
 
 inline std::string method_name(const SolverOptions& options) {
@@ -61,6 +69,37 @@ struct Route {
   std::vector<int> slots;  ///< Neighbours with which it is exchanged, rising.
 };
 
+/// A block on the border of an agent's subtree, or one whose carriers all meet there.
+struct FrontBlock {
+  int block = 0;
+  int size = 0;
+  bool eliminated = false;  ///< Here. Such blocks come first.
+};
+
+/// This agent's place in the tree along which a second-order method eliminates the blocks.
+struct EliminationPlace {
+  TreePlace tree;  ///< Its delay is twice its height, or 1.
+  int depth = 0;
+  std::vector<FrontBlock> front;  ///< In the order of elimination.
+  std::vector<std::vector<int>>
+      child_blocks;  ///< Per child: the rising places in `front` of those that it sends.
+};
+
+/// In that exchange of each period, this agent passes the message between two agents on to a neighbour.
+struct Hop {
+  int step = 0;  ///< From 0.
+  int slot = 0;
+  int from = 0;
+  int to = 0;
+};
+
+/// Two-way links that are relayed along the links of a directed or switching network.
+struct Overlay {
+  int period = 1;  ///< The exchanges that one of the overlay takes.
+  std::vector<Neighbour> neighbours;
+  std::vector<Hop> hops;  ///< In rising step.
+};
+
 struct NamedValues {
   std::string name;
   bool scalar = false;
@@ -89,10 +128,13 @@ struct AgentSetup {
   std::shared_ptr<const PublicData> public_data;
   std::shared_ptr<const ModelSource> source;  ///< Null until a private agent supplies its own.
   SolverOptions solver;
+  std::string choice;                 ///< At the root only.
   std::vector<Neighbour> neighbours;  ///< Everyone it ever receives from or sends to, in rising index.
   std::vector<Phase> phases;          ///< Exchange t uses entry (t - 1) mod size.
+  std::optional<Overlay> overlay;     ///< With one, the slots from here on are places in its neighbours.
   TreePlace tree;
-  std::vector<Route> routes;  ///< In rising block.
+  EliminationPlace elimination;  ///< Only if a method may need it.
+  std::vector<Route> routes;     ///< In rising block.
   Point warm_start;
   /// Set at every agent or at none, when a run goes on from iterates; `warm_start` is then the iterate's
   /// point.

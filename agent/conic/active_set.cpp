@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "agent/numeric/cancellation.hpp"
+
 namespace saddlenet::conic {
 namespace {
 
@@ -34,7 +36,7 @@ struct ActiveSetScratch {
 
 class ActiveSet {
  public:
-  ActiveSet(const Problem& problem, const Equilibration& sizes, NewtonSystem& system, Scaling& scaling,
+  ActiveSet(const Problem& problem, const Equilibration& sizes, DirectSystem& system, Scaling& scaling,
             PrimalDual& point, ActiveSetScratch& scratch)
       : problem_(problem),
         sizes_(sizes),
@@ -160,7 +162,7 @@ class ActiveSet {
 
   const Problem& problem_;
   const Equilibration& sizes_;
-  NewtonSystem& system_;
+  DirectSystem& system_;
   Scaling& scaling_;
   PrimalDual& point_;
   ActiveSetScratch& scratch_;
@@ -171,7 +173,7 @@ class ActiveSet {
 
 }  // namespace
 
-Settling settle_active_set(const Problem& problem, const Equilibration& sizes, NewtonSystem& system,
+Settling settle_active_set(const Problem& problem, const Equilibration& sizes, DirectSystem& system,
                            Scaling& scaling, int most_steps, bool fine, PrimalDual& point) {
   constexpr double kGoodEnough = 1e-14;
   constexpr double kCreeping = 1e-5;
@@ -181,6 +183,7 @@ Settling settle_active_set(const Problem& problem, const Equilibration& sizes, N
   NewtonError before{HUGE_VAL, HUGE_VAL};
   int stalls = 0;
   for (int steps = 0;; ++steps) {
+    CancellationScope::poll();
     const NewtonError error = method.linearise();
     const bool stalled = error.own > before.own / 4 && error.overall > before.overall / 4;
     stalls += stalled ? 1 : 0;

@@ -8,7 +8,7 @@
 
 #include <cstdint>
 
-#include "agent/conic/newton_system.hpp"
+#include "agent/conic/direct_system.hpp"
 
 namespace saddlenet::conic {
 
@@ -19,7 +19,7 @@ enum class Settling : std::uint8_t {
 };
 
 /// `scaling` is scratch space. With `fine`, it works with more digits from the start.
-Settling settle_active_set(const Problem& problem, const Equilibration& sizes, NewtonSystem& system,
+Settling settle_active_set(const Problem& problem, const Equilibration& sizes, DirectSystem& system,
                            Scaling& scaling, int most_steps, bool fine, PrimalDual& point);
 
 }  // namespace saddlenet::conic

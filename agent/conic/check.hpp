@@ -1,10 +1,14 @@
 // The checks behind every verdict. They are pure functions of the data as the user gave it, and share no
 // scaling or state with any solver. Whatever finds a point or a ray, only these can vouch for it.
+//
+// Parties that hold parts of a problem make each check together, in one trip.
 #pragma once
 
 #include <span>
 
+#include "agent/conic/parties.hpp"
 #include "agent/conic/problem.hpp"
+#include "agent/conic/task.hpp"
 
 namespace saddlenet::conic {
 
@@ -28,13 +32,16 @@ struct OptimalityError {
 };
 
 OptimalityError check_optimality(const Problem& problem, const PrimalDual& point);
+Task<OptimalityError> check_optimality(const Problem& problem, const PrimalDual& point, Parties& parties);
 
 /// Whether z is a Farkas certificate: a weighted sum of the constraints that no point meets, by a margin
 /// that rounding in the data cannot explain. Weights on the variables' bounds are chosen here.
 bool proves_infeasible(const Problem& problem, std::span<const double> z);
+Task<bool> proves_infeasible(const Problem& problem, std::span<const double> z, Parties& parties);
 
 /// Whether the cost falls at a steady rate along the ray, and no constraint ever stops it. With a feasible
 /// point, that proves the problem unbounded.
 bool is_improving_ray(const Problem& problem, std::span<const double> ray);
+Task<bool> is_improving_ray(const Problem& problem, std::span<const double> ray, Parties& parties);
 
 }  // namespace saddlenet::conic

@@ -15,25 +15,26 @@ class DirectSystem final : public NewtonSystem {
   explicit DirectSystem(const Problem& problem);
 
   /// Keeps the factor if the matrix is the same as before.
-  void factor(const Scaling& scaling, const Metric& metric, double regularisation) override;
-  void solve(std::span<double> vector) override;
-  void multiply(std::span<const double> x, std::span<const double> z, std::span<double> image) override;
+  void factor(const Scaling& scaling, const Metric& metric, double regularisation,
+              std::span<const double> probe = {}) override;
+  void solve(std::span<double> vector);
+  /// So far: a measure of work that no clock or cache affects.
+  [[nodiscard]] std::int64_t solves() const { return solves_; }
   void prefetch() const {
     saddlenet::prefetch(factored_);
     ldl_.prefetch();
   }
 
  private:
-  /// Calls visit(row, column, value) for each entry below the diagonal, in a fixed order.
-  template <class Visit>
-  void each_entry(const Scaling& scaling, Visit visit) const;
-  [[nodiscard]] std::vector<Position> pattern() const;
+  bool begin(const Trip& trip) override;
   void find_negated();
 
   const Problem& problem_;
   Ldl ldl_;
   std::vector<int> negated_;      ///< The max player's unknowns.
   std::vector<double> factored_;  ///< All that can change in the matrix, as it was last factored.
+  std::span<const double> probe_;
+  std::int64_t solves_ = 0;
 };
 
 }  // namespace saddlenet::conic

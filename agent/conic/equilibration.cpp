@@ -115,7 +115,6 @@ std::vector<double> ruiz_columns(const SparseRows& matrix, int count) {
       columns[column] = std::clamp(columns[column] / damped(largest[column]), 1 / kWidest, kWidest);
     }
   }
-  centre_parts(matrix, columns);
   return columns;
 }
 
@@ -143,8 +142,12 @@ Equilibration equilibrate(const Problem& problem) {
   for (int row = 0; row < matrix.count(); ++row) {
     matrix.each(row, [&](int column, double /*value*/) { counts[column] += matrix.length(row) > 1 ? 1 : 0; });
   }
-  Equilibration sizes{ruiz_columns(core_of(matrix, counts), problem.columns()),
-                      std::vector<double>(problem.rows())};
+  const SparseRows core = core_of(matrix, counts);
+  Equilibration sizes{ruiz_columns(core, problem.columns()), std::vector<double>(problem.rows())};
+  // Parties whose median columns are of different kinds would end up in different units.
+  if (problem.shares.empty()) {
+    centre_parts(core, sizes.columns);
+  }
   size_slacks(matrix, counts, sizes.columns);
   for (const ConeBlock& block : problem.cones) {
     for (int row = block.first; row < block.first + block.size; ++row) {

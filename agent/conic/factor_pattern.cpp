@@ -6,6 +6,8 @@
 #include <stdexcept>
 #include <utility>
 
+#include "agent/numeric/cancellation.hpp"
+
 namespace saddlenet::conic {
 namespace {
 
@@ -17,6 +19,9 @@ void each_factor_entry(const std::vector<std::vector<int>>& earlier, Visit visit
   std::vector<int> parent(earlier.size(), -1);
   std::vector<int> seen(earlier.size(), -1);
   for (int row = 0; row < std::ssize(earlier); ++row) {
+    if (row % kRowsPerPoll == 0) {
+      CancellationScope::poll();
+    }
     seen[row] = row;
     for (int column : earlier[row]) {
       for (; seen[column] != row; column = parent[column]) {
@@ -56,7 +61,8 @@ void find_panels(FactorPattern& pattern) {
   std::vector<int> widths(size);
   const auto length = [&](int column) { return starts[column + 1] - starts[column]; };
   for (int k = 0, leader = 0; k < size; ++k) {
-    const bool follows = k > 0 && length(k - 1) == length(k) + 1 && rows[starts[k - 1]] == k;
+    const bool follows =
+        k > 0 && k != pattern.eliminated && length(k - 1) == length(k) + 1 && rows[starts[k - 1]] == k;
     leader = follows && widths[leader] < kPanelWidth ? leader : k;
     ++widths[leader];
   }
@@ -77,9 +83,23 @@ void find_panels(FactorPattern& pattern) {
   each_panel([&](int row, const Panel& panel) { pattern.panels[pattern.panel_starts[row + 1]++] = panel; });
 }
 
-FactorPattern analysed(int size, std::vector<Position> matrix) {
+std::vector<int> order_before(std::span<const int> border, int size, std::vector<Position> matrix) {
+  std::vector<bool> in_border(size);
+  for (const int unknown : border) {
+    in_border[unknown] = true;
+  }
+  std::erase_if(matrix,
+                [&](const Position& entry) { return in_border[entry.row] || in_border[entry.column]; });
+  std::vector<int> order = elimination_order(size, matrix);
+  std::erase_if(order, [&](int unknown) { return in_border[unknown]; });
+  order.insert(order.end(), border.begin(), border.end());
+  return order;
+}
+
+FactorPattern analysed(int size, std::vector<Position> matrix, std::span<const int> border) {
   FactorPattern pattern;
-  pattern.order = elimination_order(size, matrix);
+  pattern.order = order_before(border, size, matrix);
+  pattern.eliminated = size - static_cast<int>(border.size());
   pattern.matrix = std::move(matrix);
   std::vector<int> place(size);
   for (int k = 0; k < size; ++k) {
@@ -103,14 +123,17 @@ FactorPattern analysed(int size, std::vector<Position> matrix) {
 
 }  // namespace
 
-std::shared_ptr<const FactorPattern> analyse_pattern(int size, std::vector<Position> matrix) {
+std::shared_ptr<const FactorPattern> analyse_pattern(int size, std::vector<Position> matrix,
+                                                     std::span<const int> border) {
   thread_local std::array<std::weak_ptr<const FactorPattern>, 8> recent;
   for (const auto& entry : recent) {
-    if (auto known = entry.lock(); known && std::ssize(known->order) == size && known->matrix == matrix) {
+    if (auto known = entry.lock();
+        known && std::ssize(known->order) == size && known->matrix == matrix &&
+        std::ranges::equal(std::span(known->order).subspan(known->eliminated), border)) {
       return known;
     }
   }
-  auto pattern = std::make_shared<const FactorPattern>(analysed(size, std::move(matrix)));
+  auto pattern = std::make_shared<const FactorPattern>(analysed(size, std::move(matrix), border));
   std::shift_right(recent.begin(), recent.end(), 1);
   recent.front() = pattern;
   return pattern;

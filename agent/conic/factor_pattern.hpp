@@ -9,6 +9,8 @@
 namespace saddlenet::conic {
 
 inline constexpr int kPanelWidth = 4;
+/// Of a factor, between two chances to cancel.
+inline constexpr int kRowsPerPoll = 64;
 
 /// Neighbouring columns of a supernode, all with an entry in one row.
 struct Panel {
@@ -20,6 +22,7 @@ struct Panel {
 struct FactorPattern {
   std::vector<Position> matrix;
   std::vector<int> order;
+  int eliminated = 0;       ///< The unknowns after so many in that order are the border.
   std::vector<int> slots;   ///< Per position of the matrix: its place among the entries of L.
   std::vector<int> starts;  ///< Per column of L.
   std::vector<int> rows;
@@ -28,7 +31,8 @@ struct FactorPattern {
 };
 
 /// No position may repeat. Agents of one model have the same pattern, so recent results are shared. Throws
-/// std::length_error if the factor would be too large.
-std::shared_ptr<const FactorPattern> analyse_pattern(int size, std::vector<Position> matrix);
+/// std::length_error if the factor would be too large. The `border` comes last, in its own order.
+std::shared_ptr<const FactorPattern> analyse_pattern(int size, std::vector<Position> matrix,
+                                                     std::span<const int> border = {});
 
 }  // namespace saddlenet::conic

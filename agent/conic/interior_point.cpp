@@ -4,56 +4,95 @@
 //     [ A    -H     rp - 2 s ] [ v    ] = [ -share rp + d                  ]      g = kappa + s'z
 //     [ rd'  -rp'  -g        ] [ dtau ]   [ d_kappa + z'd - share g        ]
 //
-// The border is then as small as the residuals, so it loses no digits near a solution, and the
-// regularisation acts as a proximal term about the iterate.
+// The row and column of tau are then as small as the residuals, so they lose no digits near a solution, and
+// the regularisation acts as a proximal term about the iterate.
 #include "agent/conic/interior_point.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
+#include <utility>
+
+#include "agent/numeric/cancellation.hpp"
 
 namespace saddlenet::conic {
+namespace {
+
+std::vector<int> inequalities_of(const Problem& problem) {
+  std::vector<int> rows;
+  for (const ConeBlock& block : problem.cones) {
+    for (int i = 0; block.kind == ConeKind::kNonnegative && i < block.size; ++i) {
+      rows.push_back(block.first + i);
+    }
+  }
+  return rows;
+}
+
+/// A row's size in the matrix can be far more than the room that its limits leave, and a start that wide
+/// takes several times the steps. The right-hand sides tell that room. It is 0 where they are 0 or noise.
+std::vector<double> rooms_within_limits(const Problem& problem, std::span<const double> slacks,
+                                        std::span<const double> widest) {
+  constexpr double kNoiseShare = 1e-8;
+  const SparseRows& matrix = problem.A;
+  const std::vector<int> rows = inequalities_of(problem);
+  std::vector<double> reach(problem.columns());
+  for (const int row : rows) {
+    if (matrix.length(row) == 1) {
+      matrix.each(row, [&](int column, double value) {
+        reach[column] = std::max(reach[column], std::abs(problem.b[row] / value));
+      });
+    }
+  }
+  std::vector<double> rooms(problem.rows());
+  for (const int row : rows) {
+    double limit = std::abs(problem.b[row]);
+    if (matrix.length(row) == 1) {
+      matrix.each(row, [&](int column, double value) { limit = reach[column] * std::abs(value); });
+    }
+    rooms[row] = limit > kNoiseShare * widest[row] ? std::min(widest[row], std::max(limit, -slacks[row])) : 0;
+  }
+  return rooms;
+}
+
+/// What moves a product to within a decade of the centre. One that is far above is not pulled all the way.
+double pull_toward(double centre, double product) {
+  constexpr double kDecade = 10;
+  return std::max(std::clamp(product, centre / kDecade, centre * kDecade) - product, -centre * kDecade);
+}
+
+}  // namespace
 
 InteriorPoint::InteriorPoint(const Problem& problem, const Equilibration& sizes, NewtonSystem& system,
-                             const InteriorSettings& settings)
+                             const InteriorSettings& settings, InteriorState& state)
     : problem_(problem),
       sizes_(sizes),
       system_(system),
       settings_(settings),
+      at_(state),
       n_(problem.columns()),
       m_(problem.rows()),
-      point_{std::vector<double>(n_), std::vector<double>(m_)},
-      s_(m_),
-      residual_(n_ + m_),
       scaling_(problem),
       weights_(n_ + m_ + scaling_.pivots.size()),
-      border_(weights_.size()),
+      tau_row_(weights_.size()),
+      tau_column_(weights_.size()),
       d_(m_),
       right_side_(weights_.size() + 1),
-      direction_{s_, s_} {
-  for (const ConeBlock& block : problem.cones) {
-    degree_ += cone_of(block).degree(block);
-  }
-  degree_ = total(degree_);
-  curved_ = total(static_cast<double>(scaling_.pivots.size())) > 0;
-  start();
-  measure();
-}
-
-double InteriorPoint::total(double value) {
-  system_.sum({&value, 1});
-  return value;
-}
-
-double InteriorPoint::largest(double value) {
-  system_.maximum({&value, 1});
-  return value;
-}
+      direction_{d_, d_} {}
 
 // The least-squares point of the equalities and of the limits that 0 violates. Other limits only keep it
 // near 0, so one that is far away starts with a multiplier near 0 and does no harm.
-void InteriorPoint::start() {
-  const double slope = largest(magnitudes_of(problem_, sizes_, point_).dual);
+Task<> InteriorPoint::least_squares_point() {
+  double slope = magnitudes_of(problem_, sizes_, at_.point).dual;
+  auto curved_terms = static_cast<double>(scaling_.pivots.size());
+  at_.degree = system_.share_of_constants();
+  for (const ConeBlock& block : problem_.cones) {
+    at_.degree += cone_of(block).degree(block);
+  }
+  Trip sizing;
+  sizing.sums = {&at_.degree};
+  sizing.maxima = {&slope, &curved_terms};
+  co_await system_.make(sizing);
+  at_.curved = curved_terms > 0;
+
   metric_.assign(problem_, sizes_, {1, slope > 0 ? slope : 1});
   solution_.assign(weights_.size(), 0);
   for (const ConeBlock& block : problem_.cones) {
@@ -63,74 +102,136 @@ void InteriorPoint::start() {
       solution_[n_ + i] = equality || (block.polyhedral() && problem_.b[i] < 0) ? problem_.b[i] : 0;
     }
   }
-  system_.factor(scaling_, metric_, settings_.regularisation);
-  system_.solve(solution_);
-  std::copy_n(solution_.begin(), n_, point_.x.begin());
-  system_.multiply(point_.x, point_.z, residual_);
+  system_.factor(scaling_, metric_, regularisation(), {});
+  Trip solving;
+  solving.solves.push_back({solution_});
+  co_await system_.make(solving);
+  std::copy_n(solution_.begin(), n_, at_.point.x.begin());
+}
 
-  std::array<double, 4> sums{0, 0, static_cast<double>(n_), 0};
-  double violation = 0;
-  for (int j = 0; j < n_; ++j) {
-    const double size = point_.x[j] / sizes_.columns[j];
-    const double dual_size = (residual_[j] + problem_.q[j]) * sizes_.columns[j];
-    sums[0] += size * size;
-    sums[1] += dual_size != 0 ? std::ilogb(dual_size) : 0;
-    sums[3] += dual_size != 0 ? 1 : 0;
-  }
+Task<> InteriorPoint::narrow_rooms(double dual_size) {
+  const std::vector<double> rooms = rooms_within_limits(problem_, at_.s, d_);
+  double exponents = 0;
+  double count = 0;
   for (int i = 0; i < m_; ++i) {
-    s_[i] = problem_.b[i] - residual_[n_ + i];
-    violation = sizes_.rows[i] > 0 ? std::max(violation, -s_[i] / sizes_.rows[i]) : violation;
+    exponents += rooms[i] > 0 ? std::ilogb(rooms[i] / sizes_.rows[i]) + 0.5 : 0;
+    count += rooms[i] > 0 ? 1 : 0;
   }
-  system_.sum(sums);
-  const double count = std::max(sums[2], 1.0);
-  const double room = std::max({1.0, std::sqrt(sums[0] / count), largest(violation)}) * settings_.start_size;
-  const double dual_size =
-      (sums[3] > 0 ? std::ldexp(1.0, static_cast<int>(sums[1] / sums[3])) : 1) * settings_.start_size;
-  start_magnitudes_ = {room, dual_size};
-  kappa_ = room * dual_size;
-  for (int i = 0; i < m_; ++i) {
-    d_[i] = sizes_.rows[i] > 0 ? room * sizes_.rows[i] : std::abs(problem_.b[i]);
-  }
-  for (const ConeBlock& block : problem_.cones) {
-    cone_of(block).start(block, block.of(d_), kappa_, block.of(s_), block.of(point_.z));
+  Trip trip;
+  trip.sums = {&exponents, &count};
+  co_await system_.make(trip);
+  if (count > 0) {
+    const double typical = std::ldexp(1.0, static_cast<int>(std::lround(exponents / count)));
+    for (const int row : inequalities_of(problem_)) {
+      d_[row] = rooms[row] > 0 ? rooms[row] : std::max(typical * sizes_.rows[row], -at_.s[row]);
+    }
+    at_.kappa = typical * dual_size;
   }
 }
 
-void InteriorPoint::measure() {
+Task<> InteriorPoint::start() {
+  at_ = {};
+  at_.fine = settings_.digits == Digits::kFine;
+  at_.point.x.resize(n_);
+  at_.point.z.resize(m_);
+  at_.s.resize(m_);
+  at_.residual.resize(n_ + m_);
+  co_await least_squares_point();
+
+  std::vector<double>& residual = at_.residual;
+  problem_.multiply(at_.point.x, at_.point.z, residual);
+  std::transform(problem_.q.begin(), problem_.q.end(), residual.begin(), residual.begin(), std::plus{});
+  for (int i = 0; i < m_; ++i) {
+    residual[n_ + i] -= problem_.b[i];
+  }
+  double squares = 0;
+  double columns = 0;
+  double slope_exponents = 0;
+  double slopes = 0;
+  double violation = 0;
+  Trip trip;
+  trip.assembled = {residual};
+  trip.contribute = [&] {
+    for (int j = 0; j < n_; ++j) {
+      if (problem_.share_of(j) != Share::kCopied) {
+        const double size = at_.point.x[j] / sizes_.columns[j];
+        const double slope = residual[j] * sizes_.columns[j];
+        squares += size * size;
+        columns += 1;
+        slope_exponents += slope != 0 ? std::ilogb(slope) : 0;
+        slopes += slope != 0 ? 1 : 0;
+      }
+    }
+    for (int i = 0; i < m_; ++i) {
+      at_.s[i] = -residual[n_ + i];
+      violation = sizes_.rows[i] > 0 ? std::max(violation, -at_.s[i] / sizes_.rows[i]) : violation;
+    }
+  };
+  trip.sums = {&squares, &columns, &slope_exponents, &slopes};
+  trip.maxima = {&violation};
+  co_await system_.make(trip);
+
+  const double room =
+      std::max({1.0, std::sqrt(squares / std::max(columns, 1.0)), violation}) * settings_.start_size;
+  const double dual_size =
+      (slopes > 0 ? std::ldexp(1.0, static_cast<int>(slope_exponents / slopes)) : 1) * settings_.start_size;
+  at_.start_magnitudes = {room, dual_size};
+  at_.kappa = room * dual_size;
+  for (int i = 0; i < m_; ++i) {
+    d_[i] = sizes_.rows[i] > 0 ? room * sizes_.rows[i] : std::abs(problem_.b[i]);
+  }
+  if (settings_.starts_within_limits) {
+    co_await narrow_rooms(dual_size);
+  }
+  for (const ConeBlock& block : problem_.cones) {
+    cone_of(block).start(block, block.of(d_), at_.kappa, block.of(at_.s), block.of(at_.point.z));
+  }
+  co_await measure();
+}
+
+Task<> InteriorPoint::measure() {
   constexpr double kLeastShare = 1e-4;
-  system_.multiply(point_.x, point_.z, residual_);
+  problem_.multiply(at_.point.x, at_.point.z, at_.residual);
   for (int j = 0; j < n_; ++j) {
-    residual_[j] += problem_.q[j];
+    at_.residual[j] += problem_.q[j];
   }
   for (int i = 0; i < m_; ++i) {
-    residual_[n_ + i] += s_[i] - problem_.b[i];
+    at_.residual[n_ + i] += at_.s[i] - problem_.b[i];
   }
-  mu_ = (total(dot(s_, point_.z)) + kappa_) / (degree_ + 1);
-  const Magnitudes own = magnitudes_of(problem_, sizes_, point_);
-  std::array sizes{own.primal, own.dual};
-  system_.maximum(sizes);
-  magnitudes_ = {std::max(sizes[0], kLeastShare * start_magnitudes_.primal),
-                 std::max(sizes[1], kLeastShare * start_magnitudes_.dual)};
+  double products = dot(at_.s, at_.point.z);
+  Magnitudes found = magnitudes_of(problem_, sizes_, at_.point);
+  const Magnitudes own = found;
+  Trip trip;
+  trip.assembled = {at_.residual};
+  trip.sums = {&products};
+  trip.maxima = {&found.primal, &found.dual};
+  co_await system_.make(trip);
+  at_.mu = (products + at_.kappa) / at_.degree;
+  at_.magnitudes = {std::max(found.primal, kLeastShare * at_.start_magnitudes.primal),
+                    std::max(found.dual, kLeastShare * at_.start_magnitudes.dual)};
+  at_.own_magnitudes = {
+      own.primal == found.primal ? at_.magnitudes.primal
+                                 : std::max(own.primal, kLeastShare * at_.magnitudes.primal),
+      own.dual == found.dual ? at_.magnitudes.dual : std::max(own.dual, kLeastShare * at_.magnitudes.dual)};
 }
 
 void InteriorPoint::factor() {
   for (std::size_t k = 0; k < problem_.cones.size(); ++k) {
     const ConeBlock& block = problem_.cones[k];
-    cone_of(block).scale(block, {block.of(s_), block.of(point_.z)}, scaling_.of(k));
+    cone_of(block).scale(block, {block.of(at_.s), block.of(at_.point.z)}, scaling_.of(k));
   }
-  metric_.assign(problem_, sizes_, magnitudes_);
-  if (settings_.regularisation < kUsualRegularisation) {
-    metric_.localise(problem_, point_);
+  metric_.assign(problem_, sizes_, at_.own_magnitudes);
+  if (at_.fine) {
+    metric_.localise(problem_, at_.point);
   }
-  system_.factor(scaling_, metric_, settings_.regularisation);
-
   for (int j = 0; j < n_; ++j) {
     weights_[j] = 1 / metric_.columns[j];
-    border_[j] = residual_[j];
+    tau_row_[j] = tau_column_[j] = at_.residual[j];
   }
   for (int i = 0; i < m_; ++i) {
     weights_[n_ + i] = 1 / (scaling_.diagonal[i] + 1 / metric_.rows[i]);
-    border_[n_ + i] = residual_[n_ + i] - 2 * s_[i];
+    tau_row_[n_ + i] = -at_.residual[n_ + i];
+    tau_column_[n_ + i] = at_.residual[n_ + i] - 2 * at_.s[i];
   }
   const std::span<double> term_weights = std::span(weights_).subspan(n_ + m_);
   std::ranges::fill(term_weights, 1.0);
@@ -139,20 +240,14 @@ void InteriorPoint::factor() {
   for (double& weight : term_weights) {
     weight = 1 / weight;
   }
-  border_solution_ = border_;
-  system_.solve(border_solution_);
-  border_pivot_ = -mu_ * (degree_ + 1) - border_product(border_solution_);
-}
-
-double InteriorPoint::border_product(std::span<const double> vector) {
-  const std::span<const double> residual = residual_;
-  return total(dot(residual.first(n_), vector) - dot(residual.subspan(n_), vector.subspan(n_)));
+  system_.factor(scaling_, metric_, regularisation(), tau_row_);
+  tau_pivot_.reset();
 }
 
 void InteriorPoint::apply(std::span<const double> vector, std::span<double> image) {
   const std::span<const double> z = vector.subspan(n_, m_);
   const std::span<const double> t = vector.subspan(n_ + m_);
-  system_.multiply(vector.first(n_), z, image);
+  problem_.multiply(vector.first(n_), z, image);
   for (int i = 0; i < m_; ++i) {
     image[n_ + i] -= scaling_.diagonal[i] * z[i];
   }
@@ -164,139 +259,205 @@ void InteriorPoint::apply(std::span<const double> vector, std::span<double> imag
     image[n_ + m_ + term] -= value * z[row];
   });
   for (int k = 0; k < n_ + m_; ++k) {
-    image[k] += border_[k] * vector.back();
+    image[k] += tau_column_[k] * vector.back();
   }
-  image.back() = border_product(vector) - mu_ * (degree_ + 1) * vector.back();
+  image.back() = dot(tau_row_, vector) - system_.share_of_constants() * complementarity() * vector.back();
 }
 
-void InteriorPoint::apply_approximate_inverse(std::span<double> vector) {
-  system_.solve(vector.first(border_.size()));
-  const double tau = vector.back() = (vector.back() - border_product(vector)) / border_pivot_;
-  for (std::size_t k = 0; k < border_.size(); ++k) {
-    vector[k] -= tau * border_solution_[k];
+void InteriorPoint::begin_inverse(std::span<double> vector, Trip& trip) {
+  trip.solves.push_back({vector.first(tau_row_.size()), &tau_product_});
+  trip.sums.push_back(&vector.back());
+}
+
+void InteriorPoint::end_inverse(std::span<double> vector) {
+  const double tau = vector.back() = (vector.back() - tau_product_) / *tau_pivot_;
+  for (std::size_t k = 0; k < tau_solution_.size(); ++k) {
+    vector[k] -= tau * tau_solution_[k];
   }
 }
 
-// The approximate inverse meets the row of tau exactly, so that row needs no weight.
+// The approximate inverse meets the row of tau, so that row needs no weight.
 double InteriorPoint::inner(std::span<const double> left, std::span<const double> right) {
   double sum = 0;
   for (std::size_t k = 0; k < weights_.size(); ++k) {
     sum += weights_[k] * left[k] * right[k];
   }
-  return total(sum);
+  return sum;
 }
 
-void InteriorPoint::find_direction(double share, double d_kappa, int refinements) {
-  // The step's own error must be well below the residuals that it is to remove.
-  constexpr double kOfResiduals = 1e-3;
+void InteriorPoint::use(std::span<const double> solution, Trip& trip) {
+  const double tau = direction_.tau = solution.back();
+  direction_.kappa = -direction_.d_kappa - at_.kappa * tau;
+  for (int i = 0; i < m_; ++i) {
+    direction_.z[i] = solution[n_ + i] + tau * at_.point.z[i];
+    direction_.s[i] = -d_[i] - scaling_.diagonal[i] * solution[n_ + i] - tau * at_.s[i];
+  }
+  scaling_.each_entry(
+      [&](int row, int term, double value) { direction_.s[row] -= value * solution[n_ + m_ + term]; });
+
+  double limit = 1 / settings_.step_share;
+  limit = 1 + limit * tau < 0 ? -1 / tau : limit;
+  limit = at_.kappa + limit * direction_.kappa < 0 ? -at_.kappa / direction_.kappa : limit;
+  for (const ConeBlock& block : problem_.cones) {
+    limit = cone_of(block).longest_step(block, {block.of(at_.s), block.of(at_.point.z)},
+                                        {block.of(direction_.s), block.of(direction_.z)}, limit);
+  }
+  direction_.least_limit = std::isfinite(limit + tau) ? -limit : 0;
+  trip.maxima.push_back(&direction_.least_limit);
+  if (at_.curved) {
+    direction_.first_order = dot(at_.s, direction_.z) + dot(direction_.s, at_.point.z);
+    direction_.second_order = dot(direction_.s, direction_.z);
+    trip.sums.insert(trip.sums.end(), {&direction_.first_order, &direction_.second_order});
+  }
+}
+
+Task<> InteriorPoint::find_direction(double share, double d_kappa, int refinements) {
   constexpr double kOfRightSide = 1e-14;
   for (int k = 0; k < n_ + m_; ++k) {
-    right_side_[k] = -share * residual_[k];
+    right_side_[k] = -share * at_.residual[k];
   }
-  const double residuals = std::sqrt(inner(right_side_, right_side_));
+  double residuals = inner(right_side_, right_side_);
   for (int i = 0; i < m_; ++i) {
     right_side_[n_ + i] += d_[i];
   }
-  right_side_.back() = d_kappa + total(dot(point_.z, d_)) - share * mu_ * (degree_ + 1);
-  const double goal =
-      std::max(kOfResiduals * residuals, kOfRightSide * std::sqrt(inner(right_side_, right_side_)));
-  refinement_.solve(*this, right_side_, goal, refinements, solution_);
+  double whole = inner(right_side_, right_side_);
+  right_side_.back() =
+      dot(at_.point.z, d_) + system_.share_of_constants() * (d_kappa - share * complementarity());
+  direction_.d_kappa = d_kappa;
 
-  const double tau = direction_.tau = solution_.back();
-  direction_.kappa = -d_kappa - kappa_ * tau;
-  for (int i = 0; i < m_; ++i) {
-    direction_.z[i] = solution_[n_ + i] + tau * point_.z[i];
-    direction_.s[i] = -d_[i] - scaling_.diagonal[i] * solution_[n_ + i] - tau * s_[i];
+  solution_ = right_side_;
+  double column_product = 0;
+  Trip trip;
+  trip.sums = {&residuals, &whole};
+  begin_inverse(solution_, trip);
+  if (!tau_pivot_) {
+    tau_solution_ = tau_column_;
+    trip.solves.push_back({tau_solution_, &column_product});
   }
-  scaling_.each_entry(
-      [&](int row, int term, double value) { direction_.s[row] -= value * solution_[n_ + m_ + term]; });
+  co_await system_.make(trip);
+  tau_pivot_ = tau_pivot_.value_or(-complementarity() - column_product);
+  end_inverse(solution_);
+  const double goal =
+      std::max(settings_.solve_accuracy * std::sqrt(residuals), kOfRightSide * std::sqrt(whole));
+  direction_.accurate =
+      co_await refinement_.refine(system_, *this, right_side_, goal, at_.fine ? 0 : refinements, solution_);
 }
 
-void InteriorPoint::aim(double sigma, bool second_order) {
+bool InteriorPoint::is_centred_after(double length) const {
+  const double shrink = 1 / (1 + length * direction_.tau);
+  std::vector<double> s(m_);
+  std::vector<double> z(m_);
+  for (int i = 0; i < m_; ++i) {
+    s[i] = (at_.s[i] + length * direction_.s[i]) * shrink;
+    z[i] = (at_.point.z[i] + length * direction_.z[i]) * shrink;
+  }
+  const double products =
+      complementarity() - at_.kappa + length * (direction_.first_order + length * direction_.second_order);
+  const double mu = (products * shrink + at_.kappa + length * direction_.kappa) * shrink / at_.degree;
+  return std::ranges::all_of(problem_.cones, [&](const ConeBlock& block) {
+    return cone_of(block).is_centred(block, {block.of(s), block.of(z)}, mu);
+  });
+}
+
+Task<double> InteriorPoint::aim(double sigma, bool second_order) {
+  constexpr double kBacktrack = 0.8;
+  constexpr double kShortest = 1e-6;
   if (!second_order) {
     std::ranges::fill(direction_.s, 0.0);
     direction_.tau = 0;
   }
   for (std::size_t k = 0; k < problem_.cones.size(); ++k) {
     const ConeBlock& block = problem_.cones[k];
-    cone_of(block).correct(block, {block.of(s_), block.of(point_.z)}, scaling_.of(k),
-                           {block.of(direction_.s), block.of(direction_.z)}, sigma * mu_, block.of(d_));
+    cone_of(block).correct(block, {block.of(at_.s), block.of(at_.point.z)}, scaling_.of(k),
+                           {block.of(direction_.s), block.of(direction_.z)}, sigma * at_.mu, block.of(d_));
   }
-  find_direction(1 - sigma, kappa_ + direction_.kappa * direction_.tau - sigma * mu_,
-                 settings_.most_refinements);
+  co_await find_direction(1 - sigma, at_.kappa + direction_.kappa * direction_.tau - sigma * at_.mu,
+                          kMostRefinements);
+  double negated_length = settings_.step_share * direction_.least_limit;
+  if (at_.curved) {
+    while (-negated_length > kShortest && !is_centred_after(-negated_length)) {
+      negated_length *= kBacktrack;
+    }
+    Trip trip;
+    trip.maxima = {&negated_length};
+    co_await system_.make(trip);
+  }
+  co_return -negated_length > kShortest ? -negated_length : 0;
 }
 
-double InteriorPoint::longest_step() {
-  double limit = 1 / settings_.step_share;
-  limit = 1 + limit * direction_.tau < 0 ? -1 / direction_.tau : limit;
-  limit = kappa_ + limit * direction_.kappa < 0 ? -kappa_ / direction_.kappa : limit;
-  for (const ConeBlock& block : problem_.cones) {
-    limit = cone_of(block).longest_step(block, {block.of(s_), block.of(point_.z)},
-                                        {block.of(direction_.s), block.of(direction_.z)}, limit);
+// Gondzio, "Multiple centrality corrections in a primal-dual method for linear programming": a longer step
+// would leave a few products far from the others, and the right side is moved to bring them back.
+Task<double> InteriorPoint::recentre(double sigma, double length) {
+  constexpr double kLongEnough = 0.7;
+  constexpr double kWorthAnother = 1.1;
+  const std::vector<int> rows = inequalities_of(problem_);
+  const double centre = sigma * at_.mu;
+  for (int count = 0; count < settings_.most_correctors && length < kLongEnough; ++count) {
+    const double aim = std::min(1.0, 1.5 * length + 0.2);
+    for (const int i : rows) {
+      d_[i] -=
+          pull_toward(centre, (at_.s[i] + aim * direction_.s[i]) * (at_.point.z[i] + aim * direction_.z[i])) /
+          at_.point.z[i];
+    }
+    const Direction before = direction_;
+    const std::vector<double> solution_before = solution_;
+    const double d_kappa = direction_.d_kappa - pull_toward(centre, (at_.kappa + aim * direction_.kappa) *
+                                                                        (1 + aim * direction_.tau));
+    co_await find_direction(1 - sigma, d_kappa, kMostRefinements);
+    const double longer = -settings_.step_share * direction_.least_limit;
+    if (!(longer > length) || (before.accurate && !direction_.accurate)) {
+      direction_ = before;
+      solution_ = solution_before;
+      break;
+    }
+    if (longer < std::exchange(length, longer) * kWorthAnother) {
+      break;
+    }
   }
-  return -largest(std::isfinite(limit + direction_.tau) ? -limit : 0);
-}
-
-bool InteriorPoint::is_centred_after(double length) {
-  if (!curved_) {
-    return true;
-  }
-  const double shrink = 1 / (1 + length * direction_.tau);
-  std::vector<double> s(m_);
-  std::vector<double> z(m_);
-  for (int i = 0; i < m_; ++i) {
-    s[i] = (s_[i] + length * direction_.s[i]) * shrink;
-    z[i] = (point_.z[i] + length * direction_.z[i]) * shrink;
-  }
-  const double mu = (total(dot(s, z)) + (kappa_ + length * direction_.kappa) * shrink) / (degree_ + 1);
-  const bool centred = std::ranges::all_of(problem_.cones, [&](const ConeBlock& block) {
-    return cone_of(block).is_centred(block, {block.of(s), block.of(z)}, mu);
-  });
-  return largest(centred ? 0 : 1) == 0;
-}
-
-double InteriorPoint::centred_step() {
-  constexpr double kBacktrack = 0.8;
-  constexpr double kShortest = 1e-6;
-  double length = settings_.step_share * longest_step();
-  while (length > kShortest && !is_centred_after(length)) {
-    length *= kBacktrack;
-  }
-  return length > kShortest ? length : 0;
+  co_return length;
 }
 
 void InteriorPoint::advance(double length) {
   const double shrink = 1 / (1 + length * direction_.tau);
   for (int j = 0; j < n_; ++j) {
-    point_.x[j] += length * shrink * solution_[j];
+    at_.point.x[j] += length * shrink * solution_[j];
   }
   for (int i = 0; i < m_; ++i) {
-    s_[i] = (s_[i] + length * direction_.s[i]) * shrink;
-    point_.z[i] = (point_.z[i] + length * direction_.z[i]) * shrink;
+    at_.s[i] = (at_.s[i] + length * direction_.s[i]) * shrink;
+    at_.point.z[i] = (at_.point.z[i] + length * direction_.z[i]) * shrink;
   }
-  kappa_ = (kappa_ + length * direction_.kappa) * shrink;
+  at_.kappa = (at_.kappa + length * direction_.kappa) * shrink;
 }
 
-bool InteriorPoint::step() {
+Task<bool> InteriorPoint::step() {
   constexpr double kShortStep = 0.1;
   constexpr double kRecentring = 0.7;
+  CancellationScope::poll();
   factor();
-  d_ = s_;
-  find_direction(1, kappa_, settings_.most_refinements / 3);
-  const double left = 1 - std::min(1.0, longest_step());
-  aim(left * left * left, true);
-  double length = centred_step();
-  if (length < kShortStep) {
+  d_ = at_.s;
+  co_await find_direction(1, at_.kappa, kMostRefinements / 3);
+  const double left = 1 - std::min(1.0, -direction_.least_limit);
+  const bool recentring = settings_.most_correctors > 0 && !at_.curved;
+  double sigma = left * left * left;
+  double length = co_await aim(sigma, true);
+  if (settings_.digits == Digits::kAsNeeded && !direction_.accurate && !std::exchange(at_.fine, true)) {
+    const bool moved = co_await step();
+    co_return moved;
+  }
+  if (length < (recentring ? kShortStep / 5 : kShortStep)) {
     // Far from the central path, the second-order term misleads.
-    aim(kRecentring, false);
-    length = centred_step();
+    sigma = kRecentring;
+    length = co_await aim(sigma, false);
+  }
+  if (recentring && length > 0) {
+    length = co_await recentre(sigma, length);
   }
   if (length == 0) {
-    return false;
+    co_return false;
   }
   advance(length);
-  measure();
-  return std::isfinite(mu_ + magnitudes_.primal + magnitudes_.dual);
+  co_await measure();
+  co_return std::isfinite(at_.mu + at_.magnitudes.primal + at_.magnitudes.dual);
 }
 
 }  // namespace saddlenet::conic

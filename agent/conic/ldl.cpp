@@ -4,6 +4,8 @@
 #include <array>
 #include <cmath>
 
+#include "agent/numeric/cancellation.hpp"
+
 namespace saddlenet::conic {
 namespace {
 
@@ -17,7 +19,7 @@ std::span<Real> zeroed_work(std::size_t size) {
 
 /// Updates the column in `work` and its pivot, and adds the sizes of the pivot's terms to `size`.
 template <class Real>
-inline void subtract(const FactorPattern& pattern, const Ldl::Factor<Real>& factor, const Panel& panel,
+inline void subtract(const FactorPattern& pattern, const SparseFactor<Real>& factor, const Panel& panel,
                      std::span<Real> work, Real& pivot, double& size) {
   std::array<const Real*, kPanelWidth> tails;
   std::array<Real, kPanelWidth> weights;
@@ -48,34 +50,53 @@ inline void subtract(const FactorPattern& pattern, const Ldl::Factor<Real>& fact
 }
 
 template <class Real>
-void factor_into(const FactorPattern& pattern, Ldl::Factor<Real>& factor, std::span<const double> diagonal,
-                 std::span<const double> entries) {
-  constexpr double kLostPivot = sizeof(Real) > sizeof(double) ? 1e-30 : 1e-15;
-  constexpr double kReplacement = 1e3 * kLostPivot;
-  std::vector<Real>& values = factor.values;
+void solve_with(const FactorPattern& pattern, const SparseFactor<Real>& factor, std::span<double> vector) {
+  thread_local std::vector<Real> work;
+  factor.forward(pattern, vector, work);
+  factor.backward(pattern, work, vector);
+}
+
+}  // namespace
+
+template <class Real>
+void SparseFactor<Real>::factor(const FactorPattern& pattern, std::span<const double> diagonal,
+                                std::span<const double> entries, DenseBlock<Real>& border) {
+  const int eliminated = pattern.eliminated;
   values.assign(pattern.rows.size(), 0);
-  factor.pivots.resize(pattern.order.size());
+  pivots.resize(eliminated);
+  border.clear_to(pattern.order.size() - eliminated);
   for (std::size_t k = 0; k < entries.size(); ++k) {
     values[pattern.slots[k]] = entries[k];
   }
   const std::span<Real> work = zeroed_work<Real>(pattern.order.size());
   for (int k = 0; k < std::ssize(pattern.order); ++k) {
+    if (k % kRowsPerPoll == kRowsPerPoll - 1) {
+      CancellationScope::poll();
+    }
     const double own = diagonal[pattern.order[k]];
-    if (std::isinf(own)) {
-      factor.pivots[k] = 0;
+    if (std::isinf(own) && k < eliminated) {
+      pivots[k] = 0;
       std::fill(values.begin() + pattern.starts[k], values.begin() + pattern.starts[k + 1], 0);
       continue;
     }
     Real pivot = own;
     double size = std::abs(own);
-    for (int panel = pattern.panel_starts[k]; panel < pattern.panel_starts[k + 1]; ++panel) {
-      subtract(pattern, factor, pattern.panels[panel], work, pivot, size);
+    for (int panel = pattern.panel_starts[k];
+         panel < pattern.panel_starts[k + 1] && pattern.panels[panel].column < eliminated; ++panel) {
+      subtract(pattern, *this, pattern.panels[panel], work, pivot, size);
     }
-    if (const auto found = static_cast<double>(pivot); !((own > 0 ? found : -found) > kLostPivot * size)) {
-      pivot = std::copysign(std::max(std::abs(found), kReplacement * size), own);
+    if (k >= eliminated) {
+      Real* column = &border.lower[border.origin(k - eliminated)];
+      column[k - eliminated] = pivot;
+      border.sizes[k - eliminated] = size;
+      for (int entry = pattern.starts[k]; entry < pattern.starts[k + 1]; ++entry) {
+        column[pattern.rows[entry] - eliminated] =
+            values[entry] + std::exchange(work[pattern.rows[entry]], 0);
+      }
+      continue;
     }
-    factor.pivots[k] = pivot;
-    const Real inverse = 1 / pivot;
+    pivots[k] = safe_pivot(pivot, size, own > 0);
+    const Real inverse = 1 / pivots[k];
     for (int entry = pattern.starts[k]; entry < pattern.starts[k + 1]; ++entry) {
       values[entry] = (values[entry] + work[pattern.rows[entry]]) * inverse;
       work[pattern.rows[entry]] = 0;
@@ -84,29 +105,32 @@ void factor_into(const FactorPattern& pattern, Ldl::Factor<Real>& factor, std::s
 }
 
 template <class Real>
-void solve_with(const FactorPattern& pattern, const Ldl::Factor<Real>& factor, std::span<double> vector) {
-  const int size = static_cast<int>(pattern.order.size());
-  thread_local std::vector<Real> permuted;
-  permuted.resize(size);
-  Real* work = permuted.data();
-  const auto is_out = [&](int k) { return static_cast<double>(factor.pivots[k]) == 0; };
-  for (int k = 0; k < size; ++k) {
+void SparseFactor<Real>::forward(const FactorPattern& pattern, std::span<const double> vector,
+                                 std::vector<Real>& work) const {
+  work.resize(pattern.order.size());
+  for (std::size_t k = 0; k < work.size(); ++k) {
     work[k] = vector[pattern.order[k]];
   }
-  for (int k = 0; k < size; ++k) {
-    const Real value = std::exchange(work[k], 0);
-    if (!is_out(k) && static_cast<double>(value) != 0) {
+  Real* const permuted = work.data();
+  for (int k = 0; k < pattern.eliminated; ++k) {
+    const Real value = std::exchange(permuted[k], 0);
+    if (static_cast<double>(pivots[k]) != 0 && static_cast<double>(value) != 0) {
       for (int entry = pattern.starts[k]; entry < pattern.starts[k + 1]; ++entry) {
-        work[pattern.rows[entry]] -= factor.values[entry] * value;
+        permuted[pattern.rows[entry]] -= values[entry] * value;
       }
-      work[k] = value / factor.pivots[k];
+      permuted[k] = value / pivots[k];
     }
   }
-  for (int k = size - 1; k >= 0; --k) {
-    if (!is_out(k)) {
+}
+
+template <class Real>
+void SparseFactor<Real>::backward(const FactorPattern& pattern, std::span<Real> work,
+                                  std::span<double> vector) const {
+  for (int k = static_cast<int>(work.size()) - 1; k >= 0; --k) {
+    if (k < pattern.eliminated && static_cast<double>(pivots[k]) != 0) {
       Real sum = 0;
       for (int entry = pattern.starts[k + 1] - 1; entry >= pattern.starts[k]; --entry) {
-        sum += factor.values[entry] * work[pattern.rows[entry]];
+        sum += values[entry] * work[pattern.rows[entry]];
       }
       work[k] -= sum;
     }
@@ -114,15 +138,18 @@ void solve_with(const FactorPattern& pattern, const Ldl::Factor<Real>& factor, s
   }
 }
 
-}  // namespace
+template struct SparseFactor<double>;
+template struct SparseFactor<DoubleDouble>;
 
 void Ldl::factor(std::span<const double> diagonal, std::span<const double> entries, Precision precision) {
   if (precision == Precision::kDouble) {
+    DenseBlock<double> none;
     precise_ = {};
-    factor_into(*pattern_, plain_, diagonal, entries);
+    plain_.factor(*pattern_, diagonal, entries, none);
   } else {
+    DenseBlock<DoubleDouble> none;
     plain_ = {};
-    factor_into(*pattern_, precise_, diagonal, entries);
+    precise_.factor(*pattern_, diagonal, entries, none);
   }
 }
 

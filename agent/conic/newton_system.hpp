@@ -4,8 +4,7 @@
 //     [ A  -diag(h) -T    ] [ z ]        H = diag(h) + T diag(pivots)^-1 T'
 //     [ 0  -T'     pivots ] [ t ]
 //
-// The iteration touches the matrix only through NewtonSystem, and every scalar that depends on the whole
-// problem passes through its reductions. So several parties, each with a part, can take the same steps.
+// The iteration solves with it only through trips, so several parties, each with a part, take the same steps.
 #pragma once
 
 #include <span>
@@ -13,6 +12,7 @@
 
 #include "agent/conic/cones/cone.hpp"
 #include "agent/conic/equilibration.hpp"
+#include "agent/conic/parties.hpp"
 
 namespace saddlenet::conic {
 
@@ -61,20 +61,13 @@ class Scaling {
 };
 
 /// Vectors lay x, z and t end to end.
-class NewtonSystem {
+class NewtonSystem : public Parties {
  public:
-  virtual ~NewtonSystem() = default;
-
   /// Factors the matrix, with `regularisation` times the metric added to P, and over the metric to H. The
-  /// less there is, the more digits the factor needs.
-  virtual void factor(const Scaling& scaling, const Metric& metric, double regularisation) = 0;
-  virtual void solve(std::span<double> vector) = 0;
-  /// (P x + A'z, A x).
-  virtual void multiply(std::span<const double> x, std::span<const double> z, std::span<double> image) = 0;
-
-  /// Each replaces every value by that of all parties together.
-  virtual void sum(std::span<double> /*values*/) {}
-  virtual void maximum(std::span<double> /*values*/) {}
+  /// less there is, the more digits the factor needs. The next trip completes it. `probe` is a partial vector
+  /// or empty, and must stay as it is while the factor is used.
+  virtual void factor(const Scaling& scaling, const Metric& metric, double regularisation,
+                      std::span<const double> probe) = 0;
 };
 
 }  // namespace saddlenet::conic

@@ -39,6 +39,13 @@ struct ConeBlock {
   }
 };
 
+/// How a row or a column stands where several parties hold parts of one problem: see parties.hpp.
+enum class Share : std::uint8_t {
+  kWhole,   ///< No other party has it.
+  kOwned,   ///< It is on the border, and this party answers for it. A row of the border is an equality.
+  kCopied,  ///< Another party does.
+};
+
 struct Problem {
   SparseRows P;  ///< Both triangles, with a symmetric pattern.
   std::vector<double> q;
@@ -47,10 +54,28 @@ struct Problem {
   std::vector<double> b;
   std::vector<ConeBlock> cones;  ///< They cover the rows in order.
   std::vector<bool> maximised;   ///< Per column: it is the max player's. May be empty.
+  std::vector<Share> shares;     ///< Per column and then per row. Empty for a problem that is whole.
 
   [[nodiscard]] int columns() const { return static_cast<int>(q.size()); }
   [[nodiscard]] int rows() const { return static_cast<int>(b.size()); }
   [[nodiscard]] bool is_maximised(int column) const { return !maximised.empty() && maximised[column]; }
+  [[nodiscard]] Share share_of(int unknown) const { return shares.empty() ? Share::kWhole : shares[unknown]; }
+
+  /// (P x + A'z, A x).
+  void multiply(std::span<const double> x, std::span<const double> z, std::span<double> image) const {
+    const int n = columns();
+    for (int j = 0; j < n; ++j) {
+      image[j] = P.dot(j, x);
+    }
+    for (int i = 0; i < rows(); ++i) {
+      double sum = 0;
+      A.each(i, [&, multiplier = z[i]](int column, double value) {
+        sum += value * x[column];
+        image[column] += value * multiplier;
+      });
+      image[n + i] = sum;
+    }
+  }
 };
 
 /// A point and its multipliers.

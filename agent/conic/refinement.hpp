@@ -6,26 +6,44 @@
 #include <span>
 #include <vector>
 
+#include "agent/conic/parties.hpp"
+#include "agent/conic/task.hpp"
+
 namespace saddlenet::conic {
 
+/// It maps copied vectors to partial ones.
 class LinearMap {
  public:
   virtual ~LinearMap() = default;
 
   virtual void apply(std::span<const double> vector, std::span<double> image) = 0;
-  virtual void apply_approximate_inverse(std::span<double> vector) = 0;
-  /// The inner product in which residuals are measured.
+  /// The approximate inverse takes a trip: the first adds it to one, and the second follows that trip.
+  virtual void begin_inverse(std::span<double> vector, Trip& trip) = 0;
+  virtual void end_inverse(std::span<double> vector) = 0;
+  /// This party's share of the inner product in which assembled residuals are measured.
   virtual double inner(std::span<const double> left, std::span<const double> right) = 0;
+  /// Adds to the trip whatever is wanted of this solution, should it be the last.
+  virtual void use(std::span<const double> solution, Trip& trip) = 0;
 };
 
 class Refinement {
  public:
-  /// Stops once the residual's norm is within `goal`, or after `most_steps` corrections.
-  void solve(LinearMap& map, std::span<const double> right_side, double goal, int most_steps,
-             std::vector<double>& solution);
+  /// Improves `solution` until the residual's norm is within `goal`, by at most `most_steps` corrections. It
+  /// takes one trip, and two for each correction. Returns whether it saw the goal met.
+  Task<bool> refine(Parties& parties, LinearMap& map, std::span<const double> right_side, double goal,
+                    int most_steps, std::span<double> solution);
 
  private:
-  std::vector<std::vector<double>> basis_;
+  struct Projection {
+    double length = 0;  ///< Of the image once it is orthogonal to the earlier ones.
+    double length_before = 0;
+    double with_residual = 0;
+  };
+
+  Task<Projection> orthogonalise(Parties& parties, LinearMap& map, int step);
+
+  std::vector<double> residual_;
+  std::vector<std::vector<double>> images_;
   std::vector<std::vector<double>> directions_;
 };
 

@@ -1,36 +1,12 @@
 #include "agent/conic/solver.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <utility>
 
 #include "agent/conic/active_set.hpp"
 
 namespace saddlenet::conic {
-namespace {
-
-/// The later attempts are for the few problems on which rounding stops the first.
-constexpr std::array<InteriorSettings, 3> kAttempts{{
-    {},
-    {.regularisation = kFineRegularisation, .most_refinements = 0},
-    {.regularisation = kFineRegularisation, .most_refinements = 0, .step_share = 0.9, .start_size = 1e4},
-}};
-
-/// The vector without its entries below `share` of the largest, each measured by its weight.
-template <class Weight>
-std::vector<double> leading_part(std::vector<double> vector, double share, Weight weight) {
-  double largest = 0;
-  for (std::size_t i = 0; i < vector.size(); ++i) {
-    largest = std::max(largest, std::abs(vector[i]) * weight(i));
-  }
-  for (std::size_t i = 0; i < vector.size(); ++i) {
-    vector[i] = std::abs(vector[i]) * weight(i) < share * largest ? 0 : vector[i];
-  }
-  return vector;
-}
-
-}  // namespace
 
 Solver::Solver(Problem problem)
     : problem_(std::move(problem)), sizes_(equilibrate(problem_)), system_(problem_), scaling_(problem_) {}
@@ -67,26 +43,15 @@ void Solver::consider(const PrimalDual& point, Solution& best, double good_enoug
   }
 }
 
-// The iterate is a certificate that has grown far, plus a part that has stayed bounded.
-bool Solver::find_certificate(const PrimalDual& point, Solution& best) const {
-  for (const double share : {0.0, 1e-12, 1e-9, 1e-6, 1e-3}) {
-    std::vector<double> z = leading_part(point.z, share, [&](std::size_t row) {
-      return sizes_.rows[row] > 0 ? sizes_.rows[row] : std::abs(problem_.b[row]);
-    });
-    if (proves_infeasible(problem_, z)) {
-      best.verdict = Verdict::kInfeasible;
-      best.point = {point.x, std::move(z)};
-      return true;
-    }
-    std::vector<double> ray =
-        leading_part(point.x, share, [&](std::size_t j) { return 1 / sizes_.columns[j]; });
-    if (is_improving_ray(problem_, ray)) {
-      best.verdict = Verdict::kImprovingRay;
-      best.point = {std::move(ray), point.z};
-      return true;
-    }
+bool Solver::take_certificate(const PrimalDual& point, Solution& best) {
+  Certificate found = find_certificate(problem_, sizes_, point, system_).get();
+  if (found.verdict == Verdict::kInaccurate) {
+    return false;
   }
-  return false;
+  best.verdict = found.verdict;
+  best.point = point;
+  (found.verdict == Verdict::kInfeasible ? best.point.z : best.point.x) = std::move(found.vector);
+  return true;
 }
 
 double Solver::polish(const PrimalDual& start, double goal, Solution& best) {
@@ -112,53 +77,33 @@ double Solver::polish(const PrimalDual& start, double goal, Solution& best) {
 }
 
 void Solver::attempt(const InteriorSettings& settings, double goal, Solution& best) {
-  constexpr int kMostSteps = 200;
-  constexpr int kPatience = 12;
-  // Rises of mu: where a certificate may show, and beyond which it gains no more digits.
-  constexpr double kGrowth = 1e2;
-  constexpr double kOutgrown = 1e24;
-  // Shares of the size of x'z: where a check may pass, where the active faces usually show, and where mu is
-  // lost in rounding.
-  constexpr double kWorthChecking = 1e-7;
-  constexpr double kNear = 1e-9;
-  constexpr double kExhausted = 1e-15;
-  InteriorPoint method(problem_, sizes_, system_, settings);
-  double least_mu = method.mu();
-  double marked_mu = method.mu();
-  double marked_error = HUGE_VAL;
+  InteriorState at;
+  InteriorPoint method(problem_, sizes_, system_, settings, at);
+  method.start().get();
+  AttemptWatch watch;
   bool polished = false;
-  int idle = 0;
-  for (int count = 0; count < kMostSteps && idle < kPatience && method.mu() < kOutgrown * least_mu;
-       ++count, ++best.steps) {
-    const double work = method.magnitudes().primal * method.magnitudes().dual;
-    if (count == 0 || method.mu() < kWorthChecking * work) {
-      consider(method.point(), best);
+  for (;; ++best.steps) {
+    if (watch.steps == 0 || AttemptWatch::is_worth_checking(at)) {
+      consider(at.point, best);
     }
     if (best.error <= goal) {
-      polish(method.point(), goal, best);
+      polish(at.point, goal, best);
       return;
     }
     // Curved cones give the dual's last digits slowly, and Newton's method gives them at once.
-    if (is_curved() && method.mu() < kNear * work && !std::exchange(polished, true) &&
-        polish(method.point(), goal, best) <= goal) {
+    if (is_curved() && AttemptWatch::is_near(at) && !std::exchange(polished, true) &&
+        polish(at.point, goal, best) <= goal) {
       return;
     }
-    least_mu = std::min(least_mu, method.mu());
-    if ((count == 0 || method.mu() > kGrowth * least_mu) && find_certificate(method.point(), best)) {
+    if ((watch.steps == 0 || watch.may_show_certificate(at)) && take_certificate(at.point, best)) {
       return;
     }
-    const bool moved =
-        method.mu() > 4 * marked_mu || (method.mu() < 0.75 * marked_mu && method.mu() > kExhausted * work);
-    marked_mu = moved ? method.mu() : marked_mu;
-    const bool better = best.error < marked_error / 2;
-    marked_error = better ? best.error : marked_error;
-    idle = moved || better ? 0 : idle + 1;
-    if (!method.step()) {
+    if (!watch.goes_on(at, best.error) || !method.step().get()) {
       break;
     }
   }
-  consider(method.point(), best);
-  if (!find_certificate(method.point(), best)) {
+  consider(at.point, best);
+  if (!take_certificate(at.point, best)) {
     polish(PrimalDual(best.point), goal, best);
   }
 }

@@ -3,14 +3,11 @@
 
 #include <cstdint>
 
+#include "agent/conic/attempt.hpp"
 #include "agent/conic/check.hpp"
 #include "agent/conic/direct_system.hpp"
-#include "agent/conic/interior_point.hpp"
 
 namespace saddlenet::conic {
-
-/// All but the last have passed their check.
-enum class Verdict : std::uint8_t { kOptimal, kInfeasible, kImprovingRay, kInaccurate };
 
 struct Solution {
   Verdict verdict = Verdict::kInaccurate;
@@ -34,13 +31,14 @@ class Solver {
   /// The fast path: see active_set.hpp. True if `point` is now within `tolerance`, as far as it can tell.
   bool settle(PrimalDual& point, double tolerance);
 
+  [[nodiscard]] std::int64_t linear_solves() const { return system_.solves(); }
   void prefetch() const;
 
  private:
   [[nodiscard]] bool is_curved() const { return !scaling_.pivots.empty(); }
   void attempt(const InteriorSettings& settings, double goal, Solution& best);
   void consider(const PrimalDual& point, Solution& best, double good_enough = 0) const;
-  bool find_certificate(const PrimalDual& point, Solution& best) const;
+  bool take_certificate(const PrimalDual& point, Solution& best);
   /// Returns the error of the best point afterwards.
   double polish(const PrimalDual& start, double goal, Solution& best);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "agent/numeric/cancellation.hpp"
 #include "proto/protocol.hpp"
 
 namespace saddlenet {
@@ -17,6 +18,8 @@ template <typename Call>
 auto blaming(const std::string& agent, Call call) {
   try {
     return call();
+  } catch (const Cancelled&) {
+    throw;
   } catch (const std::exception& error) {
     throw AgentFault(agent, error.what());
   }
@@ -54,6 +57,7 @@ AgentGroup::AgentGroup(const wire::Seed& seed, const MethodMaker& make, bool che
     return std::ranges::any_of(agent->destinations, [](const Destination& to) { return to.peer >= 0; });
   });
   outward_ = inward - order_.begin();
+  idle_visits_.resize(order_.size());
 }
 
 AgentGroup::Hosted* AgentGroup::find(int index) {
@@ -150,17 +154,29 @@ void AgentGroup::receive(int peer, const wire::Batch& batch) {
   }
 }
 
-bool AgentGroup::can_advance() { return order_[turn_]->rounds->can_step(); }
+bool AgentGroup::can_advance() { return idle_visits_[turn_] > 0 || order_[turn_]->rounds->can_step(); }
 
 // Each agent ends one exchange and begins the next in one visit, while its data is in the cache.
-void AgentGroup::advance() {
-  while (true) {
+bool AgentGroup::visit() {
+  std::int64_t& idle = idle_visits_[turn_];
+  if (idle == 0) {
     Hosted& agent = *order_[turn_];
     Rounds& rounds = *agent.rounds;
     const auto step = [&] { return blaming(agent.name, [&] { return rounds.step(); }); };
-    if ((rounds.has_sent() && !step()) || (!rounds.is_resting() && !step())) {
-      return;
+    if (rounds.has_sent() && !step()) {
+      return false;
     }
+    idle = rounds.skip_idle();
+    if (idle == 0) {
+      return rounds.is_resting() || step();
+    }
+  }
+  --idle;
+  return true;
+}
+
+void AgentGroup::advance() {
+  while (visit()) {
     turn_ = (turn_ + 1) % order_.size();
     if (turn_ == 0 || turn_ == outward_) {
       return;
@@ -186,9 +202,9 @@ void AgentGroup::repeat(int peer) {
 }
 
 void AgentGroup::request_stop(Status reason) {
-  // The root's request reaches everyone soonest.
-  const auto root = std::ranges::find(agents_, root_, [](Hosted& agent) { return &agent.rounds->method(); });
-  (root == agents_.end() ? agents_.front() : *root).rounds->request_stop(reason);
+  for (Hosted& agent : agents_) {
+    agent.rounds->request_stop(reason);
+  }
 }
 
 void AgentGroup::checkpoint(std::int64_t gap, wire::Checkpoint& out) {

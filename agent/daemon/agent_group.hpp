@@ -83,6 +83,8 @@ class AgentGroup {
     std::uint64_t bytes_sent = 0;
   };
 
+  /// False if the agent whose turn it is must wait.
+  bool visit();
   Hosted* find(int index);
   void connect(Hosted& agent, const wire::AgentSetup& setup, const wire::Seed& seed);
   void transmit(Hosted& sender, const Destination& destination, const Header& header, const Payload& payload);
@@ -91,6 +93,7 @@ class AgentGroup {
   std::vector<Hosted*> order_;  ///< Those with neighbours elsewhere come first, so their batches leave early.
   std::size_t outward_ = 0;     ///< How many those are.
   std::size_t turn_ = 0;        ///< The next in order_ to be visited.
+  std::vector<std::int64_t> idle_visits_;  ///< In that order: the exchanges by which each agent is ahead.
   Method* root_ = nullptr;
 
   std::vector<wire::Batch> batches_;                   ///< One per peer.

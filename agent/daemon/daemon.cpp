@@ -273,6 +273,8 @@ class Daemon {
       fault = "cannot take part: " + lack;
     } else if (is_private(options_) && (seed.agents_size() > 1 || seed.agents(0).has_source())) {
       fault = "has its own model, and refuses one from the coordinator";
+    } else if (is_private(options_) && !options_.allow_curvature && needs_curvature(seed.solver())) {
+      fault = "was asked for its curvature, and was not started with --allow-curvature";
     } else if (!options_.model_file.empty() && !model_) {
       fault = "has a faulty model file; its own log has the cause";
     } else if (model_) {
@@ -341,7 +343,7 @@ class Daemon {
     if (exit_at_ && now >= *exit_at_) {
       exit_code_ = exit_code_.value_or(complaint_exit_code_);
       if (run_ && run_->busy()) {
-        // A local solve cannot be interrupted, and nothing of it is worth the wait.
+        // Nothing of what it is busy with is worth the wait.
         std::_Exit(leave());
       }
     }
@@ -376,7 +378,11 @@ class Daemon {
   void describe_model(wire::Report::OwnModel& own) const {
     own.set_unreadable(model_unreadable_);
     own.set_changed(model_has_changed());
+    own.set_program(options_.make_oracle != nullptr);
+    own.set_allows_curvature(options_.allow_curvature);
     if (model_) {
+      own.set_max_variables(options_.allow_curvature &&
+                            std::ranges::count(model_->variables, Player::kMax, &VariableSource::player) > 0);
       for (const auto& contribution : model_->contributes) {
         own.add_couplings(contribution.first);
       }

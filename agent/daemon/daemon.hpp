@@ -25,6 +25,7 @@ struct DaemonOptions {
   std::string key_file;              ///< Its secret key.
   std::string coordinator_key_file;  ///< The coordinator's public key.
   bool share_variables = false;      ///< A private agent reports its cost and variables all the same.
+  bool allow_curvature = false;      ///< A private agent may send Schur complements, as `interior` needs.
   bool insecure = false;             ///< Allows addresses other than loopback without keys.
   bool once = false;                 ///< Returns after one run.
   bool quiet = false;                ///< Logs faults only.

@@ -51,6 +51,8 @@ std::optional<int> parse_daemon_flags(int argc, const char* const* argv, DaemonO
          "or here)");
   toggle("share-variables", options.share_variables,
          "With --model, report its cost and variables to the coordinator all the same");
+  toggle("allow-curvature", options.allow_curvature,
+         "With --model, allow the method `interior`, which tells a neighbour more");
   option("state-dir", "DIR", options.state_dir, "Keep checkpoints here, and rejoin the run after a crash");
   option("key", "FILE", options.key_file, "Its secret key, from `saddlenet keygen`");
   option("coordinator-key", "FILE", options.coordinator_key_file, "The coordinator's public key");

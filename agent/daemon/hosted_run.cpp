@@ -6,6 +6,7 @@
 
 #include "agent/io/revisions.hpp"
 #include "agent/method/method.hpp"
+#include "agent/numeric/cancellation.hpp"
 #include "agent/result/output_file.hpp"
 #include "agent/result/result.hpp"
 #include "agent/result/text.hpp"
@@ -15,6 +16,9 @@ namespace {
 
 /// The longest that a process with work to do leaves its sockets and timers alone.
 constexpr double kSliceSeconds = 0.02;
+
+constexpr const char* kUnagreedStop =
+    "the agents could not agree on a last round in time, so each gave its own latest point";
 
 std::optional<double> time_limit_of(const wire::SolverOptions& solver) {
   return solver.has_time_limit_seconds() ? std::optional(solver.time_limit_seconds()) : std::nullopt;
@@ -42,6 +46,9 @@ template <typename Call>
 void HostedRun::guarded(Call call) {
   try {
     call();
+  } catch (const Cancelled&) {
+    stop_.keep_time_limit(monotonic_seconds());
+    cut_short(make_ending(stop_.reason().value_or(Status::kInterrupted), kUnagreedStop));
   } catch (const AgentFault& fault) {
     fail(fault.agent, fault.what(), true);
   } catch (const MalformedMessage& fault) {
@@ -66,6 +73,7 @@ void HostedRun::cut_short(const wire::Ending& ending) {
     return;
   }
   ending_ = ending;
+  stop_.cancel_after(0);
   failed_ = ending.status() == wire::STATUS_FAILED;
   reporter_.note_news();
   around_.log.info("the run was cut short: " + ending.message());
@@ -116,7 +124,8 @@ void HostedRun::obey(const wire::Order& order) {
   if (order.has_go()) {
     go_ = true;
   } else if (order.has_stop()) {
-    stop_.make(order.stop() == wire::STATUS_TIME_LIMIT ? Status::kTimeLimit : Status::kInterrupted);
+    stop_.make(order.stop() == wire::STATUS_TIME_LIMIT ? Status::kTimeLimit : Status::kInterrupted,
+               monotonic_seconds());
   } else if (order.has_end() && is_valid(order.end())) {
     cut_short(order.end());
   } else if (order.has_collect()) {
@@ -140,10 +149,9 @@ void HostedRun::tick(double seconds) {
     if (const std::optional<std::string> silence = peers_->count_silence(seconds)) {
       cut_short(make_ending(Status::kFailed, *silence));
     }
-    stop_.keep_time_limit(clock_.elapsed(now));
+    stop_.keep_time_limit(now);
     if (const std::optional<Status> reason = stop_.overdue_after(seconds)) {
-      cut_short(make_ending(
-          *reason, "the agents could not agree on a last round in time, so each gave its own latest point"));
+      cut_short(make_ending(*reason, kUnagreedStop));
     }
   }
   if (AgentGroup* group = idle_group();
@@ -198,6 +206,8 @@ bool HostedRun::has_work() {
 void HostedRun::work() {
   HostedAgents& agents = *agents_.if_idle();
   guarded([&] {
+    const std::function<bool()> is_due = [this] { return stop_.cancels(monotonic_seconds()); };
+    const CancellationScope cancellation(is_due);
     if (stage_ == wire::STAGE_PREPARING && !ending_) {
       prepare(agents);
     }
@@ -230,6 +240,8 @@ void HostedRun::prepare(HostedAgents& agents) {
   };
   try {
     agents_.compute([&](HostedAgents& own) { own.open(make); });
+  } catch (const Cancelled&) {
+    throw;
   } catch (const std::exception& fault) {
     if (!resumed_) {
       throw;
@@ -248,7 +260,9 @@ void HostedRun::prepare(HostedAgents& agents) {
 
 void HostedRun::start(HostedAgents& agents) {
   const double seconds_so_far = agents.start();
-  clock_.start(monotonic_seconds(), seconds_so_far);
+  const double now = monotonic_seconds();
+  clock_.start(now, seconds_so_far);
+  stop_.start_clock(now - seconds_so_far);
   stage_ = wire::STAGE_RUNNING;
   if (resumed_) {
     peers_->heartbeat(true);  // First, so that the answers come to where we are now.
@@ -292,7 +306,7 @@ void HostedRun::advance(HostedAgents& agents) {
   const double began = monotonic_seconds();
   double now = began;
   while (!ending_ && now < began + kSliceSeconds) {
-    stop_.keep_time_limit(clock_.elapsed(now));
+    stop_.keep_time_limit(now);
     if (const std::optional<Status> reason = stop_.take_new()) {
       group.request_stop(*reason);
     }

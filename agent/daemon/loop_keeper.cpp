@@ -21,7 +21,7 @@ LoopKeeper::~LoopKeeper() {
 
 void LoopKeeper::keep(Loop& loop) {
   std::unique_lock sleep(sleep_mutex_);
-  while (!dismissal_.wait_for(sleep, std::chrono::milliseconds(200), [&] { return dismissed_; })) {
+  while (!dismissal_.wait_for(sleep, std::chrono::milliseconds(100), [&] { return dismissed_; })) {
     const std::unique_lock turn(loop_mutex_, std::try_to_lock);
     if (turn.owns_lock() && !fault_) {
       try {

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <atomic>
+#include <cmath>
 #include <optional>
 #include <utility>
 
@@ -13,13 +16,28 @@ class StopRequest {
  public:
   explicit StopRequest(std::optional<double> time_limit_seconds) : time_limit_seconds_(time_limit_seconds) {}
 
-  /// The first reason stands.
-  void make(Status reason) { reason_ = reason_.value_or(reason); }
-  void keep_time_limit(double elapsed_seconds) {
-    if (time_limit_seconds_ && elapsed_seconds >= *time_limit_seconds_) {
-      make(Status::kTimeLimit);
+  /// The first reason stands. Times are monotonic_seconds().
+  void make(Status reason, double now) {
+    reason_ = reason_.value_or(reason);
+    cancel_after(now + kSolveGraceSeconds);
+  }
+  void start_clock(double started_at) {
+    if (time_limit_seconds_) {
+      time_limit_at_ = started_at + *time_limit_seconds_;
+      cancel_after(time_limit_at_ + kSolveGraceSeconds);
     }
   }
+  void keep_time_limit(double now) {
+    if (now >= time_limit_at_) {
+      make(Status::kTimeLimit, now);
+    }
+  }
+  [[nodiscard]] std::optional<Status> reason() const { return reason_; }
+
+  void cancel_after(double time) { cancel_at_ = std::min(cancel_at_.load(), time); }
+  /// Whether a solve should be given up. It alone may be asked during a computation.
+  [[nodiscard]] bool cancels(double now) const { return now > cancel_at_; }
+
   /// The reason, once, for the agents.
   std::optional<Status> take_new() {
     return reason_ && !std::exchange(taken_, true) ? reason_ : std::nullopt;
@@ -40,6 +58,8 @@ class StopRequest {
 
  private:
   std::optional<double> time_limit_seconds_;
+  double time_limit_at_ = HUGE_VAL;
+  std::atomic<double> cancel_at_ = HUGE_VAL;
   std::optional<Status> reason_;
   bool taken_ = false;
   double seconds_since_ = 0;

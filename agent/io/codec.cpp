@@ -7,6 +7,7 @@
 #include <limits>
 #include <utility>
 
+#include "agent/method/table.hpp"
 #include "agent/result/text.hpp"
 
 namespace saddlenet {
@@ -28,6 +29,11 @@ bool parse_message(std::string_view bytes, google::protobuf::MessageLite& messag
   [[maybe_unused]] static const bool silenced = (google::protobuf::SetLogHandler(nullptr), true);
   return bytes.size() <= std::numeric_limits<int>::max() &&
          message.ParseFromArray(bytes.data(), static_cast<int>(bytes.size()));
+}
+
+const MethodSpec* decode_method(std::uint32_t number) {
+  require_well_formed(number <= all_methods().size(), "an unknown method");
+  return method_numbered(number);
 }
 
 wire::Status encode(Status status) { return static_cast<wire::Status>(status); }
@@ -93,6 +99,7 @@ void encode(const Measurement& measurement, wire::Measurement& out) {
   out.set_agreement(measurement.residuals.agreement);
   out.set_gap(measurement.residuals.gap);
   encode(measurement.prices, *out.mutable_prices());
+  out.set_method(method_number(measurement.method));
   if (measurement.seconds) {
     out.set_seconds(*measurement.seconds);
   }
@@ -106,6 +113,7 @@ Measurement decode(const wire::Measurement& measurement) {
           .residuals = {checked_finite(measurement.coupling()), checked_finite(measurement.agreement()),
                         checked_finite(measurement.gap())},
           .prices = decode(measurement.prices()),
+          .method = decode_method(measurement.method()),
           .seconds = measurement.has_seconds() ? std::optional(checked_finite(measurement.seconds()))
                                                : std::nullopt};
 }
@@ -114,6 +122,9 @@ void encode(const Outcome& outcome, wire::Outcome& out) {
   out.set_status(encode(outcome.status));
   out.set_message(valid_utf8(outcome.message));
   out.set_first_hand(outcome.first_hand);
+  out.set_method(method_number(outcome.method));
+  out.set_tolerance(outcome.tolerance);
+  out.set_choice(valid_utf8(outcome.choice));
   out.set_rounds(outcome.rounds);
   out.set_setup_rounds(outcome.setup_rounds);
   if (outcome.measured) {
@@ -134,6 +145,9 @@ Outcome decode(const wire::Outcome& outcome) {
   decoded.status = decode(outcome.status());
   decoded.message = outcome.message();
   decoded.first_hand = outcome.first_hand();
+  decoded.method = decode_method(outcome.method());
+  decoded.tolerance = checked_finite(outcome.tolerance());
+  decoded.choice = outcome.choice();
   decoded.rounds = outcome.rounds();
   decoded.setup_rounds = outcome.setup_rounds();
   if (outcome.has_measured()) {

@@ -54,6 +54,7 @@ Measurement decode(const wire::Measurement& measurement);
 void encode(const Outcome& outcome, wire::Outcome& out);
 Outcome decode(const wire::Outcome& outcome);
 
+const MethodSpec* decode_method(std::uint32_t number);
 wire::Status encode(Status status);
 Status decode(wire::Status status);
 

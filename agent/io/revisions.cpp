@@ -39,7 +39,22 @@ std::string missing_feature(const Needed& needed, const Offered& offered, std::s
 
 std::uint32_t revision_of(const wire::Seed& seed) { return std::max(seed.revision(), 1U); }
 
-std::vector<std::string> required_features(const SolverOptions& options) { return {method_name(options)}; }
+std::vector<std::string> required_features(const SolverOptions& options) {
+  std::vector<std::string> features;
+  for (const MethodSpec* method : {options.method, options.successor}) {
+    if (method != nullptr) {
+      features.emplace_back(method->name);
+    }
+  }
+  return features;
+}
+
+bool needs_curvature(const wire::SolverOptions& options) {
+  return std::ranges::any_of(all_methods(), [&](const MethodSpec& method) {
+    const std::uint32_t number = method_number(&method);
+    return method.needs.curvature && (number == options.method() || number == options.successor());
+  });
+}
 
 void describe_this_release(wire::Report& report) {
   report.set_protocol(kProtocolVersion);

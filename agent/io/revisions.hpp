@@ -10,10 +10,13 @@
 
 namespace saddlenet {
 
-/// What every agent must be able to do in a run with these resolved options.
+/// What every agent must be able to do in a run with these options.
 std::vector<std::string> required_features(const SolverOptions& options);
 
 std::uint32_t revision_of(const wire::Seed& seed);
+
+/// Whether a run with these options may send Schur complements.
+bool needs_curvature(const wire::SolverOptions& options);
 
 /// Fills in the protocol, the revision and the features.
 void describe_this_release(wire::Report& report);

@@ -2,25 +2,16 @@
 #include <cmath>
 #include <functional>
 
-#include "agent/io/codec.hpp"
+#include "agent/io/link_codec.hpp"
 #include "agent/method/table.hpp"
 #include "agent/model/matrix.hpp"
+#include "agent/result/text.hpp"
 
 namespace saddlenet {
 namespace {
 
 using WireData = google::protobuf::RepeatedPtrField<wire::Datum>;
 using WireVariables = google::protobuf::RepeatedPtrField<wire::Variable>;
-
-template <typename T>
-void copy_list(const std::vector<T>& list, google::protobuf::RepeatedField<T>* out) {
-  out->Add(list.begin(), list.end());
-}
-
-template <typename T>
-std::vector<T> as_vector(const google::protobuf::RepeatedField<T>& list) {
-  return {list.begin(), list.end()};
-}
 
 template <typename Enum>
 Enum as_enum(std::uint32_t number, Enum last) {
@@ -29,10 +20,6 @@ Enum as_enum(std::uint32_t number, Enum last) {
 }
 
 Player as_player(bool maximised) { return maximised ? Player::kMax : Player::kMin; }
-
-bool all_below(const std::vector<int>& list, int limit) {
-  return std::ranges::all_of(list, [&](int entry) { return entry >= 0 && entry < limit; });
-}
 
 void encode_array(const Array& array, wire::Array& out) {
   out.set_rank(array.rank);
@@ -139,48 +126,6 @@ PublicData decode_public_data(const wire::PublicData& in) {
   return public_data;
 }
 
-void decode_links(const wire::AgentSetup& in, AgentSetup& setup) {
-  int previous = -1;
-  for (const auto& neighbour : in.neighbours()) {
-    require_well_formed(neighbour.index() > previous && neighbour.index() < setup.agent_count &&
-                            neighbour.index() != setup.index,
-                        "a neighbour's index");
-    previous = neighbour.index();
-    setup.neighbours.push_back({neighbour.index(), neighbour.name()});
-  }
-  const int slots = in.neighbours_size();
-  const auto any_slots = [&](const google::protobuf::RepeatedField<int>& field) {
-    std::vector<int> list = as_vector(field);
-    require_well_formed(all_below(list, slots), "a slot");
-    return list;
-  };
-  const auto rising_slots = [&](const google::protobuf::RepeatedField<int>& field) {
-    std::vector<int> list = any_slots(field);
-    require_well_formed(std::ranges::adjacent_find(list, std::greater_equal{}) == list.end(), "slots' order");
-    return list;
-  };
-  for (const auto& phase : in.phases()) {
-    require_well_formed(phase.weights_size() == phase.incoming_size(), "a phase's weights");
-    setup.phases.push_back(
-        {rising_slots(phase.incoming()), as_vector(phase.weights()), rising_slots(phase.outgoing())});
-  }
-  const auto& tree = in.tree();
-  require_well_formed(
-      !setup.phases.empty() && tree.up_parent() >= -1 && tree.up_parent() < slots && tree.delay_rounds() >= 0,
-      "the place in the network");
-  setup.tree = {.up_parent = tree.up_parent(),
-                .up_children = any_slots(tree.up_children()),
-                .down_children = any_slots(tree.down_children()),
-                .delay_rounds = tree.delay_rounds()};
-  const auto blocks =
-      static_cast<int>(setup.public_data->couplings.size() + setup.public_data->shared.size());
-  for (const auto& route : in.routes()) {
-    require_well_formed(route.block() >= 0 && route.block() < blocks && route.members() > 0, "a route");
-    setup.routes.push_back(
-        {.block = route.block(), .members = route.members(), .slots = rising_slots(route.slots())});
-  }
-}
-
 }  // namespace
 
 void encode(const PublicData& public_data, wire::PublicData& out) {
@@ -210,6 +155,10 @@ void encode(const ModelSource& source, wire::ModelSource& out) {
 
 void encode(const SolverOptions& options, wire::SolverOptions& out) {
   out.set_method(method_number(options.method));
+  out.set_successor(method_number(options.successor));
+  if (options.work_limit) {
+    out.set_work_limit(*options.work_limit);
+  }
   if (options.tolerance) {
     out.set_tolerance(*options.tolerance);
   }
@@ -235,28 +184,8 @@ void encode(const AgentSetup& setup, wire::AgentSetup& out) {
   if (setup.source) {
     encode(*setup.source, *out.mutable_source());
   }
-  for (const Neighbour& neighbour : setup.neighbours) {
-    auto& entry = *out.add_neighbours();
-    entry.set_index(neighbour.index);
-    entry.set_name(neighbour.name);
-  }
-  for (const Phase& phase : setup.phases) {
-    auto& entry = *out.add_phases();
-    copy_list(phase.incoming, entry.mutable_incoming());
-    copy_list(phase.weights, entry.mutable_weights());
-    copy_list(phase.outgoing, entry.mutable_outgoing());
-  }
-  auto& tree = *out.mutable_tree();
-  tree.set_up_parent(setup.tree.up_parent);
-  copy_list(setup.tree.up_children, tree.mutable_up_children());
-  copy_list(setup.tree.down_children, tree.mutable_down_children());
-  tree.set_delay_rounds(setup.tree.delay_rounds);
-  for (const Route& route : setup.routes) {
-    auto& entry = *out.add_routes();
-    entry.set_block(route.block);
-    entry.set_members(route.members);
-    copy_list(route.slots, entry.mutable_slots());
-  }
+  encode_links(setup, out);
+  out.set_choice(valid_utf8(setup.choice));
   encode(setup.warm_start, *out.mutable_warm_start());
   if (setup.resumed_rounds) {
     out.set_resumed_rounds(*setup.resumed_rounds);
@@ -265,8 +194,9 @@ void encode(const AgentSetup& setup, wire::AgentSetup& out) {
 
 SolverOptions decode(const wire::SolverOptions& in) {
   const auto maybe = [](bool present, auto value) { return present ? std::optional(value) : std::nullopt; };
-  require_well_formed(in.method() <= all_methods().size(), "an unknown option");
-  return {.method = method_numbered(in.method()),
+  return {.method = decode_method(in.method()),
+          .successor = decode_method(in.successor()),
+          .work_limit = maybe(in.has_work_limit(), in.work_limit()),
           .tolerance = maybe(in.has_tolerance(), in.tolerance()),
           .max_rounds = maybe(in.has_max_rounds(), in.max_rounds()),
           .time_limit_seconds = maybe(in.has_time_limit_seconds(), in.time_limit_seconds()),
@@ -297,6 +227,7 @@ std::vector<AgentSetup> decode(const wire::Seed& seed) {
     if (in.has_source()) {
       setup.source = std::make_shared<const ModelSource>(decode_source(in.source()));
     }
+    setup.choice = in.choice();
     decode_links(in, setup);
     setup.warm_start = decode(in.warm_start());
     if (in.has_resumed_rounds()) {

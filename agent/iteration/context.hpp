@@ -24,13 +24,16 @@ struct Fault {
 /// What the parts of one agent's method share.
 struct Context {
   AgentSetup setup;
-  std::unique_ptr<Subproblem> subproblem;
+  std::shared_ptr<Subproblem> subproblem;
   ModelSubproblem* model = nullptr;  ///< The subproblem again, unless a program supplies it.
   AllReduce reductions;
   Purpose purpose = Purpose::kSolve;
-  std::int64_t exchange = 0;  ///< The one under way, or just completed.
+  std::int64_t exchange = 0;    ///< The one under way, or just completed.
+  bool awaits_receive = false;  ///< It is under way.
+  /// This agent has been asked to stop. The rounds that agreeing takes should be quick.
+  Status stop_request = Status::kRunning;
   std::optional<Fault> fault;
-  /// Before the run was resumed from iterates, once the agents agree on it.
+  /// Under another method; or before the run was resumed from iterates, once the agents agree on it.
   std::int64_t earlier_rounds = 0;
   bool couplings_unmet = false;    ///< The method's own set-up has proved that.
   int undefined_measurements = 0;  ///< In a row, at which its own cost or contributions had no value.
@@ -40,8 +43,16 @@ struct Context {
   [[nodiscard]] const MethodSpec& method() const { return *setup.solver.method; }
   [[nodiscard]] double tolerance() const { return setup.solver.tolerance.value_or(0); }
   [[nodiscard]] std::int64_t max_rounds() const { return setup.solver.max_rounds.value_or(1); }
-  [[nodiscard]] const Phase& phase() const {
-    return setup.phases[setup.phases.size() == 1 ? 0 : (exchange - 1) % setup.phases.size()];
+  /// The schedule's links, in any exchange or in this one.
+  [[nodiscard]] const Phase& phase_of(std::int64_t any) const {
+    return setup.phases[setup.phases.size() == 1 ? 0 : (any - 1) % setup.phases.size()];
+  }
+  [[nodiscard]] const Phase& phase() const { return phase_of(exchange); }
+  /// The last whose candidate can be tested within the round limit, if every exchange is a round. With shared
+  /// variables, a second reduction measures their mean.
+  [[nodiscard]] std::int64_t last_measurable_exchange() const {
+    return max_rounds() - earlier_rounds -
+           std::int64_t{reductions.delay()} * (public_data().shared.empty() ? 1 : 2);
   }
   /// Whether the set-up that a resumed run needs is over.
   [[nodiscard]] bool has_resumed() const {

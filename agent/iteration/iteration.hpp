@@ -1,6 +1,7 @@
 // The interface that every method implements.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -25,6 +26,8 @@ struct Candidate {
   std::vector<double> shared_duals;
   /// By how much `point` may miss this agent's best at its own multipliers, if that was checked.
   std::optional<double> local_gap;
+  double estimated_gap = 0;  ///< What stands for it otherwise.
+  bool exhausted = false;    ///< The method can do no better. All agents must say alike.
   /// Squared lengths of the method's last step and of its state, if the step must vanish at a solution.
   double step = 0;
   double state = 0;
@@ -37,7 +40,13 @@ struct Candidate {
 /// An exchange calls send(), receive(), apply() for each decision that is due, and conclude().
 class Iteration {
  public:
+  explicit Iteration(const Context& context) : shared_(context) {}
   virtual ~Iteration() = default;
+
+  /// The links that carry something in the exchange under way, or in the next. Both ends must say alike.
+  [[nodiscard]] virtual const Phase& links(std::int64_t exchange) const { return shared_.phase_of(exchange); }
+  /// How many exchanges after the last one have no links, and no work or decision.
+  [[nodiscard]] virtual std::int64_t idle_exchanges() const { return 0; }
 
   /// The outbox arrives cleared. After a fault it goes on sending its last finite state.
   virtual void send(std::span<Payload> outbox) = 0;
@@ -56,12 +65,22 @@ class Iteration {
   virtual ReductionBuffer decide(const Reduction& total) { return total.buffer; }
   virtual void apply(const Reduction& /*decision*/) {}
 
-  [[nodiscard]] virtual std::int64_t rounds() const = 0;
+  /// By default, every exchange is a round.
+  [[nodiscard]] virtual std::int64_t rounds() const {
+    return std::min(shared_.earlier_rounds + shared_.exchange, shared_.max_rounds());
+  }
   /// Adds what only this method knows, and the counts of rounds for returning `answer`.
-  virtual void describe(const Candidate& answer, Outcome& outcome) const = 0;
+  virtual void describe(const Candidate& /*answer*/, Outcome& outcome) const {
+    outcome.rounds = rounds();
+    outcome.setup_rounds = shared_.earlier_rounds + shared_.exchange - rounds();
+  }
   /// The flows at this agent's ends of its edges, if the method has any.
   [[nodiscard]] virtual std::vector<NamedValues> own_flows() const { return {}; }
+  /// Also between a send() and its receive().
   virtual void archive(Archive& archive) = 0;
+
+ private:
+  const Context& shared_;
 };
 
 }  // namespace saddlenet

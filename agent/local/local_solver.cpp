@@ -95,11 +95,11 @@ conic::OptimalityError LocalSolver::check(const LocalTerms& terms, const LocalSt
   return conic::check_optimality(solver_.problem(), state);
 }
 
-void LocalSolver::read_variables(const LocalState& state, std::span<double> point) const {
+void read_variables(const Model& model, std::span<const double> unknowns, std::span<double> point) {
   for (std::size_t i = 0; i < point.size(); ++i) {
-    point[i] = std::min(std::max(state.x[i], model_.lower[i]), model_.upper[i]);
+    point[i] = std::min(std::max(unknowns[i], model.lower[i]), model.upper[i]);
   }
-  nudge_into_domains(model_, point);
+  nudge_into_domains(model, point);
 }
 
 bool LocalSolver::fits(const LocalState& state) const {

@@ -37,6 +37,9 @@ inline bool has_point(SolveStatus status) {
   return status == SolveStatus::kSolved || status == SolveStatus::kInaccurate;
 }
 
+/// The model's variables among a solver's unknowns, within their bounds and their atoms' domains.
+void read_variables(const Model& model, std::span<const double> unknowns, std::span<double> point);
+
 /// The last answer, from which the next solve starts. Empty before the first.
 using LocalState = conic::PrimalDual;
 
@@ -50,14 +53,16 @@ class LocalSolver {
   /// How far the state is from optimal under these terms.
   conic::OptimalityError check(const LocalTerms& terms, const LocalState& state);
 
-  /// The model's variables, within their bounds and their atoms' domains.
-  void read_variables(const LocalState& state, std::span<double> point) const;
+  void read_variables(const LocalState& state, std::span<double> point) const {
+    saddlenet::read_variables(model_, state.x, point);
+  }
   /// A link's multiplier: the price at which the point is the agent's best.
   [[nodiscard]] double price(const LocalState& state, int link) const { return state.z[links_[link].row]; }
   /// A link's r.
   [[nodiscard]] double amount(const LocalState& state, int link) const {
     return state.x[links_[link].column];
   }
+  [[nodiscard]] std::int64_t linear_solves() const { return solver_.linear_solves(); }
   [[nodiscard]] bool fits(const LocalState& state) const;
 
  private:

@@ -22,6 +22,15 @@ class Lowering {
     find_fixed_columns();
   }
 
+  void add_border(std::span<const JointRow> rows, int extra_columns) {
+    for (int count = 0; count < extra_columns; ++count) {
+      writer_.add_unknown(Player::kMin);
+    }
+    for (const JointRow& row : rows) {
+      writer_.joint_row(lowered(row.form), row.slack);
+    }
+  }
+
   LoweredModel run(std::span<const ModelLink> links, bool with_cost) {
     for (const Variable& variable : model_.variables) {
       add_set(variable);
@@ -180,6 +189,12 @@ class Lowering {
 
 LoweredModel lower_model(const Model& model, std::span<const ModelLink> links, bool with_cost) {
   return Lowering(model).run(links, with_cost);
+}
+
+LoweredModel lower_joint_part(const Model& model, std::span<const JointRow> rows, int extra_columns) {
+  Lowering lowering(model);
+  lowering.add_border(rows, extra_columns);
+  return lowering.run({}, true);
 }
 
 }  // namespace saddlenet

@@ -29,10 +29,21 @@ struct LoweredLink {
 struct LoweredModel {
   conic::Problem problem;  ///< With shifts of 0, and no cost on any r.
   std::vector<LoweredLink> links;
-  std::vector<double> product_slopes;  ///< Per unknown, or empty: what the products' constants add to q.
-  std::vector<int> product_entries;    ///< The places of the skew-symmetric part among the values of P.
+  std::vector<LoweredLink> joint_rows;  ///< Each with the column of its slack, or -1.
+  std::vector<double> product_slopes;   ///< Per unknown, or empty: what the products' constants add to q.
+  std::vector<int> product_entries;     ///< The places of the skew-symmetric part among the values of P.
 };
 
 LoweredModel lower_model(const Model& model, std::span<const ModelLink> links, bool with_cost);
+
+/// An agent's part of a row to which several contribute: its form, plus a slack if it holds the row's.
+struct JointRow {
+  Form form;
+  bool slack = false;
+};
+
+/// The model as a part of a joint problem. Each of the `rows` becomes an equality. The `extra_columns` follow
+/// the model's variables, and appear nowhere.
+LoweredModel lower_joint_part(const Model& model, std::span<const JointRow> rows, int extra_columns);
 
 }  // namespace saddlenet

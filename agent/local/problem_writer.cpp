@@ -57,6 +57,15 @@ void ProblemWriter::link(const Form& form, bool equality, Player player) {
   curvatures_[column].push_back({column, 1});
 }
 
+void ProblemWriter::joint_row(const Form& form, bool slack) {
+  const int column = slack ? add_unknown(Player::kMin) : -1;
+  lowered_.joint_rows.push_back({.row = equalities_.rows.count(), .column = column});
+  zero(slack ? -1 * (form + column_form(column)) : -1 * form);
+  if (slack) {
+    nonnegative(column_form(column));
+  }
+}
+
 void ProblemWriter::product(const Form& min_side, const Form& max_side) {
   lowered_.product_slopes.resize(lowered_.problem.columns());
   add_slopes(min_side, max_side.constant, lowered_.product_slopes);

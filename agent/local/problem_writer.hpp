@@ -19,6 +19,7 @@ class ProblemWriter final : public ConeWriter {
 
   void bounds(int unknown, double lower, double upper);
   void link(const Form& form, bool equality, Player player);
+  void joint_row(const Form& form, bool slack);
   void product(const Form& min_side, const Form& max_side);
 
   Form new_unknown() override { return column_form(add_unknown(player_)); }

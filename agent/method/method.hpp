@@ -1,6 +1,6 @@
 // One agent's mathematics, stepped from outside. It has no sockets, clocks or disks.
 //
-// Exchange t = 1, 2, ... is: send(), deliver the payloads along phase (t - 1) mod size, receive().
+// Exchange t = 1, 2, ... is: send(), deliver the payloads along links(), receive().
 // Every agent finishes after the same exchange, with the same status. The numbers depend only on the
 // setups, and on when request_stop() is called.
 #pragma once
@@ -24,11 +24,17 @@ class Method {
  public:
   virtual ~Method() = default;
 
+  /// The links that carry something in the next exchange: those of the schedule, or fewer. It stays valid
+  /// until that exchange's receive().
+  [[nodiscard]] virtual const Phase& links() const = 0;
   /// Does the local work, and overwrites `outbox[slot]` for every outgoing slot of this exchange.
   virtual void send(std::span<Payload> outbox) = 0;
   /// `inbox[slot]` is set for every incoming slot of this exchange. Throws std::runtime_error, naming the
   /// neighbour, if a payload does not fit the run.
   virtual void receive(std::span<const Payload* const> inbox) = 0;
+  /// Between two exchanges: passes over up to `most` in which it has nothing to send, receive or do, and
+  /// returns their number. It changes no result.
+  virtual std::int64_t skip_idle(std::int64_t /*most*/) { return 0; }
   [[nodiscard]] virtual bool finished() const = 0;
 
   /// Asks all agents to stop together, at a measured point, with kTimeLimit or kInterrupted. One caller
@@ -42,7 +48,7 @@ class Method {
   /// Measurements made since the last call, oldest first: at the root only, and at most the last 1,024.
   virtual std::vector<Measurement> take_measurements() = 0;
 
-  /// The whole state, between a receive() and the next send(). A fresh Method of the same setup that
+  /// The whole state. A fresh Method of the same setup that
   /// loads it goes on bit for bit alike. load() throws std::runtime_error on bytes that do not fit.
   [[nodiscard]] virtual std::string save() const = 0;
   virtual void load(std::string_view bytes) = 0;

@@ -28,12 +28,14 @@ Run::Run(Context context)
 
 void Run::send(std::span<Payload> outbox) {
   ++context_.exchange;
+  context_.awaits_receive = true;
   iteration_->send(outbox);
-  context_.reductions.send(context_.phase().outgoing, outbox);
+  context_.reductions.send(links(context_.exchange).outgoing, outbox);
 }
 
 void Run::receive(std::span<const Payload* const> inbox) {
-  for (const int slot : context_.phase().incoming) {
+  context_.awaits_receive = false;
+  for (const int slot : links(context_.exchange).incoming) {
     if (!inbox[slot]->reductions.empty()) {
       receive_reductions(slot, inbox[slot]->reductions);
     }
@@ -56,6 +58,12 @@ void Run::receive(std::span<const Payload* const> inbox) {
   while (const std::optional<Reduction> total = context_.reductions.take_total()) {
     context_.reductions.broadcast(*total, decide(*total));
   }
+}
+
+std::int64_t Run::skip_idle(std::int64_t most) {
+  const std::int64_t count = std::min(most, iteration_->idle_exchanges());
+  context_.exchange += count;
+  return count;
 }
 
 void Run::receive_reductions(int slot, std::span<const double> wire) {
@@ -122,8 +130,9 @@ Iterate Run::iterate() const {
 }
 
 void Run::archive(Archive& archive) {
-  archive(context_.exchange, context_.fault, context_.earlier_rounds, context_.couplings_unmet,
-          context_.undefined_measurements, context_.reductions, *context_.subproblem, *iteration_, detector_);
+  archive(context_.exchange, context_.awaits_receive, context_.stop_request, context_.fault,
+          context_.earlier_rounds, context_.couplings_unmet, context_.undefined_measurements,
+          context_.reductions, *context_.subproblem, *iteration_, detector_);
 }
 
 }  // namespace saddlenet

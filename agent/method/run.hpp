@@ -17,6 +17,11 @@ class Run {
   void send(std::span<Payload> outbox);
   void receive(std::span<const Payload* const> inbox);
 
+  [[nodiscard]] const Phase& links(std::int64_t exchange) const { return iteration_->links(exchange); }
+  std::int64_t skip_idle(std::int64_t most);
+  void request_stop(Status reason) { context_.stop_request = reason; }
+  void count_from(std::int64_t earlier_rounds) { context_.earlier_rounds = earlier_rounds; }
+
   [[nodiscard]] const Context& context() const { return context_; }
   [[nodiscard]] TerminationDetector& detector() { return detector_; }
   [[nodiscard]] const TerminationDetector& detector() const { return detector_; }

@@ -21,6 +21,14 @@ constexpr MethodTraits kSplittingTraits{.default_tolerance = 1e-6,
                                         .edge_state = true,
                                         .auxiliary_method = "splitting"};
 
+constexpr MethodTraits kInteriorTraits{.default_tolerance = 1e-6,
+                                       .default_rounds = 100'000,
+                                       .default_rounds_per_agent = 1000,
+                                       .high_accuracy = true,
+                                       .solves_locally = true,
+                                       .self_certifying = true,
+                                       .auxiliary_method = "interior"};
+
 // Their error falls as 1 / sqrt(rounds).
 constexpr MethodTraits kAveragingTraits{.default_tolerance = 1e-2,
                                         .default_rounds = 1'000'000,

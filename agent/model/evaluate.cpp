@@ -13,6 +13,8 @@ namespace {
 constexpr double kEndless = std::numeric_limits<double>::infinity();
 // log and sqrt have no subgradient at 0; the slope at this point leads back inside.
 constexpr double kInsideDomain = 1e-3;
+// A projection lands about this near to 0, where the true slope would throw a step far off.
+constexpr double kEdgeOfDomain = 1e-9;
 
 /// The values of a node's arguments, and room for its slopes.
 class NodeArguments {
@@ -155,7 +157,7 @@ void pull_back(const Model& model, std::span<const double> columns, std::span<do
       continue;
     }
     NodeArguments arguments(node, columns);
-    if (node.atom->domain != Domain::kEverywhere && !(arguments.values().front() > 0)) {
+    if (node.atom->domain != Domain::kEverywhere && !(arguments.values().front() > kEdgeOfDomain)) {
       arguments.slopes().front() = slope_inside_domain(node);
     } else {
       node.atom->subgradient(arguments.values(), node.parameter, value, arguments.slopes());
@@ -180,6 +182,32 @@ std::vector<double> column_sizes(const Model& model, std::span<const double> col
 }
 
 // A subgradient projection (Polyak) onto the domains, far enough in for any order of summation.
+bool is_inside_domains(const Model& model, std::span<const double> point) {
+  std::vector<double> columns;
+  fill_columns(model, point, columns, Domains::kExtended);
+  return std::ranges::none_of(model.nodes, [&](const Node& node) {
+    return is_outside_domain(node, value_of(node.arguments.front(), columns));
+  });
+}
+
+void damp_step_in_domains(const Model& model, std::span<const double> from, std::span<double> to) {
+  std::vector<double> before;
+  std::vector<double> after;
+  fill_columns(model, from, before, Domains::kExtended);
+  fill_columns(model, to, after, Domains::kExtended);
+  double share = 1;
+  for (const Node& node : model.nodes) {
+    const double u = value_of(node.arguments.front(), before);
+    const double change = value_of(node.arguments.front(), after) - u;
+    if (node.atom->domain != Domain::kEverywhere && u >= 0 && change != 0 && (u > 0 || change > 0)) {
+      share = std::min(share, change < 0 ? u / 2 / -change : (u + 1) / change);
+    }
+  }
+  for (std::size_t i = 0; share < 1 && i < to.size(); ++i) {
+    to[i] = from[i] + share * (to[i] - from[i]);
+  }
+}
+
 void nudge_into_domains(const Model& model, std::span<double> point) {
   constexpr int kMostPasses = 4;
   constexpr double kMargin = 2e-15;

@@ -32,6 +32,11 @@ void add_product_slopes(const Model& model, std::span<const double> columns, std
 /// The chain rule: moves the slopes of the node columns onto the variables.
 void pull_back(const Model& model, std::span<const double> columns, std::span<double> slopes);
 
+bool is_inside_domains(const Model& model, std::span<const double> point);
+/// Near the edge of a domain, slopes have no bound. This shortens a step so that no argument of such an atom
+/// falls by over half, or rises by over 1 + itself.
+void damp_step_in_domains(const Model& model, std::span<const double> from, std::span<double> to);
+
 /// Moves a point that rounding has left just outside the domain of a log or a root to just inside it.
 void nudge_into_domains(const Model& model, std::span<double> point);
 

@@ -7,7 +7,9 @@ namespace saddlenet {
 class DoubleDouble {
  public:
   DoubleDouble(double value = 0) : high_(value) {}  // NOLINT(google-explicit-constructor)
+  DoubleDouble(double high, double low) : high_(high), low_(low) {}
   explicit operator double() const { return high_; }
+  [[nodiscard]] double low() const { return low_; }
 
   DoubleDouble operator-() const { return {-high_, -low_}; }
 
@@ -35,19 +37,19 @@ class DoubleDouble {
   DoubleDouble& operator+=(DoubleDouble other) { return *this = *this + other; }
   DoubleDouble& operator-=(DoubleDouble other) { return *this = *this - other; }
 
- private:
-  DoubleDouble(double high, double low) : high_(high), low_(low) {}
-
-  static DoubleDouble normalised(double large, double small) {
-    const double sum = large + small;
-    return {sum, small - (sum - large)};
-  }
+  static constexpr double kSplitter = 134217729.0;  ///< 2^27 + 1.
 
   /// Two numbers of 26 bits each, whose products are exact.
   static DoubleDouble halves(double value) {
-    const double spread = 134217729.0 * value;
+    const double spread = kSplitter * value;
     const double high = spread - (spread - value);
     return {high, value - high};
+  }
+
+ private:
+  static DoubleDouble normalised(double large, double small) {
+    const double sum = large + small;
+    return {sum, small - (sum - large)};
   }
 
   double high_;

@@ -69,18 +69,19 @@ std::optional<Measurement> returned_measurement(const Result& result) {
 
 Result own_result(const std::string& agent, const SolverOptions& options, const Outcome& outcome,
                   double seconds) {
-  Result result{.status = outcome.status,
-                .message = outcome.message,
-                .method = method_name(options),
-                .tolerance = options.tolerance.value_or(0),
-                .rounds = outcome.rounds,
-                .setup_rounds = outcome.setup_rounds,
-                .seconds = seconds,
-                .dual_radius = outcome.dual_radius,
-                .note = outcome.note,
-                .prices = outcome.point.prices,
-                .shared = outcome.point.shared,
-                .shortfall = outcome.shortfall};
+  Result result{
+      .status = outcome.status,
+      .message = outcome.message,
+      .method = outcome.method == nullptr ? method_name(options) : std::string(outcome.method->name),
+      .tolerance = options.tolerance.value_or(0),
+      .rounds = outcome.rounds,
+      .setup_rounds = outcome.setup_rounds,
+      .seconds = seconds,
+      .dual_radius = outcome.dual_radius,
+      .note = outcome.note,
+      .prices = outcome.point.prices,
+      .shared = outcome.point.shared,
+      .shortfall = outcome.shortfall};
   if (outcome.measured) {
     result.objective = outcome.measured->objective;
     result.measured_round = outcome.measured->round;
@@ -96,7 +97,11 @@ std::string result_json(const Result& result) {
   if (!result.message.empty()) {
     json.field("message", result.message);
   }
-  json.field("method", result.method).field("tolerance", result.tolerance);
+  json.field("method", result.method);
+  if (!result.choice.empty()) {
+    json.field("choice", result.choice);
+  }
+  json.field("tolerance", result.tolerance);
   json.field("objective", result.objective).field("rounds", result.rounds);
   json.field("setup_rounds", result.setup_rounds).field("seconds", result.seconds);
   json.field("measured_round", result.measured_round).key("residuals");

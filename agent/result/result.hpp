@@ -24,7 +24,8 @@ struct AgentResult {
 struct Result {
   Status status = Status::kRunning;
   std::string message;
-  std::string method;
+  std::string method;  ///< That ran last.
+  std::string choice;  ///< What `auto` did, and why.
   double tolerance = 0;
   std::optional<double> objective;
   std::int64_t rounds = 0;

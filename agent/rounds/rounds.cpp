@@ -26,32 +26,43 @@ Rounds::Rounds(const AgentSetup& setup, std::unique_ptr<Method> method, Transpor
       outbox_(links_.size()),
       inbox_(links_.size()),
       ended_(method_->finished()) {
-  if (phases_.empty()) {
-    phases_.emplace_back();
-  }
   for (const Phase& phase : phases_) {
     for (const int slot : phase.incoming) {
       links_[slot].ever_received = true;
     }
   }
-  count_missing();
+  look_ahead();
 }
 
 const Phase& Rounds::phase_of(std::int64_t exchange) const {
   return phases_.size() == 1 ? phases_[0] : phases_[static_cast<std::size_t>(exchange - 1) % phases_.size()];
 }
 
-bool Rounds::has_room(const Link& link) const {
-  return completed_ < link.completed + kWindow && completed_ < link.durable + 2 * kLongestCheckpointGap;
+// Only what is in the log counts, so a link may stay silent for any time.
+bool Rounds::has_room(const Link& link) {
+  if (link.log.empty()) {
+    return true;
+  }
+  const std::int64_t latest = link.log[link.log.size() - 1].exchange;
+  return latest < link.completed + kWindow && latest < link.durable + 2 * kLongestCheckpointGap;
 }
 
 bool Rounds::holds_next(const Link& link) const {
   return !link.buffer.empty() && link.buffer[0].exchange == completed_ + 1;
 }
 
-void Rounds::count_missing() {
-  const std::vector<int>& incoming = phase_of(completed_ + 1).incoming;
-  missing_ = std::ranges::count_if(incoming, [&](int slot) { return !holds_next(links_[slot]); });
+void Rounds::look_ahead() {
+  next_ = &method_->links();
+  missing_ = 0;
+  for (const int slot : next_->incoming) {
+    Link& link = links_[slot];
+    link.buffer.pop_through(completed_);
+    missing_ += holds_next(link) ? 0 : 1;
+    // Counters ride on payloads, so this sends nothing while payloads flow both ways.
+    if (completed_ - link.acknowledged >= kWindow / 2 && !ended_ && !link.shares_fate) {
+      send(slot, MessageKind::kAck);
+    }
+  }
 }
 
 bool Rounds::can_step() {
@@ -61,7 +72,7 @@ bool Rounds::can_step() {
   if (is_resting()) {
     return false;
   }
-  const std::vector<int>& outgoing = phase_of(completed_ + 1).outgoing;
+  const std::vector<int>& outgoing = next_->outgoing;
   while (with_room_ < outgoing.size() && has_room(links_[outgoing[with_room_]])) {
     ++with_room_;
   }
@@ -80,6 +91,19 @@ bool Rounds::step() {
   return true;
 }
 
+std::int64_t Rounds::skip_idle() {
+  if (sent_ || ended_ || !next_->incoming.empty() || !next_->outgoing.empty()) {
+    return 0;
+  }
+  // The exchange before a checkpoint is always taken, so agents in one process get there together.
+  const std::int64_t count = method_->skip_idle(
+      checkpoints_ ? std::max<std::int64_t>(horizon_ - completed_ - 1, 0) : kLargestCounter);
+  completed_ += count;
+  durable_ = checkpoints_ ? durable_ : completed_;
+  look_ahead();
+  return count;
+}
+
 void Rounds::pass_on_stop_request() {
   if (stop_request_ && !ended_) {
     method_->request_stop(*stop_request_);
@@ -95,7 +119,7 @@ void Rounds::begin_exchange() {
   sent_ = true;
   with_room_ = 0;
   const std::int64_t exchange = completed_ + 1;
-  for (const int slot : phase_of(exchange).outgoing) {
+  for (const int slot : next_->outgoing) {
     Link& link = links_[slot];
     if (link.shares_fate) {
       send(slot, MessageKind::kPayload, exchange, outbox_[slot]);
@@ -106,32 +130,31 @@ void Rounds::begin_exchange() {
       transmit(slot);
     }
   }
-  acknowledge_after(kWindow / 2);
 }
 
 void Rounds::end_exchange() {
-  const std::vector<int>& incoming = phase_of(completed_ + 1).incoming;
-  for (const int slot : incoming) {
+  incoming_ = next_->incoming;
+  for (const int slot : incoming_) {
     assert(holds_next(links_[slot]));
     inbox_[slot] = &links_[slot].buffer[0].payload;
   }
   method_->receive(inbox_);
   ++completed_;
   sent_ = false;
-  for (const int slot : incoming) {
+  for (const int slot : incoming_) {
     inbox_[slot] = nullptr;
     links_[slot].buffer.pop_through(completed_);
   }
-  count_missing();
   ended_ = method_->finished();
   if (!checkpoints_) {
     durable_ = completed_;
     if (ended_) {
-      acknowledge_after(0);
+      acknowledge_all();
     }
   } else if (ended_) {
     horizon_ = completed_;
   }
+  look_ahead();
 }
 
 void Rounds::send(int slot, MessageKind kind, std::int64_t exchange, const Payload& payload) {
@@ -154,10 +177,9 @@ bool Rounds::transmit(int slot) {
   return place > first;
 }
 
-// Counters ride on payloads, so this sends nothing while payloads flow both ways.
-void Rounds::acknowledge_after(std::int64_t lag) {
+void Rounds::acknowledge_all() {
   for (std::size_t slot = 0; slot < links_.size(); ++slot) {
-    if (links_[slot].ever_received && completed_ - links_[slot].acknowledged >= lag) {
+    if (links_[slot].ever_received) {
       send(static_cast<int>(slot), MessageKind::kAck);
     }
   }
@@ -211,6 +233,7 @@ void Rounds::accept(int slot, std::int64_t exchange, const Payload& payload) {
     return;
   }
   PayloadQueue& buffer = links_[slot].buffer;
+  buffer.pop_through(completed_);
   const std::size_t place = buffer.first_after(exchange);
   if (place > 0 && buffer[place - 1].exchange == exchange) {
     ++counters_.dropped;
@@ -222,7 +245,7 @@ void Rounds::accept(int slot, std::int64_t exchange, const Payload& payload) {
   for (std::size_t later = buffer.size() - 1; later > place; --later) {
     std::swap(buffer[later], buffer[later - 1]);
   }
-  missing_ -= exchange == completed_ + 1 ? 1 : 0;
+  missing_ -= exchange == completed_ + 1 && std::ranges::binary_search(next_->incoming, slot) ? 1 : 0;
 }
 
 std::vector<int> Rounds::waiting_for() const {
@@ -235,7 +258,7 @@ std::vector<int> Rounds::waiting_for() const {
     }
     return slots;
   }
-  const Phase& phase = phase_of(completed_ + 1);
+  const Phase& phase = *next_;
   for (const int slot : sent_ ? phase.incoming : phase.outgoing) {
     if (sent_ ? !holds_next(links_[slot]) : !has_room(links_[slot])) {
       slots.push_back(slot);
@@ -284,7 +307,7 @@ void Rounds::checkpoint_stored() {
   durable_ = completed_;
   horizon_ = next_horizon_;
   if (ended_) {
-    acknowledge_after(0);
+    acknowledge_all();
   }
 }
 
@@ -313,7 +336,7 @@ void Rounds::restore(const Snapshot& snapshot) {
       link.log.push() = entry;
     }
   }
-  count_missing();
+  look_ahead();
 }
 
 }  // namespace saddlenet

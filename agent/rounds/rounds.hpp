@@ -80,6 +80,8 @@ class Rounds {
   void receive(int slot, const Header& header, const Payload& payload);
   /// Begins or ends one exchange, if it can. What the method throws passes through.
   bool step();
+  /// Completes at once the exchanges that come next and have nothing in them. Returns their number.
+  std::int64_t skip_idle();
   [[nodiscard]] bool can_step();
   /// Its next step ends an exchange.
   [[nodiscard]] bool has_sent() const { return sent_; }
@@ -129,26 +131,28 @@ class Rounds {
   };
 
   [[nodiscard]] const Phase& phase_of(std::int64_t exchange) const;
-  [[nodiscard]] bool has_room(const Link& link) const;
+  [[nodiscard]] static bool has_room(const Link& link);
   [[nodiscard]] bool holds_next(const Link& link) const;
   void begin_exchange();
   void end_exchange();
-  void count_missing();
+  void look_ahead();
   void accept(int slot, std::int64_t exchange, const Payload& payload);
   bool transmit(int slot);
-  void acknowledge_after(std::int64_t lag);
+  void acknowledge_all();
   void send(int slot, MessageKind kind, std::int64_t exchange = 0, const Payload& payload = {});
   void pass_on_stop_request();
 
   std::string name_;
-  std::vector<Phase> phases_;
+  std::vector<Phase> phases_;  ///< The schedule. The method may leave links of it silent.
   std::unique_ptr<Method> method_;
   Transport& transport_;
   bool checkpoints_;
   std::vector<Link> links_;
   std::vector<Payload> outbox_;
   std::vector<const Payload*> inbox_;
+  std::vector<int> incoming_;  ///< A copy, as the method may change its links when it receives.
 
+  const Phase* next_ = nullptr;  ///< The links of exchange completed_ + 1.
   std::int64_t completed_ = 0;
   std::int64_t durable_ = 0;
   std::int64_t horizon_ = 0;

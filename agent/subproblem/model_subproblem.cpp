@@ -94,9 +94,12 @@ ModelSubproblem::ModelSubproblem(const AgentSetup& setup, Model model, Purpose p
       link_of_(layout_.size(), -1),
       forms_(layout_.row_count),
       links_(find_links(setup)),
-      solver_(model_, links_, true),
+      size_(model_size(model_)),
       simple_sets_(has_simple_sets(model_)) {
   find_scales(*setup.public_data);
+  if (!setup.solver.method->traits.self_certifying) {
+    solver();
+  }
 }
 
 std::vector<ModelLink> ModelSubproblem::find_links(const AgentSetup& setup) {
@@ -130,6 +133,10 @@ void ModelSubproblem::find_scales(const PublicData& public_data) {
   const TypicalSizes sizes(model_, public_data);
   const std::vector<bool> used = used_variables(model_);
   const std::vector<Interval> intervals = column_intervals(model_);
+  domains_bind_ = std::ranges::any_of(model_.nodes, [&](const Node& node) {
+    return node.atom->domain != Domain::kEverywhere &&
+           interval_of(node.arguments.front(), intervals).low <= 0;
+  });
   for (int entry = 0; entry < layout_.size(); ++entry) {
     if (entry >= layout_.row_count) {
       const int column = layout_.entries[entry].column;
@@ -178,10 +185,29 @@ void ModelSubproblem::linearise(std::span<const double> point, std::span<const d
   std::copy_n(slopes_.begin(), slope.size(), slope.begin());
 }
 
+void ModelSubproblem::project_step(std::span<const double> from, std::span<double> to) {
+  if (domains_bind_) {
+    damp_step_in_domains(model_, from, to);
+  }
+  project(to);
+  if (domains_bind_) {
+    damp_step_in_domains(model_, from, to);
+  }
+}
+
 void ModelSubproblem::project(std::span<double> point) {
-  if (simple_sets_) {
+  if (simple_sets_ && !domains_bind_) {
     project_onto_sets(model_, point);
     return;
+  }
+  if (simple_sets_) {
+    std::vector<double> nearest(point.begin(), point.end());
+    project_onto_sets(model_, nearest);
+    nudge_into_domains(model_, nearest);
+    if (is_inside_domains(model_, nearest)) {
+      std::ranges::copy(nearest, point.begin());
+      return;
+    }
   }
   if (!projector_) {
     std::vector<ModelLink> variables;
@@ -215,6 +241,19 @@ Evaluation ModelSubproblem::evaluate(std::span<const double> point) {
   return found;
 }
 
+LocalSolver& ModelSubproblem::solver() {
+  if (!solver_) {
+    solver_.emplace(model_, links_, true);
+    Archive::expect(solver_->fits(response_));
+  }
+  return *solver_;
+}
+
+Form ModelSubproblem::excess_form(int row) const {
+  return (link_of_[row] >= 0 ? links_[link_of_[row]].form : Form{}) +
+         constant_form(layout_.entries[row].excess(0));
+}
+
 LocalTerms ModelSubproblem::plain_terms() const { return {std::vector<LinkTerms>(links_.size()), {}}; }
 
 void ModelSubproblem::link_through(std::span<const int> entries, std::vector<Form> forms) {
@@ -227,10 +266,12 @@ void ModelSubproblem::link_through(std::span<const int> entries, std::vector<For
 
 SolveStatus ModelSubproblem::respond(const LocalTerms& terms, double tolerance, std::vector<double>& point) {
   responded_ = true;
+  const std::int64_t solves_before = responder().linear_solves();
   const SolveStatus status = responder().solve(terms, tolerance, response_);
+  work_ += size_ * (1 + responder().linear_solves() - solves_before);
   if (has_point(status)) {
     point.resize(model_.lower.size());
-    solver_.read_variables(response_, point);
+    solver().read_variables(response_, point);
   }
   return status;
 }
@@ -249,7 +290,7 @@ SolveStatus ModelSubproblem::check_alone() {
     }
   }
   LocalState fresh;
-  return solver_.solve(terms, kResponseTolerance, fresh);
+  return solver().solve(terms, kResponseTolerance, fresh);
 }
 
 BestResponse ModelSubproblem::best_response(std::span<const double> multipliers, bool with_cost,
@@ -298,8 +339,8 @@ void ModelSubproblem::strip(std::span<double> point) const {
 }
 
 void ModelSubproblem::archive(Archive& archive) {
-  archive(response_.x, response_.z, responded_, projection_.x, projection_.z);
-  Archive::expect(solver_.fits(response_) && (!projector_ || projector_->fits(projection_)));
+  archive(response_.x, response_.z, responded_, work_, projection_.x, projection_.z);
+  Archive::expect((!solver_ || solver_->fits(response_)) && (!projector_ || projector_->fits(projection_)));
 }
 
 }  // namespace saddlenet

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -28,6 +29,7 @@ class ModelSubproblem final : public Subproblem {
   [[nodiscard]] std::vector<double> initial() const override { return model_.initial; }
   double value(std::span<const double> point, std::span<double> rows) override;
   void project(std::span<double> point) override;
+  void project_step(std::span<const double> from, std::span<double> to) override;
 
   [[nodiscard]] const Layout& layout() const override { return layout_; }
   void linearise(std::span<const double> point, std::span<const double> weights, std::span<double> rows,
@@ -40,16 +42,23 @@ class ModelSubproblem final : public Subproblem {
   [[nodiscard]] double entry_scale(int entry) const override { return entry_scales_[entry]; }
   void archive(Archive& archive) override;
 
+  [[nodiscard]] const Model& model() const { return model_; }
+  /// A row as Entry::excess() gives it.
+  [[nodiscard]] Form excess_form(int row) const;
+  /// Of the responses so far: the model's size for each, and again for each of its linear solves.
+  [[nodiscard]] std::int64_t work() const { return work_; }
+
   /// An entry's place among the solver's links, or -1 for a row that this agent only relays.
   [[nodiscard]] int link_of(int entry) const { return link_of_[entry]; }
   [[nodiscard]] LocalTerms plain_terms() const;
   /// From now on, responses meet these shared entries' terms through those forms of the shared variables.
   void link_through(std::span<const int> entries, std::vector<Form> forms);
+  void unlink() { relinked_.reset(); }
   /// Solves from the last response. Leaves `point` alone unless it finds one.
   SolveStatus respond(const LocalTerms& terms, double tolerance, std::vector<double>& point);
   /// Of the last response: an entry's multiplier; the checked bound on its error in cost; and whether it is
   /// at least near enough to go on from.
-  [[nodiscard]] double response_price(int entry) const { return solver_.price(response_, link_of_[entry]); }
+  [[nodiscard]] double response_price(int entry) { return solver().price(response_, link_of_[entry]); }
   double response_gap(const LocalTerms& terms) { return responder().check(terms, response_).gap; }
   bool responded_roughly(const LocalTerms& terms);
   /// Whether the agent's problem has a solution while the others hold it to its scales.
@@ -70,7 +79,8 @@ class ModelSubproblem final : public Subproblem {
 
   ModelSubproblem(const AgentSetup& setup, Model model, Purpose purpose, int user_columns);
   std::vector<ModelLink> find_links(const AgentSetup& setup);
-  LocalSolver& responder() { return relinked_ ? *relinked_ : solver_; }
+  LocalSolver& solver();
+  LocalSolver& responder() { return relinked_ ? *relinked_ : solver(); }
   void find_scales(const PublicData& public_data);
   double players_cost(std::span<const double> point, const LocalTerms& terms, std::span<const Player> players,
                       std::span<double> amounts);
@@ -85,7 +95,9 @@ class ModelSubproblem final : public Subproblem {
   std::vector<int> link_of_;
   std::vector<const Form*> forms_;  ///< Per row; null for a relay.
   std::vector<ModelLink> links_;
-  LocalSolver solver_;
+  std::int64_t size_;
+  std::int64_t work_ = 0;
+  std::optional<LocalSolver> solver_;      ///< A method that solves no subproblems may never need it.
   std::unique_ptr<LocalSolver> relinked_;  ///< It has the same unknowns and rows.
   LocalState response_;
   bool responded_ = false;  ///< Until then, best responses may leave their state in response_.
@@ -95,6 +107,7 @@ class ModelSubproblem final : public Subproblem {
   std::vector<double> ranges_;
   double cost_scale_ = 0;
   bool simple_sets_;
+  bool domains_bind_ = false;  ///< The bounds alone do not keep the atoms' arguments inside.
   std::vector<double> columns_;
   std::vector<double> slopes_;
 };

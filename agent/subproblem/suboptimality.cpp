@@ -96,23 +96,23 @@ double ModelSubproblem::suboptimality(std::span<const double> point, std::span<c
       terms.links[link].penalty *= kWeakening;
       terms.links[link].shift = -amounts[link];
     }
-    if (!has_point(solver_.solve(terms, kResponseTolerance, state))) {
+    if (!has_point(solver().solve(terms, kResponseTolerance, state))) {
       break;
     }
     if (!responded_ && step == 0) {
       response_ = state;
     }
-    solver_.read_variables(state, response);
-    double gain = cost - players_cost(response, terms, players, amounts) + solver_.check(terms, state).gap;
+    solver().read_variables(state, response);
+    double gain = cost - players_cost(response, terms, players, amounts) + solver().check(terms, state).gap;
     double uncertainty = 0;
     bool level = true;
     for (int link = 0; link < std::ssize(links_); ++link) {
       const double price = terms.links[link].price;
       const double slope = std::max(
-          0.0, std::abs(solver_.price(state, link) - price) - conic::kCancellation * std::abs(price));
+          0.0, std::abs(solver().price(state, link) - price) - conic::kCancellation * std::abs(price));
       const double horizon = kLinkHorizon * (1 + sizes[link]);
       // At the edge of a domain, rounding in the response can put a contribution far above the solver's own.
-      if (const double solved = solver_.amount(state, link) - terms.links[link].shift;
+      if (const double solved = solver().amount(state, link) - terms.links[link].shift;
           !links_[link].equality && !(amounts[link] <= solved)) {
         amounts[link] = solved;
       }

@@ -30,6 +30,9 @@ class Subproblem {
   virtual double value(std::span<const double> point, std::span<double> rows) = 0;
   virtual void project(std::span<double> point) = 0;
 
+  /// Projects the end of a step, which may also be shortened to stay well inside the atoms' domains.
+  virtual void project_step(std::span<const double> /*from*/, std::span<double> to) { project(to); }
+
   [[nodiscard]] virtual const Layout& layout() const = 0;
 
   /// The rows and the subgradient together, for a step. Outside a domain they lead back into it.

@@ -20,7 +20,8 @@ struct CriterionSetting {
   const PublicData& public_data;
   double tolerance = 0;
   int delay = 0;
-  bool solves_locally = true;  ///< As in MethodTraits.
+  bool solves_locally = true;  ///< These two are as in MethodTraits.
+  bool self_certifying = false;
 };
 
 class Criterion {

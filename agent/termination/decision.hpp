@@ -16,6 +16,7 @@ struct TerminationDecision {
   bool stalled = false;       ///< These two are as in Finding,
   bool slow = false;
   bool supplied = false;  ///< and this as in Statistics.
+  bool overworked = false;
 
   // With kConfirm.
   ConfirmationRequest request;
@@ -29,7 +30,8 @@ struct TerminationDecision {
   void fields(Fields& f) {
     f.choice(action, Action::kStop);
     f.choice(status, Status::kInaccurate);
-    f.value(exchange, stalled, slow, supplied, culprit_number, request.allowance, request.discount);
+    f.value(exchange, stalled, slow, supplied, overworked, culprit_number, request.allowance,
+            request.discount);
     f.optional(measured, [&](Measurement& at) {
       f.value(at.round, at.objective, at.lagrangian, at.largest_excess, at.residuals.coupling,
               at.residuals.agreement, at.residuals.gap);

@@ -13,7 +13,7 @@ TerminationDetector::TerminationDetector(Context& context)
       test_(context.reductions.is_root() ? std::make_unique<TerminationTest>(context) : nullptr) {}
 
 void TerminationDetector::screen(Candidate candidate) {
-  start_screening(context_, candidate, request_);
+  start_screening(context_, candidate);
   candidates_.push_back(std::move(candidate));
 }
 
@@ -24,6 +24,7 @@ bool TerminationDetector::apply(const Reduction& decided) {
     throw std::runtime_error("the root decided on a round that this agent did not measure");
   }
   supplied_ = decision.supplied;
+  overworked_ = decision.overworked;
   stalled_ = stalled_ || decision.stalled;
   switch (decision.action) {
     case TerminationDecision::Action::kDiscard:
@@ -70,7 +71,7 @@ std::vector<Measurement> TerminationDetector::take_measurements() {
 }
 
 void TerminationDetector::archive(Archive& archive) {
-  archive(candidates_, request_, final_decision_, stalled_, supplied_);
+  archive(candidates_, final_decision_, stalled_, supplied_, overworked_);
   if (test_) {
     archive(*test_);
   }

@@ -18,13 +18,14 @@ class TerminationDetector {
   ReductionBuffer decide(const Reduction& total) { return pack(test_->decide(total)); }
   /// Returns Finding::slow.
   bool apply(const Reduction& decided);
-  void request_stop(Status reason) { request_ = reason; }
 
   [[nodiscard]] bool finished() const { return final_decision_.has_value(); }
   [[nodiscard]] Status status() const;
   /// Whether the root has called for the auxiliary problems, and whether all agents could take part in them.
   [[nodiscard]] bool stalled() const { return stalled_; }
   [[nodiscard]] bool all_have_models() const { return !supplied_; }
+  /// Whether the work so far has passed SolverOptions::work_limit.
+  [[nodiscard]] bool overworked() const { return overworked_; }
   /// The candidate at which the run stopped.
   [[nodiscard]] const Candidate& answer() const { return candidates_.front(); }
   /// Adds the status, the message and the measurement, once finished.
@@ -37,10 +38,10 @@ class TerminationDetector {
   Context& context_;
   std::unique_ptr<TerminationTest> test_;  ///< At the root only.
   std::vector<Candidate> candidates_;
-  Status request_ = Status::kRunning;
   std::optional<ReductionBuffer> final_decision_;
   bool stalled_ = false;
   bool supplied_ = false;
+  bool overworked_ = false;
 };
 
 }  // namespace saddlenet

@@ -79,11 +79,14 @@ class FeasibilityCriterion final : public Criterion {
     if (outcome.status != Status::kInfeasible || !proved_at_) {
       return;
     }
+    // An interior-point iterate that was cut off may break the agents' own constraints.
+    const bool attained = statistics.round > 0 && (!setting_.self_certifying ||
+                                                   statistics.totals.local_violation <= setting_.tolerance);
     std::vector<double> weights;
     double total = 0;
     for (const BlockTotals& block : statistics.totals.blocks) {
       weights.push_back(purpose_ == Purpose::kAgreement ? block.largest_term : 0);
-      if (!is_shared_block(setting_.public_data, block.block) && statistics.round > 0) {
+      if (!is_shared_block(setting_.public_data, block.block) && attained) {
         std::vector<double> rows;
         for (const double imbalance : block.imbalance) {
           rows.push_back(shortfall_of(setting_.public_data.couplings[block.block], imbalance));
@@ -95,7 +98,7 @@ class FeasibilityCriterion final : public Criterion {
     }
     outcome.message =
         "within their own constraints the agents cannot meet " + weightiest(statistics.totals, weights);
-    if (purpose_ == Purpose::kShortfall && statistics.round > 0) {
+    if (purpose_ == Purpose::kShortfall && attained) {
       outcome.message += fmt::format("; the rows fall short by {:.6g} in all", total);
       outcome.note =
           least_ ? "" : "the shortfall is enough to meet the couplings, but a smaller one may be too";

@@ -47,6 +47,13 @@ class OptimalityCriterion final : public Criterion {
     if (passes(assessment.proven_error) && has_closed_in(assessment)) {
       return {.status = Status::kOptimal};
     }
+    if (setting_.self_certifying) {
+      const bool promising = statistics.at_rest && passes(assessment.error) && has_closed_in(assessment);
+      if (promising || (last && !setting_.public_data.shared.empty())) {
+        return {.confirmation = promising ? responses : ConfirmationRequest{}};
+      }
+      return {.status = statistics.ending};
+    }
     // With large offsets, rounding alone keeps the estimate of the gap up.
     const bool settled =
         statistics.at_rest && passes(std::max(assessment.infeasibility, assessment.residuals.agreement));

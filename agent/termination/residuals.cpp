@@ -72,6 +72,9 @@ class Assessor {
     const double size = largest_size(block.mean);
     found_.error = std::max(found_.error, largest_size(block.spread) / (1 + without_offset(size)));
     if (!totals_.suboptimality) {
+      if (totals_.checked_together && largest_size(block.spread) == 0) {
+        return;
+      }
       exposure_ = HUGE_VAL;
       for (std::size_t i = 0; i < block.mean.size(); ++i) {
         shared_payments_ += block.mean[i] * block.imbalance[i];

@@ -39,6 +39,7 @@ struct Totals {
   double local_violation = 0;  ///< The worst agent's.
   double local_gap = 0;        ///< What they could gain at their own copies, as far as they checked it.
   bool all_checked = false;
+  bool checked_together = false;  ///< So `local_gap` covers the shared variables, where all copies are equal.
   std::optional<Suboptimality> suboptimality;
   std::vector<BlockTotals> blocks;
 };

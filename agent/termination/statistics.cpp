@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 
+#include "agent/common/work.hpp"
 #include "agent/numeric/coarsen.hpp"
 #include "agent/termination/settings.hpp"
 
@@ -52,17 +53,19 @@ struct Screening {
   double local_gap = 0;
   double squared_step = 0;
   double squared_state = 0;
+  double work = 0;
   double violation = 0;
   double extent = 0;
   bool supplied = false;
   bool unchecked = false;
+  bool exhausted = false;
   std::int64_t round = 0;
   std::int64_t ending_code = 0;
   std::vector<ScreenedBlock> blocks;
 
   void fields(Fields& f) {
-    f.sum(cost, cost_terms, lagrangian, payments, cost_scale, local_gap, squared_step, squared_state);
-    f.max(violation, extent, supplied, unchecked, round, ending_code);
+    f.sum(cost, cost_terms, lagrangian, payments, cost_scale, local_gap, squared_step, squared_state, work);
+    f.max(violation, extent, supplied, unchecked, exhausted, round, ending_code);
     f.blocks(blocks, [&](ScreenedBlock& block, Fields& own) {
       block.fields(own, !is_shared_block(*public_data, block.block));
     });
@@ -116,6 +119,17 @@ constexpr std::array kEndings{Status::kRunning,     Status::kRoundLimit, Status:
 std::int64_t ending_code(const Context& context, Status reason) {
   const std::int64_t gravity = std::ranges::find(kEndings, reason) - kEndings.begin();
   return gravity * context.setup.agent_count + (context.setup.agent_count - 1 - context.setup.index);
+}
+
+/// Only where there is a limit, as it tells a parent how hard this agent's problem is.
+double own_work(const Context& context) {
+  if (!context.setup.solver.work_limit || context.model == nullptr) {
+    return 0;
+  }
+  const double per_exchange = kWork.exchange * (context.setup.overlay ? context.setup.overlay->period : 1) /
+                                  context.setup.agent_count +
+                              kWork.message * static_cast<double>(context.setup.neighbours.size());
+  return static_cast<double>(context.model->work()) + per_exchange * static_cast<double>(context.exchange);
 }
 
 double activity_of(const Context& context, const Evaluation& found, int row) {
@@ -180,9 +194,9 @@ BlockTotals block_totals(const PublicData& public_data, const ScreenedBlock& scr
 
 void Statistics::archive(Archive& archive) {
   // Statistics that are kept have had their best responses weighed, or still await them.
-  archive(exchange, round, lagrangian, extent, at_rest, supplied, ending, culprit, totals.objective,
-          totals.cost_terms, totals.cost_scale, totals.payments, totals.local_violation, totals.local_gap,
-          totals.all_checked);
+  archive(exchange, round, lagrangian, extent, at_rest, supplied, exhausted, work, ending, culprit,
+          totals.objective, totals.cost_terms, totals.cost_scale, totals.payments, totals.local_violation,
+          totals.local_gap, totals.all_checked, totals.checked_together);
   std::vector<int> blocks(totals.blocks.size());
   archive(blocks);
   totals.blocks.resize(blocks.size());
@@ -192,19 +206,21 @@ void Statistics::archive(Archive& archive) {
   }
 }
 
-void start_screening(Context& context, const Candidate& candidate, Status request) {
+void start_screening(Context& context, const Candidate& candidate) {
   const Evaluation found = context.subproblem->evaluate(candidate.point);
   Screening screening{.public_data = &context.public_data(),
                       .cost = found.cost,
                       .cost_terms = coarsen(found.cost_terms),
                       .lagrangian = found.cost,
                       .cost_scale = context.subproblem->cost_scale(),
-                      .local_gap = coarsen(candidate.local_gap.value_or(0), kTermBits),
+                      .local_gap = coarsen(candidate.local_gap.value_or(candidate.estimated_gap), kTermBits),
                       .squared_step = coarsen(candidate.step),
                       .squared_state = coarsen(candidate.state),
+                      .work = coarsen(own_work(context)),
                       .violation = found.violation,
                       .supplied = context.model == nullptr,
                       .unchecked = !candidate.local_gap,
+                      .exhausted = candidate.exhausted,
                       .round = candidate.round};
   for (const Block& block : context.layout().blocks) {
     screen_block(context, candidate, found, block, screening);
@@ -214,9 +230,8 @@ void start_screening(Context& context, const Candidate& candidate, Status reques
   }
   screening.extent = coarsen(screening.extent);
   check_defined(context, candidate, screening.lagrangian);
-  if (request == Status::kRunning && candidate.last) {
-    request = Status::kRoundLimit;
-  }
+  const bool at_limit = context.stop_request == Status::kRunning && candidate.last;
+  const Status request = at_limit ? Status::kRoundLimit : context.stop_request;
   screening.ending_code = ending_code(context, context.fault ? context.fault->status : request);
   context.reductions.start(context.exchange, std::move(screening));
 }
@@ -233,13 +248,19 @@ Statistics read_screening(const Context& context, const Reduction& total) {
                                    .payments = all.payments,
                                    .local_violation = all.violation,
                                    .local_gap = all.local_gap,
-                                   .all_checked = !all.unchecked},
+                                   .all_checked = !all.unchecked,
+                                   .checked_together = context.method().traits.self_certifying},
                         .lagrangian = all.lagrangian,
                         .extent = all.extent,
                         .at_rest = all.squared_step <= rest * rest * all.squared_state,
                         .supplied = all.supplied,
+                        .work = all.work,
                         .ending = kEndings.at(all.ending_code / agent_count),
                         .culprit = agent_count - 1 - static_cast<int>(all.ending_code % agent_count)};
+  if (all.exhausted && statistics.ending == Status::kRunning) {
+    statistics.exhausted = true;
+    statistics.ending = Status::kInaccurate;
+  }
   for (const ScreenedBlock& block : all.blocks) {
     statistics.totals.blocks.push_back(block_totals(context.public_data(), block));
   }

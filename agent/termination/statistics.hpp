@@ -16,9 +16,11 @@ struct Statistics {
   std::int64_t round = 0;
   Totals totals;
   double lagrangian = 0;
-  double extent = 0;      ///< The largest variable anywhere.
-  bool at_rest = false;   ///< The method's step is lost in rounding.
-  bool supplied = false;  ///< A program supplies some agent, so there can be no auxiliary problem.
+  double extent = 0;       ///< The largest variable anywhere.
+  bool at_rest = false;    ///< The method's step is lost in rounding.
+  bool supplied = false;   ///< A program supplies some agent, so there can be no auxiliary problem.
+  bool exhausted = false;  ///< As in Candidate. The ending is then kInaccurate, but no fault.
+  double work = 0;         ///< Of all agents so far: see work.hpp.
   /// Why the run ends at this candidate even if it is not optimal; kRunning if it does not.
   Status ending = Status::kRunning;
   int culprit = -1;  ///< The agent whose fault ends it.
@@ -26,8 +28,7 @@ struct Statistics {
   void archive(Archive& archive);
 };
 
-/// `request` is a reason to stop, or kRunning.
-void start_screening(Context& context, const Candidate& candidate, Status request);
+void start_screening(Context& context, const Candidate& candidate);
 Statistics read_screening(const Context& context, const Reduction& total);
 
 struct ConfirmationRequest {

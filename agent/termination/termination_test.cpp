@@ -15,15 +15,23 @@ bool is_fault(Status status) {
          status == Status::kInaccurate;
 }
 
+bool has_fault(const Statistics& statistics) { return is_fault(statistics.ending) && !statistics.exhausted; }
+
 std::unique_ptr<Criterion> make_criterion(const Context& context, bool solves_locally) {
   const CriterionSetting setting{context.public_data(), context.tolerance(), context.reductions.delay(),
-                                 solves_locally};
+                                 solves_locally, context.method().traits.self_certifying};
   if (context.purpose == Purpose::kSolve) {
     return make_optimality_criterion(setting);
   }
   return context.purpose == Purpose::kRay
              ? make_ray_criterion(setting)
              : make_feasibility_criterion(setting, context.purpose, context.couplings_unmet);
+}
+
+/// A run that has half of its digits gets as long again to find the rest.
+bool is_overworked(const Context& context, const Statistics& statistics, const Assessment& assessment) {
+  const bool near = assessment.error * assessment.error <= context.tolerance();
+  return statistics.work > (near ? 2 : 1) * context.setup.solver.work_limit.value_or(HUGE_VAL);
 }
 
 double finite_or_huge(double value) {
@@ -46,7 +54,7 @@ TerminationDecision TerminationTest::decide(const Reduction& total) {
   if (total.topic == kScreeningTopic) {
     Statistics statistics = read_screening(context_, total);
     const Assessment assessment = assess(statistics.totals, context_.public_data());
-    if (is_fault(statistics.ending)) {
+    if (has_fault(statistics)) {
       const Finding fault{.status = statistics.ending};
       return act_on(std::move(statistics), assessment, fault);
     }
@@ -76,7 +84,8 @@ TerminationDecision TerminationTest::act_on(Statistics statistics, const Assessm
   TerminationDecision decision{.exchange = statistics.exchange,
                                .stalled = finding.stalled,
                                .slow = finding.slow,
-                               .supplied = statistics.supplied};
+                               .supplied = statistics.supplied,
+                               .overworked = is_overworked(context_, statistics, assessment)};
   if (finding.confirmation) {
     decision.action = TerminationDecision::Action::kConfirm;
     decision.request = *finding.confirmation;
@@ -87,7 +96,7 @@ TerminationDecision TerminationTest::act_on(Statistics statistics, const Assessm
   } else if (finding.status != Status::kRunning) {
     decision.action = TerminationDecision::Action::kStop;
     decision.status = finding.status;
-    if (is_fault(statistics.ending)) {
+    if (has_fault(statistics)) {
       decision.culprit_number = statistics.culprit + 1;
     } else {
       decision.culprit_number = is_fault(finding.status) ? context_.setup.index + 1 : 0;
@@ -108,6 +117,7 @@ Measurement TerminationTest::measurement_of(const Statistics& statistics,
                           {finite_or_huge(residuals.coupling), finite_or_huge(residuals.agreement),
                            finite_or_huge(residuals.gap)},
                           {}};
+  measurement.method = &context_.method();
   for (const BlockTotals& block : statistics.totals.blocks) {
     if (!is_shared_block(context_.public_data(), block.block)) {
       measurement.prices.push_back(name_block(context_.public_data(), block.block, block.mean));
@@ -137,7 +147,7 @@ void TerminationTest::describe(Outcome& outcome) const {
   if (!stopped_at_) {
     return;
   }
-  if (!is_fault(stopped_at_->ending)) {
+  if (!has_fault(*stopped_at_)) {
     criterion_->describe(*stopped_at_, outcome);
   }
   if (outcome.measured) {

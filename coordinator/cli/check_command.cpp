@@ -30,6 +30,7 @@ class CheckCommand : public Command {
     }
     Problem problem = load_problem(path_);
     problem.solver.method = method_.value_or(problem.solver.method);
+    problem.solver.averaging_options_given = problem.solver.averaging_options_given || dual_radius_;
     const ProblemDescription description = describe_problem(problem, resolve_options(problem), dual_radius_);
     write_output(
         "-", json_ ? description_json(problem, description) : description_text(path_, problem, description));

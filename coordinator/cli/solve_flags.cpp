@@ -40,6 +40,13 @@ Override tolerance_override(const std::string& text) {
   return [tolerance](SolverOptions& options) { options.tolerance = tolerance; };
 }
 
+Override consensus_step_override(const std::string& text) {
+  return [step = positive_number(text)](SolverOptions& options) {
+    options.consensus_step = step;
+    options.averaging_options_given = true;
+  };
+}
+
 Override learning_rate_override(const std::string& text) {
   using Named = std::pair<std::string_view, RateSchedule>;
   constexpr std::array<Named, 6> kSchedules = {{{"doubling", RateSchedule::kDoubling},
@@ -64,6 +71,7 @@ Override learning_rate_override(const std::string& text) {
   return [schedule, scale](SolverOptions& options) {
     options.rate_schedule = schedule;
     options.rate_scale = scale;
+    options.averaging_options_given = true;
   };
 }
 
@@ -77,6 +85,7 @@ Override dual_radius_override(const std::string& text) {
   return [rule, radius](SolverOptions& options) {
     options.radius_rule = rule;
     options.dual_radius = radius;
+    options.averaging_options_given = true;
   };
 }
 
@@ -118,12 +127,8 @@ std::vector<Flag> solve_flags(SolveSettings& settings) {
             return assignment(&SolverOptions::time_limit_seconds, positive_number(text));
           },
           "Stop after this long"),
-      solver(
-          "--consensus-step", "X",
-          [](const std::string& text) {
-            return assignment(&SolverOptions::consensus_step, positive_number(text));
-          },
-          "The averaging methods' step toward the neighbours"),
+      solver("--consensus-step", "X", consensus_step_override,
+             "The averaging methods' step toward the neighbours"),
       solver("--learning-rate", "RULE", learning_rate_override,
              "A number, or doubling, constant, inverse_sqrt or harmonic[:SCALE]"),
       solver("--dual-radius", "R", dual_radius_override, "Bound on the prices: a number, auto or none"),

@@ -62,9 +62,9 @@ Solving::Solving(SolveSettings settings, bool simulated) : settings_(std::move(s
   for (const auto& change : settings_.overrides) {
     change(problem_.solver);
   }
-  options_ = resolve_options(problem_);
   const std::string& earlier = settings_.warm_start_path;
   const std::string warm_start_note = earlier.empty() ? "" : apply_warm_start(problem_, earlier);
+  options_ = resolve_options(problem_);
   if (!settings_.table_folder.empty()) {
     prepare_table_folder(settings_.table_folder);
   }
@@ -110,10 +110,8 @@ void Solving::announce(const std::string& warm_start_note) const {
                        tolerance > 0 ? fmt::format("tolerance {:g}", tolerance)
                                      : "exactly " + counted(options_.max_rounds.value_or(0), "round"));
     if (problem_.solver.method == nullptr && !options_.method->traits.high_accuracy) {
-      text += fmt::format(
-          "auto picked {}, as splitting needs a fixed, undirected network; its error falls "
-          "slowly, and the tolerance is {:g}\n",
-          method_name(options_), tolerance);
+      text += fmt::format("auto picked {}; its error falls slowly, and the tolerance is {:g}\n",
+                          printable(options_.choice), tolerance);
     }
     text += warm_start_note;
   }

@@ -75,7 +75,8 @@ std::string agent_service(const AgentEntry& agent, const std::string& service) {
       - {0}-state:/var/lib/saddlenet
 {3})",
                      service, yaml_string(agent.name),
-                     shares ? "SADDLENET_SHARE_VARIABLES: \"1\"" : "SADDLENET_OUTPUT: /results/result.json",
+                     shares ? "SADDLENET_SHARE_VARIABLES: \"1\"\n      SADDLENET_ALLOW_CURVATURE: \"1\""
+                            : "SADDLENET_OUTPUT: /results/result.json",
                      shares ? "" : fmt::format("      - ./agents/{}/results:/results\n", service));
 }
 

@@ -134,7 +134,7 @@ void write_solver(JsonWriter& json, const SolverOptions& solver) {
   if_given("max_rounds", solver.max_rounds);
   if_given("time_limit", solver.time_limit_seconds);
   if_given("consensus_step", solver.consensus_step);
-  if (solver.rate_schedule != defaults.rate_schedule || solver.rate_scale != defaults.rate_scale) {
+  if (solver.averaging_options_given) {
     json.key("learning_rate").begin_object();
     json.field("schedule", kSchedules.at(static_cast<int>(solver.rate_schedule)));
     json.field("scale", solver.rate_scale).end_object();
@@ -160,7 +160,11 @@ std::string public_problem_json(const Problem& problem) {
   write_couplings(json, problem.public_data->couplings);
   json.key("agents").begin_object();
   for (const AgentEntry& agent : problem.agents) {
-    json.key(agent.name).begin_object().field("private", true).key("contributes").begin_array();
+    json.key(agent.name).begin_object().field("private", true);
+    if (agent.model_size > 0) {
+      json.field("model_size", agent.model_size).field("linear", agent.linear);
+    }
+    json.key("contributes").begin_array();
     for (const int coupling : agent.couplings) {
       json.value(problem.public_data->couplings[coupling].name);
     }

@@ -233,16 +233,19 @@ class GridReader {
       row.refuse("it joins a bus to itself");
     }
     const double reactance = row.number(4, "x");
+    constexpr double kNominalReactance = 0.01;
     if (model_ == DcModel::kMatpower) {
       const double tap = row.number(9, "the ratio");
-      line.susceptance = base_mva_ / (reactance * (tap == 0 ? 1 : tap));
+      line.is_switch = reactance == 0;
+      line.susceptance = base_mva_ / (line.is_switch ? kNominalReactance : reactance * (tap == 0 ? 1 : tap));
       line.shift = line.susceptance * row.number(10, "the shift") * kRadiansPerDegree;
     } else {
       const double resistance = row.number(3, "r");
       line.susceptance = base_mva_ * reactance / (resistance * resistance + reactance * reactance);
     }
     if (!std::isfinite(line.susceptance) || !std::isfinite(line.shift)) {
-      row.refuse("cannot model a branch with zero reactance; merge its two buses, or give it a small x");
+      row.refuse(
+          "cannot model a branch with next to no impedance; merge its two buses, or give it a small x");
     }
     if (line.susceptance == 0) {
       grid_.warnings.push_back(
@@ -256,9 +259,10 @@ class GridReader {
     const PowerRange angles = angle_limits(row);
     const auto [least, most] = std::minmax(
         {line.susceptance * angles.least - line.shift, line.susceptance * angles.most - line.shift});
-    line.flow = {std::max(least, -rating), std::min(most, rating)};
-    if (angles.least > angles.most || line.flow.least > line.flow.most || line.flow.least == kUnlimited ||
-        line.flow.most == -kUnlimited) {
+    line.flow = line.is_switch ? PowerRange{-rating, rating}
+                               : PowerRange{std::max(least, -rating), std::min(most, rating)};
+    if ((line.is_switch && (least > 0 || most < 0)) || angles.least > angles.most ||
+        line.flow.least > line.flow.most || line.flow.least == kUnlimited || line.flow.most == -kUnlimited) {
       row.refuse("no flow satisfies both its rating and its angle limits");
     }
     grid_.lines.push_back(line);

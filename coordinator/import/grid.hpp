@@ -49,6 +49,8 @@ struct GridLine {
   double susceptance = 0;
   double shift = 0;
   PowerRange flow;  ///< From its rating and its angle limits.
+  /// It has no reactance, so it carries any flow, and the expression above is 0. Its susceptance is nominal.
+  bool is_switch = false;
 };
 
 struct Grid {

@@ -21,6 +21,7 @@ struct RegionParts {
   std::vector<const GridBus*> buses;
   std::vector<const GridGenerator*> generators;
   std::vector<const GridLine*> lines;
+  std::vector<const GridLine*> switches;
   std::map<RegionPair, std::vector<const GridLine*>> ties;
 };
 
@@ -53,7 +54,7 @@ std::string list_of(const Items& items, const Get& get) {
 template <typename Items, typename Get>
 bool any_nonzero(const Items& items, const Get& get) {
   return std::any_of(items.begin(), items.end(),
-                     [&](const auto& item) { return std::invoke(get, item) != 0; });
+                     [&](const auto& item) { return static_cast<double>(std::invoke(get, item)) != 0; });
 }
 
 std::string coupling_name(std::string_view kind, const RegionPair& pair) {
@@ -75,6 +76,9 @@ class RegionWriter {
     }
     if (!parts_.lines.empty()) {
       add_lines();
+    }
+    if (!parts_.switches.empty()) {
+      add_switches();
     }
     if (!parts_.ties.empty()) {
       add_ties();
@@ -190,6 +194,16 @@ class RegionWriter {
     add_limits("line", flow, parts_.lines, &GridLine::flow);
   }
 
+  void add_switches() {
+    add_incidence("switches", parts_.switches);
+    add_data("switch_shift",
+             list_of(parts_.switches, [](const GridLine* line) { return line->shift / line->susceptance; }));
+    variables_.push_back(fmt::format(R"("through": {{"size": {}{}}})", parts_.switches.size(),
+                                     add_limits("through", "through", parts_.switches, &GridLine::flow)));
+    constraints_.emplace_back(R"("switches @ angle == switch_shift")");
+    outflow_ += " + switches.T @ through";
+  }
+
   void add_ties() {
     std::vector<const GridLine*> ties;
     for (const auto& [pair, lines] : parts_.ties) {
@@ -200,11 +214,16 @@ class RegionWriter {
     add_data("side", list_of(ties, [&](const GridLine* tie) {
                return regions_.of_bus[tie->from] == region_ ? 1 : -1;
              }));
-    std::string_view half = "flow / 2";
+    std::string half = "flow";
+    if (any_nonzero(ties, &GridLine::is_switch)) {
+      add_data("is_line", list_of(ties, [](const GridLine* tie) { return tie->is_switch ? 0 : 1; }));
+      half = "multiply(is_line, flow)";
+    }
     if (any_nonzero(ties, &GridLine::shift)) {
       add_data("tie_shift", list_of(ties, &GridLine::shift));
-      half = "(flow + tie_shift) / 2";
+      half = "(" + half + " + tie_shift)";
     }
+    half += " / 2";
     variables_.push_back(fmt::format(R"("flow": {{"size": {}{}}})", ties.size(),
                                      add_limits("flow", "flow", ties, &GridLine::flow)));
     outflow_ += " + ties.T @ flow";
@@ -249,7 +268,7 @@ std::string power_flow_problem(const Grid& grid, const GridRegions& regions, con
   for (const GridLine& line : grid.lines) {
     const RegionPair pair = std::minmax(regions.of_bus[line.from], regions.of_bus[line.to]);
     if (pair.first == pair.second) {
-      parts[pair.first].lines.push_back(&line);
+      (line.is_switch ? parts[pair.first].switches : parts[pair.first].lines).push_back(&line);
     } else {
       parts[pair.first].ties[pair].push_back(&line);
       parts[pair.second].ties[pair].push_back(&line);

@@ -88,11 +88,11 @@ std::string problem_lines(const Problem& problem, const ProblemDescription& desc
   if (couplings.size() > kMostCouplings) {
     text += described_line("", fmt::format("and {} more", couplings.size() - kMostCouplings));
   }
-  const bool switched = problem.solver.method == nullptr && !description.options.method->traits.high_accuracy;
-  return text + described_line("method",
-                               fmt::format("{}, to a tolerance of {:g}{}", method_name(description.options),
-                                           description.options.tolerance.value_or(0),
-                                           switched ? " (splitting needs a fixed undirected network)" : ""));
+  text += described_line("method", fmt::format("{}, to a tolerance of {:g}", method_name(description.options),
+                                               description.options.tolerance.value_or(0)));
+  return text + (description.options.choice.empty()
+                     ? ""
+                     : described_line("auto picks", printable(description.options.choice)));
 }
 
 std::string network_lines(const Network& network, const ProblemDescription& description) {
@@ -230,6 +230,7 @@ std::string description_json(const Problem& problem, const ProblemDescription& d
   }
   json.end_object()
       .field("method", method_name(description.options))
+      .field("choice", description.options.choice)
       .field("tolerance", description.options.tolerance);
 
   const NetworkConstants& constants = description.constants;

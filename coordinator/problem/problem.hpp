@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -17,6 +18,13 @@ struct AgentEntry {
   std::vector<int> couplings;
   std::vector<int> shared;
   Point warm_start;
+  /// What `auto` goes by. A private agent's size is 0 unless the problem states it, and its daemon tells the
+  /// rest.
+  std::int64_t model_size = 0;
+  bool linear = false;
+  bool has_max_variables = false;
+  bool supplied_by_program = false;
+  std::optional<bool> allows_curvature;
 };
 
 /// A problem that passed every check.

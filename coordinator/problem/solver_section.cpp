@@ -40,6 +40,8 @@ void read_learning_rate(const JsonField& field, SolverOptions& options, FaultLis
 
 void read_option(const JsonField& field, SolverOptions& options, FaultList& faults) {
   const std::string& key = field.key();
+  options.averaging_options_given = options.averaging_options_given || key == "consensus_step" ||
+                                    key == "learning_rate" || key == "dual_radius";
   if (key == "method") {
     options.method = method_numbered(field.choice(method_choices()));
   } else if (key == "tolerance") {

@@ -128,6 +128,13 @@ Result assemble_result(const Problem& problem, const SolverOptions& options, Run
     Outcome& outcome = outcomes[index];
     result.rounds = std::max(result.rounds, outcome.rounds);
     result.setup_rounds = std::max(result.setup_rounds, outcome.setup_rounds);
+    if (outcome.method != nullptr) {
+      result.method = outcome.method->name;
+      result.tolerance = outcome.tolerance;
+    }
+    if (!outcome.choice.empty()) {
+      result.choice = std::move(outcome.choice);
+    }
     if (!result.dual_radius) {
       result.dual_radius = outcome.dual_radius;
     }

@@ -71,6 +71,7 @@ Result read_result(const std::string& path) {
   Result result{.status = named_by(root.at("status"), status_named),
                 .message = optional_text(root, "message"),
                 .method = std::string(named_by(root.at("method"), find_method).name),
+                .choice = optional_text(root, "choice"),
                 .tolerance = optional_number(root, "tolerance").value_or(0),
                 .objective = optional_number(root, "objective"),
                 .rounds = optional_count(root, "rounds"),

@@ -97,6 +97,9 @@ std::string summary_text(const Result& result, bool coloured) {
   }
   text += fmt::format(" in {}: {}, {}\n", duration_text(result.seconds),
                       counted(std::ssize(result.agents), "agent"), result.method);
+  if (!result.choice.empty()) {
+    text += summary_line("auto", printable(result.choice));
+  }
   const bool at_limit = result.status == Status::kRoundLimit || result.status == Status::kTimeLimit;
   if (!result.message.empty() && !at_limit) {
     text += summary_line("why", printable(result.message));

@@ -1,10 +1,9 @@
 #include "coordinator/seeding/seeding.hpp"
 
 #include <algorithm>
-#include <iterator>
-#include <numeric>
+#include <utility>
 
-#include "coordinator/seeding/trees.hpp"
+#include "coordinator/seeding/plan.hpp"
 #include "coordinator/seeding/warm_links.hpp"
 
 namespace saddlenet {
@@ -13,6 +12,15 @@ namespace {
 int slot_of(const AgentSetup& setup, int agent) {
   return static_cast<int>(std::ranges::lower_bound(setup.neighbours, agent, {}, &Neighbour::index) -
                           setup.neighbours.begin());
+}
+
+void set_neighbours(const Problem& problem, const Adjacency& joined, std::vector<AgentSetup>& setups) {
+  for (AgentSetup& setup : setups) {
+    setup.neighbours.clear();
+    for (const int other : joined[setup.index]) {
+      setup.neighbours.push_back({other, problem.agents[other].name});
+    }
+  }
 }
 
 void add_phases(const Network& network, std::vector<AgentSetup>& setups) {
@@ -29,45 +37,43 @@ void add_phases(const Network& network, std::vector<AgentSetup>& setups) {
   }
 }
 
-void add_tree_places(const SumTrees& trees, std::vector<AgentSetup>& setups) {
+void add_tree_places(const SumTrees& trees, std::vector<AgentSetup>& setups,
+                     TreePlace& (*place_of)(AgentSetup&)) {
   for (AgentSetup& setup : setups) {
-    setup.tree.delay_rounds = trees.delay_rounds;
+    place_of(setup).delay_rounds = trees.delay_rounds;
     if (const int parent = trees.up_parent[setup.index]; parent >= 0) {
-      setup.tree.up_parent = slot_of(setup, parent);
-      setups[parent].tree.up_children.push_back(slot_of(setups[parent], setup.index));
+      place_of(setup).up_parent = slot_of(setup, parent);
+      place_of(setups[parent]).up_children.push_back(slot_of(setups[parent], setup.index));
     }
     if (const int parent = trees.down_parent[setup.index]; parent >= 0) {
-      setups[parent].tree.down_children.push_back(slot_of(setups[parent], setup.index));
+      place_of(setups[parent]).down_children.push_back(slot_of(setups[parent], setup.index));
     }
   }
 }
 
-/// Per block, the agents whose models use it.
-std::vector<std::vector<int>> block_users(const Problem& problem) {
-  const std::size_t couplings = problem.public_data->couplings.size();
-  std::vector<std::vector<int>> users(couplings + problem.public_data->shared.size());
-  for (std::size_t agent = 0; agent < problem.agents.size(); ++agent) {
-    for (const int coupling : problem.agents[agent].couplings) {
-      users[coupling].push_back(static_cast<int>(agent));
-    }
-    for (const int shared : problem.agents[agent].shared) {
-      users[couplings + shared].push_back(static_cast<int>(agent));
+void add_elimination_places(const EliminationPlan& plan, std::vector<AgentSetup>& setups) {
+  add_tree_places({plan.parent, plan.parent, std::max(1, 2 * plan.height)}, setups,
+                  [](AgentSetup& setup) -> TreePlace& { return setup.elimination.tree; });
+  for (AgentSetup& setup : setups) {
+    setup.elimination.depth = plan.depth[setup.index];
+    setup.elimination.front = plan.fronts[setup.index];
+    if (const int parent = plan.parent[setup.index]; parent >= 0) {
+      const std::vector<FrontBlock>& above = plan.fronts[parent];
+      std::vector<int>& places = setups[parent].elimination.child_blocks.emplace_back();
+      auto next = above.begin();
+      for (const FrontBlock& block : setup.elimination.front) {
+        if (!block.eliminated) {
+          next = std::ranges::find(next, above.end(), block.block, &FrontBlock::block);
+          places.push_back(static_cast<int>(next - above.begin()));
+        }
+      }
     }
   }
-  return users;
 }
 
-void add_routes(const Problem& problem, const Links& links, std::vector<AgentSetup>& setups) {
-  const bool sparse = setups[0].solver.method->traits.edge_state;
-  std::vector<int> everyone(setups.size());
-  std::iota(everyone.begin(), everyone.end(), 0);
-  RelayFinder finder(links.outgoing);
-  int block = 0;
-  for (const std::vector<int>& users : block_users(problem)) {
-    // A block that nobody uses still needs one agent to test it.
-    const std::vector<int> carriers = !sparse         ? everyone
-                                      : users.empty() ? std::vector{0}
-                                                      : finder.carriers(users);
+void add_routes(const std::vector<CarriedBlock>& blocks, std::vector<AgentSetup>& setups) {
+  for (int block = 0; block < std::ssize(blocks); ++block) {
+    const std::vector<int>& carriers = blocks[block].carriers;
     for (const int agent : carriers) {
       Route route{block, static_cast<int>(carriers.size()), {}};
       const std::vector<Neighbour>& neighbours = setups[agent].neighbours;
@@ -78,38 +84,52 @@ void add_routes(const Problem& problem, const Links& links, std::vector<AgentSet
       }
       setups[agent].routes.push_back(std::move(route));
     }
-    ++block;
   }
 }
 
 }  // namespace
 
+SolverOptions resolve_options(const Problem& problem) { return plan_run(problem).options; }
+
 std::vector<AgentSetup> seed_agents(const Problem& problem) {
-  const SolverOptions options = resolve_options(problem);
-  const Links links(problem.network);
+  Plan plan = plan_run(problem);
+  const std::string choice = std::exchange(plan.options.choice, "");
   std::vector<AgentSetup> setups;
   setups.reserve(problem.agents.size());
   for (const AgentEntry& agent : problem.agents) {
-    const int index = static_cast<int>(setups.size());
     setups.push_back({.name = agent.name,
-                      .index = index,
+                      .index = static_cast<int>(setups.size()),
                       .agent_count = problem.network.agent_count,
                       .public_data = problem.public_data,
                       .source = agent.source,
-                      .solver = options,
+                      .solver = plan.options,
                       .warm_start = agent.warm_start});
-    std::vector<int> joined;
-    std::ranges::set_union(links.outgoing[index], links.incoming[index], std::back_inserter(joined));
-    for (const int other : joined) {
-      setups.back().neighbours.push_back({other, problem.agents[other].name});
+  }
+  // The methods see the overlay as their network.
+  const Adjacency joined = Links(problem.network).joined();
+  set_neighbours(problem, plan.overlay ? plan.overlay->neighbours : joined, setups);
+  add_tree_places(plan.trees, setups, [](AgentSetup& setup) -> TreePlace& { return setup.tree; });
+  std::ranges::find_if(setups, [](const AgentSetup& setup) { return setup.tree.up_parent < 0; })->choice =
+      choice;
+  if (plan.elimination) {
+    add_elimination_places(*plan.elimination, setups);
+  }
+  add_routes(plan.blocks, setups);
+  if (!plan.options.method->traits.averaging) {
+    share_warm_start(setups);
+  }
+  if (plan.overlay) {
+    for (AgentSetup& setup : setups) {
+      setup.overlay = {plan.overlay->period, setup.neighbours, std::move(plan.overlay->hops[setup.index])};
+    }
+    set_neighbours(problem, joined, setups);
+    for (AgentSetup& setup : setups) {
+      for (Hop& hop : setup.overlay->hops) {
+        hop.slot = slot_of(setup, hop.slot);
+      }
     }
   }
   add_phases(problem.network, setups);
-  add_tree_places(plan_sum_trees(problem.network, links), setups);
-  add_routes(problem, links, setups);
-  if (options.method->traits.edge_state) {
-    share_warm_start(setups);
-  }
   return setups;
 }
 

@@ -8,7 +8,7 @@
 namespace saddlenet {
 
 /// The problem's solver options with the method chosen and the defaults filled in. Throws InputError if
-/// the method cannot solve this problem on this network.
+/// the method cannot solve this problem on this network. Until private agents have joined, it is provisional.
 SolverOptions resolve_options(const Problem& problem);
 
 /// One setup per agent, in order. A pure function of the problem.

@@ -1,16 +1,12 @@
 #include "coordinator/seeding/trees.hpp"
 
 #include <algorithm>
+#include <iterator>
 #include <limits>
 #include <numeric>
 
 namespace saddlenet {
 namespace {
-
-void sort_unique(std::vector<int>& values) {
-  std::ranges::sort(values);
-  values.erase(std::unique(values.begin(), values.end()), values.end());
-}
 
 struct Search {
   std::vector<int> parent;
@@ -103,6 +99,11 @@ class Groups {
 
 }  // namespace
 
+void sort_unique(std::vector<int>& values) {
+  std::ranges::sort(values);
+  values.erase(std::unique(values.begin(), values.end()), values.end());
+}
+
 Links::Links(const Network& network) : outgoing(network.agent_count), incoming(network.agent_count) {
   for (const std::vector<Arc>& arcs : network.schedule) {
     for (const Arc& arc : arcs) {
@@ -114,12 +115,18 @@ Links::Links(const Network& network) : outgoing(network.agent_count), incoming(n
   std::ranges::for_each(incoming, sort_unique);
 }
 
-SumTrees plan_sum_trees(const Network& network, const Links& links) {
+Adjacency Links::joined() const {
+  Adjacency all(outgoing.size());
+  for (std::size_t agent = 0; agent < all.size(); ++agent) {
+    std::ranges::set_union(outgoing[agent], incoming[agent], std::back_inserter(all[agent]));
+  }
+  return all;
+}
+
+SumTrees plan_sum_trees(const Links& links, int period) {
   const int root = central_agent(links);
   const Search up = search_from(links.incoming, root);
   const Search down = search_from(links.outgoing, root);
-  // Each hop waits for its link at most one period of the schedule.
-  const auto period = static_cast<int>(network.schedule.size());
   return {up.parent, down.parent, std::max(1, (up.height + down.height) * period)};
 }
 

@@ -9,11 +9,18 @@ namespace saddlenet {
 /// Per agent, the rising list of agents that it is joined to in some entry of the schedule.
 using Adjacency = std::vector<std::vector<int>>;
 
+void sort_unique(std::vector<int>& values);
+
 struct Links {
   Adjacency outgoing;
   Adjacency incoming;
 
   explicit Links(const Network& network);
+  /// Both ways at once, and all the time.
+  explicit Links(const Adjacency& neighbours) : outgoing(neighbours), incoming(neighbours) {}
+
+  /// In either direction.
+  [[nodiscard]] Adjacency joined() const;
 };
 
 /// The trees that carry an all-reduce to a root agent and its decision back.
@@ -24,7 +31,8 @@ struct SumTrees {
 };
 
 /// Shortest-path trees about a root near the centre of the network.
-SumTrees plan_sum_trees(const Network& network, const Links& links);
+/// Each hop waits for its link at most `period` exchanges.
+SumTrees plan_sum_trees(const Links& links, int period);
 
 /// Finds the agents that must carry a block: its users, and the relays that join them up.
 class RelayFinder {

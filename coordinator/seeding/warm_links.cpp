@@ -8,7 +8,6 @@
 
 #include "agent/common/blocks.hpp"
 #include "agent/common/edge_names.hpp"
-#include "agent/model/summary.hpp"
 
 namespace saddlenet {
 namespace {
@@ -53,7 +52,7 @@ std::vector<WarmBlock> warm_blocks(std::vector<AgentSetup>& setups, std::vector<
     blocks.push_back({coupling.name, size, fitting(prices, coupling.name, size), {}});
   }
   for (const VariableSource& variable : public_data.shared) {
-    const std::size_t size = variable.size ? evaluate_size(*variable.size, public_data.data) : 1;
+    const std::size_t size = block_size(public_data, static_cast<int>(blocks.size()));
     blocks.push_back({variable.name, size, fitting(shared, variable.name, size), {}});
   }
   for (const AgentSetup& setup : setups) {

@@ -55,6 +55,9 @@ void accept_own_model(const wire::Report& report, const PublicData& public_data,
   if (report.own_model().unreadable()) {
     refuse("has a faulty model file; its own log has the cause");
   }
+  entry.supplied_by_program = report.own_model().program();
+  entry.allows_curvature = report.own_model().allows_curvature();
+  entry.has_max_variables = report.own_model().max_variables();
   if (report.own_model().all_couplings()) {
     return;
   }

@@ -10,7 +10,6 @@
 #include "agent/io/keys.hpp"
 #include "agent/io/link_flags.hpp"
 #include "agent/model/input_error.hpp"
-#include "coordinator/seeding/seeding.hpp"
 #include "coordinator/serve/launcher.hpp"
 #include "coordinator/serve/service.hpp"
 
@@ -79,7 +78,6 @@ RunReport run_locally(Problem problem, const LocalOptions& options, RunObserver&
           agent.name));
     }
   }
-  resolve_options(problem);  // Refuses what cannot be solved, before any process starts.
   Placement placement =
       place_agents(problem.network, choose_process_count(problem.network.agent_count, options.processes));
 
@@ -136,7 +134,6 @@ RunReport coordinate(Problem problem, const CoordinateOptions& options, RunObser
       observer.on_notice(fmt::format("{} holds no .pub files yet, so no agent can join", options.trust_dir));
     }
   }
-  resolve_options(problem);
   Placement placement = place_agents(problem.network, problem.network.agent_count);
 
   Loop loop;

@@ -34,7 +34,7 @@ Service::Service(Loop& loop, Problem problem, Placement placement, Options optio
       collector_(placement_, observer),
       members_(placement_.agents.size()),
       fingerprint_(options_.resumable ? fingerprint_of(problem_, placement_) : 0),
-      required_features_(required_features(resolve_options(problem_))),
+      required_features_(required_features(problem_.solver)),
       ticker_(loop, [this] { tick(); }),
       listener_(
           loop, options_.listen, {true, options_.keys, options_.serve.high_water_mark, kLargestReportBytes},

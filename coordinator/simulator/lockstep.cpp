@@ -5,10 +5,12 @@
 #include <algorithm>
 #include <array>
 #include <exception>
+#include <limits>
 #include <mutex>
 #include <utility>
 
 #include "agent/method/method.hpp"
+#include "agent/numeric/cancellation.hpp"
 #include "coordinator/simulator/links.hpp"
 #include "coordinator/simulator/sampling.hpp"
 #include "coordinator/simulator/stop_watch.hpp"
@@ -45,13 +47,19 @@ class Lockstep {
         pieces_(std::min(setups.size(), kPiecesPerThread * threads_)),
         pool_(threads_, pieces_),
         seats_(setups.size()),
+        next_busy_(setups.size(), 1),
         root_(root_of(setups)) {}
 
   RunReport run() {
-    build_agents();
-    observer_.on_started();
-    StopWatch watch(setups_.front().solver.time_limit_seconds, options_.interrupts);
     RunReport report;
+    watch_.emplace(std::nullopt, options_.interrupts);
+    build_agents();
+    if (cancelled_) {
+      abandon(report, watch_->reason());
+      return report;
+    }
+    observer_.on_started();
+    StopWatch& watch = watch_.emplace(setups_.front().solver.time_limit_seconds, options_.interrupts);
     exchange_until_done(watch, report);
     report.seconds = watch.seconds();
     if (failure_) {
@@ -73,9 +81,12 @@ class Lockstep {
   template <typename Action>
   void for_agents_in(std::size_t piece, Action action) {
     const std::size_t end = seats_.size() * (piece + 1) / pieces_;
-    for (std::size_t agent = seats_.size() * piece / pieces_; agent < end; ++agent) {
+    const CancellationScope cancellation(cancels_);
+    for (std::size_t agent = seats_.size() * piece / pieces_; agent < end && !cancelled_; ++agent) {
       try {
         action(agent);
+      } catch (const Cancelled&) {
+        cancelled_ = true;
       } catch (...) {
         // The first agent in file order is the one named, whichever thread gets there first.
         const std::scoped_lock lock(failure_mutex_);
@@ -90,6 +101,7 @@ class Lockstep {
   void build_agents() {
     pool_.run([this](std::size_t piece) {
       for_agents_in(piece, [this](std::size_t agent) {
+        CancellationScope::poll();
         seats_[agent].method = make_method(setups_[agent]);
         for (auto& outbox : seats_[agent].outboxes) {
           outbox.resize(setups_[agent].neighbours.size());
@@ -98,6 +110,9 @@ class Lockstep {
     });
     if (failure_) {
       std::rethrow_exception(failure_);
+    }
+    if (cancelled_) {
+      return;
     }
     for (const AgentSetup& setup : setups_) {
       for (const Neighbour& neighbour : setup.neighbours) {
@@ -121,7 +136,7 @@ class Lockstep {
     double round_seconds = 0;
     std::int64_t last_timed = 0;
     double now = watch.seconds();
-    for (exchange_ = 1; !failure_ && !root.finished() && !abandoning_; ++exchange_) {
+    for (exchange_ = 1; !failure_ && !root.finished() && !abandoning_ && !cancelled_; ++exchange_) {
       stop_request_ = watch.due_request(now);
       abandoning_ = watch.out_of_patience(now);
       const bool slow = round_seconds > kAlwaysTimedSeconds * static_cast<double>(seats_.size());
@@ -149,32 +164,36 @@ class Lockstep {
         sample_timer.taken(from, now);
       }
     }
-    if (abandoning_ && !root.finished()) {
-      abandon(report);
+    if (cancelled_ || (abandoning_ && !root.finished())) {
+      abandon(report, watch.reason());
     }
   }
 
   /// Ends the previous exchange for one agent, and begins this one.
   void step(std::size_t agent) {
+    if (exchange_ < next_busy_[agent]) {
+      return;
+    }
     Seat& seat = seats_[agent];
     using Clock = std::chrono::steady_clock;
     const Clock::time_point start = timing_weight_ > 0 ? Clock::now() : Clock::time_point();
     const auto parity = static_cast<std::size_t>(exchange_ & 1);
-    if (exchange_ > 1) {
+    if (exchange_ > next_busy_[agent]) {
       seat.method->receive(seat.inboxes[1 - parity]);
+      next_busy_[agent] = exchange_ + seat.method->skip_idle(std::numeric_limits<std::int64_t>::max());
     }
-    if (abandoning_ || seat.method->finished()) {
+    if (abandoning_ || exchange_ < next_busy_[agent] || seat.method->finished()) {
       return;
     }
-    if (agent == root_ && stop_request_ != Status::kRunning) {
+    if (stop_request_ != Status::kRunning) {
       seat.method->request_stop(stop_request_);
     }
+    const Phase& links = seat.method->links();
     seat.method->send(seat.outboxes[parity]);
     if (timing_weight_ > 0) {
       const std::chrono::duration<double> spent = Clock::now() - start;
       seat.solve_seconds += spent.count() * static_cast<double>(timing_weight_);
-      const std::vector<Phase>& phases = setups_[agent].phases;
-      for (const int slot : phases[(exchange_ - 1) % phases.size()].outgoing) {
+      for (const int slot : links.outgoing) {
         const Payload& payload = seat.outboxes[parity][slot];
         seat.messages_sent += timing_weight_;
         seat.bytes_sent +=
@@ -209,6 +228,7 @@ class Lockstep {
   std::size_t pieces_;
   WorkPool pool_;
   std::vector<Seat> seats_;
+  std::vector<std::int64_t> next_busy_;  ///< Per agent: the exchange that it has begun, or will begin next.
   std::size_t root_;
 
   // Set before each exchange, and only read during it.
@@ -216,6 +236,10 @@ class Lockstep {
   std::int64_t timing_weight_ = 0;  ///< The exchanges that this one's timing stands for; 0 if not timed.
   Status stop_request_ = Status::kRunning;
   bool abandoning_ = false;
+
+  std::optional<StopWatch> watch_;
+  std::function<bool()> cancels_ = [this] { return watch_->cancels(); };
+  std::atomic<bool> cancelled_ = false;
 
   std::mutex failure_mutex_;
   std::exception_ptr failure_;

@@ -6,6 +6,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "agent/numeric/cancellation.hpp"
 #include "agent/rounds/rounds.hpp"
 #include "coordinator/simulator/agenda.hpp"
 #include "coordinator/simulator/links.hpp"
@@ -52,7 +53,11 @@ class NetworkedSimulation {
     StopWatch watch(setups_.front().solver.time_limit_seconds, interrupts);
     RunReport report;
     try {
+      const std::function<bool()> cancels = [&] { return watch.cancels(); };
+      const CancellationScope cancellation(cancels);
       play(watch, report);
+    } catch (const Cancelled&) {
+      abandon(report, watch.reason());
     } catch (const std::exception& error) {
       report.cut_short = Status::kFailed;
       report.message = fmt::format("agent {}: {} (seed {}, {:.6f} simulated seconds in)",
@@ -115,10 +120,12 @@ class NetworkedSimulation {
       const double now = watch.seconds();
       if (const Status reason = watch.due_request(now); reason != Status::kRunning) {
         stop_request_ = reason;
-        hosts_[root_].rounds->request_stop(reason);
+        for (Host& host : hosts_) {
+          host.rounds->request_stop(reason);
+        }
       }
       if (watch.out_of_patience(now)) {
-        abandon(report);
+        abandon(report, watch.reason());
         return;
       }
       if (observer_.wants_samples() && sample_timer.due(now)) {
@@ -170,7 +177,7 @@ class NetworkedSimulation {
     if (host.on_disk) {
       host.rounds->restore(*host.on_disk);
     }
-    if (host.agent == root_ && stop_request_ != Status::kRunning) {
+    if (stop_request_ != Status::kRunning) {
       host.rounds->request_stop(stop_request_);
     }
   }

@@ -34,9 +34,10 @@ class SampleTimer {
   double next_ = 0;
 };
 
-inline void abandon(RunReport& report) {
-  report.cut_short = Status::kInterrupted;
-  report.message = "interrupted before the agents could agree on a point to stop at";
+inline void abandon(RunReport& report, Status reason) {
+  report.cut_short = reason;
+  report.message = std::string(reason == Status::kInterrupted ? "interrupted" : "out of time") +
+                   " before the agents could agree on a point to stop at";
 }
 
 }  // namespace saddlenet

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <atomic>
 #include <chrono>
+#include <cmath>
 #include <limits>
 #include <optional>
 
@@ -35,6 +36,21 @@ class StopWatch {
     return interrupted ? Status::kInterrupted : Status::kTimeLimit;
   }
 
+  /// Whether a solve that is under way should be given up. Any thread may ask.
+  [[nodiscard]] bool cancels() {
+    if (interrupts() == 0 && !time_limit_seconds_) {
+      return false;
+    }
+    const double now = seconds();
+    if (double unseen = HUGE_VAL; interrupts() > 0) {
+      interrupted_at_.compare_exchange_strong(unseen, now);
+    }
+    return now >
+           std::min(interrupted_at_.load(), time_limit_seconds_.value_or(HUGE_VAL)) + kSolveGraceSeconds;
+  }
+  /// Of a run that was given up.
+  [[nodiscard]] Status reason() const { return interrupts() > 0 ? Status::kInterrupted : Status::kTimeLimit; }
+
   /// Agreeing on a stop takes rounds. The user does not wait long for that, nor at all after asking twice.
   [[nodiscard]] bool out_of_patience(double now) const { return interrupts() > 1 || now > give_up_at_; }
 
@@ -47,6 +63,7 @@ class StopWatch {
   std::optional<double> time_limit_seconds_;
   const std::atomic<int>* interrupts_;
   double give_up_at_ = std::numeric_limits<double>::infinity();
+  std::atomic<double> interrupted_at_ = HUGE_VAL;
   bool requested_ = false;
 };
 

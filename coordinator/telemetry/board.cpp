@@ -129,6 +129,9 @@ void Board::note_result(std::shared_ptr<const Result> result) {
 RunView Board::view() const {
   RunView view = blank_;
   std::unique_lock lock(mutex_);
+  if (measured_ && measured_->method != nullptr) {
+    view.method = measured_->method->name;
+  }
   const double time = now();
   for (std::size_t index = 0; index < records_.size(); ++index) {
     const Record& record = records_[index];
@@ -186,6 +189,8 @@ RunView Board::view() const {
 void Board::describe_end(RunView& view, const Result& result) {
   view.status = status_name(result.status);
   view.message = result.message;
+  view.method = result.method;
+  view.tolerance = result.tolerance;
   view.round = result.rounds;
   view.seconds = result.seconds;
   view.rounds_per_second = result.seconds > 0 ? static_cast<double>(result.rounds) / result.seconds : 0;

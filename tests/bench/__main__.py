@@ -8,7 +8,18 @@ import re
 import time
 from pathlib import Path
 
-from bench import footprint, profiles, round_counts, round_rate, scale, time_to_answer, verdicts, wide_area
+from bench import (
+    footprint,
+    method_choice,
+    profiles,
+    real_size,
+    round_counts,
+    round_rate,
+    scale,
+    time_to_answer,
+    verdicts,
+    wide_area,
+)
 from bench.measuring import Effort
 from support.programs import SHARED
 from support.tables import place
@@ -18,12 +29,16 @@ SECTIONS = {
     "time-to-answer": time_to_answer.section,
     "rounds": round_counts.section,
     "verdicts": verdicts.section,
+    "grids": real_size.grids_section,
+    "largest": real_size.largest_section,
+    "cut-lps": real_size.cut_section,
+    "choice": method_choice.section,
     "scale": scale.section,
     "footprint": footprint.section,
     "wide-area": wide_area.section,
     "profiles": profiles.section,
 }
-SELF_CONTAINED = ("scale", "wide-area")
+SELF_CONTAINED = ("grids", "largest", "choice", "scale", "wide-area")
 
 
 def hardware() -> str:

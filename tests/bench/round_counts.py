@@ -7,7 +7,7 @@ from statistics import geometric_mean
 
 from bench import workloads
 from bench.measuring import Effort, case_path, on_every_core, require_optimal
-from support.programs import Json, solve
+from support.programs import Json, read_json, solve
 from support.tables import markdown_table
 
 CASES = ["qos-50", "fleet-50", "dcopf-73", "dcopf-118", "dcopf-300", "dispatch-rts", "logistic-10", "game-8"]
@@ -20,21 +20,37 @@ NETWORKS: dict[str, Json] = {
 MOST_ROUNDS = 50_000
 
 
-def reference_table(effort: Effort) -> str:
-    results = {
-        name: require_optimal(solve(case_path(name), timeout=600)) for name in effort.choose(CASES, CASES[:3])
+def reference_problems() -> dict[str, Json]:
+    problems = {name: read_json(case_path(name)) for name in CASES}
+    switching = read_json(case_path("qos-50-switching-trace"))["network"]
+    return problems | {
+        "qos-50 on three digraphs in turn": problems["qos-50"] | {"network": switching},
+        "game-8 on a directed ring": problems["game-8"] | {"network": {"topology": "ring", "directed": True}},
     }
-    rows = [[name, str(len(result["agents"])), f"{result['rounds']:,}"] for name, result in results.items()]
-    rows.append(
-        ["geometric mean", "", f"{geometric_mean(result['rounds'] for result in results.values()):,.0f}"]
-    )
-    return markdown_table(["case", "agents", "rounds"], rows)
+
+
+def reference_table(effort: Effort) -> str:
+    def rounds_by(method: str, name: str, problem: Json) -> str:
+        if method == "interior" and name.startswith("game"):
+            return ""
+        return f"{require_optimal(solve(problem, '--method', method, timeout=600))['rounds']:,}"
+
+    problems = list(reference_problems().items())
+    rows = [
+        [
+            name,
+            str(len(problem["agents"])),
+            *(rounds_by(method, name, problem) for method in ("auto", "splitting", "interior")),
+        ]
+        for name, problem in effort.choose(problems, problems[:3])
+    ]
+    return markdown_table(["case", "agents", "`auto`", "`splitting`", "`interior`"], rows)
 
 
 def solve_generated(job: tuple[str, str, int]) -> Json:
     family, network, size = job
     problem = FAMILIES[family](size, NETWORKS[network], seed=size)
-    return solve(problem, "--max-rounds", MOST_ROUNDS, "--threads", 1, timeout=600)
+    return solve(problem, "--method", "splitting", "--max-rounds", MOST_ROUNDS, "--threads", 1, timeout=600)
 
 
 def generated_table(effort: Effort) -> str:

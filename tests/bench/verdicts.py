@@ -7,24 +7,18 @@ import re
 import statistics
 import time
 from pathlib import Path
-from typing import Any
 
 import clarabel
 import numpy as np
 from scipy import sparse
 
 from bench.measuring import Effort, median_ratio, on_every_core, scratch
+from bench.real_problems import buses_of, matrix_of
 from support.programs import BUILD, SHARED, Json, check_case, read_json, saddlenet, solve
 from support.tables import markdown_table
 
 MOST_BUSES = 793
 MOST_ROUNDS = 20_000
-
-
-def matrix_of(stored: Any) -> Any:
-    if isinstance(stored, dict):
-        return sparse.csc_matrix((stored["values"], (stored["rows"], stored["columns"])), stored["shape"])
-    return sparse.csc_matrix(np.array(stored))
 
 
 def clarabel_seconds(path: Path) -> float:
@@ -84,10 +78,6 @@ def sets_table(effort: Effort) -> str:
     mean = statistics.geometric_mean(every)
     rows.append(["both", str(len(every)), f"{mean:.2f}", f"{max(every):.1f}"])
     return markdown_table(["set", "solved", "time over Clarabel's", "the most"], rows)
-
-
-def buses_of(case: Path) -> int:
-    return int(re.findall(r"case(\d+)", case.name)[0])
 
 
 def solve_grid(case: Path) -> Json:

@@ -11,7 +11,16 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
-from crosscheck.cases import FAMILIES, NO_VERDICT, Case, faults, make_case, make_dirty_case
+from crosscheck.cases import (
+    FAMILIES,
+    NO_VERDICT,
+    Case,
+    faults,
+    has_max_variables,
+    make_case,
+    make_dirty_case,
+    posed,
+)
 from crosscheck.reference import NoReferenceError
 from support.programs import solve
 
@@ -37,8 +46,9 @@ def attempt(options: argparse.Namespace, seed: int) -> Trial:
     case = case_of(options, seed)
     label = " ".join([str(seed), case.family, *case.dirt])
     limits = "--max-rounds", options.max_rounds, "--time-limit", options.timeout, "--threads", 1
+    method = "auto" if options.method == "interior" and has_max_variables(case.problem) else options.method
     try:
-        result = solve(case.problem, *limits, timeout=2 * options.timeout + 10)
+        result = solve(posed(case, seed, method, options.one_way), *limits, timeout=2 * options.timeout + 10)
         found = faults(case, result)
     except NoReferenceError as error:
         return Trial(seed, case.family, "not judged", 0, f"{label}: {error}")
@@ -64,10 +74,12 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="./dev crosscheck", description=__doc__)
     parser.add_argument("seeds", nargs="+", type=seed_range, help="N, or FIRST:STOP")
     parser.add_argument("--dirty", action="store_true", help="add what real data does to a problem")
+    parser.add_argument("--method", default="auto", choices=["auto", "splitting", "interior"])
+    parser.add_argument("--one-way", action="store_true", help="put the agents on switching digraphs")
     parser.add_argument("--only", nargs="+", choices=sorted(set(FAMILIES)), help="skip other families' seeds")
     parser.add_argument("--decades", type=float, help="the spread of the units (0: well scaled)")
     parser.add_argument("--dump", action="store_true", help="print the problem, and the reference to stderr")
-    parser.add_argument("--max-rounds", type=int, default=20_000)
+    parser.add_argument("--max-rounds", type=int, default=200_000)
     parser.add_argument("--timeout", type=float, default=30, help="seconds for one problem")
     parser.add_argument("-v", "--verbose", action="store_true", help="list the seeds that pass too")
     options = parser.parse_args()
@@ -76,7 +88,7 @@ def main() -> int:
     seeds = [seed for seed in seeds if not options.only or FAMILIES[seed % len(FAMILIES)] in options.only]
     if options.dump:
         case = case_of(options, seeds[0])
-        print(json.dumps(case.problem, indent=1))
+        print(json.dumps(posed(case, seeds[0], options.method, options.one_way), indent=1))
         print(case.family, case.dirt, case.answer, case.added_cost, case.units, sep="\n", file=sys.stderr)
         return 0
     trials = []

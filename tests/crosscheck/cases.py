@@ -125,6 +125,23 @@ def make_dirty_case(seed: int, decades: float | None = None) -> Case:
     return Case(case.family, case.plain, answer, dirty.problem, case.units, dirty.kinds, dirty.added_cost)
 
 
+def posed(case: Case, seed: int, method: str, one_way: bool) -> Json:
+    """The case's problem for that method, on its own network or on switching digraphs."""
+    problem = {**case.problem, "solver": {"method": method}}
+    names = list(problem["agents"])
+    if one_way and len(names) > 1:
+        problem["network"] = problems.draw_switching_digraph(Dice(seed, 0, 2), names)
+    return problem
+
+
+def has_max_variables(problem: Json) -> bool:
+    declared = [
+        problem.get("shared", {}),
+        *(body.get("variables", {}) for body in problem["agents"].values()),
+    ]
+    return any(variable.get("player") == "max" for variables in declared for variable in variables.values())
+
+
 def faults(case: Case, result: Json) -> list[str]:
     """Every way in which a result departs from the reference."""
     if result["status"] != case.answer["status"]:

@@ -55,6 +55,24 @@ def links(count: int, seed: int = 1) -> Json:
     }
 
 
+def balancing(count: int, hours: int, seed: int = 1) -> Json:
+    """Units with ramps and linear costs that must meet a demand in every hour."""
+    draw = random.Random(seed)
+    unit = {
+        "variables": {"p": {"size": hours, "lower": 0, "upper": "most"}},
+        "objective": "price * sum(p)",
+        "subject_to": ["diff(p) <= most / 4", "diff(p) >= -most / 4"],
+        "contributes": {"demand": "p"},
+    }
+    data = [{"most": draw.uniform(8, 12), "price": draw.uniform(10, 40)} for _ in range(count)]
+    demand = [count * draw.uniform(3.5, 5) for _ in range(hours)]
+    return {
+        "coupling": {"demand": {"size": hours, "sense": "==", "rhs": demand}},
+        "models": {"unit": unit},
+        "agents": {f"unit{number}": {"model": "unit", "data": own} for number, own in enumerate(data, 1)},
+    }
+
+
 def write_hostile_fleet(folder: Path) -> Path:
     """A fleet whose agents, coupling and file have names that could be taken for code."""
     problem = fleet(len(HOSTILE_NAMES), slots=3)

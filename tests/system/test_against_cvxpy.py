@@ -7,17 +7,27 @@ import numpy as np
 import pytest
 
 from crosscheck import problems
-from crosscheck.cases import NO_VERDICT, faults, make_case, make_dirty_case
+from crosscheck.cases import NO_VERDICT, faults, has_max_variables, make_case, make_dirty_case, posed
 from crosscheck.language import NUMPY
 from support.programs import solve
 
 SEEDS = range(230)
 
 
+def fast_methods(case):
+    return ["splitting"] if has_max_variables(case.problem) else ["splitting", "interior"]
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_random_problem(seed):
     case = make_case(seed)
-    assert faults(case, solve(case.problem)) == []
+    relayed = fast_methods(case)[seed % len(fast_methods(case))]
+    for method, one_way in [
+        ("auto", False),
+        *((method, False) for method in fast_methods(case)),
+        (relayed, True),
+    ]:
+        assert faults(case, solve(posed(case, seed, method, one_way))) == [], (method, one_way)
 
 
 @pytest.mark.soak
@@ -26,16 +36,21 @@ def test_more_random_problems(seed):
     test_random_problem(seed)
 
 
-def test_dirty_problems_get_no_false_verdict_and_most_get_one():
+@pytest.mark.parametrize(
+    ("method", "most_rounds", "share"), [("splitting", 2000, 0.05), ("interior", 50_000, 0.1)]
+)
+def test_dirty_problems_get_no_false_verdict_and_most_get_one(method, most_rounds, share):
     undecided = []
     for seed in SEEDS:
         case = make_dirty_case(seed)
-        result = solve(case.problem, "--max-rounds", 2000)
+        if method not in fast_methods(case):
+            continue
+        result = solve(case.problem, "--method", method, "--max-rounds", most_rounds)
         if result["status"] in NO_VERDICT:
             undecided.append(seed)
         else:
             assert faults(case, result) == [], f"seed {seed}, with {case.dirt}"
-    assert len(undecided) <= len(SEEDS) // 20, undecided
+    assert len(undecided) <= share * len(SEEDS), undecided
 
 
 @pytest.mark.parametrize(
@@ -43,7 +58,7 @@ def test_dirty_problems_get_no_false_verdict_and_most_get_one():
 )
 def test_rare_dirt_gets_no_false_verdict(seed):
     case = make_dirty_case(seed)
-    result = solve(case.problem, "--max-rounds", 5000)
+    result = solve(case.problem, "--method", "splitting", "--max-rounds", 5000)
     assert result["status"] in NO_VERDICT or faults(case, result) == []
 
 

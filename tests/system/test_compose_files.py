@@ -7,6 +7,7 @@ import pytest
 from crosscheck.cases import make_case
 from support.processes import free_port
 from support.programs import AGENT, ROOT, read_json, saddlenet, solve, write_json
+from support.small_problems import balancing
 
 TOWNS = read_json(ROOT / "docker" / "towns.json")
 SPARSE = {
@@ -28,6 +29,7 @@ SPARSE = {
 ON_DIGRAPH = {"tolerance": 0, "max_rounds": 50, "learning_rate": {"schedule": "harmonic", "scale": 0.5}}
 PROBLEMS = {
     "towns": lambda: TOWNS,
+    "for interior": lambda: {**balancing(3, 40), "network": {"topology": "star"}},
     "sparse and from a file": lambda: SPARSE,
     "shared": lambda: make_case(1).problem,
     "saddle": lambda: make_case(8).problem,
@@ -54,11 +56,21 @@ def test_the_parts_solve_as_the_whole_does(tmp_path, processes, name):
     for agent in problem["agents"]:
         files = ("--model", "model.json", "--key", "agent.key", "--coordinator-key", "coordinator.pub")
         home = tmp_path / "out" / "agents" / f"agent-{agent}"
-        processes.start(AGENT, "--id", agent, "--coordinator", address, "--share-variables", *files, cwd=home)
+        processes.start(
+            AGENT,
+            "--id",
+            agent,
+            "--coordinator",
+            address,
+            "--share-variables",
+            "--allow-curvature",
+            *files,
+            cwd=home,
+        )
     keys = ("--key", coordinator / "coordinator.key", "--trust", coordinator / "trust")
     parts = solve(coordinator / "problem.json", "--listen", address, *keys, command="coordinate")
     whole = solve(tmp_path / "problem.json")
-    for key in ("status", "rounds", "objective", "prices", "shared"):
+    for key in ("status", "method", "rounds", "objective", "prices", "shared"):
         assert parts[key] == whole[key]
     assert all(
         parts["agents"][agent]["variables"] == whole["agents"][agent]["variables"]
@@ -130,7 +142,14 @@ def test_someone_elses_folder_is_left_alone(tmp_path):
     ("problem", "flags"),
     [
         ({**TOWNS, "network": {"edges": []}}, ()),
-        ({**TOWNS, "network": {"topology": "ring", "directed": True}, "solver": {"method": "splitting"}}, ()),
+        (
+            {
+                **TOWNS,
+                "shared": {"y": {"player": "max", "lower": 0, "upper": 1}},
+                "solver": {"method": "interior"},
+            },
+            (),
+        ),
         (TOWNS, ("--dashboard-port", 70000)),
     ],
 )

@@ -120,8 +120,8 @@ def test_paper(solved):
 
 def test_switching(solved):
     result = solved("switching")
-    assert result["method"] == "subgradient"
-    assert values(result, "flow") == pytest.approx([0.5, 0.25, 0.5, 0.25, 0.5], abs=0.03)
+    assert result["method"] == "splitting"
+    assert values(result, "flow") == pytest.approx([0.5, 0.25, 0.5, 0.25, 0.5], abs=1e-5)
 
 
 def test_conjugate_form_recovers_each_primal_from_the_price(solved):

@@ -47,6 +47,11 @@ SCENARIOS = {
     ),
     "dual_decomposition-digraph": scenario(links(5), "dual_decomposition", DIGRAPH, max_rounds=150),
     "dual_decomposition-switching": scenario(links(5), "dual_decomposition", SWITCHING_PAIRS, max_rounds=150),
+    "interior-grid": scenario(links(6), "interior", {"topology": "grid"}),
+    "interior-infeasible": scenario(OVERLOADED, "interior", {"topology": "star"}),
+    "interior-switching": scenario(links(5), "interior", SWITCHING_DIGRAPHS, tolerance=1e-3),
+    "splitting-digraph": scenario(links(5), "splitting", DIGRAPH),
+    "splitting-switching": scenario(links(5), "splitting", SWITCHING_PAIRS),
 }
 FAULTS = ("lost", "duplicated", "reordered", "resends", "partitions", "crashes")
 

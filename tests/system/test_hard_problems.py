@@ -47,10 +47,14 @@ OPTIMAL = {
 }
 
 
+FAST_METHODS = pytest.mark.parametrize("method", ["splitting", "interior"])
+
+
+@FAST_METHODS
 @pytest.mark.parametrize("name", OPTIMAL)
-def test_six_digits(name):
+def test_six_digits(name, method):
     problem, objective = OPTIMAL[name]
-    result = solve(problem)
+    result = solve(problem, "--method", method)
     assert result["status"] == "optimal"
     assert result["objective"] == pytest.approx(objective, rel=1e-5, abs=0)
 
@@ -70,8 +74,9 @@ def test_six_digits(name):
         (sharing(boxed(800, 900, "exp(x)"), ">=", 0), "inaccurate"),
     ],
 )
-def test_no_solution(problem, status):
-    assert solve(problem)["status"] == status
+@FAST_METHODS
+def test_no_solution(problem, status, method):
+    assert solve(problem, "--method", method)["status"] == status
 
 
 @pytest.mark.parametrize("unit", [1e-3, 1, 1e3])
@@ -79,9 +84,9 @@ def test_auto_reaches_its_tolerance_on_a_digraph_in_any_units(unit):
     ring = {"directed": True, "edges": [[f"a{k}", f"a{k % 5 + 1}"] for k in range(1, 6)]}
     model = boxed(0, 9 * unit, f"100 * square(x / {unit} - a)")
     result = solve(sharing(model, "<=", 12.5 * unit, network=ring))
-    assert (result["status"], result["method"], result["tolerance"]) == ("optimal", "subgradient", 0.01)
-    assert result["objective"] == pytest.approx(125, rel=0.02)
-    assert result["prices"]["row"] == pytest.approx(100 / unit, rel=0.05)
+    assert (result["status"], result["method"], result["tolerance"]) == ("optimal", "splitting", 1e-6)
+    assert result["objective"] == pytest.approx(125, rel=1e-5)
+    assert result["prices"]["row"] == pytest.approx(100 / unit, rel=1e-4)
 
 
 @pytest.mark.parametrize("name", ["dispatch", "fleet", "learning", "game", "robust"])

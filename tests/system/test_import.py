@@ -37,11 +37,13 @@ def central_cost(text, model="matpower"):
     for start, end, r, x, _, rating, _, _, tap, shift, status, least, most in table(text, "branch"):
         if status > 0 and start in buses and end in buses:
             across = angle[start] - angle[end]
-            flow = 100 * (
-                across * x / (r * r + x * x)
-                if model == "pglib"
-                else (across - np.radians(shift)) / x / (tap or 1)
-            )
+            if model == "pglib":
+                flow = 100 * across * x / (r * r + x * x)
+            elif x == 0:
+                flow = cp.Variable()
+                limits.append(across == np.radians(shift))
+            else:
+                flow = 100 * (across - np.radians(shift)) / x / (tap or 1)
             net[start] -= flow
             net[end] += flow
             limits += [across >= np.radians(least), across <= np.radians(most)]
@@ -174,8 +176,8 @@ def test_what_is_left_out_is_named(tmp_path):
         ("160 5600", "160 3000", "its slope falls from 28 to 9.5 at 80 MW"),
         (
             "0.006 0.06 0 180",
-            "0.006 0 0 180",
-            "case.m:32: branch row 2: cannot model a branch with zero reactance",
+            "0.006 1e-310 0 180",
+            "case.m:32: branch row 2: cannot model a branch with next to no impedance",
         ),
         (" 22 23 0.005", " 22 24 0.005", "bus 24 is not in the bus table"),
         (" 13 2 25", " 12 2 25", "duplicate bus number 12"),
@@ -197,3 +199,12 @@ def test_bad_flags(tmp_path):
     assert "from 1 to the 9 buses" in run_import(tmp_path, CASE, "--regions", 10).stderr
     assert saddlenet("import", "matpower", "case.m", "-o", "case.m", cwd=tmp_path).returncode == 2
     assert (tmp_path / "case.m").read_text() == CASE
+
+
+@pytest.mark.parametrize("regions", [1, 3, 9])
+def test_a_branch_without_reactance_is_a_closed_switch(tmp_path, regions):
+    text = CASE.replace("0.005  0.05  0  120", "0.005  0  0  120").replace(
+        "0.002  0.10  0  80", "0.002  0  0  80"
+    )
+    assert central_cost(text) != pytest.approx(central_cost(CASE), rel=1e-4)
+    assert imported_cost(tmp_path, text, "--regions", regions) == pytest.approx(central_cost(text), rel=1e-5)

@@ -32,8 +32,9 @@ def running(processes, problem=None, *flags, **options):
         ([1, 2], {"network": "switching"}),
         ([0, 1, 2, 3], {}),
         ([0, 1, 2, 3], {"method": "dual_decomposition"}),
+        ([1, 3], {"method": "splitting", "network": "switching"}),
     ],
-    ids=["one", "splitting", "neighbours", "all", "all_dual_decomposition"],
+    ids=["one", "splitting", "neighbours", "all", "all_dual_decomposition", "relays"],
 )
 def test_killed_agents_rejoin_at_new_addresses(processes, victims, options):
     cluster = running(processes, long_problem(ROUNDS, **options), durable=True, secure=len(victims) == 2)

@@ -162,10 +162,10 @@ def test_the_thread_count_changes_no_bit(flags):
 def test_auto_says_when_it_picks_subgradient(tmp_path):
     one_way = {"directed": True, "edges": [["a1", "a2"], ["a2", "a3"], ["a3", "a1"]]}
     path = write_json(tmp_path / "problem.json", {**links(3), "network": one_way})
-    done = saddlenet("simulate", path, "--max-rounds", 100, "-o", "-")
+    done = saddlenet("simulate", path, "--max-rounds", 100, "--consensus-step", 0.5, "-o", "-")
     result = json.loads(done.stdout)
     assert result["method"] == "subgradient"
-    assert "auto picked subgradient" in done.stderr
+    assert "auto picked `subgradient`" in done.stderr
     assert f"tolerance is {result['tolerance']:g}" in done.stderr
 
 

@@ -31,7 +31,8 @@ namespace {
 class Splitting final : public Iteration {
  public:
   explicit Splitting(Context& context)
-      : context_(context),
+      : Iteration(context),
+        context_(context),
         model_(*context.model),
         layout_(context.layout()),
         reduction_spacing_(std::max(1, context.reductions.delay() / kSplitting.reductions_per_delay)),
@@ -52,7 +53,7 @@ class Splitting final : public Iteration {
   void send(std::span<Payload> outbox) override {
     switch (stage()) {
       case Stage::kStepping:
-        if (!context_.fault) {
+        if (is_responding()) {
           respond();
         }
         edges_.send(consensus_, outbox);
@@ -102,7 +103,7 @@ class Splitting final : public Iteration {
   void check(Candidate& candidate) override {
     candidate.step = edges_.squared_step();
     candidate.state = edges_.squared_state();
-    if (iterating() && !context_.fault &&
+    if (iterating() && is_responding() &&
         (candidate.step <= kSplitting.check_below * candidate.state || candidate.last)) {
       candidate.local_gap = model_.response_gap(terms_);
     }
@@ -160,13 +161,8 @@ class Splitting final : public Iteration {
     history_.settle(decision.started);
   }
 
-  [[nodiscard]] std::int64_t rounds() const override {
-    return std::min(context_.earlier_rounds + context_.exchange, context_.max_rounds());
-  }
-
-  void describe(const Candidate& /*answer*/, Outcome& outcome) const override {
-    outcome.rounds = rounds();
-    outcome.setup_rounds = context_.earlier_rounds + context_.exchange - rounds();
+  void describe(const Candidate& answer, Outcome& outcome) const override {
+    Iteration::describe(answer, outcome);
     if (iterating() && basis_.is_plain()) {
       outcome.point.links = edges_.warm_start_items();
     }
@@ -186,6 +182,9 @@ class Splitting final : public Iteration {
     archive.fixed(point_, consensus_, shared_duals_, first_penalties_);
     if (archive.loading() && !basis_.is_plain()) {
       model_.link_through(basis_.entries(), basis_.forms(layout_));
+    }
+    if (archive.loading()) {
+      set_terms();
     }
     history_.archive(archive, edges_.size());
     Archive::expect(before_anderson_.empty() || before_anderson_.size() == edges_.size());
@@ -211,12 +210,13 @@ class Splitting final : public Iteration {
     return context_.exchange == 1 ? Stage::kGuessingPenalties : Stage::kStepping;
   }
 
-  /// The last that can be measured within the round limit. With shared variables, a second reduction measures
-  /// their mean.
   [[nodiscard]] std::int64_t last_exchange() const {
-    const std::int64_t stopping =
-        std::int64_t{context_.reductions.delay()} * (context_.public_data().shared.empty() ? 1 : 2);
-    return std::max(first_exchange_, context_.max_rounds() - context_.earlier_rounds - stopping);
+    return std::max(first_exchange_, context_.last_measurable_exchange());
+  }
+
+  /// Otherwise its last answer stands.
+  [[nodiscard]] bool is_responding() const {
+    return !context_.fault && context_.stop_request == Status::kRunning;
   }
 
   /// `exchange` is the one whose progress led to the decision.
@@ -276,8 +276,7 @@ class Splitting final : public Iteration {
     return context_.accept(status);
   }
 
-  /// Solves the agent's own problem with the edges' proximal terms. A fault leaves the last answer standing.
-  void respond() {
+  void set_terms() {
     edges_.find_proximal_terms(proximal_);
     for (int index = 0; index < layout_.size(); ++index) {
       const Entry& entry = layout_.entries[index];
@@ -288,6 +287,11 @@ class Splitting final : public Iteration {
         terms_.links[link] = {.penalty = 1 / term.penalty, .shift = term.offset + entry.excess(0)};
       }
     }
+  }
+
+  /// Solves the agent's own problem with the edges' proximal terms. A fault leaves the last answer standing.
+  void respond() {
+    set_terms();
     const SolveStatus status = model_.respond(terms_, context_.local_tolerance(), next_point_);
     if (!accept(status) && context_.fault->status != Status::kInaccurate) {
       return;

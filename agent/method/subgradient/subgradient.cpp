@@ -46,7 +46,7 @@ class Subgradient final : public Averaging {
       return;
     }
     project_prices(std::span(next_consensus_).first(layout.row_count));
-    context().subproblem->project(next_point_);
+    context().subproblem->project_step(point(), next_point_);
     for (int index = layout.row_count; index < layout.size(); ++index) {
       next_consensus_[index] = next_point_[layout.entries[index].column];
     }

@@ -8,86 +8,17 @@
 
 #include "agent/averaging/averaging.hpp"
 #include "agent/method/table.hpp"
-#include "coordinator/seeding/seeding.hpp"
+#include "tests/unit/method/hand_stepped.hpp"
 
 namespace saddlenet {
 namespace {
-
-/// Four towns on a path share 6 units, at a price of 2; `b` and `c` only relay the row `ends`.
-std::vector<AgentSetup> towns(const std::string& solver,
-                              const std::string& links = R"({"topology": "path"})") {
-  const std::string text = R"json({
-    "version": 1,
-    "coupling": {"water": {"sense": "<=", "rhs": 6}, "ends": {"sense": "<=", "rhs": 50}},
-    "models": {"town": {"variables": {"x": {"lower": 0, "upper": 5}}, "objective": "square(x - want)",
-                        "contributes": {"water": "x"}}},
-    "agents": {"a": {"model": "town", "data": {"want": 1.5}, "contributes": {"water": "x", "ends": "x"}},
-               "b": {"model": "town", "data": {"want": 2}},
-               "c": {"model": "town", "data": {"want": 3}},
-               "d": {"model": "town", "data": {"want": 3.5}, "contributes": {"water": "x", "ends": "x"}}},
-    "network": )json" + links +
-                           R"(, "solver": )" + solver + "}";
-  return seed_agents(parse_problem(text, "towns.json"));
-}
-
-constexpr const char* kOneWay =
-    R"({"directed": true, "edges": [["a", "b"], ["b", "c"], ["c", "d"], ["d", "a"]]})";
-
-/// Steps all agents by hand.
-class HandStepped {
- public:
-  explicit HandStepped(std::vector<AgentSetup> setups) : setups_(std::move(setups)) {
-    for (const AgentSetup& setup : setups_) {
-      agents.push_back(make_method(setup));
-      outboxes.emplace_back(setup.neighbours.size());
-    }
-  }
-
-  void send() {
-    for (std::size_t i = 0; i < agents.size(); ++i) {
-      agents[i]->send(outboxes[i]);
-    }
-  }
-
-  void receive() {
-    for (const AgentSetup& setup : setups_) {
-      std::vector<const Payload*> inbox;
-      for (const Neighbour& neighbour : setup.neighbours) {
-        const std::vector<Neighbour>& theirs = setups_[neighbour.index].neighbours;
-        const auto slot = std::ranges::find(theirs, setup.index, &Neighbour::index) - theirs.begin();
-        inbox.push_back(&outboxes[neighbour.index][slot]);
-      }
-      agents[setup.index]->receive(inbox);
-    }
-  }
-
-  /// With `restoring`, every agent is replaced by a copy from its saved bytes after each exchange.
-  Outcome finish(bool restoring = false) {
-    while (!agents[0]->finished()) {
-      send();
-      receive();
-      for (std::size_t i = 0; restoring && i < agents.size(); ++i) {
-        const std::string bytes = agents[i]->save();
-        agents[i] = make_method(setups_[i]);
-        agents[i]->load(bytes);
-      }
-    }
-    CHECK(std::ranges::all_of(agents, &Method::finished));
-    return agents[0]->outcome();
-  }
-
-  std::vector<std::unique_ptr<Method>> agents;
-  std::vector<std::vector<Payload>> outboxes;
-
- private:
-  std::vector<AgentSetup> setups_;
-};
 
 TEST_CASE("every method finds the price, and all agents stop after the same exchange") {
   for (const auto& [setups, accuracy] :
        {std::pair(towns("{}"), 1e-5), std::pair(towns(R"({"method": "subgradient"})"), 0.05),
         std::pair(towns(R"({"method": "dual_decomposition"})"), 0.05),
-        std::pair(towns("{}", kOneWay), 0.05)}) {
+        std::pair(towns(R"({"method": "interior"})"), 1e-5), std::pair(towns("{}", kOneWay), 1e-5),
+        std::pair(towns(R"({"method": "interior"})", kOneWay), 1e-5)}) {
     const Outcome outcome = HandStepped(setups).finish();
     CHECK(outcome.status == Status::kOptimal);
     CHECK(outcome.point.prices.at(0).values.at(0) == doctest::Approx(2).epsilon(accuracy));
@@ -99,6 +30,8 @@ TEST_CASE("an agent restored after every exchange ends bit for bit alike") {
   for (const std::vector<AgentSetup>& setups :
        {towns(R"({"tolerance": 1e-10})"), towns(R"({"method": "subgradient", "max_rounds": 40})"),
         towns(R"({"method": "dual_decomposition", "max_rounds": 40})"),
+        towns(R"({"method": "interior", "tolerance": 1e-2})"),
+        towns(R"({"method": "interior", "max_rounds": 150})", kOneWay),
         towns(R"({"max_rounds": 40})", kOneWay)}) {
     HandStepped plain(setups);
     HandStepped restored(setups);
@@ -127,10 +60,17 @@ TEST_CASE("one agent's request stops all at a measured point") {
 }
 
 TEST_CASE("the round limit holds, however small") {
-  for (const int limit : {1, 2, 9, 20}) {
-    const Outcome outcome = HandStepped(towns(R"({"max_rounds": )" + std::to_string(limit) + "}")).finish();
-    CHECK(outcome.status == Status::kRoundLimit);
-    CHECK(outcome.rounds == limit);
+  for (const std::string method : {"splitting", "interior"}) {
+    for (const char* links : {R"({"topology": "path"})", kOneWay}) {
+      for (const int limit : {1, 2, 9, 20}) {
+        const std::string solver =
+            R"({"method": ")" + method + R"(", "max_rounds": )" + std::to_string(limit) + "}";
+        CAPTURE(solver);
+        const Outcome outcome = HandStepped(towns(solver, links)).finish();
+        CHECK(outcome.status == Status::kRoundLimit);
+        CHECK(outcome.rounds == limit);
+      }
+    }
   }
 }
 
@@ -165,7 +105,7 @@ TEST_CASE("the four learning rates") {
 TEST_CASE("the numbers of the released methods stay, since checkpoints hold them") {
   CHECK(method_numbered(0) == nullptr);
   for (const auto& [number, name] :
-       {std::pair(1U, "splitting"), {2U, "subgradient"}, {3U, "dual_decomposition"}}) {
+       {std::pair(1U, "splitting"), {2U, "subgradient"}, {3U, "dual_decomposition"}, {4U, "interior"}}) {
     CHECK(method_numbered(number)->name == name);
     CHECK(method_number(find_method(name)) == number);
   }

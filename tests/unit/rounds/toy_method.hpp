@@ -11,8 +11,11 @@ namespace saddlenet {
 /// Stirs all that it hears into one number, so that a lost, repeated or misplaced payload changes the end.
 class ToyMethod final : public Method {
  public:
-  ToyMethod(const AgentSetup& setup, std::int64_t last) : last_(last) { state_.value = setup.index + 1; }
+  ToyMethod(const AgentSetup& setup, std::int64_t last) : phases_(setup.phases), last_(last) {
+    state_.value = setup.index + 1;
+  }
 
+  [[nodiscard]] const Phase& links() const override { return phases_[state_.rounds % phases_.size()]; }
   void send(std::span<Payload> outbox) override {
     for (Payload& payload : outbox) {
       payload = {{state_.value}, {}};
@@ -52,6 +55,7 @@ class ToyMethod final : public Method {
     std::int64_t rounds = 0;
     std::int64_t stop_requested_at = -1;
   };
+  std::vector<Phase> phases_;
   State state_;
   std::int64_t last_;
 };

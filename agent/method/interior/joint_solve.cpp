@@ -1,0 +1,250 @@
+#include "agent/method/interior/joint_solve.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "agent/method/interior/settings.hpp"
+
+namespace saddlenet {
+
+void JointSolve::State::archive(Archive& archive) {
+  archive(stage, attempt, sizes.columns, sizes.rows, best.point.x, best.point.z, best.error, best.gap,
+          cost_size, infeasible_alone, certificate);
+  archive(iterate.point.x, iterate.point.z, iterate.s, iterate.residual, iterate.kappa, iterate.mu,
+          iterate.degree, iterate.curved, iterate.start_magnitudes.primal, iterate.start_magnitudes.dual,
+          iterate.magnitudes.primal, iterate.magnitudes.dual, iterate.own_magnitudes.primal,
+          iterate.own_magnitudes.dual, iterate.fine);
+  archive(watch.steps, watch.idle_steps, watch.least_mu, watch.marked_mu, watch.marked_size,
+          watch.marked_error);
+  archive.fixed(offer.point, offer.consensus, offer.outflows, offer.shared_duals);
+  archive(offer.local_gap, offer.estimated_gap, offer.step, offer.exhausted);
+}
+
+JointSolve::JointSolve(const Context& context, const JointPart& part, conic::NewtonSystem& system)
+    : context_(context), part_(part), system_(system) {
+  const Layout& layout = context.layout();
+  Candidate& offer = state_.offer;
+  offer.point = context.starting_point();
+  offer.consensus = context.starting_consensus(offer.point);
+  offer.outflows.resize(layout.size());
+  offer.shared_duals.resize(layout.size() - layout.row_count);
+  offer.step = offer.state = 1;
+}
+
+void JointSolve::check_fit() const {
+  const std::size_t n = part_.problem.columns();
+  const std::size_t m = part_.problem.rows();
+  const auto fits = [&](const conic::PrimalDual& point) {
+    return point.x.size() == n && point.z.size() == m;
+  };
+  const conic::InteriorState& at = state_.iterate;
+  Archive::expect(state_.stage <= Stage::kOver && state_.attempt >= 0 &&
+                  state_.attempt < std::ssize(kJoint.attempts));
+  Archive::expect(state_.stage == Stage::kSizing ||
+                  (state_.sizes.columns.size() == n && state_.sizes.rows.size() == m));
+  Archive::expect(state_.stage <= Stage::kStarting ||
+                  (fits(at.point) && at.s.size() == m && at.residual.size() == n + m));
+  Archive::expect(state_.best.point.x.empty() || fits(state_.best.point));
+}
+
+conic::InteriorPoint& JointSolve::iteration() {
+  if (!iteration_ || state_.stage == Stage::kStarting) {
+    iteration_.emplace(part_.problem, state_.sizes, system_, kJoint.attempts.at(state_.attempt),
+                       state_.iterate);
+  }
+  return *iteration_;
+}
+
+// Each agent equilibrates its own part. On the border all then take about the size that the largest
+// coefficient asks for, as Ruiz's method would.
+conic::Task<> JointSolve::share_sizes() {
+  const conic::Problem& problem = part_.problem;
+  const int n = problem.columns();
+  conic::Equilibration& sizes = state_.sizes = conic::equilibrate(problem);
+  std::vector<double> squares(problem.shares.size());
+  std::vector<double> fourth_powers(squares.size());
+  std::vector<bool> is_slack(n);
+  for (const auto& [column, row] : part_.slacks) {
+    is_slack[column] = true;
+  }
+  for (const int unknown : part_.front.unknowns) {
+    double size = unknown < n ? 1 / sizes.columns[unknown] : 0;
+    if (unknown >= n) {
+      problem.A.each(unknown - n, [&](int column, double value) {
+        size = is_slack[column] ? size : std::max(size, std::abs(value) * sizes.columns[column]);
+      });
+    }
+    squares[unknown] = size * size;
+    fourth_powers[unknown] = squares[unknown] * squares[unknown];
+  }
+  conic::Trip trip;
+  trip.spread = {squares, fourth_powers};
+  co_await system_.make(trip);
+  for (const int unknown : part_.front.unknowns) {
+    const double size = fourth_powers[unknown] > 0 ? std::sqrt(fourth_powers[unknown] / squares[unknown]) : 1;
+    (unknown < n ? sizes.columns[unknown] : sizes.rows[unknown - n]) = unknown < n ? 1 / size : size;
+  }
+  for (const auto& [column, row] : part_.slacks) {
+    sizes.columns[column] = sizes.rows[row];
+  }
+  for (int row = 0; row < problem.rows(); ++row) {
+    if (problem.A.length(row) == 1 && problem.share_of(n + row) == conic::Share::kWhole) {
+      problem.A.each(row, [&](int column, double value) {
+        const bool resized = is_slack[column] || problem.share_of(column) != conic::Share::kWhole;
+        sizes.rows[row] = resized ? std::abs(value) * sizes.columns[column] : sizes.rows[row];
+      });
+    }
+  }
+}
+
+conic::Task<> JointSolve::make_offer(const Estimate& estimate) {
+  const conic::Problem& problem = part_.problem;
+  const Layout& layout = context_.layout();
+  const conic::PrimalDual& at = estimate.point;
+  // The multipliers of a shared variable must add up to 0 over its carriers, beyond what the iterate
+  // achieves.
+  std::vector<double> own_slopes;
+  std::vector<double> total_slopes;
+  if (!context_.public_data().shared.empty()) {
+    own_slopes.resize(problem.shares.size());
+    problem.multiply(at.x, at.z, own_slopes);
+    std::transform(problem.q.begin(), problem.q.end(), own_slopes.begin(), own_slopes.begin(), std::plus{});
+    total_slopes = own_slopes;
+    conic::Trip trip;
+    trip.spread = {total_slopes};
+    co_await system_.make(trip);
+  }
+  Candidate& offer = state_.offer;
+  read_variables(context_.model->model(), at.x, offer.point);
+  for (std::size_t index = 0; index < layout.blocks.size(); ++index) {
+    const Block& block = layout.blocks[index];
+    for (int entry = block.first; entry < block.first + block.size; ++entry) {
+      const int unknown = part_.entry_unknowns[entry];
+      if (block.shared) {
+        offer.consensus[entry] = offer.point[unknown];
+        offer.shared_duals[entry - layout.row_count] = -own_slopes[unknown];
+        offer.outflows[entry] =
+            total_slopes[unknown] / context_.setup.routes[index].members - own_slopes[unknown];
+      } else {
+        const double price = at.z[unknown - problem.columns()];
+        offer.consensus[entry] = layout.entries[entry].signed_price ? price : std::max(price, 0.0);
+      }
+    }
+  }
+  offer.estimated_gap = system_.share_of_constants() * estimate.gap;
+  offer.local_gap.reset();
+}
+
+// The check bounds the conic cost at the iterate. The offer is that point within its bounds, with true atoms.
+double JointSolve::cost_beyond(std::span<const double> x) const {
+  const conic::Problem& problem = part_.problem;
+  double conic_cost = problem.constant + dot(problem.q, x);
+  for (int j = 0; j < problem.columns(); ++j) {
+    conic_cost += x[j] * problem.P.dot(j, x) / 2;
+  }
+  std::vector<double> rows(context_.layout().row_count);
+  return std::abs(context_.model->value(state_.offer.point, rows) - conic_cost);
+}
+
+bool JointSolve::is_infeasible_alone() const {
+  conic::PrimalDual own = state_.iterate.point;
+  for (const int unknown : part_.front.unknowns) {
+    if (unknown >= part_.problem.columns()) {
+      own.z[unknown - part_.problem.columns()] = 0;
+    }
+  }
+  conic::Parties alone;
+  return conic::find_certificate(part_.problem, state_.sizes, own, alone, {.ray = false}).get().verdict ==
+         conic::Verdict::kInfeasible;
+}
+
+// An agent whose own constraints cannot be met is the one to name, so that comes first.
+conic::Task<bool> JointSolve::seek_certificate(conic::Sought sought) {
+  state_.infeasible_alone = sought.infeasibility && is_infeasible_alone();
+  double anyone = state_.infeasible_alone ? 1 : 0;
+  conic::Trip trip;
+  trip.maxima = {&anyone};
+  co_await system_.make(trip);
+  if (anyone == 0) {
+    const conic::Certificate found =
+        co_await conic::find_certificate(part_.problem, state_.sizes, state_.iterate.point, system_, sought);
+    state_.certificate = found.verdict;
+  }
+  co_return anyone != 0 || state_.certificate != conic::Verdict::kInaccurate;
+}
+
+conic::Task<> JointSolve::assess(bool moved) {
+  const conic::InteriorState& at = state_.iterate;
+  const double goal = kJoint.goal_share * context_.tolerance();
+  Estimate latest{.point = at.point, .gap = at.mu * at.degree};
+  const bool may_pass = latest.gap <= kJoint.checked_gap * context_.tolerance() * state_.cost_size;
+  if (!moved || (may_pass && conic::AttemptWatch::is_worth_checking(at))) {
+    const conic::OptimalityError error = co_await conic::check_optimality(part_.problem, at.point, system_);
+    latest.error = error.relative();
+    state_.cost_size = std::isfinite(error.cost_size) ? error.cost_size : HUGE_VAL;
+    latest.gap = latest.error <= context_.tolerance() ? error.gap : std::min(latest.gap, error.gap);
+    if (latest.error < state_.best.error) {
+      state_.best = latest;
+    }
+  }
+  const bool passed = latest.error <= goal;
+  state_.watch.note_growth(at);
+  const bool spent = !state_.watch.goes_on(at, state_.best.error) || !moved;
+  const conic::Sought grown =
+      state_.watch.may_show_certificate(at) ? conic::Sought::by_growth(at) : conic::Sought{false, false};
+  bool refuted = false;
+  if (!passed && (spent || grown.infeasibility || grown.ray)) {
+    // A certificate must cancel to twelve digits.
+    state_.iterate.fine = true;
+    refuted = co_await seek_certificate(spent ? conic::Sought{} : grown);
+  }
+  const Estimate& shown = spent && !state_.best.point.x.empty() ? state_.best : latest;
+  co_await make_offer(shown);
+  if (passed || (spent && shown.error <= context_.tolerance())) {
+    state_.offer.local_gap = state_.offer.estimated_gap + cost_beyond(shown.point.x);
+  }
+  state_.offer.step = spent ? 0 : 1;
+  if (refuted) {
+    state_.stage = Stage::kOver;
+  } else {
+    state_.stage = spent ? Stage::kResting : passed ? Stage::kPausing : Stage::kStepping;
+  }
+}
+
+conic::Task<> JointSolve::idle(int trips) {
+  for (int count = 0; count < trips; ++count) {
+    const conic::Trip trip;
+    co_await system_.make(trip);
+  }
+}
+
+conic::Task<bool> JointSolve::run_stage() {
+  const Stage stage = state_.stage;
+  if (stage == Stage::kSizing) {
+    co_await share_sizes();
+    state_.stage = Stage::kStarting;
+  } else if (stage == Stage::kStarting) {
+    state_.watch = {};
+    state_.cost_size = HUGE_VAL;
+    co_await iteration().start();
+    co_await assess(true);
+  } else if (stage == Stage::kStepping) {
+    const bool moved = co_await iteration().step();
+    co_await assess(moved);
+  } else {
+    co_await idle(stage == Stage::kResting ? 2 : 1);
+  }
+  if (stage == Stage::kPausing) {
+    state_.stage = Stage::kStepping;
+  } else if (stage == Stage::kResting && state_.attempt + 1 < std::ssize(kJoint.attempts)) {
+    ++state_.attempt;
+    state_.stage = Stage::kStarting;
+  } else if (stage == Stage::kResting) {
+    state_.stage = Stage::kOver;
+    state_.offer.step = 1;
+    state_.offer.exhausted = context_.tolerance() > 0;
+  }
+  co_return stage == Stage::kStarting || stage == Stage::kStepping || state_.stage == Stage::kOver;
+}
+
+}  // namespace saddlenet

@@ -1,0 +1,1 @@
+saddlenet_unit_test(interior saddlenet_interior)
