@@ -17,42 +17,6 @@
 namespace saddlenet::conic {
 namespace {
 
-std::vector<int> inequalities_of(const Problem& problem) {
-  std::vector<int> rows;
-  for (const ConeBlock& block : problem.cones) {
-    for (int i = 0; block.kind == ConeKind::kNonnegative && i < block.size; ++i) {
-      rows.push_back(block.first + i);
-    }
-  }
-  return rows;
-}
-
-/// A row's size in the matrix can be far more than the room that its limits leave, and a start that wide
-/// takes several times the steps. The right-hand sides tell that room. It is 0 where they are 0 or noise.
-std::vector<double> rooms_within_limits(const Problem& problem, std::span<const double> slacks,
-                                        std::span<const double> widest) {
-  constexpr double kNoiseShare = 1e-8;
-  const SparseRows& matrix = problem.A;
-  const std::vector<int> rows = inequalities_of(problem);
-  std::vector<double> reach(problem.columns());
-  for (const int row : rows) {
-    if (matrix.length(row) == 1) {
-      matrix.each(row, [&](int column, double value) {
-        reach[column] = std::max(reach[column], std::abs(problem.b[row] / value));
-      });
-    }
-  }
-  std::vector<double> rooms(problem.rows());
-  for (const int row : rows) {
-    double limit = std::abs(problem.b[row]);
-    if (matrix.length(row) == 1) {
-      matrix.each(row, [&](int column, double value) { limit = reach[column] * std::abs(value); });
-    }
-    rooms[row] = limit > kNoiseShare * widest[row] ? std::min(widest[row], std::max(limit, -slacks[row])) : 0;
-  }
-  return rooms;
-}
-
 /// What moves a product to within a decade of the centre. One that is far above is not pulled all the way.
 double pull_toward(double centre, double product) {
   constexpr double kDecade = 10;
@@ -77,117 +41,6 @@ InteriorPoint::InteriorPoint(const Problem& problem, const Equilibration& sizes,
       d_(m_),
       right_side_(weights_.size() + 1),
       direction_{d_, d_} {}
-
-// The least-squares point of the equalities and of the limits that 0 violates. Other limits only keep it
-// near 0, so one that is far away starts with a multiplier near 0 and does no harm.
-Task<> InteriorPoint::least_squares_point() {
-  double slope = magnitudes_of(problem_, sizes_, at_.point).dual;
-  auto curved_terms = static_cast<double>(scaling_.pivots.size());
-  at_.degree = system_.share_of_constants();
-  for (const ConeBlock& block : problem_.cones) {
-    at_.degree += cone_of(block).degree(block);
-  }
-  Trip sizing;
-  sizing.sums = {&at_.degree};
-  sizing.maxima = {&slope, &curved_terms};
-  co_await system_.make(sizing);
-  at_.curved = curved_terms > 0;
-
-  metric_.assign(problem_, sizes_, {1, slope > 0 ? slope : 1});
-  solution_.assign(weights_.size(), 0);
-  for (const ConeBlock& block : problem_.cones) {
-    for (int i = block.first; i < block.first + block.size; ++i) {
-      const bool equality = block.kind == ConeKind::kZero;
-      scaling_.diagonal[i] = equality ? 0 : 1 / metric_.rows[i];
-      solution_[n_ + i] = equality || (block.polyhedral() && problem_.b[i] < 0) ? problem_.b[i] : 0;
-    }
-  }
-  system_.factor(scaling_, metric_, regularisation(), {});
-  Trip solving;
-  solving.solves.push_back({solution_});
-  co_await system_.make(solving);
-  std::copy_n(solution_.begin(), n_, at_.point.x.begin());
-}
-
-Task<> InteriorPoint::narrow_rooms(double dual_size) {
-  const std::vector<double> rooms = rooms_within_limits(problem_, at_.s, d_);
-  double exponents = 0;
-  double count = 0;
-  for (int i = 0; i < m_; ++i) {
-    exponents += rooms[i] > 0 ? std::ilogb(rooms[i] / sizes_.rows[i]) + 0.5 : 0;
-    count += rooms[i] > 0 ? 1 : 0;
-  }
-  Trip trip;
-  trip.sums = {&exponents, &count};
-  co_await system_.make(trip);
-  if (count > 0) {
-    const double typical = std::ldexp(1.0, static_cast<int>(std::lround(exponents / count)));
-    for (const int row : inequalities_of(problem_)) {
-      d_[row] = rooms[row] > 0 ? rooms[row] : std::max(typical * sizes_.rows[row], -at_.s[row]);
-    }
-    at_.kappa = typical * dual_size;
-  }
-}
-
-Task<> InteriorPoint::start() {
-  at_ = {};
-  at_.fine = settings_.digits == Digits::kFine;
-  at_.point.x.resize(n_);
-  at_.point.z.resize(m_);
-  at_.s.resize(m_);
-  at_.residual.resize(n_ + m_);
-  co_await least_squares_point();
-
-  std::vector<double>& residual = at_.residual;
-  problem_.multiply(at_.point.x, at_.point.z, residual);
-  std::transform(problem_.q.begin(), problem_.q.end(), residual.begin(), residual.begin(), std::plus{});
-  for (int i = 0; i < m_; ++i) {
-    residual[n_ + i] -= problem_.b[i];
-  }
-  double squares = 0;
-  double columns = 0;
-  double slope_exponents = 0;
-  double slopes = 0;
-  double violation = 0;
-  Trip trip;
-  trip.assembled = {residual};
-  trip.contribute = [&] {
-    for (int j = 0; j < n_; ++j) {
-      if (problem_.share_of(j) != Share::kCopied) {
-        const double size = at_.point.x[j] / sizes_.columns[j];
-        const double slope = residual[j] * sizes_.columns[j];
-        squares += size * size;
-        columns += 1;
-        slope_exponents += slope != 0 ? std::ilogb(slope) : 0;
-        slopes += slope != 0 ? 1 : 0;
-      }
-    }
-    for (int i = 0; i < m_; ++i) {
-      at_.s[i] = -residual[n_ + i];
-      violation = sizes_.rows[i] > 0 ? std::max(violation, -at_.s[i] / sizes_.rows[i]) : violation;
-    }
-  };
-  trip.sums = {&squares, &columns, &slope_exponents, &slopes};
-  trip.maxima = {&violation};
-  co_await system_.make(trip);
-
-  const double room =
-      std::max({1.0, std::sqrt(squares / std::max(columns, 1.0)), violation}) * settings_.start_size;
-  const double dual_size =
-      (slopes > 0 ? std::ldexp(1.0, static_cast<int>(slope_exponents / slopes)) : 1) * settings_.start_size;
-  at_.start_magnitudes = {room, dual_size};
-  at_.kappa = room * dual_size;
-  for (int i = 0; i < m_; ++i) {
-    d_[i] = sizes_.rows[i] > 0 ? room * sizes_.rows[i] : std::abs(problem_.b[i]);
-  }
-  if (settings_.starts_within_limits) {
-    co_await narrow_rooms(dual_size);
-  }
-  for (const ConeBlock& block : problem_.cones) {
-    cone_of(block).start(block, block.of(d_), at_.kappa, block.of(at_.s), block.of(at_.point.z));
-  }
-  co_await measure();
-}
 
 Task<> InteriorPoint::measure() {
   constexpr double kLeastShare = 1e-4;
@@ -390,7 +243,7 @@ Task<double> InteriorPoint::aim(double sigma, bool second_order) {
 Task<double> InteriorPoint::recentre(double sigma, double length) {
   constexpr double kLongEnough = 0.7;
   constexpr double kWorthAnother = 1.1;
-  const std::vector<int> rows = inequalities_of(problem_);
+  const std::vector<int> rows = problem_.inequalities();
   const double centre = sigma * at_.mu;
   for (int count = 0; count < settings_.most_correctors && length < kLongEnough; ++count) {
     const double aim = std::min(1.0, 1.5 * length + 0.2);

@@ -61,6 +61,17 @@ struct Problem {
   [[nodiscard]] bool is_maximised(int column) const { return !maximised.empty() && maximised[column]; }
   [[nodiscard]] Share share_of(int unknown) const { return shares.empty() ? Share::kWhole : shares[unknown]; }
 
+  /// The rows in nonnegative cones.
+  [[nodiscard]] std::vector<int> inequalities() const {
+    std::vector<int> found;
+    for (const ConeBlock& block : cones) {
+      for (int i = 0; block.kind == ConeKind::kNonnegative && i < block.size; ++i) {
+        found.push_back(block.first + i);
+      }
+    }
+    return found;
+  }
+
   /// (P x + A'z, A x).
   void multiply(std::span<const double> x, std::span<const double> z, std::span<double> image) const {
     const int n = columns();

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <fmt/core.h>
+
 #include <cstdint>
 #include <string>
 #include <vector>
@@ -40,12 +42,10 @@ class Handovers {
   [[nodiscard]] std::string story(std::int64_t exchanges_per_round) const {
     std::string text;
     for (std::size_t k = 0; k < made_.size(); ++k) {
-      const std::string from((k == 0 ? first_ : second_)->name);
-      const std::string to((k == 0 ? second_ : first_)->name);
-      text +=
-          "; changed to `" + to + "` after round " + std::to_string(made_[k].rounds * exchanges_per_round) +
-          ", as `" + from +
-          (made_[k].cause == Handover::Cause::kWork ? "` had by then cost as much" : "` reached no verdict");
+      text += fmt::format(
+          "; changed to `{}` after round {}, as `{}` {}", (k == 0 ? second_ : first_)->name,
+          made_[k].rounds * exchanges_per_round, (k == 0 ? first_ : second_)->name,
+          made_[k].cause == Handover::Cause::kWork ? "had by then cost as much" : "reached no verdict");
     }
     return text;
   }

@@ -44,7 +44,7 @@ class Affine:
     __rmul__ = __mul__
 
     def __sub__(self, other: Any) -> Affine:
-        return self + -1 * other
+        return self.__add__(-1 * other)
 
     def __truediv__(self, divisor: float) -> Affine:
         return self * (1 / divisor)
@@ -61,7 +61,7 @@ class Matrix:
     entries: Any
 
     @property
-    def T(self) -> Matrix:  # noqa: N802
+    def T(self) -> Matrix:
         return Matrix(self.entries.T)
 
     def __matmul__(self, vector: Affine) -> Affine:

@@ -66,10 +66,8 @@ def contest_on_grid(case: Path) -> Contest:
     # PIQP gives up on some grids, and calls a few feasible ones infeasible.
     agreed = agrees(result, answer) or agrees(result, central.by_clarabel())
     agreed = agreed or result["status"] == "infeasible" == central.by_highs("ipm").status
-    print(
-        f"{name_of(case)}: {result['status']} in {seconds:.2f} s; PIQP {answer.status} in {answer.seconds:.2f} s",
-        flush=True,
-    )
+    theirs = f"PIQP {answer.status} in {answer.seconds:.2f} s"
+    print(f"{name_of(case)}: {result['status']} in {seconds:.2f} s; {theirs}", flush=True)
     return Contest(name_of(case), result, seconds, answer.seconds, agreed)
 
 
@@ -99,7 +97,8 @@ def grids_section(effort: Effort) -> str:
     ]
     unsolved = [f"{c.name} (`{c.result['status']}`)" for c in contests.values() if not c.agrees]
     return (
-        f"{markdown_table(header, rows)}\n\n{len(contests) - len(slow)} of {len(contests)} took at most 1 s more than five times PIQP's time."
+        f"{markdown_table(header, rows)}\n\n{len(contests) - len(slow)} of {len(contests)} "
+        "took at most 1 s more than five times PIQP's time."
         + (f" The others: {', '.join(slow)}." if slow else "")
         + (f" **Without the central answer:** {', '.join(unsolved)}." if unsolved else "")
     )

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <span>
 #include <stdexcept>
+#include <type_traits>
 #include <vector>
 
 #include "agent/collective/buffer.hpp"
@@ -39,7 +40,7 @@ inline void write_numbers(std::span<const DoubleDouble> numbers, std::vector<dou
 template <class Real>
 class Received {
  public:
-  static constexpr std::size_t kDoubles = sizeof(Real) / sizeof(double);
+  static constexpr std::size_t kDoubles = std::is_same_v<Real, double> ? 1 : 2;
 
   /// Takes `count` numbers from the front. Throws std::runtime_error if there are too few.
   Received(std::span<const double>& wire, std::size_t count) : first_(wire.data()) {

@@ -100,9 +100,10 @@ void OwnFactor<Real>::subtract_complement(int first, int width, conic::DenseBloc
     const Real pivot = factor_.pivots[column];
     divide_and_size(values, static_cast<double>(pivot) != 0 ? 1 / pivot : 0, &border.sizes[first], width);
   }
-  for (auto column = pattern_.reached.rbegin(); column != pattern_.reached.rend(); ++column) {
-    for (int entry = layout_.starts[*column]; entry < layout_.starts[*column + 1]; ++entry) {
-      subtract_multiple(row_of(*column), factor_.values[entry], row_of(layout_.rows[entry]), width);
+  for (std::size_t k = pattern_.reached.size(); k-- > 0;) {
+    const int column = pattern_.reached[k];
+    for (int entry = layout_.starts[column]; entry < layout_.starts[column + 1]; ++entry) {
+      subtract_multiple(row_of(column), factor_.values[entry], row_of(layout_.rows[entry]), width);
     }
   }
   for (std::size_t k = 0; k < border_values_.size(); ++k) {
@@ -124,12 +125,13 @@ void OwnFactor<Real>::forward(std::span<const double> vector, std::vector<Real>&
   thread_local std::vector<Real> scratch;
   scratch.resize(std::max(scratch.size(), work.size()));
   Real* const solution = scratch.data();
-  for (auto column = pattern_.reached.rbegin(); column != pattern_.reached.rend(); ++column) {
-    Real value = work[*column];
-    for (int entry = layout_.starts[*column]; entry < layout_.starts[*column + 1]; ++entry) {
+  for (std::size_t k = pattern_.reached.size(); k-- > 0;) {
+    const int column = pattern_.reached[k];
+    Real value = work[column];
+    for (int entry = layout_.starts[column]; entry < layout_.starts[column + 1]; ++entry) {
       value -= factor_.values[entry] * solution[layout_.rows[entry]];
     }
-    solution[*column] = value;
+    solution[column] = value;
   }
   for (std::size_t k = 0; k < border_values_.size(); ++k) {
     if (const auto& [row, column, entry] = pattern_.border_entries[k]; column < layout_.eliminated) {
