@@ -22,7 +22,18 @@ SIZES = {
 
 
 def simulated(problem: Json, latency_ms: float) -> Json:
-    return require_optimal(solve(problem, "--latency", latency_ms, "--bandwidth", UPLINK_MBIT, timeout=1800))
+    return require_optimal(
+        solve(
+            problem,
+            "--method",
+            "splitting",
+            "--latency",
+            latency_ms,
+            "--bandwidth",
+            UPLINK_MBIT,
+            timeout=1800,
+        )
+    )
 
 
 def simulate_fleet(job: tuple[str, int, int]) -> Json:
