@@ -16,12 +16,12 @@ struct WorkSettings {
   double solves_per_step = 10;
   double solves_per_border_entry = 0.1;  ///< For an agent's Schur complement.
 
-  // A solve by `splitting`, with curved costs and many agents to each row of the couplings. It takes as long
+  // A solve by `splitting`, with many agents to each row of the couplings. It takes as long
   // again for each row that there is to an agent.
   double quick_rounds = 40;
   double quick_solves = 200;  ///< For each agent, in all those rounds.
-  /// Where replies that jump with the prices, as those of linear programs do, must meet an equality.
-  double linear_slowdown = 5;
+  /// With an equality or a shared variable, which always bind, where an inequality often does not.
+  double balance_slowdown = 5;
 
   /// The widest front that `auto` accepts, and the widest that fits into a message.
   int widest_useful_front = 2000;

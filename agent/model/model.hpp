@@ -87,8 +87,6 @@ void for_each_root_form(Model& model, const Visit& visit) {
 
 /// Its columns and the terms of its forms: what one pass over it costs.
 std::int64_t model_size(const Model& model);
-/// Whether it is a linear program.
-bool is_linear(const Model& model);
 
 /// Per column, of the variables and then of the nodes.
 std::vector<Player> column_players(const Model& model);

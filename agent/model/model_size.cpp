@@ -1,5 +1,3 @@
-#include <algorithm>
-
 #include "agent/model/model.hpp"
 
 namespace saddlenet {
@@ -22,12 +20,6 @@ std::int64_t model_size(const Model& model) {
     add(contribution.rows);
   }
   return size;
-}
-
-bool is_linear(const Model& model) {
-  return std::ranges::all_of(model.nodes, [](const Node& node) { return node.atom->piecewise_linear; }) &&
-         std::ranges::none_of(model.variables,
-                              [](const Variable& variable) { return variable.ball.has_value(); });
 }
 
 }  // namespace saddlenet

@@ -162,7 +162,7 @@ std::string public_problem_json(const Problem& problem) {
   for (const AgentEntry& agent : problem.agents) {
     json.key(agent.name).begin_object().field("private", true);
     if (agent.model_size > 0) {
-      json.field("model_size", agent.model_size).field("linear", agent.linear);
+      json.field("model_size", agent.model_size);
     }
     json.key("contributes").begin_array();
     for (const int coupling : agent.couplings) {

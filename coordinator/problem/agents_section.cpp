@@ -109,7 +109,7 @@ class AgentsReader {
       return std::isalnum(c) != 0 || c >= 0x80 || c == '_' || c == '-' || c == '.';
     };
     const std::string& name = declared_name(field);
-    check_body_keys(field, {"model", "private", "model_size", "linear"}, faults_);
+    check_body_keys(field, {"model", "private", "model_size"}, faults_);
     draft.is_private = field.find("private") && field.at("private").boolean();
     // A private agent may stand for a table's row, as in what `compose` writes.
     const bool plain = std::all_of(name.begin(), name.end(), allowed) && name != "." && name != "..";
@@ -117,14 +117,12 @@ class AgentsReader {
       field.refuse(
           "an agent's name here is made of letters, digits, _, - and . (names in a table may hold more)");
     }
-    for (const std::string_view key : {"model_size", "linear"}) {
-      if (field.find(key) && !draft.is_private) {
-        field.at(key).refuse("only a private agent needs this");
+    if (const auto size = field.find("model_size")) {
+      if (!draft.is_private) {
+        size->refuse("only a private agent needs this");
       }
+      draft.entry.model_size = size->whole(0, limits::kProblemTerms * 2);
     }
-    draft.entry.model_size =
-        field.find("model_size") ? field.at("model_size").whole(0, limits::kProblemTerms * 2) : 0;
-    draft.entry.linear = field.find("linear") && field.at("linear").boolean();
     if (!draft.is_private) {
       draft.entry.source = read_body(draft, "agent " + in_quotes(name));
       return;

@@ -120,7 +120,6 @@ class AgentChecker {
       agent.entry.couplings.push_back(facts.coupling);
     }
     agent.entry.model_size = model_size(summary.model);
-    agent.entry.linear = is_linear(summary.model);
     for (const Variable& variable : summary.model.variables) {
       agent.entry.has_max_variables = agent.entry.has_max_variables || variable.player == Player::kMax;
       if (variable.shared_index >= 0) {

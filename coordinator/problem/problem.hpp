@@ -21,7 +21,6 @@ struct AgentEntry {
   /// What `auto` goes by. A private agent's size is 0 unless the problem states it, and its daemon tells the
   /// rest.
   std::int64_t model_size = 0;
-  bool linear = false;
   bool has_max_variables = false;
   bool supplied_by_program = false;
   std::optional<bool> allows_curvature;

@@ -30,14 +30,10 @@ double second_order_work(const Problem& problem, const Plan& plan) {
 
 double first_order_work(const Problem& problem, const Plan& plan, const Adjacency& neighbours) {
   double work = kWork.quick_rounds * exchange_work(plan);
-  double size = 0;
-  double linear_size = 0;
   for (std::size_t agent = 0; agent < neighbours.size(); ++agent) {
     const auto own = static_cast<double>(problem.agents[agent].model_size);
     work += kWork.quick_solves * own +
             kWork.quick_rounds * kWork.message * static_cast<double>(neighbours[agent].size());
-    size += own;
-    linear_size += problem.agents[agent].linear ? own : 0;
   }
   double rows = 0;
   for (const CarriedBlock& block : plan.blocks) {
@@ -46,8 +42,7 @@ double first_order_work(const Problem& problem, const Plan& plan, const Adjacenc
   const PublicData& joint = *problem.public_data;
   const bool balances =
       !joint.shared.empty() || std::ranges::count(joint.couplings, Sense::kEqual, &Coupling::sense) > 0;
-  return work * (1 + rows / problem.network.agent_count) *
-         (balances && 2 * linear_size > size ? kWork.linear_slowdown : 1);
+  return work * (1 + rows / problem.network.agent_count) * (balances ? kWork.balance_slowdown : 1);
 }
 
 }  // namespace saddlenet

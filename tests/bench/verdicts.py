@@ -84,7 +84,9 @@ def solve_grid(case: Path) -> Json:
     with scratch() as processes:
         problem = processes.folder / "grid.json"
         saddlenet("import", "matpower", case, "--dc-model", "pglib", "-o", problem, check=True)
-        return solve(problem, "--threads", 1, "--max-rounds", MOST_ROUNDS, timeout=600)
+        return solve(
+            problem, "--method", "splitting", "--threads", 1, "--max-rounds", MOST_ROUNDS, timeout=600
+        )
 
 
 def grids_table(effort: Effort) -> str:

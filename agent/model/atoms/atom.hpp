@@ -55,7 +55,6 @@ struct Atom {
   Domain domain = Domain::kEverywhere;
   /// The d with f(k u) = k^d f(u) for k > 0, or 0 if there is none. Only degree 1 may have several arguments.
   double degree = 0;
-  bool piecewise_linear = false;
   /// Added to the message that refuses an argument of the wrong curvature.
   std::string_view advice;
 

@@ -11,7 +11,6 @@ constinit const Atom kCopy{
     .name = "copy",
     .curvature = Curvature::kAffine,
     .degree = 1,
-    .piecewise_linear = true,
     .value = [](auto u, double) { return u[0]; },
     .subgradient = [](auto, double, double, auto slopes) { slopes[0] = 1; },
     .lower = [](ConeWriter& writer, auto u, double, const Form& bound) { writer.zero(bound - u[0]); },
@@ -22,7 +21,6 @@ constinit const Atom kAbs{
     .elementwise = true,
     .monotonicity = Monotonicity::kIncreasingInSize,
     .degree = 1,
-    .piecewise_linear = true,
     .value = [](auto u, double) { return std::abs(u[0]); },
     .subgradient = [](auto u, double, double,
                       auto slopes) { slopes[0] = u[0] == 0 ? 0 : std::copysign(1.0, u[0]); },
@@ -36,7 +34,6 @@ constinit const Atom kAbs{
 constinit const Atom kMax{
     .name = "max",
     .degree = 1,
-    .piecewise_linear = true,
     .value = [](auto u, double) { return *std::ranges::max_element(u); },
     .subgradient =
         [](auto u, double, double, auto slopes) {
