@@ -206,7 +206,12 @@ bool HostedRun::has_work() {
 void HostedRun::work() {
   HostedAgents& agents = *agents_.if_idle();
   guarded([&] {
-    const std::function<bool()> is_due = [this] { return stop_.cancels(monotonic_seconds()); };
+    // Short computations go on, since a request may have to wait for a checkpoint before the agents can
+    // agree.
+    const std::function<bool()> is_due = [this, began = monotonic_seconds()] {
+      const double now = monotonic_seconds();
+      return stop_.cancels(now) && now > began + kSolveGraceSeconds / 2;
+    };
     const CancellationScope cancellation(is_due);
     if (stage_ == wire::STAGE_PREPARING && !ending_) {
       prepare(agents);

@@ -162,8 +162,10 @@ class Planner {
       return;
     }
     const double second_order = second_order_work(problem_, plan_);
-    const bool warm =
-        first_agent([](const AgentEntry& agent) { return !agent.warm_start.links.empty(); }) != nullptr;
+    const bool warm = first_agent([](const AgentEntry& agent) {
+                        return !agent.warm_start.prices.empty() || !agent.warm_start.variables.empty() ||
+                               !agent.warm_start.shared.empty();
+                      }) != nullptr;
     if (!warm && second_order <= first_order_work(problem_, plan_, neighbours_)) {
       options.method = &second;
       options.successor = &first;

@@ -45,7 +45,7 @@ def test_dirty_problems_get_no_false_verdict_and_most_get_one(method, most_round
         case = make_dirty_case(seed)
         if method not in fast_methods(case):
             continue
-        result = solve(case.problem, "--method", method, "--max-rounds", most_rounds)
+        result = solve(case.problem, "--method", method, "--max-rounds", most_rounds, "--time-limit", 10)
         if result["status"] in NO_VERDICT:
             undecided.append(seed)
         else:
