@@ -1,7 +1,11 @@
+import os
+
 import pytest
 
 from support.processes import Processes
-from support.programs import SHARED
+from support.programs import BUILD, SHARED
+
+os.environ["SADDLENET_PROGRAMS"] = str(BUILD / "bin")
 
 
 @pytest.fixture(scope="session")

@@ -33,6 +33,7 @@ struct SolverOptions {
   RadiusRule radius_rule = RadiusRule::kAuto;
   double dual_radius = 0;    ///< With RadiusRule::kGiven.
   int mixing_exchanges = 1;  ///< Averaging exchanges per iteration of dual_decomposition.
+  bool multipliers = false;  ///< Results hold those of each agent's own bounds and constraints.
   /// The user set the consensus step, the learning rate or the radius. Only seeding reads this.
   bool averaging_options_given = false;
 };
@@ -104,6 +105,7 @@ struct NamedValues {
   std::string name;
   bool scalar = false;
   std::vector<double> values;
+  int columns = 0;  ///< Of a matrix, whose values are row by row.
 };
 
 /// One agent's part of a solution. As a warm start, entries that no longer fit are ignored.
@@ -111,7 +113,9 @@ struct Point {
   std::vector<NamedValues> variables;
   std::vector<NamedValues> shared;
   std::vector<NamedValues> prices;
-  std::vector<NamedValues> links;  ///< The method's state per link; only a warm start reads it.
+  std::vector<NamedValues> links;        ///< The method's state per link; only a warm start reads it.
+  std::vector<NamedValues> expressions;  ///< These two only in a result.
+  std::vector<NamedValues> multipliers;
 };
 
 /// Where one agent stands in a run, in terms that outlast any revision of the methods. Different agents'

@@ -298,7 +298,8 @@ class Daemon {
     const Peers::Options peers{link_options(false), address_, settings_.loopback_only,
                                [this](const std::string& text) { log_.trouble(text); },
                                options_.peer_timeout_seconds};
-    run_.emplace(HostedRun::Surroundings{loop_, log_, options_, store_ ? &*store_ : nullptr, peers},
+    run_.emplace(HostedRun::Surroundings{loop_, log_, options_, store_ ? &*store_ : nullptr, peers,
+                                         supervisor_ ? &*supervisor_ : nullptr},
                  std::move(record));
     ticked_at_ = monotonic_seconds();
     ticker_.start(kRunningTickSeconds);
@@ -410,6 +411,7 @@ class Daemon {
   Loop loop_;
   Timer ticker_{loop_, [this] { tick(); }};
   std::optional<CheckpointStore> store_;
+  std::optional<Supervisor> supervisor_{options_.supervisor_socket};
   std::optional<ModelSource> model_;
   bool model_unreadable_ = false;
   std::string model_digest_;

@@ -37,7 +37,9 @@ struct DaemonOptions {
 
   /// Makes it a private agent whose mathematics a program supplies. Called once per run.
   std::function<std::shared_ptr<Oracle>(const AgentSetup&)> make_oracle;
-  /// The couplings that the oracle contributes to; absent means all.
+  /// Makes it a private agent whose model a program writes: the socket of supervisor.hpp.
+  std::optional<int> supervisor_socket;
+  /// The couplings that either program contributes to; absent means all.
   std::optional<std::vector<std::string>> oracle_couplings;
   /// Called with the agent's whole outcome when a run ends.
   std::function<void(const Outcome&)> on_outcome;

@@ -66,6 +66,9 @@ std::optional<int> parse_daemon_flags(int argc, const char* const* argv, DaemonO
          "Ask the agent named by --id on this host how it is, and exit with 0 if it answers");
   app.add_option("--launcher", options.launcher)->group("");
   app.add_option("--launcher-folder", options.launcher_folder)->group("");
+  app.add_option("--supervisor-socket", options.supervisor_socket)->group("");
+  std::vector<std::string> contributed;
+  app.add_option("--contributes", contributed)->group("")->allow_extra_args(false);
   app.add_flag("--crowded", options.crowded)->group("");
   try {
     app.parse(argc, argv);
@@ -74,6 +77,9 @@ std::optional<int> parse_daemon_flags(int argc, const char* const* argv, DaemonO
     }
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : 2;
+  }
+  if (options.supervisor_socket) {
+    options.oracle_couplings = std::move(contributed);
   }
   return health ? std::optional(check_health(options.id)) : std::nullopt;
 }

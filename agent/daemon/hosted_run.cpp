@@ -6,6 +6,7 @@
 
 #include "agent/io/revisions.hpp"
 #include "agent/method/method.hpp"
+#include "agent/model/input_error.hpp"
 #include "agent/numeric/cancellation.hpp"
 #include "agent/result/output_file.hpp"
 #include "agent/result/result.hpp"
@@ -235,7 +236,26 @@ void HostedRun::work() {
   reporter_.settle_debts();
 }
 
+void HostedRun::consult_supervisor(HostedAgents& agents) {
+  const std::shared_ptr<const PublicData> public_data = decode(agents.seed()).front().public_data;
+  agents_.compute([&](HostedAgents& own) {
+    if (resumed_) {
+      around_.supervisor->tell_of_resuming(*public_data);
+      return;
+    }
+    try {
+      encode(around_.supervisor->ask_for_model(*public_data),
+             *own.seed().mutable_agents(0)->mutable_source());
+    } catch (const InputError& error) {
+      throw AgentFault(around_.options.id, error.what());
+    }
+  });
+}
+
 void HostedRun::prepare(HostedAgents& agents) {
+  if (around_.supervisor != nullptr) {
+    consult_supervisor(agents);
+  }
   const auto make = [&](const AgentSetup& setup) {
     if (around_.options.make_oracle) {
       return make_method(setup, around_.options.make_oracle(setup));
@@ -383,6 +403,11 @@ void HostedRun::hand_over(Outcome outcome, const SolverOptions& solver, double s
       write_output(options.output_file, result_json(own_result(options.id, solver, outcome, seconds)));
     });
     around_.log.info("wrote its part of the result to " + options.output_file);
+  }
+  if (around_.supervisor != nullptr) {
+    agents_.compute([&](HostedAgents& /*own*/) {
+      around_.supervisor->tell_result(result_json(own_result(options.id, solver, outcome, seconds)));
+    });
   }
   if (options.on_outcome) {
     agents_.compute([&](HostedAgents& /*own*/) { options.on_outcome(outcome); });

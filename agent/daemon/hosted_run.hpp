@@ -10,6 +10,7 @@
 #include "agent/daemon/peers.hpp"
 #include "agent/daemon/run_reporter.hpp"
 #include "agent/daemon/stop_request.hpp"
+#include "agent/daemon/supervisor.hpp"
 #include "agent/io/log.hpp"
 
 namespace saddlenet {
@@ -26,6 +27,7 @@ class HostedRun {
     const DaemonOptions& options;
     const CheckpointStore* store;  ///< Null without a state folder.
     Peers::Options peers;
+    Supervisor* supervisor = nullptr;
   };
 
   /// `record` holds just a seed for a new run, and more for one that is resumed.
@@ -69,6 +71,7 @@ class HostedRun {
   void flush(AgentGroup& group);
 
   // The steps of work().
+  void consult_supervisor(HostedAgents& agents);
   void prepare(HostedAgents& agents);
   void start(HostedAgents& agents);
   void deliver(HostedAgents& agents);
@@ -98,7 +101,7 @@ class HostedRun {
 
 /// Whether it has a model of its own.
 inline bool is_private(const DaemonOptions& options) {
-  return !options.model_file.empty() || options.make_oracle;
+  return !options.model_file.empty() || options.make_oracle || options.supervisor_socket;
 }
 
 }  // namespace saddlenet

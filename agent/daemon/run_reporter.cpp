@@ -14,7 +14,7 @@ void RunReporter::keep_up(const AgentGroup& group, double seconds) {
 Outcome RunReporter::collect(const AgentGroup& group, wire::Results& results) const {
   Outcome first;
   for (std::size_t place = 0; place < group.size(); ++place) {
-    Outcome outcome = group.rounds(place).method().outcome();
+    Outcome outcome = group.rounds(place).method().detailed_outcome();
     wire::Outcome& entry = *results.add_outcomes();
     entry.set_agent(group.index(place));
     encode(outcome, entry);
@@ -23,6 +23,8 @@ Outcome RunReporter::collect(const AgentGroup& group, wire::Results& results) co
       entry.clear_objective();
       entry.mutable_point()->clear_variables();
       entry.mutable_point()->clear_links();
+      entry.mutable_point()->clear_expressions();
+      entry.mutable_point()->clear_multipliers();
     }
     if (place == 0) {
       first = std::move(outcome);

@@ -58,15 +58,16 @@ Settings settle(const DaemonOptions& options) {
   if (options.id.empty() || valid_utf8(options.id) != options.id) {
     throw InputError("--id must be the agent's name in the problem, in UTF-8");
   }
-  if (!options.model_file.empty() && options.make_oracle) {
+  if (!options.model_file.empty() && (options.make_oracle || options.supervisor_socket)) {
     throw InputError("--model cannot be used: this program supplies the agent's model itself");
   }
   check_link_flags(options.peer_timeout_seconds == 0 ? 1 : options.peer_timeout_seconds,
                    options.high_water_mark);
   read_keys(settings);
   read_addresses(settings);
-  if (options.output_file.empty() && (!options.model_file.empty() || options.make_oracle) &&
-      !(options.share_variables && options.state_dir.empty())) {
+  const bool own_model = !options.model_file.empty() || options.make_oracle || options.supervisor_socket;
+  const bool told_otherwise = options.share_variables || options.supervisor_socket;
+  if (options.output_file.empty() && own_model && !(told_otherwise && options.state_dir.empty())) {
     settings.options.output_file =
         std::filesystem::path(options.state_dir) / (file_stem(options.id) + ".result.json");
   }

@@ -30,7 +30,8 @@ std::size_t numbers_held(const Array& array) { return array.values.size() + arra
 }  // namespace
 
 void check_body_keys(const JsonField& field, std::vector<std::string_view> more, FaultList& faults) {
-  more.insert(more.end(), {"data", "variables", "objective", "subject_to", "contributes", "description"});
+  more.insert(more.end(),
+              {"data", "variables", "objective", "subject_to", "contributes", "define", "description"});
   field.check_keys(more, faults, {"objective", "subject_to", "description"});
 }
 
@@ -56,6 +57,17 @@ Quantity BodyReader::quantity(const JsonField& field) {
   return data_.array(field);
 }
 
+Quantity BodyReader::size(const JsonField& field) {
+  if (!field.is(JsonValue::Kind::kList) || field.value().items.empty()) {
+    return quantity(field);
+  }
+  std::string list;
+  for (const JsonField& side : field.items("a size")) {
+    list += (list.empty() ? "[" : ", ") + expression_text(side);
+  }
+  return list + "]";
+}
+
 Data BodyReader::data(const JsonField& field) {
   Data all;
   faults_.attempt([&] {
@@ -68,14 +80,23 @@ Data BodyReader::data(const JsonField& field) {
 
 VariableSource BodyReader::variable(const JsonField& field) {
   VariableSource declared{.name = declared_name(field)};
-  field.check_keys({"size", "player", "lower", "upper", "ball", "simplex", "initial", "description"}, faults_,
-                   {"lower", "upper", "ball", "simplex", "initial", "description"});
+  field.check_keys(
+      {"size", "player", "lower", "upper", "ball", "simplex", "initial", "psd", "symmetric", "description"},
+      faults_, {"lower", "upper", "ball", "simplex", "initial", "description"});
   const auto read = [&](std::string_view key, std::optional<Quantity>& target) {
     if (const auto given = field.find(key)) {
       faults_.attempt([&] { target = quantity(*given); });
     }
   };
-  read("size", declared.size);
+  if (const auto given = field.find("size")) {
+    faults_.attempt([&] { declared.size = size(*given); });
+  }
+  for (const auto& [key, symmetry] :
+       {std::pair("symmetric", Symmetry::kSymmetric), std::pair("psd", Symmetry::kSemidefinite)}) {
+    if (const auto given = field.find(key); given && given->boolean()) {
+      declared.symmetry = symmetry;
+    }
+  }
   read("lower", declared.lower);
   read("upper", declared.upper);
   read("ball", declared.ball);
@@ -115,13 +136,15 @@ ModelSource BodyReader::body(const JsonField& field, ModelSource base) {
       }
     });
   }
-  if (const auto given = field.find("contributes")) {
-    base.contributes.clear();
-    faults_.attempt([&] {
-      for (const JsonField& entry : given->members()) {
-        base.contributes.emplace_back(entry.key(), expression_text(entry));
-      }
-    });
+  for (const auto& group : {std::pair("contributes", &base.contributes), std::pair("define", &base.define)}) {
+    if (const auto given = field.find(group.first)) {
+      group.second->clear();
+      faults_.attempt([&] {
+        for (const JsonField& entry : given->members()) {
+          group.second->emplace_back(declared_name(entry), expression_text(entry));
+        }
+      });
+    }
   }
   return base;
 }
@@ -143,8 +166,10 @@ ModelSource BodyReader::copy(const ModelSource& source, const JsonField& user) {
   for (const std::string& text : source.subject_to) {
     bytes += sizeof(std::string) + text.size();
   }
-  for (const auto& [name, text] : source.contributes) {
-    bytes += 2 * sizeof(std::string) + text.size();
+  for (const auto* texts : {&source.contributes, &source.define}) {
+    for (const auto& [name, text] : *texts) {
+      bytes += 2 * sizeof(std::string) + text.size();
+    }
   }
   data_.count_numbers(bytes / sizeof(double), user);
   return source;

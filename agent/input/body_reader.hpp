@@ -27,6 +27,8 @@ class BodyReader {
   std::vector<VariableSource> variables(const JsonField& field);
   /// Throws InputError.
   Quantity quantity(const JsonField& field);
+  /// The same, but a list may hold expressions.
+  Quantity size(const JsonField& field);
   /// A copy, which counts against the limit on data.
   ModelSource copy(const ModelSource& source, const JsonField& user);
   DataReader& data_reader() { return data_; }

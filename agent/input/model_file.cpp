@@ -4,8 +4,9 @@
 
 namespace saddlenet {
 
-ModelSource load_model_file(const std::string& path) {
-  const JsonValue root = read_json_file(path);
+namespace {
+
+ModelSource read_model(const JsonValue& root, const std::string& path) {
   const JsonField document(root, path);
   check_version(document, 1);
   if (document.find("agents") || document.find("agents_from")) {
@@ -17,6 +18,14 @@ ModelSource load_model_file(const std::string& path) {
   ModelSource source = BodyReader(faults).body(document, {});
   faults.raise();
   return source;
+}
+
+}  // namespace
+
+ModelSource load_model_file(const std::string& path) { return read_model(read_json_file(path), path); }
+
+ModelSource parse_model(std::string_view text, const std::string& path) {
+  return read_model(parse_json(text, path), path);
 }
 
 }  // namespace saddlenet

@@ -62,6 +62,7 @@ void encode(const std::vector<NamedValues>& lists, WireValues& out) {
       wire::NamedValues& entry = *out.Add();
       entry.set_name(list.name);
       entry.set_scalar(list.scalar);
+      entry.set_columns(list.columns);
       entry.mutable_values()->Add(list.values.begin(), list.values.end());
     }
   }
@@ -70,8 +71,11 @@ void encode(const std::vector<NamedValues>& lists, WireValues& out) {
 std::vector<NamedValues> decode(const WireValues& lists) {
   std::vector<NamedValues> decoded;
   for (const wire::NamedValues& list : lists) {
-    require_well_formed(all_finite(list.values()) && (!list.scalar() || list.values_size() == 1), "a list");
-    decoded.push_back({list.name(), list.scalar(), {list.values().begin(), list.values().end()}});
+    require_well_formed(all_finite(list.values()) && (!list.scalar() || list.values_size() == 1) &&
+                            fits_columns(list.values_size(), list.columns()),
+                        "a list");
+    decoded.push_back(
+        {list.name(), list.scalar(), {list.values().begin(), list.values().end()}, list.columns()});
   }
   return decoded;
 }
@@ -81,13 +85,17 @@ void encode(const Point& point, wire::Point& out) {
   encode(point.shared, *out.mutable_shared());
   encode(point.prices, *out.mutable_prices());
   encode(point.links, *out.mutable_links());
+  encode(point.expressions, *out.mutable_expressions());
+  encode(point.multipliers, *out.mutable_multipliers());
 }
 
 Point decode(const wire::Point& point) {
   return {.variables = decode(point.variables()),
           .shared = decode(point.shared()),
           .prices = decode(point.prices()),
-          .links = decode(point.links())};
+          .links = decode(point.links()),
+          .expressions = decode(point.expressions()),
+          .multipliers = decode(point.multipliers())};
 }
 
 void encode(const Measurement& measurement, wire::Measurement& out) {

@@ -67,4 +67,9 @@ std::uint64_t random_id();
 /// The 32 bytes of BLAKE2b.
 std::string digest(std::string_view bytes);
 
+/// Whether so many numbers make whole rows of that many columns, where 0 stands for a vector.
+inline bool fits_columns(int count, int columns) {
+  return columns == 0 || (columns > 0 && count % columns == 0);
+}
+
 }  // namespace saddlenet

@@ -69,6 +69,7 @@ void encode_variables(const std::vector<VariableSource>& variables, WireVariable
     wire::Variable& entry = *out.Add();
     entry.set_name(variable.name);
     entry.set_maximised(variable.player == Player::kMax);
+    entry.set_symmetry(static_cast<std::uint32_t>(variable.symmetry));
     const auto put = [&](const std::optional<Quantity>& quantity, auto field) {
       if (quantity && std::holds_alternative<Array>(*quantity)) {
         encode_array(std::get<Array>(*quantity), *std::invoke(field, entry)->mutable_literal());
@@ -95,7 +96,8 @@ std::vector<VariableSource> decode_variables(const WireVariables& in) {
                          .upper = decode_quantity(entry.upper()),
                          .ball = decode_quantity(entry.ball()),
                          .simplex = decode_quantity(entry.simplex()),
-                         .initial = decode_quantity(entry.initial())});
+                         .initial = decode_quantity(entry.initial()),
+                         .symmetry = as_enum(entry.symmetry(), Symmetry::kSemidefinite)});
   }
   return variables;
 }
@@ -107,7 +109,10 @@ ModelSource decode_source(const wire::ModelSource& in) {
   source.objective = in.objective();
   source.subject_to.assign(in.subject_to().begin(), in.subject_to().end());
   for (const auto& contribution : in.contributes()) {
-    source.contributes.emplace_back(contribution.coupling(), contribution.expression());
+    source.contributes.emplace_back(contribution.name(), contribution.expression());
+  }
+  for (const auto& definition : in.define()) {
+    source.define.emplace_back(definition.name(), definition.expression());
   }
   return source;
 }
@@ -116,12 +121,15 @@ PublicData decode_public_data(const wire::PublicData& in) {
   PublicData public_data;
   public_data.data = decode_data(in.data());
   public_data.shared = decode_variables(in.shared());
+  public_data.maximise = in.maximise();
   for (const wire::Coupling& coupling : in.couplings()) {
+    require_well_formed(fits_columns(coupling.rhs_size(), coupling.columns()), "a coupling");
     public_data.couplings.push_back({.name = coupling.name(),
                                      .sense = as_enum(coupling.sense(), Sense::kEqual),
                                      .scalar = coupling.scalar(),
                                      .rhs = as_vector(coupling.rhs()),
-                                     .player = as_player(coupling.maximised())});
+                                     .player = as_player(coupling.maximised()),
+                                     .columns = coupling.columns()});
   }
   return public_data;
 }
@@ -138,7 +146,9 @@ void encode(const PublicData& public_data, wire::PublicData& out) {
     entry.set_scalar(coupling.scalar);
     copy_list(coupling.rhs, entry.mutable_rhs());
     entry.set_maximised(coupling.player == Player::kMax);
+    entry.set_columns(coupling.columns);
   }
+  out.set_maximise(public_data.maximise);
 }
 
 void encode(const ModelSource& source, wire::ModelSource& out) {
@@ -146,10 +156,13 @@ void encode(const ModelSource& source, wire::ModelSource& out) {
   encode_variables(source.variables, *out.mutable_variables());
   out.set_objective(source.objective);
   out.mutable_subject_to()->Add(source.subject_to.begin(), source.subject_to.end());
-  for (const auto& [coupling, expression] : source.contributes) {
-    auto& entry = *out.add_contributes();
-    entry.set_coupling(coupling);
-    entry.set_expression(expression);
+  for (const auto& [texts, entries] : {std::pair(&source.contributes, out.mutable_contributes()),
+                                       std::pair(&source.define, out.mutable_define())}) {
+    for (const auto& [name, expression] : *texts) {
+      auto& entry = *entries->Add();
+      entry.set_name(name);
+      entry.set_expression(expression);
+    }
   }
 }
 
@@ -176,6 +189,7 @@ void encode(const SolverOptions& options, wire::SolverOptions& out) {
   out.set_radius_rule(static_cast<std::uint32_t>(options.radius_rule));
   out.set_dual_radius(options.dual_radius);
   out.set_mixing_exchanges(options.mixing_exchanges);
+  out.set_multipliers(options.multipliers);
 }
 
 void encode(const AgentSetup& setup, wire::AgentSetup& out) {
@@ -205,7 +219,8 @@ SolverOptions decode(const wire::SolverOptions& in) {
           .rate_scale = in.rate_scale(),
           .radius_rule = as_enum(in.radius_rule(), RadiusRule::kNone),
           .dual_radius = in.dual_radius(),
-          .mixing_exchanges = in.mixing_exchanges()};
+          .mixing_exchanges = in.mixing_exchanges(),
+          .multipliers = in.multipliers()};
 }
 
 std::vector<AgentSetup> decode(const wire::Seed& seed) {

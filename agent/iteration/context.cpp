@@ -49,8 +49,8 @@ bool Context::accept_finite(std::span<const double> values, const char* what) {
 std::vector<double> Context::starting_point() const {
   std::vector<double> point = subproblem->initial();
   for (const Variable& variable : subproblem->variables()) {
-    copy_named(variable.shared_index < 0 ? setup.warm_start.variables : setup.warm_start.shared,
-               variable.name, std::span(point).subspan(variable.offset, variable.size));
+    copy_named(variable.shared_index < 0 ? setup.warm_start.variables : setup.warm_start.shared, variable,
+               std::span(point).subspan(variable.offset, variable.size));
   }
   return point;
 }

@@ -26,7 +26,12 @@ Model variables_model(const CustomAgent& agent, const AgentSetup& setup) {
   }
   std::vector<int> every_shared(setup.public_data->shared.size());
   std::iota(every_shared.begin(), every_shared.end(), 0);
-  return compile_model(*setup.public_data, source, setup.name, every_shared);
+  Model model = compile_model(*setup.public_data, source, setup.name, every_shared);
+  if (const auto found = std::ranges::find(model.variables, true, &Variable::symmetric);
+      found != model.variables.end()) {
+    throw InputError("a program cannot hold the symmetric shared variable '" + found->name + "'");
+  }
+  return model;
 }
 
 class CustomOracle final : public Oracle {
@@ -88,11 +93,11 @@ void add_by_name(const std::vector<NamedValues>& entries, std::map<std::string, 
   }
 }
 
-Answer answer_of(const Outcome& outcome) {
+Answer answer_of(const Outcome& outcome, bool maximised) {
   Answer answer{.status = std::string(status_name(outcome.status)),
                 .message = outcome.message,
                 .rounds = outcome.rounds,
-                .cost = outcome.objective};
+                .cost = maximised ? -outcome.objective : outcome.objective};
   add_by_name(outcome.point.variables, answer.variables);
   add_by_name(outcome.point.shared, answer.variables);
   add_by_name(outcome.point.prices, answer.prices);
@@ -106,9 +111,13 @@ int serve_agent(CustomAgent& agent, int argc, const char* const* argv) {
   if (const std::optional<int> code = parse_daemon_flags(argc, argv, options)) {
     return *code;
   }
-  options.make_oracle = [&](const AgentSetup& setup) { return std::make_shared<CustomOracle>(agent, setup); };
+  bool maximised = false;
+  options.make_oracle = [&](const AgentSetup& setup) {
+    maximised = setup.public_data->maximise;
+    return std::make_shared<CustomOracle>(agent, setup);
+  };
   options.oracle_couplings = agent.couplings();
-  options.on_outcome = [&](const Outcome& outcome) { agent.finished(answer_of(outcome)); };
+  options.on_outcome = [&](const Outcome& outcome) { agent.finished(answer_of(outcome, maximised)); };
   return run_daemon(options);
 }
 

@@ -47,6 +47,7 @@ class LocalSolver {
  public:
   /// The model must outlive this.
   LocalSolver(const Model& model, std::span<const ModelLink> links, bool with_cost);
+  LocalSolver(const Model& model, LoweredModel lowered);
 
   /// Leaves `state` alone unless it finds a point.
   SolveStatus solve(const LocalTerms& terms, double tolerance, LocalState& state);
@@ -66,7 +67,6 @@ class LocalSolver {
   [[nodiscard]] bool fits(const LocalState& state) const;
 
  private:
-  LocalSolver(const Model& model, LoweredModel lowered);
   void load(const LocalTerms& terms);
   void follow_links(const LocalTerms& terms, LocalState& state) const;
 

@@ -12,8 +12,9 @@ namespace {
 
 class Lowering {
  public:
-  explicit Lowering(const Model& model)
+  explicit Lowering(const Model& model, bool tagging = false)
       : model_(model),
+        tagging_(tagging),
         variable_count_(model.variable_count()),
         players_(column_players(model)),
         writer_(std::span(players_).first(variable_count_)),
@@ -35,10 +36,13 @@ class Lowering {
     for (const Variable& variable : model_.variables) {
       add_set(variable);
     }
-    for (const Constraint& constraint : model_.constraints) {
-      for (std::size_t row = 0; row < constraint.left.size(); ++row) {
-        add_constraint(constraint.left[row], constraint.right[row], constraint.equality);
+    for (int place = 0; place < std::ssize(model_.constraints); ++place) {
+      for (int row = 0; row < std::ssize(model_.constraints[place].left); ++row) {
+        add_constraint(place, row);
       }
+    }
+    for (int place = 0; place < std::ssize(model_.cones); ++place) {
+      add_cone(place);
     }
     for (const ModelLink& link : links) {
       writer_.link(lowered(link.form), link.equality, link.player);
@@ -52,9 +56,10 @@ class Lowering {
         bound_node(node, column_form(helpers_[node]));
       }
       // A domain restricts the model even where the atom's value is not needed.
-      if (!in_domain_[node] && !fixed_[variable_count_ + node] &&
-          model_.nodes[node].atom->domain != Domain::kEverywhere) {
-        writer_.nonnegative(lowered(model_.nodes[node].arguments.front()));
+      if (!in_domain_[node] && !fixed_[variable_count_ + node]) {
+        for_each_restricted(model_.nodes[node], [&](const Form& argument, Domain /*domain*/) {
+          writer_.nonnegative(lowered(argument));
+        });
       }
     }
     return writer_.finish();
@@ -65,7 +70,11 @@ class Lowering {
   /// otherwise need an infinite multiplier.
   void find_fixed_columns() {
     for (int i = 0; i < variable_count_; ++i) {
-      fixed_.push_back(model_.lower[i] == model_.upper[i]);
+      fixed_.push_back(!tagging_ && model_.lower[i] == model_.upper[i]);
+    }
+    if (std::ranges::count(fixed_, true) == 0) {
+      fixed_.resize(fixed_.size() + model_.nodes.size());
+      return;
     }
     fill_columns(model_, model_.lower, values_);
     for (const Node& node : model_.nodes) {
@@ -76,11 +85,35 @@ class Lowering {
     }
   }
 
+  void tag(TaggedRows::Of of, int place, int entry, conic::ConeKind kind) {
+    if (tagging_) {
+      writer_.tag({of, place, entry, kind, writer_.next_row(kind)});
+    }
+  }
+
+  void add_bounds(int column) {
+    const double lower = model_.lower[column];
+    const double upper = model_.upper[column];
+    if (lower == upper) {
+      tag(TaggedRows::Of::kUpper, column, 0, conic::ConeKind::kZero);
+      writer_.zero({{{column, -1}}, upper});
+      return;
+    }
+    if (std::isfinite(lower)) {
+      tag(TaggedRows::Of::kLower, column, 0, conic::ConeKind::kNonnegative);
+      writer_.nonnegative({{{column, 1}}, -lower});
+    }
+    if (std::isfinite(upper)) {
+      tag(TaggedRows::Of::kUpper, column, 0, conic::ConeKind::kNonnegative);
+      writer_.nonnegative({{{column, -1}}, upper});
+    }
+  }
+
   void add_set(const Variable& variable) {
     std::vector<Form> entries;
     Form sum;
     for (int i = variable.offset; i < variable.offset + variable.size; ++i) {
-      writer_.bounds(i, model_.lower[i], model_.upper[i]);
+      add_bounds(i);
       if (variable.ball) {
         entries.push_back(column_form(i));
       } else if (variable.simplex) {
@@ -131,14 +164,40 @@ class Lowering {
     in_domain_[node] = true;
   }
 
-  void add_constraint(const Form& left, const Form& right, bool equality) {
+  void add_cone(int place) {
+    const ConeConstraint& cone = model_.cones[place];
+    ConeConstraint own{.kind = cone.kind, .exponent = cone.exponent};
+    for (const Form& row : cone.rows) {
+      own.rows.push_back(lowered(row));
+    }
+    const std::vector<Form>& rows = own.rows;
+    if (std::ranges::all_of(rows, [](const Form& row) { return row.terms.empty(); }) &&
+        is_noise(constant_form(norm(cone_excesses(own, {}))))) {
+      return;
+    }
+    tag(TaggedRows::Of::kCone, place, 0, cone.kind);
+    if (cone.kind == conic::ConeKind::kSecondOrder) {
+      writer_.second_order(rows.front(), std::span(rows).subspan(1));
+    } else if (cone.kind == conic::ConeKind::kExponential) {
+      writer_.exponential(rows[0], rows[1], rows[2]);
+    } else if (cone.kind == conic::ConeKind::kPower) {
+      writer_.power(rows[0], rows[1], rows[2], cone.exponent);
+    } else {
+      writer_.semidefinite(rows);
+    }
+  }
+
+  void add_constraint(int place, int entry) {
+    const Form& left = model_.constraints[place].left[entry];
+    const Form& right = model_.constraints[place].right[entry];
+    const bool equality = model_.constraints[place].equality;
     const Form room = right - left;
     if (is_noise(room)) {
       return;
     }
     // One atom against a constant needs no helper.
     const int only = room.terms.size() == 1 ? node_of(room.terms[0].column) : -1;
-    if (only >= 0 && model_.nodes[only].atom->curvature != Curvature::kAffine) {
+    if (only >= 0 && !tagging_ && model_.nodes[only].atom->curvature != Curvature::kAffine) {
       bound_node(only, constant_form(-room.constant / room.terms[0].coefficient));
       return;
     }
@@ -149,6 +208,8 @@ class Lowering {
         violation <= kRounding * (1 + std::abs(left.constant) + std::abs(right.constant))) {
       return;
     }
+    tag(TaggedRows::Of::kConstraint, place, entry,
+        equality ? conic::ConeKind::kZero : conic::ConeKind::kNonnegative);
     if (equality) {
       writer_.zero(row);
     } else {
@@ -176,6 +237,7 @@ class Lowering {
   }
 
   const Model& model_;
+  bool tagging_;
   int variable_count_;
   std::vector<Player> players_;  ///< These three are per column of the model.
   std::vector<bool> fixed_;
@@ -189,6 +251,10 @@ class Lowering {
 
 LoweredModel lower_model(const Model& model, std::span<const ModelLink> links, bool with_cost) {
   return Lowering(model).run(links, with_cost);
+}
+
+LoweredModel lower_with_tags(const Model& model, std::span<const ModelLink> links) {
+  return Lowering(model, true).run(links, true);
 }
 
 LoweredModel lower_joint_part(const Model& model, std::span<const JointRow> rows, int extra_columns) {

@@ -26,15 +26,29 @@ struct LoweredLink {
   int curvature = 0;  ///< The place of r's diagonal entry among the values of P.
 };
 
+/// Where a bound, a constraint's row or a cone of the model stands in the problem.
+struct TaggedRows {
+  enum class Of : std::uint8_t { kLower, kUpper, kConstraint, kCone };
+
+  Of of = Of::kLower;
+  int place = 0;  ///< The column, or the place among the model's constraints or cones.
+  int entry = 0;  ///< A constraint's row.
+  conic::ConeKind kind = conic::ConeKind::kNonnegative;
+  int first = 0;
+};
+
 struct LoweredModel {
   conic::Problem problem;  ///< With shifts of 0, and no cost on any r.
   std::vector<LoweredLink> links;
   std::vector<LoweredLink> joint_rows;  ///< Each with the column of its slack, or -1.
   std::vector<double> product_slopes;   ///< Per unknown, or empty: what the products' constants add to q.
   std::vector<int> product_entries;     ///< The places of the skew-symmetric part among the values of P.
+  std::vector<TaggedRows> tagged;
 };
 
 LoweredModel lower_model(const Model& model, std::span<const ModelLink> links, bool with_cost);
+/// The same with its cost, but with no short cut that would lose a multiplier, and with the rows tagged.
+LoweredModel lower_with_tags(const Model& model, std::span<const ModelLink> links);
 
 /// An agent's part of a row to which several contribute: its form, plus a slack if it holds the row's.
 struct JointRow {

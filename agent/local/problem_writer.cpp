@@ -1,6 +1,7 @@
 #include "agent/local/problem_writer.hpp"
 
 #include <cmath>
+#include <numbers>
 #include <utility>
 
 namespace saddlenet {
@@ -32,19 +33,6 @@ int ProblemWriter::add_unknown(Player player) {
   lowered_.problem.maximised.push_back(player == Player::kMax);
   curvatures_.emplace_back();
   return lowered_.problem.columns() - 1;
-}
-
-void ProblemWriter::bounds(int unknown, double lower, double upper) {
-  if (lower == upper) {
-    zero({{{unknown, -1}}, upper});
-    return;
-  }
-  if (std::isfinite(lower)) {
-    nonnegative({{{unknown, 1}}, -lower});
-  }
-  if (std::isfinite(upper)) {
-    nonnegative({{{unknown, -1}}, upper});
-  }
 }
 
 void ProblemWriter::link(const Form& form, bool equality, Player player) {
@@ -103,6 +91,23 @@ void ProblemWriter::power(const Form& x, const Form& y, const Form& z, double ex
   three_rows(conic::ConeKind::kPower, x, y, z, exponent);
 }
 
+void ProblemWriter::semidefinite(std::span<const Form> triangle) {
+  curved_blocks_.push_back(
+      {conic::ConeKind::kSemidefinite, curved_.rows.count(), static_cast<int>(triangle.size())});
+  for (int i = 0; i < conic::side_of(triangle.size()); ++i) {
+    for (int j = 0; j <= i; ++j) {
+      curved_.add((i == j ? 1 : std::numbers::sqrt2) * triangle[conic::triangle_place(i, j)]);
+    }
+  }
+}
+
+int ProblemWriter::next_row(conic::ConeKind kind) const {
+  return (kind == conic::ConeKind::kZero          ? equalities_
+          : kind == conic::ConeKind::kNonnegative ? inequalities_
+                                                  : curved_)
+      .rows.count();
+}
+
 void ProblemWriter::cost(const Form& form) {
   add_slopes(form, 1, lowered_.problem.q);
   lowered_.problem.constant += form.constant;
@@ -151,6 +156,11 @@ LoweredModel ProblemWriter::finish() {
     link.row += link_is_equality_[k] ? 0 : equality_count;
     link.curvature = problem.P.starts[link.column];
     problem.P.values[link.curvature] = 0;
+  }
+  for (TaggedRows& rows : lowered_.tagged) {
+    rows.first += rows.kind == conic::ConeKind::kZero          ? 0
+                  : rows.kind == conic::ConeKind::kNonnegative ? equality_count
+                                                               : linear_count;
   }
   return std::move(lowered_);
 }

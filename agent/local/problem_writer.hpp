@@ -17,7 +17,6 @@ class ProblemWriter final : public ConeWriter {
   /// Whose unknowns new_unknown() makes.
   void act_for(Player player) { player_ = player; }
 
-  void bounds(int unknown, double lower, double upper);
   void link(const Form& form, bool equality, Player player);
   void joint_row(const Form& form, bool slack);
   void product(const Form& min_side, const Form& max_side);
@@ -28,8 +27,14 @@ class ProblemWriter final : public ConeWriter {
   void second_order(const Form& head, std::span<const Form> tail) override;
   void exponential(const Form& x, const Form& y, const Form& z) override;
   void power(const Form& x, const Form& y, const Form& z, double exponent) override;
+  void semidefinite(std::span<const Form> triangle) override;
   void cost(const Form& form) override;
   void squared_cost(const Form& form, double weight) override;
+
+  /// Where the next row of that kind will stand among its like; finish() turns it into a row.
+  [[nodiscard]] int next_row(conic::ConeKind kind) const;
+  /// The rows from there on have multipliers to report.
+  void tag(TaggedRows rows) { lowered_.tagged.push_back(rows); }
 
   LoweredModel finish();
 

@@ -43,7 +43,7 @@ bool has_simple_sets(const Model& model) {
       }
     }
   }
-  return model.constraints.empty();
+  return model.constraints.empty() && model.cones.empty();
 }
 
 void project_onto_sets(const Model& model, std::span<double> point) {

@@ -130,7 +130,7 @@ class Driver final : public Method {
   std::vector<Measurement> take_measurements() override {
     std::vector<Measurement> taken = main_->detector().take_measurements();
     for (Measurement& measurement : taken) {
-      measurement.round += handovers_.exchange();
+      restate(measurement);
     }
     taken.insert(taken.begin(), untaken_.begin(), untaken_.end());
     untaken_.clear();
@@ -155,12 +155,30 @@ class Driver final : public Method {
     outcome.method = setup().solver.method;
     outcome.tolerance = main_->context().tolerance();
     if (outcome.measured) {
-      outcome.measured->round += handovers_.exchange();
+      restate(*outcome.measured);
     }
+    outcome.objective = as_objective(outcome.objective);
     if (main_->context().reductions.is_root()) {
       outcome.choice = setup().choice + handovers_.story(setup().overlay ? setup().overlay->period : 1);
     }
     return outcome;
+  }
+
+  void add_details(Outcome& outcome) const override {
+    ModelSubproblem* model = main_->context().model;
+    if (model == nullptr) {
+      return;
+    }
+    const Candidate answer = finished_ && auxiliary_decides() ? auxiliary_answer() : main_->answer();
+    outcome.point.expressions = model->expressions(answer.point);
+    const bool answered = outcome.status == Status::kOptimal || outcome.status == Status::kInaccurate ||
+                          outcome.status == Status::kRoundLimit;
+    if (setup().solver.multipliers && answered && outcome.measured) {
+      std::vector<double> prices = answer.consensus;
+      const int row_count = model->layout().row_count;
+      std::copy(answer.outflows.begin() + row_count, answer.outflows.end(), prices.begin() + row_count);
+      outcome.point.multipliers = model->own_multipliers(answer.point, prices);
+    }
   }
 
   [[nodiscard]] Iterate iterate() const override { return main_->iterate(); }
@@ -196,6 +214,17 @@ class Driver final : public Method {
   }
   [[nodiscard]] std::int64_t extra_exchanges() const {
     return exchange_ - handovers_.exchange() - main_->context().exchange;
+  }
+
+  [[nodiscard]] double as_objective(double cost) const {
+    return setup().public_data->maximise ? 0 - cost : cost;
+  }
+
+  /// From the present method's terms to the user's.
+  void restate(Measurement& measurement) const {
+    measurement.round += handovers_.exchange();
+    measurement.objective = as_objective(measurement.objective);
+    measurement.lagrangian = as_objective(measurement.lagrangian);
   }
 
   [[nodiscard]] bool auxiliary_decides() const {
@@ -352,15 +381,19 @@ class Driver final : public Method {
   }
 
   /// With a shortfall, the point is the one that attains it, and the prices are the certificate.
-  [[nodiscard]] Outcome auxiliary_outcome() const {
-    const Outcome found = auxiliary_->outcome(auxiliary_->answer());
+  [[nodiscard]] Candidate auxiliary_answer() const {
     Candidate answer = main_->answer();
     if (findings_.last == Purpose::kShortfall) {
       const Candidate nearest = auxiliary_->answer();
       std::copy_n(nearest.point.begin(), answer.point.size(), answer.point.begin());
       answer.consensus = nearest.consensus;
     }
-    Outcome outcome = main_->outcome(answer);
+    return answer;
+  }
+
+  [[nodiscard]] Outcome auxiliary_outcome() const {
+    const Outcome found = auxiliary_->outcome(auxiliary_->answer());
+    Outcome outcome = main_->outcome(auxiliary_answer());
     outcome.status = found.status;
     outcome.message = found.message;
     outcome.first_hand = found.first_hand;

@@ -43,6 +43,13 @@ class Method {
 
   /// The final outcome, or before finished() the latest point with Status::kRunning.
   [[nodiscard]] virtual Outcome outcome() const = 0;
+  /// The same with the named expressions and the multipliers, which take work. Call it once, at the end.
+  [[nodiscard]] Outcome detailed_outcome() const {
+    Outcome detailed = outcome();
+    add_details(detailed);
+    return detailed;
+  }
+  virtual void add_details(Outcome& /*outcome*/) const {}
   /// The count that a result would report as `rounds` now.
   [[nodiscard]] virtual std::int64_t rounds() const = 0;
   /// Measurements made since the last call, oldest first: at the root only, and at most the last 1,024.

@@ -69,6 +69,8 @@ class RelayedMethod final : public Method {
     return outcome;
   }
 
+  void add_details(Outcome& outcome) const override { inner_->add_details(outcome); }
+
   [[nodiscard]] std::int64_t rounds() const override {
     // The inner method counts an exchange from its start.
     const std::int64_t periods = inner_->rounds() - (step() > 0 && !inner_->finished() ? 1 : 0);

@@ -88,8 +88,8 @@ std::vector<NamedValues> named_flows(const Context& context, std::span<const dou
       const Block& block = context.layout().blocks[index];
       if (std::ranges::binary_search(context.setup.routes[index].slots, slot)) {
         Archive::expect(std::ssize(edges) >= 2 * block.size);
-        flows.push_back({flow_name(name_block(context.public_data(), block.id, {}).name,
-                                   context.setup.neighbours[slot].name)});
+        flows.push_back(
+            {flow_name(block_name(context.public_data(), block.id), context.setup.neighbours[slot].name)});
         for (int i = 0; i < block.size; ++i, edges = edges.subspan(2)) {
           flows.back().values.push_back(edges.front());
         }

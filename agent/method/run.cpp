@@ -95,9 +95,8 @@ void Run::apply(const Reduction& decision) {
 Point name_point(const Context& context, std::span<const double> point, std::span<const double> consensus) {
   Point named;
   for (const Variable& variable : context.subproblem->variables()) {
-    const auto first = point.begin() + variable.offset;
     if (variable.shared_index < 0) {
-      named.variables.push_back({variable.name, variable.scalar, {first, first + variable.size}});
+      named.variables.push_back(name_variable(variable, point.subspan(variable.offset, variable.size)));
     }
   }
   for (const Block& block : context.layout().blocks) {

@@ -2,10 +2,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <limits>
+#include <map>
 #include <set>
 
 #include "agent/model/faults.hpp"
+#include "agent/model/functions/function.hpp"
 #include "agent/model/interpreter.hpp"
 #include "agent/model/matrix.hpp"
 #include "agent/model/summary.hpp"
@@ -43,6 +44,7 @@ class Compiler {
     parse_fields();
     if (check_data()) {
       declare_variables(extra_shared);
+      compile_definitions();
       for (const Field& field : fields_) {
         compile_field(field);
       }
@@ -75,7 +77,7 @@ class Compiler {
       } else {
         field.tree.left = parse_expression(text);
       }
-      fields_.push_back(std::move(field));
+      (field.path.front() == "define" ? definitions_ : fields_).push_back(std::move(field));
     } catch (const ExpressionError& error) {
       report(field, error);
     }
@@ -90,6 +92,9 @@ class Compiler {
     }
     for (const auto& [name, text] : source_.contributes) {
       parse_field({"contributes", name}, text);
+    }
+    for (const auto& [name, text] : source_.define) {
+      parse_field({"define", name}, text);
     }
   }
 
@@ -111,13 +116,15 @@ class Compiler {
       return;
     }
     std::set<std::string_view> mentioned;
-    for (const Field& field : fields_) {
-      for (const Syntax* side : {&field.tree.left, &field.tree.right}) {
-        for_each_name(*side, [&](const Syntax& use) {
-          if (use.kind == Syntax::Kind::kName) {
-            mentioned.insert(use.text);
-          }
-        });
+    const auto mention = [&](const Syntax& use) {
+      if (use.kind == Syntax::Kind::kName) {
+        mentioned.insert(use.text);
+      }
+    };
+    for (const auto* group : {&fields_, &definitions_}) {
+      for (const Field& field : *group) {
+        for_each_name(field.tree.left, mention);
+        for_each_name(field.tree.right, mention);
       }
     }
     std::set<int> needed(extra_shared.begin(), extra_shared.end());
@@ -147,77 +154,93 @@ class Compiler {
   void declare(const VariableSource& declared, int shared_index) {
     const std::string group = shared_index < 0 ? "variables" : "shared";
     const Data* own = shared_index < 0 ? &source_.data : nullptr;
-    const auto read = [&](const char* key, const std::optional<Quantity>& quantity, const auto& use) {
-      try {
-        if (quantity) {
-          use(*quantity);
-        }
-        return true;
-      } catch (const InputError& error) {
-        report({group, declared.name, key}, error.what());
-        return false;
-      }
+    const KeyReporter report_key = [&](const std::string& key, const std::string& message) {
+      report(key.empty() ? Path{group, declared.name} : Path{group, declared.name, key}, message);
     };
-    Variable variable{.name = declared.name,
-                      .offset = static_cast<int>(model_.lower.size()),
-                      .scalar = !declared.size,
-                      .player = declared.player,
-                      .shared_index = shared_index};
-    bool usable = read("size", declared.size, [&](const Quantity& size) {
-      variable.size = evaluate_size(size, public_data_.data, own);
-    });
-    if (scope_.find_data(declared.name) != nullptr || scope_.variables.contains(declared.name)) {
-      report({group, declared.name},
-             "this name is also given to data or another variable; rename one of them");
-      usable = false;
-    }
+    const std::size_t faults_before = summary_.faults.size();
+    Variable variable;
     try {
+      variable = outline_of(declared, public_data_.data, own);
       spend_entries(graph_, variable.size);
+      if (declared.symmetry == Symmetry::kSemidefinite) {
+        spend_on_semidefinite(graph_, variable.columns);
+      }
+    } catch (const InputError& error) {
+      report_key("size", error.what());
     } catch (const ExpressionError& error) {
-      report({group, declared.name}, error.what());
-      usable = false;
+      report_key("", error.what());
     }
-    if (!usable) {
+    if (scope_.find_data(declared.name) != nullptr || scope_.variables.contains(declared.name)) {
+      report_key("", "this name is also given to data or another variable; rename one of them");
+    }
+    if (summary_.faults.size() > faults_before) {
       broken_.insert(declared.name);
       scope_.variables.emplace(declared.name, variable);
       return;
     }
-    const auto per_entry = [&](const char* key, const std::optional<Quantity>& quantity, double otherwise,
-                               std::vector<double>& all) {
-      all.resize(all.size() + variable.size, otherwise);
-      read(key, quantity, [&](const Quantity& given) {
-        const auto values =
-            spread_to(evaluate_quantity(given, public_data_.data, own), variable.size, "the variable");
-        std::copy(values.begin(), values.end(), all.begin() + variable.offset);
-      });
-    };
-    const auto extent = [&](const char* key, const std::optional<Quantity>& quantity,
-                            std::optional<double>& value) {
-      read(key, quantity, [&](const Quantity& given) {
-        const Array array = evaluate_quantity(given, public_data_.data, own);
-        if (array.values.size() != 1 || array.values.front() < 0) {
-          throw InputError("this must be one number, 0 or more");
-        }
-        value = array.values.front();
-      });
-    };
-    per_entry("lower", declared.lower, -std::numeric_limits<double>::infinity(), model_.lower);
-    per_entry("upper", declared.upper, std::numeric_limits<double>::infinity(), model_.upper);
-    per_entry("initial", declared.initial, 0, model_.initial);
-    extent("ball", declared.ball, variable.ball);
-    extent("simplex", declared.simplex, variable.simplex);
-    if (variable.ball && variable.simplex) {
-      report({group, declared.name},
-             "a variable lies in a ball or a simplex, not both; put one in subject_to");
+    variable.shared_index = shared_index;
+    add_variable(model_, std::move(variable), declared, public_data_.data, own, report_key);
+    const Variable& added = model_.variables.back();
+    for (int column = added.offset; column < added.offset + added.size; ++column) {
+      graph_.add_variable(added.player, interval_of(model_, added, column));
     }
-    for (int column = variable.offset; column < variable.offset + variable.size; ++column) {
-      if (variable.simplex) {
-        model_.lower[column] = std::max(model_.lower[column], 0.0);
+    scope_.variables.emplace(declared.name, added);
+    if (added.player == Player::kMax && public_data_.maximise) {
+      report_key("player", R"(with "sense": "maximize" there is one player; leave one of them out)");
+    }
+  }
+
+  /// Each after those that it uses.
+  void compile_definitions() {
+    std::map<std::string_view, std::vector<std::size_t>> users;
+    for (const auto& [name, text] : source_.define) {
+      const bool taken = scope_.find_data(name) != nullptr || scope_.variables.contains(name) ||
+                         place_of(name, public_data_.shared) >= 0;
+      if (taken) {
+        report({"define", name}, "this name is also given to data or a variable; rename one of them");
       }
-      graph_.add_variable(variable.player, interval_of(model_, variable, column));
+      // It counts as broken until it is compiled.
+      broken_.insert(name);
+      scope_.defined.emplace(name, Value(Form{}));
     }
-    scope_.variables.emplace(declared.name, variable);
-    model_.variables.push_back(std::move(variable));
+    std::vector<int> awaited(definitions_.size());
+    std::vector<std::size_t> ready;
+    for (const Field& field : definitions_) {
+      users[field.path.back()];
+    }
+    for (std::size_t k = 0; k < definitions_.size(); ++k) {
+      for_each_name(definitions_[k].tree.left, [&](const Syntax& use) {
+        if (const auto used = users.find(use.text); use.kind == Syntax::Kind::kName && used != users.end()) {
+          used->second.push_back(k);
+          ++awaited[k];
+        }
+      });
+      if (awaited[k] == 0) {
+        ready.push_back(k);
+      }
+    }
+    for (std::size_t next = 0; next < ready.size(); ++next) {
+      compile_field(definitions_[ready[next]]);
+      for (const std::size_t user : users[definitions_[ready[next]].path.back()]) {
+        if (--awaited[user] == 0) {
+          ready.push_back(user);
+        }
+      }
+    }
+    for (std::size_t k = 0; k < definitions_.size(); ++k) {
+      if (awaited[k] > 0) {
+        report(definitions_[k].path, "its definition goes round in a circle");
+      }
+    }
+  }
+
+  void compile_definition(const Field& field) {
+    Value value = interpret(field.tree.left, scope_, graph_);
+    NamedExpressions::Item item{variable_of(value.shape()), value.borrowed().forms(graph_)};
+    item.shape.name = field.path.back();
+    model_.named.items.push_back(std::move(item));
+    scope_.defined.at(field.path.back()) = std::move(value);
+    broken_.erase(field.path.back());
   }
 
   void compile_field(const Field& field) {
@@ -227,7 +250,9 @@ class Compiler {
         report(field, error);
         usable = false;
       }
-      for_each_name(*side, [&](const Syntax& use) { usable = usable && !broken_.contains(use.text); });
+      for_each_name(*side, [&](const Syntax& use) {
+        usable = usable && (use.kind == Syntax::Kind::kCall || !broken_.contains(use.text));
+      });
     }
     const int coupling = field.path.front() == "contributes" ? find_coupling(field) : 0;
     if (!usable || coupling < 0 || graph_.exhausted()) {
@@ -237,6 +262,10 @@ class Compiler {
       graph_.read(field.text);
       if (field.path.front() == "objective") {
         compile_objective(field);
+      } else if (field.path.front() == "define") {
+        compile_definition(field);
+      } else if (field.path.front() == "subject_to" && field.tree.right.kind == Syntax::Kind::kOmitted) {
+        compile_cones(field);
       } else if (field.path.front() == "subject_to") {
         compile_constraint(field);
       } else {
@@ -272,13 +301,15 @@ class Compiler {
     }
     Entry entry = std::move(std::move(value).entries(graph_).front());
     for (const Term& term : entry.form.terms) {
-      if (graph_.player(term.column) == Player::kMin) {
+      if (public_data_.maximise) {
+        graph_.require(term, Curvature::kConcave, "an objective that is maximised must be concave");
+      } else if (graph_.player(term.column) == Player::kMin) {
         graph_.require(term, Curvature::kConvex, "an objective must be convex in the min variables");
       } else {
         graph_.require(term, Curvature::kConcave, "an objective must be concave in the max variables");
       }
     }
-    model_.objective = std::move(entry.form);
+    model_.objective = public_data_.maximise ? Form{} - entry.form : std::move(entry.form);
     model_.products = std::move(entry.products);
   }
 
@@ -306,8 +337,12 @@ class Compiler {
     Value right = interpret(field.tree.right, scope_, graph_);
     graph_.look_at({field.tree.left.span.begin, field.tree.right.span.end});
     const Shape shape = common_shape(graph_, left.shape(), right.shape());
-    Constraint constraint{std::string(field.text), field.tree.sense == Sense::kEqual,
-                          std::move(left).forms(graph_, shape), std::move(right).forms(graph_, shape)};
+    Constraint constraint{std::stoi(field.path.back()),
+                          field.tree.sense == Sense::kEqual,
+                          std::move(left).forms(graph_, shape),
+                          std::move(right).forms(graph_, shape),
+                          shape.rank == 0,
+                          variable_of(shape).columns};
     if (field.tree.sense == Sense::kAtLeast) {
       constraint.left.swap(constraint.right);
     }
@@ -325,14 +360,24 @@ class Compiler {
     model_.constraints.push_back(std::move(constraint));
   }
 
+  void compile_cones(const Field& field) {
+    std::optional<Player> player;
+    for (ConeConstraint& cone : interpret_cones(field.tree.left, scope_, graph_)) {
+      require_side(cone.rows, Sense::kEqual, "what lies in a cone must be affine", player);
+      cone.field = std::stoi(field.path.back());
+      model_.cones.push_back(std::move(cone));
+    }
+  }
+
   void compile_contribution(const Field& field, int coupling) {
     Value value = interpret(field.tree.left, scope_, graph_);
     const Shape shape = value.shape();
-    if (shape.rank == 2 || shape.size() == 0) {
-      graph_.refuse("a contribution is a number or a vector with entries, but this is " + describe(shape));
+    if (shape.size() == 0) {
+      graph_.refuse("a contribution must have entries, but this is " + describe(shape));
     }
-    ContributionFacts facts{coupling, shape.rows, shape.rank == 0, std::nullopt};
-    std::vector<Form> rows = std::move(value).forms(graph_, shape);
+    std::vector<Form> rows = std::move(value).forms(graph_);
+    ContributionFacts facts{coupling, static_cast<int>(rows.size()), shape.rank == 0,
+                            variable_of(shape).columns, std::nullopt};
     const Sense sense = public_data_.couplings[coupling].sense;
     std::string_view rule = "a contribution to a == coupling must be affine";
     if (sense != Sense::kEqual) {
@@ -349,7 +394,8 @@ class Compiler {
   Scope scope_;
   Graph graph_;
   std::vector<Field> fields_;
-  std::set<std::string_view> broken_;  ///< Variables already reported; fields that use them are skipped.
+  std::vector<Field> definitions_;
+  std::set<std::string_view> broken_;  ///< Names already reported; fields that use them are skipped.
   Model model_;
   ModelSummary summary_;
 };
@@ -385,9 +431,12 @@ ModelSummary summarise_model(const PublicData& public_data, const ModelSource& s
 }
 
 std::optional<std::string> misfit(const ContributionFacts& facts, const Coupling& coupling) {
-  if (facts.size != 1 && facts.size != std::ssize(coupling.rhs)) {
+  const auto size = static_cast<int>(coupling.rhs.size());
+  if (facts.size != 1 && (facts.size != size || facts.columns != coupling.columns)) {
     return fmt::format("sizes do not match: the contribution has size {}, but coupling {} has size {}",
-                       facts.size, in_quotes(coupling.name), coupling.rhs.size());
+                       size_text(facts.size / std::max(facts.columns, 1), facts.columns),
+                       in_quotes(coupling.name),
+                       size_text(size / std::max(coupling.columns, 1), coupling.columns));
   }
   if (facts.player.value_or(coupling.player) != coupling.player) {
     const bool of_min = coupling.player == Player::kMin;

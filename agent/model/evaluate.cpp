@@ -5,6 +5,7 @@
 #include <cmath>
 #include <limits>
 
+#include "agent/conic/cones/cone.hpp"
 #include "agent/numeric/sparse_rows.hpp"
 
 namespace saddlenet {
@@ -37,26 +38,53 @@ class NodeArguments {
   std::vector<double> many_;
 };
 
-bool is_outside_domain(const Node& node, double u) {
-  return (node.atom->domain == Domain::kNonnegative && u < 0) ||
-         (node.atom->domain == Domain::kPositive && u <= 0);
+bool is_outside(Domain domain, double u) {
+  return (domain == Domain::kNonnegative && u < 0) || (domain == Domain::kPositive && u <= 0);
 }
 
-double slope_inside_domain(const Node& node) {
-  const std::span<const double> u(&kInsideDomain, 1);
-  double slope = 0;
-  node.atom->subgradient(u, node.parameter, node.atom->value(u, node.parameter), {&slope, 1});
-  return slope;
+/// Fills the slopes, with any argument at the edge of its domain or beyond taken from just inside.
+void find_slopes(const Node& node, NodeArguments& arguments, double value) {
+  const std::span<double> u = arguments.values();
+  bool moved = false;
+  for (std::size_t place = 0; node.atom->has_domain() && place < u.size(); ++place) {
+    const ArgumentRule rule = node.rule(place);
+    if (rule.domain != Domain::kEverywhere && !(u[place] > kEdgeOfDomain)) {
+      u[place] = rule.monotonicity == Monotonicity::kIncreasingInSize ? 0 : kInsideDomain;
+      moved = true;
+    }
+  }
+  node.atom->subgradient(u, node.parameter, moved ? node.atom->value(u, node.parameter) : value,
+                         arguments.slopes());
 }
 
 double node_value(const Node& node, std::span<const double> columns, Domains domains) {
   NodeArguments arguments(node, columns);
-  const double u = arguments.values().front();
-  if (domains == Domains::kExtended && is_outside_domain(node, u)) {
-    const double joint = node.atom->domain == Domain::kPositive ? kInsideDomain : 0;
-    return node.atom->value({&joint, 1}, node.parameter) + (u - joint) * slope_inside_domain(node);
+  const std::span<double> u = arguments.values();
+  std::vector<Term> beyond;
+  for (int place = 0; domains == Domains::kExtended && node.atom->has_domain() && place < std::ssize(u);
+       ++place) {
+    if (const Domain domain = node.rule(place).domain; is_outside(domain, u[place])) {
+      const double joint = domain == Domain::kPositive ? kInsideDomain : 0;
+      beyond.push_back({place, u[place] - joint});
+      u[place] = joint;
+    }
   }
-  return node.atom->value(arguments.values(), node.parameter);
+  const double value = node.atom->value(u, node.parameter);
+  if (beyond.empty()) {
+    return value;
+  }
+  find_slopes(node, arguments, value);
+  return value_of({std::move(beyond), value}, arguments.slopes());
+}
+
+void fill_nodes(std::span<const Node> nodes, std::span<const double> point, std::vector<double>& columns,
+                Domains domains) {
+  columns.resize(point.size() + nodes.size());
+  std::ranges::copy(point, columns.begin());
+  std::size_t column = point.size();
+  for (const Node& node : nodes) {
+    columns[column++] = node_value(node, columns, domains);
+  }
 }
 
 /// The largest excess of a group of rows, relative to 1 + the largest side among them.
@@ -99,12 +127,42 @@ double set_violation(const Model& model, const Variable& variable, std::span<con
 
 void fill_columns(const Model& model, std::span<const double> point, std::vector<double>& columns,
                   Domains domains) {
-  columns.resize(point.size() + model.nodes.size());
-  std::ranges::copy(point, columns.begin());
-  std::size_t column = point.size();
-  for (const Node& node : model.nodes) {
-    columns[column++] = node_value(node, columns, domains);
+  fill_nodes(model.nodes, point, columns, domains);
+}
+
+std::vector<std::vector<double>> named_values_at(const Model& model, std::span<const double> point) {
+  std::vector<double> columns;
+  fill_nodes(model.named.nodes, point, columns, Domains::kStrict);
+  std::vector<std::vector<double>> all;
+  for (const NamedExpressions::Item& item : model.named.items) {
+    std::ranges::transform(item.entries, std::back_inserter(all.emplace_back()),
+                           [&](const Form& entry) { return value_of(entry, columns); });
   }
+  return all;
+}
+
+std::vector<double> cone_excesses(const ConeConstraint& cone, std::span<const double> columns) {
+  std::vector<double> rows;
+  rows.reserve(cone.rows.size());
+  for (const Form& row : cone.rows) {
+    rows.push_back(value_of(row, columns));
+  }
+  if (cone.kind == conic::ConeKind::kSemidefinite) {
+    const conic::Eigenpairs pairs = conic::eigenpairs(rows);
+    std::ranges::fill(rows, 0.0);
+    for (std::size_t k = 0; k < pairs.values.size() && !(pairs.values[k] >= 0); ++k) {
+      for (int i = 0; i < std::ssize(pairs.values); ++i) {
+        rows[conic::triangle_place(i, i)] -= pairs.values[k] * pairs.vector(k)[i] * pairs.vector(k)[i];
+      }
+    }
+    return rows;
+  }
+  std::vector<double> repaired = rows;
+  const conic::ConeBlock block{cone.kind, 0, static_cast<int>(rows.size()), cone.exponent};
+  conic::cone_of(block).repair_primal(block, repaired);
+  std::ranges::transform(rows, repaired, rows.begin(),
+                         [](double row, double inside) { return std::abs(row - inside); });
+  return rows;
 }
 
 double cost_at(const Model& model, std::span<const double> columns) {
@@ -131,11 +189,25 @@ double violation_at(const Model& model, std::span<const double> columns) {
   for (const Constraint& constraint : model.constraints) {
     GroupViolation rows;
     for (std::size_t row = 0; row < constraint.left.size(); ++row) {
-      rows.add(value_of(constraint.left[row], columns), value_of(constraint.right[row], columns),
-               constraint.equality,
-               terms_size(constraint.left[row], columns) + terms_size(constraint.right[row], columns));
+      const double left = value_of(constraint.left[row], columns);
+      const double right = value_of(constraint.right[row], columns);
+      const double terms =
+          terms_size(constraint.left[row], columns) + terms_size(constraint.right[row], columns);
+      rows.add(left, right, constraint.equality, terms);
+      // Nor may a small row hide behind a large one.
+      const double excess = constraint.equality ? std::abs(left - right) : left - right;
+      worst = std::max(worst, excess / (1 + std::max({std::abs(left), std::abs(right), terms})));
     }
     worst = std::max(worst, rows.relative());
+  }
+  for (const ConeConstraint& cone : model.cones) {
+    const std::vector<double> excesses = cone_excesses(cone, columns);
+    for (std::size_t row = 0; row < excesses.size(); ++row) {
+      const double value = value_of(cone.rows[row], columns);
+      GroupViolation own;
+      own.add(value + excesses[row], value, false);
+      worst = std::max(worst, own.relative());
+    }
   }
   return worst;
 }
@@ -157,11 +229,7 @@ void pull_back(const Model& model, std::span<const double> columns, std::span<do
       continue;
     }
     NodeArguments arguments(node, columns);
-    if (node.atom->domain != Domain::kEverywhere && !(arguments.values().front() > kEdgeOfDomain)) {
-      arguments.slopes().front() = slope_inside_domain(node);
-    } else {
-      node.atom->subgradient(arguments.values(), node.parameter, value, arguments.slopes());
-    }
+    find_slopes(node, arguments, value);
     for (std::size_t i = 0; i < node.arguments.size(); ++i) {
       add_slopes(node.arguments[i], weight * arguments.slopes()[i], slopes);
     }
@@ -171,7 +239,7 @@ void pull_back(const Model& model, std::span<const double> columns, std::span<do
 std::vector<double> column_sizes(const Model& model, std::span<const double> columns) {
   std::vector<double> sizes(columns.begin(), columns.end());
   for (std::size_t k = 0; k < model.nodes.size(); ++k) {
-    if (model.nodes[k].atom->degree == 1) {
+    if (const Atom& atom = *model.nodes[k].atom; atom.degree == 1 && !atom.has_domain()) {
       double& size = sizes[model.lower.size() + k] = 0;
       for (const Form& argument : model.nodes[k].arguments) {
         size += std::abs(argument.constant) + terms_size(argument, sizes);
@@ -181,13 +249,16 @@ std::vector<double> column_sizes(const Model& model, std::span<const double> col
   return sizes;
 }
 
-// A subgradient projection (Polyak) onto the domains, far enough in for any order of summation.
 bool is_inside_domains(const Model& model, std::span<const double> point) {
   std::vector<double> columns;
   fill_columns(model, point, columns, Domains::kExtended);
-  return std::ranges::none_of(model.nodes, [&](const Node& node) {
-    return is_outside_domain(node, value_of(node.arguments.front(), columns));
-  });
+  bool inside = true;
+  for (const Node& node : model.nodes) {
+    for_each_restricted(node, [&](const Form& argument, Domain domain) {
+      inside = inside && !is_outside(domain, value_of(argument, columns));
+    });
+  }
+  return inside;
 }
 
 void damp_step_in_domains(const Model& model, std::span<const double> from, std::span<double> to) {
@@ -197,23 +268,25 @@ void damp_step_in_domains(const Model& model, std::span<const double> from, std:
   fill_columns(model, to, after, Domains::kExtended);
   double share = 1;
   for (const Node& node : model.nodes) {
-    const double u = value_of(node.arguments.front(), before);
-    const double change = value_of(node.arguments.front(), after) - u;
-    if (node.atom->domain != Domain::kEverywhere && u >= 0 && change != 0 && (u > 0 || change > 0)) {
-      share = std::min(share, change < 0 ? u / 2 / -change : (u + 1) / change);
-    }
+    for_each_restricted(node, [&](const Form& argument, Domain /*domain*/) {
+      const double u = value_of(argument, before);
+      const double change = value_of(argument, after) - u;
+      if (node.atom != &atoms::kPower && u >= 0 && change != 0 && (u > 0 || change > 0)) {
+        share = std::min(share, change < 0 ? u / 2 / -change : (u + 1) / change);
+      }
+    });
   }
   for (std::size_t i = 0; share < 1 && i < to.size(); ++i) {
     to[i] = from[i] + share * (to[i] - from[i]);
   }
 }
 
+// A subgradient projection (Polyak) onto the domains, far enough in for any order of summation.
 void nudge_into_domains(const Model& model, std::span<double> point) {
   constexpr int kMostPasses = 4;
   constexpr double kMargin = 2e-15;
   constexpr double kFarOutside = 1e-6;
-  if (std::ranges::all_of(model.nodes,
-                          [](const Node& node) { return node.atom->domain == Domain::kEverywhere; })) {
+  if (std::ranges::none_of(model.nodes, [](const Node& node) { return node.atom->has_domain(); })) {
     return;
   }
   std::vector<double> columns;
@@ -224,14 +297,15 @@ void nudge_into_domains(const Model& model, std::span<double> point) {
     slopes.assign(columns.size(), 0);
     SizedSum lack;
     for (const Node& node : model.nodes) {
-      const Form& argument = node.arguments.front();
-      const double u = value_of(argument, columns);
-      const double size = std::abs(argument.constant) + terms_size(argument, sizes);
-      if (is_outside_domain(node, u - kMargin * size)) {
-        add_slopes(argument, 1, slopes);
-        lack.value += kMargin * std::max(size, kMargin) - u;
-        lack.size += size;
-      }
+      for_each_restricted(node, [&](const Form& argument, Domain domain) {
+        const double u = value_of(argument, columns);
+        const double size = std::abs(argument.constant) + terms_size(argument, sizes);
+        if (is_outside(domain, u - kMargin * size)) {
+          add_slopes(argument, 1, slopes);
+          lack.value += kMargin * std::max(size, kMargin) - u;
+          lack.size += size;
+        }
+      });
     }
     pull_back(model, columns, slopes);
     for (std::size_t i = 0; i < point.size(); ++i) {

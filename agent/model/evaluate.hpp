@@ -15,9 +15,15 @@ enum class Domains : std::uint8_t { kStrict, kExtended };
 void fill_columns(const Model& model, std::span<const double> point, std::vector<double>& columns,
                   Domains domains = Domains::kStrict);
 
-/// Per column, the size against which its rounding error counts: for an atom of degree 1, its arguments'
-/// terms.
+/// Per column, the size against which its rounding error counts: for an atom of degree 1 with no domain, its
+/// arguments' terms.
 std::vector<double> column_sizes(const Model& model, std::span<const double> columns);
+
+/// The entries of each of the model's named expressions.
+std::vector<std::vector<double>> named_values_at(const Model& model, std::span<const double> point);
+
+/// How far each row must move to reach the cone. Of a matrix, the diagonal answers for all.
+std::vector<double> cone_excesses(const ConeConstraint& cone, std::span<const double> columns);
 
 double cost_at(const Model& model, std::span<const double> columns);
 /// The sum of the sizes of the cost's terms, without its constant.

@@ -45,4 +45,14 @@ Form operator+(Form left, const Form& right) {
 
 Form operator-(Form left, const Form& right) { return std::move(left) + -1 * right; }
 
+Form total(std::span<const Form> forms) {
+  Form sum;
+  for (const Form& form : forms) {
+    sum.constant += form.constant;
+    sum.terms.insert(sum.terms.end(), form.terms.begin(), form.terms.end());
+  }
+  merge_terms(sum.terms);
+  return sum;
+}
+
 }  // namespace saddlenet

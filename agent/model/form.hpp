@@ -29,6 +29,7 @@ bool is_noise(const Form& form, double other_side = 0);
 Form operator*(double factor, Form form);
 Form operator+(Form left, const Form& right);
 Form operator-(Form left, const Form& right);
+Form total(std::span<const Form> forms);
 
 inline double value_of(const Form& form, std::span<const double> columns) {
   double sum = form.constant;

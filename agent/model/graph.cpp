@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 #include "agent/model/faults.hpp"
 #include "agent/model/limits.hpp"
@@ -13,6 +14,8 @@ namespace {
 
 /// A node takes about as much memory as this many terms.
 constexpr std::int64_t kNodeCost = 8;
+constexpr std::string_view kMixedPlayers =
+    "a function's arguments may not mix min and max variables; the two players meet only in products";
 
 }  // namespace
 
@@ -69,17 +72,22 @@ void Graph::require(const Term& term, Curvature curvature, std::string_view rule
                                                                   : column.traits.concave) {
     return;
   }
-  const std::string part =
-      in_quotes(text_.substr(column.origin.begin, column.origin.end - column.origin.begin));
+  const std::string part = in_quotes(column.origin);
+  Span place = place_;
+  if (std::less_equal{}(text_.data(), column.origin.data()) &&
+      std::less{}(column.origin.data(), text_.data() + text_.size())) {
+    place.begin = column.origin.data() - text_.data();
+    place.end = place.begin + column.origin.size();
+  }
   if (!column.traits.convex && !column.traits.concave) {
-    throw ExpressionError(column.origin, fmt::format("{} adds convex and concave terms, but {}", part, rule));
+    throw ExpressionError(place, fmt::format("{} adds convex and concave terms, but {}", part, rule));
   }
   const bool convex = column.traits.convex != column.mirrored;
   std::string cause = fmt::format("{} is {}", part, convex ? "convex" : "concave");
   if ((term.coefficient < 0) != column.mirrored) {
     cause += fmt::format(" and has a negative factor, which makes it {}", convex ? "concave" : "convex");
   }
-  throw ExpressionError(column.origin, fmt::format("{}, but {}", cause, rule));
+  throw ExpressionError(place, fmt::format("{}, but {}", cause, rule));
 }
 
 void Graph::require(const Form& form, Curvature curvature, std::string_view rule) const {
@@ -88,32 +96,43 @@ void Graph::require(const Form& form, Curvature curvature, std::string_view rule
   }
 }
 
-void Graph::require_argument(const Atom& atom, const Form& argument, const Traits& known) const {
+void Graph::require_argument(const Atom& atom, ArgumentRule rule, const Form& argument,
+                             const Traits& known) const {
   if (known.convex && known.concave) {
     return;
   }
-  const auto demand = [&](Curvature curvature, std::string_view rule) {
+  const auto demand = [&](Curvature curvature, std::string_view need) {
     if (curvature == Curvature::kConvex ? !known.convex : !known.concave) {
-      require(
-          argument, curvature,
-          fmt::format("in {}, {}", in_quotes(text_.substr(place_.begin, place_.end - place_.begin)), rule));
+      require(argument, curvature,
+              fmt::format("in {}, {}{}", in_quotes(text_.substr(place_.begin, place_.end - place_.begin)),
+                          need, atom.advice));
     }
   };
-  if (atom.curvature == Curvature::kConcave) {
-    demand(Curvature::kConcave,
-           fmt::format("a concave increasing function needs a concave argument{}", atom.advice));
-  } else if (atom.monotonicity == Monotonicity::kIncreasing) {
-    demand(Curvature::kConvex,
-           fmt::format("a convex increasing function needs a convex argument{}", atom.advice));
+  const bool convex = atom.curvature != Curvature::kConcave;
+  if (rule.monotonicity == Monotonicity::kIncreasing) {
+    demand(convex ? Curvature::kConvex : Curvature::kConcave,
+           convex ? "a convex increasing function needs a convex argument"
+                  : "a concave increasing function needs a concave argument");
+  } else if (rule.monotonicity == Monotonicity::kDecreasing) {
+    demand(convex ? Curvature::kConcave : Curvature::kConvex,
+           convex ? "a convex decreasing function needs a concave argument"
+                  : "a concave decreasing function needs a convex argument");
+  } else if (rule.monotonicity == Monotonicity::kNone) {
+    for (const Curvature curvature : {Curvature::kConvex, Curvature::kConcave}) {
+      demand(curvature, "a function that neither only rises nor only falls needs an affine argument");
+    }
   } else {
-    constexpr std::string_view kRule =
-        "a convex function that falls and then rises needs an argument that is affine, or convex and never "
-        "negative, or concave and never positive";
-    if (interval(argument).high > 0) {
-      demand(Curvature::kConvex, kRule);
+    const bool restricted = rule.domain != Domain::kEverywhere;
+    const std::string_view need = restricted
+                                      ? "this power needs a base that is affine, or convex and never negative"
+                                      : "a convex function that falls and then rises needs an argument that "
+                                        "is affine, or convex and never "
+                                        "negative, or concave and never positive";
+    if (restricted || interval(argument).high > 0) {
+      demand(Curvature::kConvex, need);
     }
     if (interval(argument).low < 0) {
-      demand(Curvature::kConcave, kRule);
+      demand(Curvature::kConcave, need);
     }
   }
 }
@@ -121,14 +140,14 @@ void Graph::require_argument(const Atom& atom, const Form& argument, const Trait
 Traits Graph::compose(const Atom& atom, const std::vector<Form>& arguments) const {
   Traits result{.convex = atom.curvature != Curvature::kConcave,
                 .concave = atom.curvature != Curvature::kConvex};
-  for (const Form& argument : arguments) {
-    const Traits known = traits(argument);
-    require_argument(atom, argument, known);
+  for (std::size_t place = 0; place < arguments.size(); ++place) {
+    const Traits known = traits(arguments[place]);
+    require_argument(atom, atom.rule(place, arguments.size()), arguments[place], known);
     result.has_min = result.has_min || known.has_min;
     result.has_max = result.has_max || known.has_max;
   }
   if (result.has_min && result.has_max) {
-    refuse("a function's arguments may not mix min and max variables; the two players meet only in products");
+    refuse(std::string(kMixedPlayers));
   }
   return result;
 }
@@ -138,7 +157,7 @@ Form Graph::add_node(Node node, const Traits& known) {
   node.player = known.has_max ? Player::kMax : Player::kMin;
   intervals_.push_back(interval_of(node, intervals_));
   nodes_.push_back(std::move(node));
-  columns_.push_back({.traits = known, .origin = place_});
+  columns_.push_back({.traits = known, .origin = text_.substr(place_.begin, place_.end - place_.begin)});
   return {{{static_cast<int>(columns_.size()) - 1, 1}}, 0};
 }
 
@@ -150,7 +169,7 @@ Form Graph::apply(const Atom& atom, std::vector<Form> arguments, double paramete
     tidy(folded);
     return folded;
   }
-  if (&atom == &atoms::kMax && arguments.size() == 1) {
+  if ((&atom == &atoms::kMax || atom.recession_atom == &atoms::kMax) && arguments.size() == 1) {
     return std::move(arguments.front());
   }
   const Traits known = compose(atom, arguments);
@@ -175,6 +194,19 @@ void Graph::mark_nonnegative(const Form& form) {
   }
 }
 
+Form Graph::nonnegative(Form form) {
+  if (form.terms.empty()) {
+    return form;
+  }
+  const Traits known = traits(form);
+  if (known.has_min && known.has_max) {
+    refuse(std::string(kMixedPlayers));
+  }
+  Form named = add_node({.atom = &atoms::kCopy, .arguments = {std::move(form)}}, known);
+  mark_nonnegative(named);
+  return named;
+}
+
 Form Graph::shorten(Form form) {
   Form shortened{{}, form.constant};
   for (const Player side : {Player::kMin, Player::kMax}) {
@@ -191,37 +223,73 @@ Form Graph::shorten(Form form) {
   return shortened;
 }
 
-void Graph::finish(Model& model) {
-  if (nodes_.empty()) {
-    return;
+void Graph::imply(const Form& form, Constraint constraint) {
+  if (!form.terms.empty()) {
+    implied_.emplace_back(form.terms.front().column, std::move(constraint));
   }
-  const int first_node = static_cast<int>(columns_.size() - nodes_.size());
+}
+
+template <typename Roots>
+std::vector<bool> Graph::used_columns(const Roots& for_each_root) const {
+  const std::size_t first_node = columns_.size() - nodes_.size();
   std::vector<bool> used(columns_.size());
   const auto mark = [&](const Form& form) {
     for (const Term& term : form.terms) {
       used[term.column] = true;
     }
   };
-  for_each_root_form(model, mark);
-  for (int k = static_cast<int>(nodes_.size()) - 1; k >= 0; --k) {
+  for_each_root(mark);
+  for (std::size_t k = nodes_.size(); k-- > 0;) {
     if (used[first_node + k]) {
       std::for_each(nodes_[k].arguments.begin(), nodes_[k].arguments.end(), mark);
     }
   }
-  std::vector<int> new_column(nodes_.size());
+  return used;
+}
+
+template <typename Roots>
+void Graph::prune(std::vector<Node>& nodes, const Roots& for_each_root) const {
+  const std::vector<bool> used = used_columns(for_each_root);
+  const int first_node = static_cast<int>(columns_.size() - nodes.size());
+  std::vector<int> new_column(nodes.size());
   const auto renumber = [&](Form& form) {
     for (Term& term : form.terms) {
       term.column = term.column < first_node ? term.column : new_column[term.column - first_node];
     }
   };
-  for (std::size_t k = 0; k < nodes_.size(); ++k) {
+  std::vector<Node> kept;
+  for (std::size_t k = 0; k < nodes.size(); ++k) {
     if (used[first_node + k]) {
-      new_column[k] = first_node + static_cast<int>(model.nodes.size());
-      std::for_each(nodes_[k].arguments.begin(), nodes_[k].arguments.end(), renumber);
-      model.nodes.push_back(std::move(nodes_[k]));
+      new_column[k] = first_node + static_cast<int>(kept.size());
+      std::for_each(nodes[k].arguments.begin(), nodes[k].arguments.end(), renumber);
+      kept.push_back(std::move(nodes[k]));
     }
   }
-  for_each_root_form(model, renumber);
+  for_each_root(renumber);
+  nodes = std::move(kept);
+}
+
+void Graph::finish(Model& model) {
+  if (nodes_.empty()) {
+    return;
+  }
+  if (!model.named.items.empty()) {
+    model.named.nodes = nodes_;
+    prune(model.named.nodes, [&](const auto& visit) {
+      for (NamedExpressions::Item& item : model.named.items) {
+        std::for_each(item.entries.begin(), item.entries.end(), visit);
+      }
+    });
+  }
+  const auto for_each_root = [&](const auto& visit) { for_each_root_form(model, visit); };
+  const std::vector<bool> used = implied_.empty() ? std::vector<bool>() : used_columns(for_each_root);
+  for (auto& [column, constraint] : implied_) {
+    if (used[column]) {
+      model.constraints.push_back(std::move(constraint));
+    }
+  }
+  prune(nodes_, for_each_root);
+  model.nodes = std::move(nodes_);
 }
 
 }  // namespace saddlenet::language

@@ -52,8 +52,13 @@ class Graph {
   void mark_mirrored(const Form& form);
   /// Notes a sign that the rules alone would miss, as in max(x, -x).
   void mark_nonnegative(const Form& form);
+  /// An equal form that is known never to be negative.
+  Form nonnegative(Form form);
   /// An equal form with at most one term per player, by way of kCopy nodes.
   Form shorten(Form form);
+
+  /// A constraint that the model gets if it uses this form's node.
+  void imply(const Form& form, Constraint constraint);
 
   /// Moves the nodes that the model's forms use into it, and renumbers their columns.
   void finish(Model& model);
@@ -62,16 +67,23 @@ class Graph {
   struct Column {
     Traits traits;
     bool mirrored = false;
-    Span origin;
+    std::string_view origin;  ///< The sub-expression. It may be part of a named one.
   };
 
   [[nodiscard]] Traits compose(const Atom& atom, const std::vector<Form>& arguments) const;
-  void require_argument(const Atom& atom, const Form& argument, const Traits& known) const;
+  void require_argument(const Atom& atom, ArgumentRule rule, const Form& argument, const Traits& known) const;
+  /// Per column, whether the forms that `for_each_root` visits need it.
+  template <typename Roots>
+  [[nodiscard]] std::vector<bool> used_columns(const Roots& for_each_root) const;
+  /// Keeps those of `nodes` that the forms need, and renumbers the forms' columns.
+  template <typename Roots>
+  void prune(std::vector<Node>& nodes, const Roots& for_each_root) const;
   Form add_node(Node node, const Traits& known);
 
   std::vector<Column> columns_;
   std::vector<Interval> intervals_;  ///< Per column.
   std::vector<Node> nodes_;
+  std::vector<std::pair<int, Constraint>> implied_;  ///< Each with the column that brings it.
   std::string_view text_;
   Span place_;
   std::int64_t spent_ = 0;

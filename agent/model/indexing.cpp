@@ -59,6 +59,10 @@ Value transpose(Graph& graph, Value value) {
   return {{2, shape.columns, shape.rows}, std::move(flipped)};
 }
 
+Value reshaped(Graph& graph, Value value, const Shape& shape) {
+  return value.shape() == shape ? std::move(value) : Value(shape, std::move(value).entries(graph));
+}
+
 Value stack(Graph& graph, std::vector<Value> items) {
   const Shape item_shape = items.empty() ? Shape{} : items.front().shape();
   if (item_shape.rank == 2) {

@@ -3,63 +3,58 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 
 #include "agent/model/faults.hpp"
-#include "agent/model/functions.hpp"
+#include "agent/model/functions/function.hpp"
 
 namespace saddlenet::language {
 namespace {
-
-constexpr std::size_t kMostUnknownNames = 5;
-
-std::string unknown_function(std::string_view name) {
-  std::string hint = did_you_mean(name, function_names());
-  if (name == "norm") {
-    hint = "; write norm1, norm2 or norm_inf";
-  } else if (name == "dot" || name == "matmul") {
-    hint = "; write a @ b";
-  } else if (name == "power" || name == "pow") {
-    hint = "; write a ** b";
-  } else if (name == "Minimize" || name == "Maximize") {
-    hint = "; write only what is inside, negated if it is to be maximised";
-  } else if (name == "inv_pos") {
-    hint = "; write x ** -1";
-  } else if (name == "ln") {
-    hint = "; did you mean \"log\"?";
-  } else if (hint.empty()) {
-    for (const std::string_view known : function_names()) {
-      hint += fmt::format("{}{}", hint.empty() ? "; the functions are " : ", ", known);
-    }
-  }
-  return "unknown function " + in_quotes(name) + hint;
-}
 
 bool is_whole_literal(const Syntax& tree) {
   return tree.kind == Syntax::Kind::kNumber && tree.text.find_first_of(".eE") == std::string_view::npos;
 }
 
-std::string unknown_name(std::string_view name, const Scope& scope) {
-  std::string hint = hint_among(name, scope.names());
-  if (name == "inf" || name == "Inf" || name == "Infinity") {
-    hint = "; every number is finite, so for no bound leave it out";
-  } else if (find_function(name) != nullptr && did_you_mean(name, scope.names()).empty()) {
-    hint += fmt::format("; the function is written {}(...)", name);
+/// The place of the parameter that each argument is for. Throws unless they fit.
+std::vector<std::size_t> match_parameters(const Syntax& call, std::span<const Parameter> parameters) {
+  const auto refuse = [&](Span place, const std::string& cause) {
+    std::string usage;
+    for (const Parameter& parameter : parameters) {
+      const std::array<std::string, 4> forms{std::string(parameter.name), "a, b, ...", "[a, b, ...]",
+                                             "[[a, b], [c, d]]"};
+      usage +=
+          fmt::format("{}{}{}", usage.empty() ? "" : ", ",
+                      forms.at(static_cast<std::size_t>(parameter.takes)), parameter.optional ? "=..." : "");
+    }
+    throw ExpressionError(place,
+                          fmt::format("{} {}; it is written {}({})", call.text, cause, call.text, usage));
+  };
+  const bool endless = parameters.front().takes == Parameter::Takes::kAllTheRest;
+  std::vector<std::size_t> places;
+  for (const Syntax& argument : call.children) {
+    std::size_t place = endless ? 0 : places.size();
+    if (argument.kind == Syntax::Kind::kKeyword) {
+      const auto is_named = [&](const Parameter& known) {
+        return known.name == argument.text || known.alias == argument.text;
+      };
+      place = std::ranges::find_if(parameters, is_named) - parameters.begin();
+      if (place == parameters.size() || endless) {
+        refuse(argument.span, "has no argument named " + in_quotes(argument.text));
+      }
+    } else if (place >= parameters.size()) {
+      refuse(argument.span, "has too many arguments");
+    }
+    if (!endless && std::ranges::find(places, place) != places.end()) {
+      refuse(argument.span, fmt::format("has its argument {} twice", parameters[place].name));
+    }
+    places.push_back(place);
   }
-  return "unknown name " + in_quotes(name) + hint;
-}
-
-void check_keywords(const Syntax& call, const Function& function) {
-  for (std::size_t i = 0; i < call.children.size(); ++i) {
-    const Syntax& argument = call.children[i];
-    const auto& [first, second] = function.keywords;
-    if (argument.kind == Syntax::Kind::kKeyword &&
-        (i != 1 || (argument.text != first && argument.text != second))) {
-      throw ExpressionError(
-          argument.span,
-          first.empty() ? fmt::format("{} takes no named arguments", call.text)
-                        : fmt::format("{} takes only its second argument by name, as {}=", call.text, first));
+  for (std::size_t place = 0; place < parameters.size(); ++place) {
+    if (!parameters[place].optional && std::ranges::find(places, place) == places.end()) {
+      refuse(call.span, "has too few arguments");
     }
   }
+  return places;
 }
 
 const Syntax& without_transposes(const Syntax& tree) {
@@ -76,6 +71,10 @@ class Interpreter {
         return Value(Form{{}, tree.number});
       case Kind::kName:
         return named(tree.text);
+      case Kind::kText:
+        throw ExpressionError(tree.span, tree.text == "inf"
+                                             ? "every number is finite, so for no bound leave it out"
+                                             : "text stands only for an option, as in norm(x, 'fro')");
       case Kind::kCall:
         return call(tree);
       case Kind::kKeyword:
@@ -102,10 +101,57 @@ class Interpreter {
     throw ExpressionError(tree.span, "a slice belongs in square brackets");
   }
 
+  Call bind(const Syntax& tree, const KnownFunction& function) {
+    const std::vector<std::size_t> places = match_parameters(tree, function.parameters);
+    Call bound{graph_, function.name, tree.dialect, function.parameters,
+               std::vector<Argument>(function.parameters.size() + 1)};
+    for (std::size_t k = 0; k < places.size(); ++k) {
+      Argument& argument = bound.arguments[places[k]];
+      argument.named = tree.children[k].kind == Kind::kKeyword;
+      pass(argument.named ? tree.children[k].children.front() : tree.children[k],
+           function.parameters[places[k]].takes, argument);
+    }
+    graph_.look_at(tree.span);
+    return bound;
+  }
+
  private:
   using Kind = Syntax::Kind;
 
+  void pass(const Syntax& given, Parameter::Takes takes, Argument& argument) {
+    using Takes = Parameter::Takes;
+    if (takes == Takes::kOne && given.kind == Kind::kText) {
+      argument.option = given.text;
+    } else if (takes == Takes::kListOfLists) {
+      if (given.kind != Kind::kList ||
+          std::ranges::count(given.children, Kind::kList, &Syntax::kind) != std::ssize(given.children)) {
+        throw ExpressionError(given.span, "this must be written as a list of lists");
+      }
+      for (const Syntax& row : given.children) {
+        argument.list_lengths.push_back(row.children.size());
+        pass(row, Takes::kList, argument);
+      }
+    } else if (takes == Takes::kList && given.kind == Kind::kList) {
+      std::ranges::move(operands(given), std::back_inserter(argument.values));
+    } else if (Value whole = value(given); takes == Takes::kList && whole.shape().rank > 0) {
+      // numpy reads an array as the list of its rows.
+      const Shape shape = whole.shape();
+      graph_.look_at(given.span);
+      for (int row = 0; row < shape.rows; ++row) {
+        argument.values.push_back(pick(
+            graph_, whole,
+            {{{row}, false},
+             shape.rank == 2 ? select_slice(graph_, shape.columns, {}, {}, {}) : Selection{{0}, false}}));
+      }
+    } else {
+      argument.values.push_back(std::move(whole));
+    }
+  }
+
   [[nodiscard]] Value named(std::string_view name) const {
+    if (const auto defined = scope_.defined.find(name); defined != scope_.defined.end()) {
+      return defined->second.borrowed();
+    }
     const auto variable = scope_.variables.find(name);
     return variable != scope_.variables.end() ? Value::of_variable(variable->second)
                                               : Value::of_data(*scope_.find_data(name));
@@ -123,35 +169,13 @@ class Interpreter {
   }
 
   Value call(const Syntax& tree) {
-    const Function& function = *find_function(tree.text);
-    check_keywords(tree, function);
-    const std::size_t count = tree.children.size();
-    if (count < function.fewest_arguments || count > function.most_arguments) {
-      std::string hint;
-      if (count > 1 && (tree.text == "max" || tree.text == "min")) {
-        hint = fmt::format("; {}imum(a, b) compares several", tree.text);
-      } else if (tree.text == "hstack") {
-        hint = "; pass a list, as in hstack([a, b])";
-      }
-      const bool few = count < function.fewest_arguments;
-      const std::size_t wanted = few ? function.fewest_arguments : function.most_arguments;
-      const std::string_view bound = few ? "at least " : "at most ";
+    const KnownFunction& function = *find_function(tree.text);
+    if (function.call == nullptr) {
       throw ExpressionError(
-          tree.span, fmt::format("{} takes {}{} argument{}, not {}{}", tree.text,
-                                 function.fewest_arguments == function.most_arguments ? "" : bound, wanted,
-                                 wanted == 1 ? "" : "s", count, hint));
+          tree.span, fmt::format("{} is a whole constraint, and stands alone in subject_to", tree.text));
     }
-    const bool joins = tree.text == "hstack";
-    const bool listed = joins && tree.children.front().kind == Kind::kList;
-    std::vector<Value> arguments = operands(listed ? tree.children.front() : tree);
-    graph_.look_at(tree.span);
-    if (joins && !listed && arguments.front().shape().rank == 2) {
-      // numpy reads a matrix as the list of its rows.
-      std::vector<Entry> entries = std::move(arguments.front()).entries(graph_);
-      const Shape flat{1, static_cast<int>(entries.size()), 1};
-      return {flat, std::move(entries)};
-    }
-    return function.call(graph_, arguments);
+    Call bound = bind(tree, function);
+    return function.call(bound);
   }
 
   /// Python joins and repeats lists where numpy would add and scale, so neither reading is safe.
@@ -174,8 +198,8 @@ class Interpreter {
     const bool negated = items[place].kind == Kind::kNegate;
     const Syntax& vector = without_transposes(negated ? items[place].children.front() : items[place]);
     if (place + 2 >= items.size() || items[place + 1].joined_by != '@' || items[place + 2].joined_by != '@' ||
-        vector.kind != Kind::kName || !scope_.variables.contains(vector.text) ||
-        items[place + 2].kind != Kind::kName || items[place + 2].text != vector.text) {
+        vector.kind != Kind::kName || items[place + 2].kind != Kind::kName ||
+        items[place + 2].text != vector.text || named(vector.text).constant()) {
       return value(items[place]);
     }
     Value weights = value(items[place + 1]);
@@ -272,65 +296,16 @@ class Interpreter {
 
 }  // namespace
 
-const Array* Scope::find_data(std::string_view name) const {
-  for (const Data* data : {own, common}) {
-    if (data != nullptr) {
-      if (const auto found = data->find(name); found != data->end()) {
-        return &found->second;
-      }
-    }
-  }
-  return nullptr;
-}
-
-std::vector<std::string_view> Scope::names() const {
-  std::vector<std::string_view> all;
-  for (const auto& [name, variable] : variables) {
-    all.push_back(name);
-  }
-  for (const Data* data : {own, common}) {
-    if (data != nullptr) {
-      for (const auto& [name, array] : *data) {
-        all.emplace_back(name);
-      }
-    }
-  }
-  if (shared != nullptr) {
-    for (const VariableSource& declared : *shared) {
-      if (!variables.contains(declared.name)) {
-        all.emplace_back(declared.name);
-      }
-    }
-  }
-  return all;
-}
-
-std::vector<ExpressionError> unknown_names(const Syntax& tree, const Scope& scope) {
-  std::vector<ExpressionError> errors;
-  std::vector<std::string_view> reported;
-  for_each_name(tree, [&](const Syntax& use) {
-    const bool call = use.kind == Syntax::Kind::kCall;
-    const bool known = call ? find_function(use.text) != nullptr
-                            : scope.variables.contains(use.text) || scope.find_data(use.text) != nullptr;
-    if (known || reported.size() == kMostUnknownNames ||
-        std::find(reported.begin(), reported.end(), use.text) != reported.end()) {
-      return;
-    }
-    reported.push_back(use.text);
-    const Span place{use.span.begin, call ? use.span.begin + use.text.size() : use.span.end};
-    if (call) {
-      errors.emplace_back(place, unknown_function(use.text));
-    } else {
-      errors.emplace_back(place, unknown_name(use.text, scope));
-    }
-  });
-  return errors;
-}
-
 Value interpret(const Syntax& tree, const Scope& scope, Graph& graph) {
   Value result = Interpreter(scope, graph).value(tree);
   graph.look_at(tree.span);
   return result;
+}
+
+std::vector<ConeConstraint> interpret_cones(const Syntax& tree, const Scope& scope, Graph& graph) {
+  const KnownFunction& function = *find_function(tree.text);
+  Call bound = Interpreter(scope, graph).bind(tree, function);
+  return function.constrain(bound);
 }
 
 }  // namespace saddlenet::language

@@ -16,6 +16,7 @@ struct Scope {
   const Data* common = nullptr;
   const Data* own = nullptr;
   std::map<std::string_view, Variable> variables;
+  std::map<std::string_view, Value> defined;
   const std::vector<VariableSource>* shared = nullptr;  ///< Only for suggesting names.
 
   [[nodiscard]] const Array* find_data(std::string_view name) const;
@@ -38,5 +39,8 @@ std::vector<ExpressionError> unknown_names(const Syntax& tree, const Scope& scop
 
 /// The tree must hold no unknown names. Throws ExpressionError.
 Value interpret(const Syntax& tree, const Scope& scope, Graph& graph);
+
+/// The same for a call that names a cone.
+std::vector<ConeConstraint> interpret_cones(const Syntax& tree, const Scope& scope, Graph& graph);
 
 }  // namespace saddlenet::language

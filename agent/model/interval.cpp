@@ -13,14 +13,15 @@ double rounded_end(const SizedSum& end, double otherwise) {
   return std::abs(end.value) <= kRounding * end.size ? 0 : end.value;
 }
 
-/// The values of an argument at which the atom is least and greatest.
-Interval extreme_arguments(const Atom& atom, Interval argument) {
-  if (atom.monotonicity == Monotonicity::kIncreasingInSize) {
+/// The values of an argument at which the atom is least and greatest, if it is monotone.
+Interval extreme_arguments(ArgumentRule rule, Interval argument) {
+  if (rule.domain != Domain::kEverywhere) {
+    argument = {std::max(0.0, argument.low), std::max(0.0, argument.high)};
+  }
+  if (rule.monotonicity == Monotonicity::kIncreasingInSize) {
     return {argument.smallest(), argument.largest()};
   }
-  return atom.domain == Domain::kEverywhere
-             ? argument
-             : Interval{std::max(0.0, argument.low), std::max(0.0, argument.high)};
+  return rule.monotonicity == Monotonicity::kDecreasing ? Interval{argument.high, argument.low} : argument;
 }
 
 }  // namespace
@@ -41,13 +42,18 @@ Interval interval_of(const Node& node, std::span<const Interval> columns) {
   constexpr double kLargest = 1e300;
   std::vector<double> least;
   std::vector<double> greatest;
-  for (const Form& argument : node.arguments) {
-    const Interval ends = extreme_arguments(*node.atom, interval_of(argument, columns));
+  for (std::size_t place = 0; place < node.arguments.size(); ++place) {
+    if (node.rule(place).monotonicity == Monotonicity::kNone) {
+      return {};
+    }
+    const Interval ends = extreme_arguments(node.rule(place), interval_of(node.arguments[place], columns));
     least.push_back(ends.low);
     greatest.push_back(ends.high);
   }
-  return {std::min(node.atom->value(least, node.parameter), kLargest),
-          std::max(node.atom->value(greatest, node.parameter), -kLargest)};
+  const double low = node.atom->value(least, node.parameter);
+  const double high = node.atom->value(greatest, node.parameter);
+  return {std::isnan(low) ? -HUGE_VAL : std::min(low, kLargest),
+          std::isnan(high) ? HUGE_VAL : std::max(high, -kLargest)};
 }
 
 Interval interval_of(const Model& model, const Variable& variable, int column) {
@@ -69,14 +75,17 @@ std::vector<Interval> column_intervals(const Model& model) {
 }
 
 double steepness_of(const Node& node, std::span<const Interval> columns) {
-  if (node.atom->degree == 1) {
-    return 1;
+  if (node.atom->recession == nullptr) {
+    return node.atom->gentle ? 1 : HUGE_VAL;
   }
-  const Interval ends = extreme_arguments(*node.atom, interval_of(node.arguments.front(), columns));
-  const double u = node.atom->curvature == Curvature::kConcave ? ends.low : ends.high;
-  double slope = 0;
-  node.atom->subgradient({&u, 1}, node.parameter, node.atom->value({&u, 1}, node.parameter), {&slope, 1});
-  return slope;
+  const Interval ends = extreme_arguments(node.rule(0), interval_of(node.arguments.front(), columns));
+  double steepest = 0;
+  for (const double u : {ends.low, ends.high}) {
+    double slope = 0;
+    node.atom->subgradient({&u, 1}, node.parameter, node.atom->value({&u, 1}, node.parameter), {&slope, 1});
+    steepest = std::isnan(slope) ? HUGE_VAL : std::max(steepest, std::abs(slope));
+  }
+  return steepest;
 }
 
 }  // namespace saddlenet

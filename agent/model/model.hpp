@@ -11,6 +11,8 @@
 #include <string>
 #include <vector>
 
+#include "agent/conic/cones/spectrum.hpp"
+#include "agent/conic/problem.hpp"
 #include "agent/model/atoms/atom.hpp"
 #include "agent/model/source.hpp"
 
@@ -21,6 +23,9 @@ struct Node {
   Player player = Player::kMin;  ///< A node depends on at least one variable, all of one player.
   double parameter = 0;
   std::vector<Form> arguments;
+
+  [[nodiscard]] ArgumentRule rule(std::size_t place) const { return atom->rule(place, arguments.size()); }
+  [[nodiscard]] double degree() const { return atom->degree == Atom::kParameter ? parameter : atom->degree; }
 };
 
 struct Variable {
@@ -32,14 +37,42 @@ struct Variable {
   int shared_index = -1;  ///< Its place in PublicData::shared, or -1 for the agent's own.
   std::optional<double> ball;
   std::optional<double> simplex;  ///< The total; Model::lower already holds the zeros.
+  int columns = 0;                ///< Of a matrix, which is held row by row; else 0.
+  bool symmetric = false;         ///< Only its lower triangle is held.
+
+  [[nodiscard]] int rows() const { return symmetric ? columns : size / std::max(columns, 1); }
+  /// Where it holds the entry at a place that is counted row by row.
+  [[nodiscard]] int held_at(int place) const {
+    return symmetric ? conic::triangle_place(place / columns, place % columns) : place;
+  }
 };
 
 /// left <= right, or left == right, row by row; `>=` is stored with its sides swapped.
 struct Constraint {
-  std::string text;
+  int field = -1;  ///< Its place in `subject_to`, if it stands there.
   bool equality = false;
   std::vector<Form> left;
   std::vector<Form> right;  ///< As long as `left`.
+  bool scalar = true;
+  int columns = 0;  ///< As in Variable.
+};
+
+/// Affine rows that lie in a curved cone. Those of a semidefinite one are a plain lower triangle.
+struct ConeConstraint {
+  int field = -1;  ///< As in Constraint. One field may hold several.
+  conic::ConeKind kind = conic::ConeKind::kSecondOrder;
+  double exponent = 0;
+  std::vector<Form> rows;
+};
+
+/// What `define` names. They have nodes of their own, so that reporting one restricts nothing.
+struct NamedExpressions {
+  struct Item {
+    Variable shape;  ///< Only its name and shape.
+    std::vector<Form> entries;
+  };
+  std::vector<Item> items;
+  std::vector<Node> nodes;
 };
 
 struct Contribution {
@@ -62,12 +95,14 @@ struct Model {
   Form objective;  ///< The cost is this plus the sum of `products`.
   std::vector<Product> products;
   std::vector<Constraint> constraints;
+  std::vector<ConeConstraint> cones;
   std::vector<Contribution> contributions;  ///< In rising order of coupling.
+  NamedExpressions named;
 
   [[nodiscard]] int variable_count() const { return static_cast<int>(lower.size()); }
 };
 
-/// Calls visit(form) for the objective, and for both sides of the products and constraints, and every
+/// Calls visit(form) for the objective, both sides of the products and constraints, the cones, and every
 /// contribution.
 template <typename Visit>
 void for_each_root_form(Model& model, const Visit& visit) {
@@ -80,8 +115,21 @@ void for_each_root_form(Model& model, const Visit& visit) {
     std::for_each(constraint.left.begin(), constraint.left.end(), visit);
     std::for_each(constraint.right.begin(), constraint.right.end(), visit);
   }
+  for (ConeConstraint& cone : model.cones) {
+    std::for_each(cone.rows.begin(), cone.rows.end(), visit);
+  }
   for (Contribution& contribution : model.contributions) {
     std::for_each(contribution.rows.begin(), contribution.rows.end(), visit);
+  }
+}
+
+/// Calls visit(form, domain) for each argument of the node that must keep to a domain.
+template <typename Visit>
+void for_each_restricted(const Node& node, const Visit& visit) {
+  for (std::size_t place = 0; node.atom->has_domain() && place < node.arguments.size(); ++place) {
+    if (const Domain domain = node.rule(place).domain; domain != Domain::kEverywhere) {
+      visit(node.arguments[place], domain);
+    }
   }
 }
 

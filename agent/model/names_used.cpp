@@ -26,8 +26,10 @@ std::vector<std::string> data_names_used(const PublicData& public_data, const Mo
   for (const std::string& text : source.subject_to) {
     scan(text, true);
   }
-  for (const auto& [coupling, text] : source.contributes) {
-    scan(text, false);
+  for (const auto* texts : {&source.contributes, &source.define}) {
+    for (const auto& [name, text] : *texts) {
+      scan(text, false);
+    }
   }
   for (const VariableSource& variable : source.variables) {
     for (const auto* quantity : {&variable.size, &variable.lower, &variable.upper, &variable.ball,
@@ -41,6 +43,9 @@ std::vector<std::string> data_names_used(const PublicData& public_data, const Mo
     for (const VariableSource& variable : *variables) {
       names.erase(variable.name);
     }
+  }
+  for (const auto& [name, text] : source.define) {
+    names.erase(name);
   }
   return {names.begin(), names.end()};
 }

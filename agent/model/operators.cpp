@@ -128,19 +128,21 @@ Form exp_of_multiple(Graph& graph, Form form, double factor) {
   return graph.apply(atoms::kExp, std::move(scaled.form));
 }
 
-Form raise_to_negative(Graph& graph, Form base, double exponent) {
-  graph.require(base, Curvature::kConcave,
-                "a negative power is convex and decreasing, so it needs a concave base");
-  if (graph.interval(base).low < 0) {
-    graph.refuse(
-        "a negative power is convex only where its base is positive; give its variables bounds that keep the "
-        "base at 0 or more");
+const Atom& atom_of_power(double exponent, Dialect dialect) {
+  if (exponent == 2 || exponent == 0.5) {
+    return exponent == 2 ? atoms::kSquare : atoms::kSqrt;
   }
-  return exp_of_multiple(graph, graph.apply(atoms::kLog, std::move(base)), exponent);
+  if (exponent < 1) {
+    return exponent < 0 ? atoms::kNegativePower : atoms::kRoot;
+  }
+  const bool even = dialect == Dialect::kCvxpy ? exponent == std::ldexp(1, std::ilogb(exponent))
+                                               : std::fmod(exponent, 2) == 0;
+  return even ? atoms::kEvenPower : atoms::kPower;
 }
 
-Form raise(Graph& graph, Form base, Form exponent) {
-  constexpr int kMostDoublings = 4;
+Form raise(Graph& graph, Form base, Form exponent, Dialect dialect) {
+  // Beyond these the cone's exponent is too near to 0 or 1 for its barrier.
+  constexpr double kLargestExponent = 1e3;
   if (!exponent.terms.empty()) {
     if (!base.terms.empty() || base.constant <= 0) {
       graph.refuse("an exponent with variables needs a positive constant base");
@@ -150,20 +152,28 @@ Form raise(Graph& graph, Form base, Form exponent) {
   if (base.terms.empty() || exponent.constant == 0) {
     return {{}, portable::pow(base.constant, exponent.constant)};
   }
-  if (exponent.constant < 0) {
-    return raise_to_negative(graph, std::move(base), exponent.constant);
+  if (exponent.constant == 1) {
+    return base;
   }
-  const int doublings = std::ilogb(exponent.constant);
-  if (exponent.constant != std::ldexp(1, doublings) || std::abs(doublings) > kMostDoublings) {
-    graph.refuse(
-        fmt::format("the rules of convexity here allow the powers 2, 4, 8 and 16, their reciprocals, "
-                    "and negative ones, but not {}",
-                    exponent.constant));
+  if (std::abs(exponent.constant) > kLargestExponent || std::abs(exponent.constant) < 1 / kLargestExponent) {
+    graph.refuse(fmt::format("the size of an exponent must be from {} to {}, not {}", 1 / kLargestExponent,
+                             kLargestExponent, exponent.constant));
   }
-  for (int k = 0; k < std::abs(doublings); ++k) {
-    base = graph.apply(doublings > 0 ? atoms::kSquare : atoms::kSqrt, std::move(base));
+  return graph.apply(atom_of_power(exponent.constant, dialect), std::move(base), exponent.constant);
+}
+
+/// A constant matrix times one with variables, column by column, which keeps a sparse one sparse.
+Value matrix_times_matrix(Graph& graph, const Array& matrix, Value value) {
+  const Shape shape = value.shape();
+  std::vector<Entry> columns = transpose(graph, std::move(value)).entries(graph);
+  std::vector<Entry> products;
+  for (int j = 0; j < shape.columns; ++j) {
+    const auto first = std::make_move_iterator(columns.begin() + std::int64_t{j} * shape.rows);
+    std::ranges::move(
+        matrix_times_vector(graph, matrix, {{1, shape.rows, 1}, {first, first + shape.rows}}).entries(graph),
+        std::back_inserter(products));
   }
-  return base;
+  return transpose(graph, {{2, shape.columns, matrix.rows}, std::move(products)});
 }
 
 }  // namespace
@@ -248,9 +258,14 @@ Value divide(Graph& graph, Value left, Value right) {
       return combine_nonzeros(graph, *left.matrix(), right, std::divides{});
     }
   }
+  if (!right.constant()) {
+    graph.refuse(
+        "by the rules of convexity, a divisor must not depend on variables; write inv_pos(y) for 1 / y, and "
+        "quad_over_lin(x, y) for x ** 2 / y");
+  }
   std::vector<Entry> entries = std::move(left).spread(graph, shape);
-  const std::vector<double> divisors = Value(shape, std::move(right).spread(graph, shape))
-                                           .numbers(graph, "by the rules of convexity, a divisor");
+  const std::vector<double> divisors =
+      Value(shape, std::move(right).spread(graph, shape)).numbers(graph, "a divisor");
   for (std::size_t i = 0; i < entries.size(); ++i) {
     if (divisors[i] == 0) {
       graph.refuse("division by zero");
@@ -271,12 +286,13 @@ Value divide(Graph& graph, Value left, Value right) {
   return {shape, std::move(entries)};
 }
 
-Value power(Graph& graph, Value base, Value exponent) {
+Value power(Graph& graph, Value base, Value exponent, Dialect dialect) {
   const Shape shape = common_shape(graph, base.shape(), exponent.shape());
   std::vector<Entry> entries = std::move(base).spread(graph, shape);
   std::vector<Form> exponents = std::move(exponent).forms(graph, shape);
   for (std::size_t i = 0; i < entries.size(); ++i) {
-    entries[i] = {raise(graph, plain_form(graph, std::move(entries[i])), std::move(exponents[i])), {}};
+    entries[i] = {raise(graph, plain_form(graph, std::move(entries[i])), std::move(exponents[i]), dialect),
+                  {}};
     graph.tidy(entries[i].form);
   }
   return {shape, std::move(entries)};
@@ -303,12 +319,12 @@ Value matrix_multiply(Graph& graph, Value left, Value right) {
   if (right.sparse_row() != nullptr && a.rank == 1) {
     return row_times_vector(graph, *right.sparse_row(), left);
   }
-  if (left.matrix() != nullptr && b.rank == 1) {
-    return matrix_times_vector(graph, *left.matrix(), std::move(right));
+  if (left.matrix() != nullptr) {
+    return (b.rank == 1 ? matrix_times_vector : matrix_times_matrix)(graph, *left.matrix(), std::move(right));
   }
-  if (right.matrix() != nullptr && a.rank == 1) {
+  if (right.matrix() != nullptr) {
     const Value flipped = transpose(graph, std::move(right));
-    return matrix_times_vector(graph, *flipped.matrix(), std::move(left));
+    return transpose(graph, matrix_multiply(graph, flipped, transpose(graph, std::move(left))));
   }
   const int rows = a.rank == 1 ? 1 : a.rows;
   const int rank = a.rank + b.rank - 2;

@@ -14,9 +14,11 @@ Value accumulate(Graph& graph, Value left, Value right, double sign);
 Value tidied(Graph& graph, Value value);
 Value multiply(Graph& graph, Value left, Value right);
 Value divide(Graph& graph, Value left, Value right);
-Value power(Graph& graph, Value base, Value exponent);
+Value power(Graph& graph, Value base, Value exponent, Dialect dialect = Dialect::kPlain);
 Value matrix_multiply(Graph& graph, Value left, Value right);
 Value transpose(Graph& graph, Value value);
+/// The same entries, row by row, in another shape of the same size.
+Value reshaped(Graph& graph, Value value, const Shape& shape);
 /// A list literal: numbers make a vector, and vectors a matrix.
 Value stack(Graph& graph, std::vector<Value> items);
 

@@ -38,28 +38,46 @@ Array evaluate_quantity(const Quantity& quantity, const Data& common, const Data
   }
 }
 
-int evaluate_size(const Quantity& quantity, const Data& common, const Data* own) {
+Variable evaluate_size(const Quantity& quantity, const Data& common, const Data* own) {
   const Array array = evaluate_quantity(quantity, common, own);
-  if (array.rank != 0) {
-    throw InputError("a size is one number, not " +
+  if (array.rank == 2 || array.rows < 1 || array.rows > 2) {
+    throw InputError("a size is one number, or two for a matrix, not " +
                      language::describe({array.rank, array.rows, array.columns}));
   }
-  const double size = array.values.front();
-  if (size < 1 || size != std::floor(size)) {
-    throw InputError(fmt::format("a size is a whole number, 1 or more, not {}", size));
+  double count = 1;
+  for (const double side : array.values) {
+    if (side < 1 || side != std::floor(side)) {
+      throw InputError(fmt::format("a size is a whole number, 1 or more, not {}", side));
+    }
+    count *= side;
   }
-  if (size > limits::kVectorSize) {
-    throw InputError(fmt::format("the size {} is above the limit of {}", size, limits::kVectorSize));
+  if (count > limits::kVectorSize) {
+    throw InputError(fmt::format("the size {} is above the limit of {}", count, limits::kVectorSize));
   }
-  return static_cast<int>(size);
+  return {.size = static_cast<int>(count),
+          .scalar = false,
+          .columns = array.rows == 2 ? static_cast<int>(array.values.back()) : 0};
 }
 
-std::vector<double> spread_to(const Array& array, int size, std::string_view what) {
-  if (array.rank == 2 || (array.rows != size && array.rows != 1)) {
+std::vector<double> spread_to(const Array& array, const Variable& shape, std::string_view what) {
+  const language::Shape given{array.rank, array.rows, array.columns};
+  const language::Shape from = language::as_rows(given);
+  const language::Shape to = language::as_rows(language::shape_of(shape));
+  if ((array.rank == 2 && shape.columns == 0) || (from.rows != to.rows && from.rows != 1) ||
+      (from.columns != to.columns && from.columns != 1)) {
     throw InputError(fmt::format("sizes do not match: this is {}, but {} has size {}",
-                                 language::describe({array.rank, array.rows, array.columns}), what, size));
+                                 language::describe(given), what, size_text(shape.rows(), shape.columns)));
   }
-  return array.rows == size ? array.values : std::vector<double>(size, array.values.front());
+  std::vector<double> values(to.size());
+  for (int place = 0; place < to.size(); ++place) {
+    values[place] =
+        element(array, place / to.columns % from.rows * from.columns + place % to.columns % from.columns);
+  }
+  return values;
+}
+
+std::string size_text(int rows, int columns) {
+  return columns > 0 ? fmt::format("{} x {}", rows, columns) : std::to_string(rows);
 }
 
 }  // namespace saddlenet

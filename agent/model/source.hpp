@@ -13,6 +13,7 @@ namespace saddlenet {
 
 enum class Player : std::uint8_t { kMin, kMax };
 enum class Sense : std::uint8_t { kAtMost, kAtLeast, kEqual };
+enum class Symmetry : std::uint8_t { kNone, kSymmetric, kSemidefinite };
 
 /// A number (rank 0), a vector (rank 1, `rows` long) or a matrix (rank 2).
 struct Array {
@@ -31,13 +32,14 @@ using Quantity = std::variant<Array, std::string>;
 
 struct VariableSource {
   std::string name;
-  std::optional<Quantity> size;  ///< Absent for a scalar.
+  std::optional<Quantity> size;  ///< Absent for a scalar; two numbers for a matrix.
   Player player = Player::kMin;
   std::optional<Quantity> lower;
   std::optional<Quantity> upper;
   std::optional<Quantity> ball;
   std::optional<Quantity> simplex;
   std::optional<Quantity> initial;
+  Symmetry symmetry = Symmetry::kNone;
 };
 
 /// One agent's body.
@@ -47,6 +49,7 @@ struct ModelSource {
   std::string objective;  ///< Empty means 0.
   std::vector<std::string> subject_to;
   std::vector<std::pair<std::string, std::string>> contributes;  ///< Coupling name, expression.
+  std::vector<std::pair<std::string, std::string>> define;       ///< Name, expression.
 };
 
 struct Coupling {
@@ -55,6 +58,7 @@ struct Coupling {
   bool scalar = true;            ///< Its price is written as a number, not a list.
   std::vector<double> rhs;       ///< One entry per row.
   Player player = Player::kMin;  ///< Whose variables it constrains; never both players'.
+  int columns = 0;               ///< Of a matrix, whose entries are the rows, row by row.
 };
 
 /// What every agent sees.
@@ -62,6 +66,7 @@ struct PublicData {
   Data data;
   std::vector<VariableSource> shared;
   std::vector<Coupling> couplings;
+  bool maximise = false;  ///< The objectives are the negatives of the costs.
 };
 
 }  // namespace saddlenet

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -23,6 +24,7 @@ struct ContributionFacts {
   int coupling = 0;
   int size = 1;
   bool scalar = true;
+  int columns = 0;               ///< As in Coupling.
   std::optional<Player> player;  ///< Absent for a constant.
 };
 
@@ -45,9 +47,20 @@ std::vector<std::string> data_names_used(const PublicData& public_data, const Mo
 
 /// The value of a literal or an expression of data. Throws InputError, which names no field.
 Array evaluate_quantity(const Quantity& quantity, const Data& common, const Data* own = nullptr);
-/// The same for a number of entries.
-int evaluate_size(const Quantity& quantity, const Data& common, const Data* own = nullptr);
-/// `array` as `size` numbers; a single number spreads. Throws InputError, which calls the target `what`.
-std::vector<double> spread_to(const Array& array, int size, std::string_view what);
+/// The same for the size of a vector or a matrix. Only the shape of the result is filled in.
+Variable evaluate_size(const Quantity& quantity, const Data& common, const Data* own = nullptr);
+/// `array` broadcast to every entry of that shape. Throws InputError, which calls the target `what`.
+std::vector<double> spread_to(const Array& array, const Variable& shape, std::string_view what);
+
+/// "3", or "2 x 3" if there are columns.
+std::string size_text(int rows, int columns);
+
+/// A variable's name, shape and player. Throws InputError about its size.
+Variable outline_of(const VariableSource& declared, const Data& common, const Data* own = nullptr);
+/// Is told the key at fault, or none for the variable as a whole, and the message.
+using KeyReporter = std::function<void(const std::string&, const std::string&)>;
+/// Appends the outlined variable to the model, with its sets and its starting point.
+void add_variable(Model& model, Variable variable, const VariableSource& declared, const Data& common,
+                  const Data* own, const KeyReporter& report);
 
 }  // namespace saddlenet

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <numbers>
 
 #include "agent/model/faults.hpp"
 #include "agent/model/limits.hpp"
@@ -44,6 +45,12 @@ class Parser {
   Comparison comparison() {
     Comparison result;
     result.left = sum();
+    if (at(">>") || at("<<")) {
+      return {.left = matrix_inequality(std::move(result.left))};
+    }
+    if (cursor_ == text_.size() && result.left.kind == Kind::kCall && is_cone(result.left.text)) {
+      return result;
+    }
     if (accept("<=")) {
       result.sense = Sense::kAtMost;
     } else if (accept(">=")) {
@@ -129,6 +136,22 @@ class Parser {
     return parent;
   }
 
+  Syntax matrix_inequality(Syntax left) {
+    const bool rising = at("<<");
+    advance(2);
+    const std::size_t begin = left.span.begin;
+    Syntax difference = around(Kind::kSum, begin, std::move(left));
+    difference.children.push_back(sum());
+    difference.children.back().joined_by = '-';
+    difference.span.end = token_end_;
+    finish();
+    Syntax cone =
+        around(Kind::kCall, begin,
+               rising ? around(Kind::kNegate, begin, std::move(difference)) : std::move(difference));
+    cone.text = "PSD";
+    return cone;
+  }
+
   Syntax chain(Kind kind, std::string_view operators, Syntax (Parser::*operand)()) {
     const std::size_t begin = cursor_;
     const auto continues = [&] { return operators.find(peek(cursor_)) != std::string_view::npos; };
@@ -183,7 +206,7 @@ class Parser {
       }
       advance(1);
       if (word() != "T") {
-        refuse("only .T may follow a dot; functions have no prefix, as in sum(x)");
+        refuse("only .T may follow a dot; write sum(x) or cp.sum(x) for x.sum(), and len(x) for its size");
       }
       advance(1);
       tree = around(Kind::kTranspose, begin, std::move(tree));
@@ -210,9 +233,72 @@ class Parser {
     if (tree.kind != Kind::kName || at("==") || !accept("=")) {
       return tree;
     }
-    Syntax named = around(Kind::kKeyword, tree.span.begin, sum());
+    Syntax value = sum();
+    if (value.kind == Kind::kName && (value.text == "True" || value.text == "False")) {
+      value.kind = Kind::kNumber;
+      value.number = value.text == "True" ? 1 : 0;
+    }
+    Syntax named = around(Kind::kKeyword, tree.span.begin, std::move(value));
     named.text = tree.text;
     return named;
+  }
+
+  /// After a function's first argument, None is an option; and so is a bare inf, for a norm.
+  static void find_options(Syntax& call) {
+    for (std::size_t place = 1; place < call.children.size(); ++place) {
+      Syntax& given = call.children[place];
+      Syntax& value = given.kind == Kind::kKeyword ? given.children.front() : given;
+      if (value.kind == Kind::kName &&
+          (value.text == "None" || (value.text == "inf" && call.text.ends_with("norm")))) {
+        value.kind = Kind::kText;
+      }
+    }
+  }
+
+  /// Passes over `cp.`, `np.` or `np.linalg.`. A variable may still have such a name, and be transposed.
+  Dialect prefix() {
+    const std::string_view module = word();
+    const bool cvxpy = module == "cp" || module == "cvxpy";
+    const std::size_t end = cursor_ + module.size();
+    if (!(cvxpy || module == "np" || module == "numpy") || peek(end) != '.' || !is_name_byte(peek(end + 1)) ||
+        (peek(end + 1) == 'T' && !is_name_byte(peek(end + 2)))) {
+      return Dialect::kPlain;
+    }
+    advance(module.size() + 1);
+    accept("linalg.");
+    return cvxpy ? Dialect::kCvxpy : Dialect::kNumpy;
+  }
+
+  void name_or_call(Syntax& tree) {
+    tree.kind = Kind::kName;
+    tree.dialect = prefix();
+    tree.text = word();
+    advance(tree.text.size());
+    tree.span.end = token_end_;
+    if (accept("(")) {
+      tree.kind = Kind::kCall;
+      items(tree, ")", &Parser::argument);
+      find_options(tree);
+    } else if (tree.dialect != Dialect::kPlain && tree.text == "inf") {
+      tree.kind = Kind::kText;
+    } else if (tree.dialect != Dialect::kPlain) {
+      if (tree.text != "pi" && tree.text != "e") {
+        throw ExpressionError(tree.span, "a prefix goes before a function, or before pi, e or inf");
+      }
+      tree.kind = Kind::kNumber;
+      tree.number = tree.text == "pi" ? std::numbers::pi : std::numbers::e;
+    }
+  }
+
+  void quoted(Syntax& tree) {
+    const std::size_t end = text_.find(peek(cursor_), cursor_ + 1);
+    if (end == std::string_view::npos) {
+      refuse("this quote is never closed");
+    }
+    tree.kind = Kind::kText;
+    tree.text = text_.substr(cursor_ + 1, end - cursor_ - 1);
+    advance(end + 1 - cursor_);
+    tree.span.end = token_end_;
   }
 
   /// Reads items up to the closing bracket, and returns whether there was a comma.
@@ -243,14 +329,9 @@ class Parser {
     } else if (is_digit(peek(cursor_)) || (at(".") && is_digit(peek(cursor_ + 1)))) {
       number(tree);
     } else if (!word().empty()) {
-      tree.kind = Kind::kName;
-      tree.text = word();
-      advance(tree.text.size());
-      tree.span.end = token_end_;
-      if (accept("(")) {
-        tree.kind = Kind::kCall;
-        items(tree, ")", &Parser::argument);
-      }
+      name_or_call(tree);
+    } else if (at("'") || at("\"")) {
+      quoted(tree);
     } else {
       unexpected("a number, a name or a bracket");
     }
@@ -290,6 +371,10 @@ class Parser {
 };
 
 }  // namespace
+
+bool is_cone(std::string_view name) {
+  return name == "SOC" || name == "ExpCone" || name == "PowCone3D" || name == "PSD";
+}
 
 Syntax parse_expression(std::string_view text) { return Parser(text).expression(); }
 

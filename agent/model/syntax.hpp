@@ -27,10 +27,14 @@ class ExpressionError : public std::runtime_error {
   Span place_;
 };
 
+/// Whose meaning a function has where CVXPY's and numpy's differ: that of its prefix, if it has one.
+enum class Dialect : std::uint8_t { kPlain, kCvxpy, kNumpy };
+
 struct Syntax {
   enum class Kind : std::uint8_t {
     kNumber,
     kName,
+    kText,     ///< An option, such as "fro" or None. `text` is without quotes.
     kCall,     ///< `text` is the function's name.
     kKeyword,  ///< An argument given by the name `text`; its one child is the value.
     kList,
@@ -46,17 +50,21 @@ struct Syntax {
 
   Kind kind = Kind::kOmitted;
   char joined_by = 0;  ///< In a chain, the operator before it.
+  Dialect dialect = Dialect::kPlain;
   Span span;
   std::string_view text;  ///< Of a number or a name; it points into the parsed text.
   double number = 0;
   std::vector<Syntax> children;
 };
 
+/// Membership of a cone is a call on the left, with nothing on the right. `A >> B` is PSD(A - B).
 struct Comparison {
   Syntax left;
   Sense sense = Sense::kAtMost;
   Syntax right;
 };
+
+bool is_cone(std::string_view name);
 
 /// Both throw ExpressionError.
 Syntax parse_expression(std::string_view text);

@@ -17,6 +17,18 @@ constexpr std::int64_t kMostRepeatedTerms = 4096;
 
 }  // namespace
 
+Shape shape_of(const Variable& variable) {
+  return variable.columns > 0 ? Shape{2, variable.rows(), variable.columns}
+                              : Shape{variable.scalar ? 0 : 1, variable.size, 1};
+}
+
+Variable variable_of(const Shape& shape, bool symmetric) {
+  return {.size = symmetric ? conic::triangle_place(shape.rows, 0) : static_cast<int>(shape.size()),
+          .scalar = shape.rank == 0,
+          .columns = shape.rank == 2 ? shape.columns : 0,
+          .symmetric = symmetric};
+}
+
 std::string describe(const Shape& shape) {
   if (shape.rank == 0) {
     return "a number";
@@ -80,6 +92,15 @@ Form plain_form(const Graph& graph, Entry entry) {
 
 Value::Value(Form scalar) { entries_.push_back({std::move(scalar), {}}); }
 
+Value Value::of_forms(Shape shape, std::vector<Form> forms) {
+  std::vector<Entry> entries;
+  entries.reserve(forms.size());
+  for (Form& form : forms) {
+    entries.push_back({std::move(form), {}});
+  }
+  return {shape, std::move(entries)};
+}
+
 Value Value::of_data(const Array& data) {
   Value value({data.rank, data.rows, data.columns}, {});
   value.data_ = std::shared_ptr<const Array>(std::shared_ptr<const Array>(), &data);
@@ -106,11 +127,21 @@ Value Value::of_row(Graph& graph, const Array& matrix, int row) {
 
 bool Value::constant() const {
   return first_column_ < 0 &&
-         std::all_of(entries_.begin(), entries_.end(), [](const Entry& entry) { return entry.constant(); });
+         std::ranges::all_of(borrowed_ != nullptr ? *borrowed_ : entries_, &Entry::constant);
+}
+
+Value Value::borrowed() const {
+  if (entries_.empty()) {
+    return *this;
+  }
+  Value value(shape_, {});
+  value.borrowed_ = &entries_;
+  return value;
 }
 
 Value Value::of_variable(const Variable& variable) {
-  Value value({variable.scalar ? 0 : 1, variable.size, 1}, {});
+  Value value(shape_of(variable), {});
+  value.symmetric_ = variable.symmetric;
   value.first_column_ = variable.offset;
   return value;
 }
@@ -120,14 +151,16 @@ Entry Value::at(Graph& graph, std::int64_t place) const {
     return {{{}, element(*data_, place)}, {}};
   }
   if (first_column_ >= 0) {
-    return {{{{first_column_ + static_cast<int>(place), 1}}, 0}, {}};
+    const Variable held{.columns = shape_.columns, .symmetric = symmetric_};
+    return {column_form(first_column_ + held.held_at(static_cast<int>(place))), {}};
   }
-  graph.spend(entries_[place].terms());
-  return entries_[place];
+  const Entry& entry = (borrowed_ != nullptr ? *borrowed_ : entries_)[place];
+  graph.spend(entry.terms());
+  return entry;
 }
 
 std::vector<Entry> Value::entries(Graph& graph) && {
-  if (data_ || first_column_ >= 0) {
+  if (data_ || first_column_ >= 0 || borrowed_ != nullptr) {
     spend_entries(graph, shape_.size());
     entries_.reserve(shape_.size());
     for (std::int64_t place = 0; place < shape_.size(); ++place) {
@@ -144,6 +177,9 @@ std::vector<Entry> Value::spread(Graph& graph, const Shape& shape) && {
     return std::move(*this).entries(graph);
   }
   spend_entries(graph, shape.size());
+  if (borrowed_ != nullptr) {
+    return Value(shape_, std::move(*this).entries(graph)).spread(graph, shape);
+  }
   for (Entry& entry : entries_) {
     const std::int64_t length = std::ssize(entry.form.terms);
     if (length > 4 && length * shape.size() > kMostRepeatedTerms * shape_.size()) {

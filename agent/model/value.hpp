@@ -21,6 +21,10 @@ struct Shape {
   bool operator==(const Shape&) const = default;
 };
 
+Shape shape_of(const Variable& variable);
+/// A variable of that shape, with no name and no place yet.
+Variable variable_of(const Shape& shape, bool symmetric = false);
+
 /// Broadcasting lines axes up from the right, so it sees a vector as one row.
 inline Shape as_rows(const Shape& shape) { return shape.rank == 1 ? Shape{2, 1, shape.rows} : shape; }
 
@@ -49,12 +53,15 @@ class Value {
  public:
   Value(Shape shape, std::vector<Entry> entries) : shape_(shape), entries_(std::move(entries)) {}
   explicit Value(Form scalar);
+  static Value of_forms(Shape shape, std::vector<Form> forms);
   /// Refers to `data`, which must outlive the value.
   static Value of_data(const Array& data);
   static Value of_result(const Graph& graph, Array result);
   /// One row of a matrix, as a vector that stays sparse.
   static Value of_row(Graph& graph, const Array& matrix, int row);
   static Value of_variable(const Variable& variable);
+  /// The same value, which refers to this one and must not outlive it.
+  [[nodiscard]] Value borrowed() const;
 
   [[nodiscard]] const Shape& shape() const { return shape_; }
   /// The matrix, if this is one that is held as plain numbers.
@@ -71,7 +78,8 @@ class Value {
   std::vector<Entry> entries(Graph& graph) &&;
   /// The entries, repeated as numpy would to fill `shape`.
   std::vector<Entry> spread(Graph& graph, const Shape& shape) &&;
-  /// Refuses products.
+  /// Both refuse products.
+  std::vector<Form> forms(Graph& graph) && { return std::move(*this).forms(graph, Shape(shape_)); }
   std::vector<Form> forms(Graph& graph, const Shape& shape) &&;
   /// Refuses, saying that `what` must be constant, unless it is.
   std::vector<double> numbers(Graph& graph, std::string_view what) &&;
@@ -79,8 +87,10 @@ class Value {
  private:
   Shape shape_;
   std::vector<Entry> entries_;
+  const std::vector<Entry>* borrowed_ = nullptr;
   std::shared_ptr<const Array> data_;
   int first_column_ = -1;
+  bool symmetric_ = false;
 };
 
 /// Counts the memory of this many entries against the limit.

@@ -54,6 +54,43 @@ JsonWriter& JsonWriter::value(std::span<const double> numbers) {
   return end_array();
 }
 
+JsonWriter& JsonWriter::value(const Array& array) {
+  if (array.row_starts.empty()) {
+    return shaped({"", array.rank == 0, array.values, array.rank == 2 ? array.columns : 0});
+  }
+  begin_object().key("shape").begin_array().value(array.rows).value(array.columns).end_array();
+  key("rows").begin_array();
+  for (int row = 0; row < array.rows; ++row) {
+    for (int at = array.row_starts[row]; at < array.row_starts[row + 1]; ++at) {
+      value(row);
+    }
+  }
+  end_array().key("columns").begin_array();
+  for (const int column : array.column_indices) {
+    value(column);
+  }
+  return end_array().field("values", array.values).end_object();
+}
+
+JsonWriter& JsonWriter::value(const Data& data) {
+  begin_object();
+  for (const auto& [name, array] : data) {
+    field(name, array);
+  }
+  return end_object();
+}
+
+JsonWriter& JsonWriter::shaped(const NamedValues& entry) {
+  if (entry.columns == 0) {
+    return entry.scalar && entry.values.size() == 1 ? value(entry.values.front()) : value(entry.values);
+  }
+  begin_array();
+  for (std::size_t first = 0; first < entry.values.size(); first += entry.columns) {
+    value(std::span(entry.values).subspan(first, entry.columns));
+  }
+  return end_array();
+}
+
 JsonWriter& JsonWriter::value(std::span<const NamedValues> entries) {
   begin_object();
   for (const NamedValues& entry : entries) {

@@ -27,7 +27,12 @@ class JsonWriter {
   JsonWriter& value(std::string_view text);
   JsonWriter& value(double number);
   JsonWriter& value(std::span<const double> numbers);
-  /// An object of numbers and lists, by name.
+  /// These two as in a problem file.
+  JsonWriter& value(const Array& array);
+  JsonWriter& value(const Data& data);
+  /// A number, a list, or a list of rows.
+  JsonWriter& shaped(const NamedValues& entry);
+  /// An object of numbers and flat lists, by name.
   JsonWriter& value(std::span<const NamedValues> entries);
   template <std::integral Integer>
   JsonWriter& value(Integer number) {

@@ -13,17 +13,33 @@ constexpr std::array<std::string_view, 9> kStatusNames = {"running",     "optima
                                                           "unbounded",   "round_limit", "time_limit",
                                                           "interrupted", "failed",      "inaccurate"};
 
+/// Numbers, lists and lists of rows, by name.
+void write_named(JsonWriter& json, std::string_view key, const std::vector<NamedValues>& entries) {
+  json.key(key).begin_object();
+  for (const NamedValues& entry : entries) {
+    json.key(entry.name).shaped(entry);
+  }
+  json.end_object();
+}
+
+void write_if_any(JsonWriter& json, std::string_view key, const std::vector<NamedValues>& entries) {
+  if (!entries.empty()) {
+    write_named(json, key, entries);
+  }
+}
+
 void write_agent(JsonWriter& json, const AgentResult& agent) {
   json.key(agent.name).begin_object();
   if (agent.is_private) {
     json.field("private", true);
   } else {
-    json.field("objective", agent.objective).field("variables", agent.point.variables);
+    write_named(json.field("objective", agent.objective), "variables", agent.point.variables);
+    write_if_any(json, "expressions", agent.point.expressions);
+    write_if_any(json, "multipliers", agent.point.multipliers);
   }
-  json.field("prices", agent.point.prices).field("shared", agent.point.shared);
-  if (!agent.point.links.empty()) {
-    json.field("links", agent.point.links);
-  }
+  write_named(json, "prices", agent.point.prices);
+  write_named(json, "shared", agent.point.shared);
+  write_if_any(json, "links", agent.point.links);
   json.end_object();
 }
 
@@ -120,10 +136,10 @@ std::string result_json(const Result& result) {
   if (!result.simulation_json.empty()) {
     json.key("simulation").raw(result.simulation_json);
   }
-  if (!result.shortfall.empty()) {
-    json.field("shortfall", result.shortfall);
-  }
-  json.field("prices", result.prices).field("shared", result.shared).key("agents").begin_object();
+  write_if_any(json, "shortfall", result.shortfall);
+  write_named(json, "prices", result.prices);
+  write_named(json, "shared", result.shared);
+  json.key("agents").begin_object();
   for (const AgentResult& agent : result.agents) {
     write_agent(json, agent);
   }

@@ -71,13 +71,14 @@ void loosen_couplings(Model& model, const Layout& layout) {
 }
 
 void require(Model& model, Form left, Form right, bool equality) {
-  model.constraints.push_back({"", equality, {std::move(left)}, {std::move(right)}});
+  model.constraints.push_back({-1, equality, {std::move(left)}, {std::move(right)}});
 }
 
 /// Replaces the node by its recession function (Rockafellar, "Convex Analysis", section 8). A side on which
 /// that is infinite becomes a constraint.
 void take_recession(Model& model, Node& node) {
   if (node.atom->recession == nullptr) {
+    node.atom = node.atom->recession_atom != nullptr ? node.atom->recession_atom : node.atom;
     return;
   }
   const Recession slopes = node.atom->recession(node.parameter);
@@ -121,6 +122,7 @@ void keep_only_rays(Model& model) {
 
 Model auxiliary_model(const Model& model, const Layout& rows, Purpose purpose) {
   Model derived = model;
+  derived.named = {};
   if (purpose == Purpose::kRay) {
     const std::vector<Player> players = column_players(model);
     for (Term& term : derived.objective.terms) {

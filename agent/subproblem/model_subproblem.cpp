@@ -63,12 +63,23 @@ Layout layout_for(const AgentSetup& setup, const Model& model, Purpose purpose) 
 double ray_violation(const Model& model, std::span<const double> columns) {
   const std::vector<double> sizes = column_sizes(model, columns);
   double worst = 0;
+  const auto note = [&](double excess, double size) {
+    worst = std::isfinite(excess) ? std::max(worst, std::abs(excess) / size) : HUGE_VAL;
+  };
   for (const Constraint& constraint : model.constraints) {
     for (std::size_t row = 0; row < constraint.left.size(); ++row) {
       const Form excess = constraint.left[row] - constraint.right[row];
       const double value = value_of(excess, columns);
-      if (constraint.equality ? value != 0 : value > 0) {
-        worst = std::max(worst, std::abs(value) / terms_size(excess, sizes));
+      if (!(constraint.equality ? value == 0 : value <= 0)) {
+        note(value, terms_size(excess, sizes));
+      }
+    }
+  }
+  for (const ConeConstraint& cone : model.cones) {
+    const std::vector<double> excesses = cone_excesses(cone, columns);
+    for (std::size_t row = 0; row < excesses.size(); ++row) {
+      if (excesses[row] != 0) {
+        note(excesses[row], terms_size(cone.rows[row], sizes));
       }
     }
   }
@@ -133,10 +144,11 @@ void ModelSubproblem::find_scales(const PublicData& public_data) {
   const TypicalSizes sizes(model_, public_data);
   const std::vector<bool> used = used_variables(model_);
   const std::vector<Interval> intervals = column_intervals(model_);
-  domains_bind_ = std::ranges::any_of(model_.nodes, [&](const Node& node) {
-    return node.atom->domain != Domain::kEverywhere &&
-           interval_of(node.arguments.front(), intervals).low <= 0;
-  });
+  for (const Node& node : model_.nodes) {
+    for_each_restricted(node, [&](const Form& argument, Domain /*domain*/) {
+      domains_bind_ = domains_bind_ || interval_of(argument, intervals).low <= 0;
+    });
+  }
   for (int entry = 0; entry < layout_.size(); ++entry) {
     if (entry >= layout_.row_count) {
       const int column = layout_.entries[entry].column;

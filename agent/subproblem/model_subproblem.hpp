@@ -70,6 +70,12 @@ class ModelSubproblem final : public Subproblem {
   [[nodiscard]] bool has_open_sides() const;
   [[nodiscard]] bool bounds_cross() const;
 
+  /// The values of its named expressions, but for those that have none at this point.
+  [[nodiscard]] std::vector<NamedValues> expressions(std::span<const double> point) const;
+  /// The multipliers of its own bounds and constraints, where `prices` (one per entry) make `point` its best.
+  /// Empty if it finds none.
+  std::vector<NamedValues> own_multipliers(std::span<const double> point, std::span<const double> prices);
+
   /// In an auxiliary problem: removes from a point what only helped to find it, which is the slacks of
   /// kShortfall, and the rounding noise of kRay.
   void strip(std::span<double> point) const;
@@ -82,6 +88,11 @@ class ModelSubproblem final : public Subproblem {
   LocalSolver& solver();
   LocalSolver& responder() { return relinked_ ? *relinked_ : solver(); }
   void find_scales(const PublicData& public_data);
+  /// These prices, with weak penalties around the point. It leaves the point's columns filled.
+  LocalTerms proximal_terms(std::span<const double> point, std::span<const double> prices);
+  /// At the columns that were last filled.
+  [[nodiscard]] double cost_at_stake() const;
+  [[nodiscard]] double link_size(int entry, double amount) const;
   double players_cost(std::span<const double> point, const LocalTerms& terms, std::span<const Player> players,
                       std::span<double> amounts);
   /// With each player's own cost positive.

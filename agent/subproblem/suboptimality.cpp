@@ -13,6 +13,8 @@ namespace {
 constexpr double kLinkHorizon = 1e4;
 /// Bounds that are more than this many times as far apart mean "none".
 constexpr double kWidestRange = 1e9;
+/// From one proximal step to the next.
+constexpr double kWeakening = 1e-3;
 
 /// How much a link's price may change the cost per unit and still count as level out to the horizon. A near
 /// tie hides behind other costs, so it is also measured against the agent's strongest price.
@@ -49,6 +51,31 @@ double ModelSubproblem::players_cost(std::span<const double> point, const LocalT
   return sum;
 }
 
+double ModelSubproblem::cost_at_stake() const {
+  return (cost_scale_ > 0 ? std::min(cost_scale_, 1.0) : 1) + cost_terms_at(model_, columns_);
+}
+
+double ModelSubproblem::link_size(int entry, double amount) const {
+  const double size = std::abs(amount) + std::abs(layout_.entries[entry].share) + entry_scales_[entry];
+  return size > 0 ? size : 1;
+}
+
+LocalTerms ModelSubproblem::proximal_terms(std::span<const double> point, std::span<const double> prices) {
+  LocalTerms terms = plain_terms();
+  fill_columns(model_, point, columns_);
+  const double own_cost = cost_at_stake();
+  for (int entry = 0; entry < layout_.size(); ++entry) {
+    if (const int link = link_of_[entry]; link >= 0) {
+      const double amount = value_of(links_[link].form, columns_);
+      const double size = link_size(entry, amount);
+      const double stake = own_cost + std::min(std::abs(prices[entry]) * size, own_cost / kWeakening);
+      terms.links[link] = {
+          .price = prices[entry], .penalty = stake / (size * size) * kWeakening, .shift = -amount};
+    }
+  }
+  return terms;
+}
+
 // At prices that are right to many digits but not exactly, a best response may run off along a direction that
 // is all but flat. So this takes proximal steps (Rockafellar) with ever weaker penalties on the links. Each
 // ends at the exact best response to slightly different prices, and the difference counts over the links'
@@ -56,30 +83,21 @@ double ModelSubproblem::players_cost(std::span<const double> point, const LocalT
 double ModelSubproblem::suboptimality(std::span<const double> point, std::span<const double> multipliers,
                                       double allowance) {
   constexpr int kMostSteps = 5;
-  constexpr double kWeakening = 1e-3;
   const std::vector<Player> players = column_players(model_);
-  LocalTerms terms = plain_terms();
-  fill_columns(model_, point, columns_);
+  LocalTerms terms = proximal_terms(point, multipliers);
   if (!model_.products.empty()) {
     // With the opponent held at `point`, each product is a linear cost, and the players no longer interact.
     terms.opposed_slopes = opposed_slopes(players);
   }
-  const double own_cost =
-      (cost_scale_ > 0 ? std::min(cost_scale_, 1.0) : 1) + cost_terms_at(model_, columns_);
+  const double own_cost = cost_at_stake();
   std::vector<double> start(links_.size());
   const double cost = players_cost(point, terms, players, start);
   std::vector<double> sizes(links_.size());
   std::vector<double> ranges(links_.size());
   for (int entry = 0; entry < layout_.size(); ++entry) {
     if (const int link = link_of_[entry]; link >= 0) {
-      const double size =
-          std::abs(start[link]) + std::abs(layout_.entries[entry].share) + entry_scales_[entry];
-      sizes[link] = size > 0 ? size : 1;
+      sizes[link] = link_size(entry, start[link]);
       ranges[link] = ranges_[entry];
-      terms.links[link] = {.price = multipliers[entry],
-                           .penalty = (own_cost + std::min(std::abs(multipliers[entry]) * sizes[link],
-                                                           own_cost / kWeakening)) /
-                                      (sizes[link] * sizes[link])};
     }
   }
   double strongest_price = 0;
@@ -93,7 +111,7 @@ double ModelSubproblem::suboptimality(std::span<const double> point, std::span<c
   double last_uncertainty = HUGE_VAL;
   for (int step = 0; step < kMostSteps && std::isfinite(cost + norm(amounts)); ++step) {
     for (std::size_t link = 0; link < links_.size(); ++link) {
-      terms.links[link].penalty *= kWeakening;
+      terms.links[link].penalty *= step > 0 ? kWeakening : 1;
       terms.links[link].shift = -amounts[link];
     }
     if (!has_point(solver().solve(terms, kResponseTolerance, state))) {

@@ -21,28 +21,29 @@ constexpr int kSweeps = 6;
 
 /// The magnitude of an atom's argument, given that of its value; 0 where that says nothing.
 double argument_scale(const Node& node, double value_scale) {
-  if (node.atom->degree > 0) {
-    return portable::pow(value_scale, 1 / node.atom->degree);
+  if (node.degree() > 0) {
+    return portable::pow(value_scale, 1 / node.degree());
   }
-  return node.atom->domain != Domain::kEverywhere ? 0 : node.parameter > 0 ? node.parameter : 1;
+  return node.atom->has_domain() ? 0 : node.parameter > 0 ? node.parameter : 1;
 }
 
 /// How far an atom's value moves when its argument moves by `reach` from `at`.
 double result_scale(const Node& node, double at, double reach) {
-  if (node.atom->degree == 1) {
+  if (node.atom->recession == nullptr) {
     return reach;
   }
-  if (node.atom->degree == 0 && std::isinf(node.atom->recession(node.parameter).rising)) {
+  if (node.degree() == 0 && !node.atom->has_domain() &&
+      std::isinf(node.atom->recession(node.parameter).rising)) {
     constexpr double kWidestPower = 5;
     at = std::clamp(at, -kWidestPower, kWidestPower);
     reach = std::min(reach, 1.0);
-  } else if (node.atom->domain != Domain::kEverywhere) {
+  } else if (node.atom->has_domain()) {
     at = std::max(at, node.atom->domain == Domain::kPositive ? reach / 2 : 0);
   } else {
     at = std::abs(at);
   }
   const double moved = at + reach;
-  return node.atom->value({&moved, 1}, node.parameter) - node.atom->value({&at, 1}, node.parameter);
+  return std::abs(node.atom->value({&moved, 1}, node.parameter) - node.atom->value({&at, 1}, node.parameter));
 }
 
 /// Each sum in the model is evidence that its terms are of one magnitude. A column takes the median of
@@ -123,6 +124,15 @@ class ScaleEstimator {
               std::abs(constraint.left[row].constant - constraint.right[row].constant));
       }
     }
+    for (const ConeConstraint& cone : model_.cones) {
+      double magnitude = 0;
+      for (const Form& row : cone.rows) {
+        magnitude = std::max({magnitude, std::abs(row.constant), largest_term(row)});
+      }
+      for (const Form& row : cone.rows) {
+        weigh({&row}, row.constant != 0 ? std::abs(row.constant) : magnitude);
+      }
+    }
     for (const Contribution& contribution : model_.contributions) {
       const std::vector<double>& rhs = public_data_.couplings[contribution.coupling].rhs;
       for (std::size_t row = 0; row < contribution.rows.size(); ++row) {
@@ -179,12 +189,18 @@ class ScaleEstimator {
     return learned;
   }
 
+  [[nodiscard]] double largest_term(const Form& form) const {
+    double largest = 0;
+    for (const Term& term : form.terms) {
+      largest = std::max(largest, std::abs(term.coefficient) * scales_[term.column]);
+    }
+    return largest;
+  }
+
   [[nodiscard]] double largest_argument(const Node& node) const {
     double largest = 0;
     for (const Form& argument : node.arguments) {
-      for (const Term& term : argument.terms) {
-        largest = std::max(largest, std::abs(term.coefficient) * scales_[term.column]);
-      }
+      largest = std::max(largest, largest_term(argument));
     }
     return largest > 0 ? largest : 1;
   }

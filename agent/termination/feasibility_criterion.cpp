@@ -157,7 +157,7 @@ class FeasibilityCriterion final : public Criterion {
       if (weights[k] >= kNotable * heaviest && ++count <= kMostNames) {
         names += fmt::format("{}{} '{}'", names.empty() ? "" : ", ",
                              is_shared_block(setting_.public_data, block) ? "agreement on" : "coupling",
-                             name_block(setting_.public_data, block, {}).name);
+                             block_name(setting_.public_data, block));
       }
     }
     return count > kMostNames ? fmt::format("{} and {} more", names, count - kMostNames) : names;

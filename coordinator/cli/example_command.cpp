@@ -29,7 +29,7 @@ class ExampleCommand : public Command {
     std::string list;
     std::vector<std::string_view> names;
     for (const Starter& starter : starters()) {
-      list += fmt::format("{:<11}{}\n", starter.name, starter.about);
+      list += fmt::format("{:<13}{}\n", starter.name, starter.about);
       names.push_back(starter.name);
     }
     if (name_.empty()) {

@@ -8,6 +8,7 @@
 #include <cstdio>
 #include <exception>
 
+#include "agent/io/parent.hpp"
 #include "agent/model/input_error.hpp"
 #include "agent/result/text.hpp"
 #include "coordinator/cli/command.hpp"
@@ -139,6 +140,7 @@ int complain(const std::exception& error, int exit_code) {
 int main(int argc, char** argv) {
   // A closed pipe or a departed viewer must not end the program before it has written its result.
   (void)std::signal(SIGPIPE, SIG_IGN);
+  saddlenet::follow_parent();
   try {
     return saddlenet::dispatch(argc, argv);
   } catch (const saddlenet::InputError& error) {

@@ -112,6 +112,8 @@ std::vector<Flag> solve_flags(SolveSettings& settings) {
       {"PROBLEM", "", &settings.problem_path, "The problem file", true},
       {"-o,--output", "FILE", &settings.output_path, "Write the result here; - is standard output"},
       {"--csv", "DIR", &settings.table_folder, "Write the variables and prices as tables in this folder"},
+      {"--multipliers", "", &settings.multipliers,
+       "Add those of each agent's own bounds and constraints to the result"},
       {"--warm-start", "RESULT", &settings.warm_start_path, "Start from an earlier result"},
       solver("--method", "NAME", method_override, method_list("or")),
       solver("--tolerance", "X", tolerance_override, "Bound on every residual; 0 runs exactly --max-rounds"),

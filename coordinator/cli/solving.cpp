@@ -62,6 +62,7 @@ Solving::Solving(SolveSettings settings, bool simulated) : settings_(std::move(s
   for (const auto& change : settings_.overrides) {
     change(problem_.solver);
   }
+  problem_.solver.multipliers = problem_.solver.multipliers || settings_.multipliers;
   const std::string& earlier = settings_.warm_start_path;
   const std::string warm_start_note = earlier.empty() ? "" : apply_warm_start(problem_, earlier);
   options_ = resolve_options(problem_);

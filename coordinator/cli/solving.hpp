@@ -16,6 +16,7 @@ struct SolveSettings {
   std::string problem_path;
   std::string output_path;
   std::string table_folder;
+  bool multipliers = false;
   std::string warm_start_path;
   /// Each flag's change to the problem file's `solver` block.
   std::vector<std::function<void(SolverOptions&)>> overrides;

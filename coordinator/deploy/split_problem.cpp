@@ -10,42 +10,6 @@ namespace {
 
 constexpr int kFormatVersion = 1;
 
-void write_array(JsonWriter& json, const Array& array) {
-  const std::span<const double> values = array.values;
-  if (array.rank == 0) {
-    json.value(values[0]);
-  } else if (array.rank == 1) {
-    json.value(values);
-  } else if (array.row_starts.empty()) {
-    json.begin_array();
-    for (std::size_t row = 0; std::cmp_less(row, array.rows); ++row) {
-      json.value(values.subspan(row * array.columns, array.columns));
-    }
-    json.end_array();
-  } else {
-    json.begin_object().key("shape").begin_array().value(array.rows).value(array.columns).end_array();
-    json.key("rows").begin_array();
-    for (int row = 0; row < array.rows; ++row) {
-      for (int at = array.row_starts[row]; at < array.row_starts[row + 1]; ++at) {
-        json.value(row);
-      }
-    }
-    json.end_array().key("columns").begin_array();
-    for (const int column : array.column_indices) {
-      json.value(column);
-    }
-    json.end_array().field("values", values).end_object();
-  }
-}
-
-void write_data(JsonWriter& json, const Data& data) {
-  json.key("data").begin_object();
-  for (const auto& [name, array] : data) {
-    write_array(json.key(name), array);
-  }
-  json.end_object();
-}
-
 void write_quantity(JsonWriter& json, std::string_view key, const std::optional<Quantity>& quantity) {
   if (!quantity) {
     return;
@@ -53,7 +17,7 @@ void write_quantity(JsonWriter& json, std::string_view key, const std::optional<
   if (const auto* text = std::get_if<std::string>(&*quantity)) {
     json.field(key, *text);
   } else {
-    write_array(json.key(key), std::get<Array>(*quantity));
+    json.field(key, std::get<Array>(*quantity));
   }
 }
 
@@ -64,6 +28,9 @@ void write_variables(JsonWriter& json, std::string_view key, const std::vector<V
     write_quantity(json, "size", variable.size);
     if (variable.player == Player::kMax) {
       json.field("player", "max");
+    }
+    if (variable.symmetry != Symmetry::kNone) {
+      json.field(variable.symmetry == Symmetry::kSemidefinite ? "psd" : "symmetric", true);
     }
     write_quantity(json, "lower", variable.lower);
     write_quantity(json, "upper", variable.upper);
@@ -81,11 +48,10 @@ void write_couplings(JsonWriter& json, const std::vector<Coupling>& couplings) {
   json.key("coupling").begin_object();
   for (const Coupling& coupling : couplings) {
     json.key(coupling.name).begin_object().field("sense", kSenses.at(static_cast<int>(coupling.sense)));
-    if (coupling.scalar) {
-      json.field("rhs", coupling.rhs[0]);
-    } else {
-      json.field("size", coupling.rhs.size()).field("rhs", coupling.rhs);
+    if (!coupling.scalar && coupling.columns == 0) {
+      json.field("size", coupling.rhs.size());
     }
+    json.key("rhs").shaped({"", coupling.scalar, coupling.rhs, coupling.columns});
     if (coupling.player == Player::kMax) {
       json.field("player", "max");
     }
@@ -147,6 +113,9 @@ void write_solver(JsonWriter& json, const SolverOptions& solver) {
   if (solver.mixing_exchanges != defaults.mixing_exchanges) {
     json.field("mixing_exchanges", solver.mixing_exchanges);
   }
+  if (solver.multipliers) {
+    json.field("multipliers", true);
+  }
   json.end_object();
 }
 
@@ -155,7 +124,10 @@ void write_solver(JsonWriter& json, const SolverOptions& solver) {
 std::string public_problem_json(const Problem& problem) {
   JsonWriter json(2);
   json.begin_object().field("version", kFormatVersion);
-  write_data(json, problem.public_data->data);
+  if (problem.public_data->maximise) {
+    json.field("sense", "maximize");
+  }
+  json.field("data", problem.public_data->data);
   write_variables(json, "shared", problem.public_data->shared);
   write_couplings(json, problem.public_data->couplings);
   json.key("agents").begin_object();
@@ -179,8 +151,15 @@ std::string public_problem_json(const Problem& problem) {
 std::string model_json(const ModelSource& source) {
   JsonWriter json(2);
   json.begin_object().field("version", kFormatVersion);
-  write_data(json, source.data);
+  json.field("data", source.data);
   write_variables(json, "variables", source.variables);
+  if (!source.define.empty()) {
+    json.key("define").begin_object();
+    for (const auto& [name, expression] : source.define) {
+      json.field(name, expression);
+    }
+    json.end_object();
+  }
   if (!source.objective.empty()) {
     json.field("objective", source.objective);
   }

@@ -127,7 +127,7 @@ class AgentsReader {
       draft.entry.source = read_body(draft, "agent " + in_quotes(name));
       return;
     }
-    for (const std::string_view key : {"model", "data", "variables", "objective", "subject_to"}) {
+    for (const std::string_view key : {"model", "data", "variables", "objective", "subject_to", "define"}) {
       if (const auto part = field.find(key)) {
         part->refuse("a private agent keeps this in its own --model file");
       }

@@ -134,6 +134,7 @@ class AgentChecker {
     const AgentDraft*& settler = settled_by_[facts.coupling];
     if (draft.size_open && !facts.scalar) {
       coupling.scalar = false;
+      coupling.columns = facts.columns;
       coupling.rhs.assign(facts.size, double{coupling.rhs.front()});
       draft.size_open = facts.size == 1;
       settler = &agent;

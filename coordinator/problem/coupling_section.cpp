@@ -29,18 +29,22 @@ Coupling read_coupling(CouplingDraft& draft, BodyReader& reader, const Data& dat
   if (given_rhs) {
     const Quantity quantity = reader.quantity(*given_rhs);
     rhs = as_reading_of(*given_rhs, [&] { return evaluate_quantity(quantity, data); });
-    if (rhs.rank == 2 || rhs.rows == 0) {
-      given_rhs->refuse("a right-hand side is a number or a vector with entries");
+    if (const std::int64_t count = std::int64_t{rhs.rows} * rhs.columns;
+        count == 0 || (rhs.rank == 2 && count > limits::kVectorSize)) {
+      given_rhs->refuse(
+          fmt::format("a right-hand side is a number, or a vector or matrix with entries, at most {}",
+                      limits::kVectorSize));
     }
   }
-  int size = rhs.rows;
+  Variable shape{.size = rhs.rows * rhs.columns, .scalar = false, .columns = rhs.rank == 2 ? rhs.columns : 0};
   const std::optional<JsonField> given_size = field.find("size");
   if (given_size) {
-    const Quantity quantity = reader.quantity(*given_size);
-    size = as_reading_of(*given_size, [&] { return evaluate_size(quantity, data); });
+    const Quantity quantity = reader.size(*given_size);
+    shape = as_reading_of(*given_size, [&] { return evaluate_size(quantity, data); });
   }
   coupling.rhs =
-      as_reading_of(given_rhs.value_or(field), [&] { return spread_to(rhs, size, "the coupling"); });
+      as_reading_of(given_rhs.value_or(field), [&] { return spread_to(rhs, shape, "the coupling"); });
+  coupling.columns = shape.columns;
   coupling.scalar = !given_size && rhs.rank == 0;
   draft.size_open = coupling.scalar;
   const std::optional<JsonField> player = field.find("player");

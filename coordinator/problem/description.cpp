@@ -190,6 +190,7 @@ ProblemDescription describe_problem(const Problem& problem, const SolverOptions&
     for (const Constraint& constraint : model.constraints) {
       description.local_rows += std::ssize(constraint.left);
     }
+    description.local_rows += std::ssize(model.cones);
     bound.add_agent(agent.name, model);
   }
   describe_network(problem.network, description);

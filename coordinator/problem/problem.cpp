@@ -21,12 +21,15 @@ Problem read_problem(const JsonValue& root, const std::string& path) {
     document.refuse("this is one agent's model, not a problem; give it to `saddlenet-agent --model`");
   }
   FaultList faults;
-  document.check_keys({"version", "description", "data", "shared", "coupling", "models", "agents",
+  document.check_keys({"version", "description", "sense", "data", "shared", "coupling", "models", "agents",
                        "agents_from", "network", "solver", "$schema"},
                       faults, {"version", "description", "network", "solver", "$schema"});
   Problem problem;
   PublicData public_data;
   BodyReader reader(faults);
+  if (const auto sense = document.find("sense")) {
+    faults.attempt([&] { public_data.maximise = sense->choice({"minimize", "maximize"}) == 1; });
+  }
   if (const auto data = document.find("data")) {
     public_data.data = reader.data(*data);
   }

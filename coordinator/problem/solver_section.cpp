@@ -64,6 +64,8 @@ void read_option(const JsonField& field, SolverOptions& options, FaultList& faul
     options.dual_radius = positive_number(field);
   } else if (key == "mixing_exchanges") {
     options.mixing_exchanges = static_cast<int>(field.whole(1, 10'000));
+  } else if (key == "multipliers") {
+    options.multipliers = field.boolean();
   }
 }
 
@@ -71,7 +73,7 @@ void read_option(const JsonField& field, SolverOptions& options, FaultList& faul
 
 SolverOptions read_solver(const JsonField& field, FaultList& faults) {
   field.check_keys({"method", "tolerance", "max_rounds", "time_limit", "consensus_step", "learning_rate",
-                    "dual_radius", "mixing_exchanges"},
+                    "dual_radius", "mixing_exchanges", "multipliers"},
                    faults);
   SolverOptions options;
   for (const JsonField& member : field.members()) {

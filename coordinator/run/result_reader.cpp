@@ -30,12 +30,29 @@ std::string optional_text(const JsonField& object, std::string_view key) {
   return member ? member->text() : "";
 }
 
+NamedValues read_named(const JsonField& entry) {
+  if (entry.is(JsonValue::Kind::kNumber)) {
+    return {entry.key(), true, {entry.number()}};
+  }
+  if (entry.value().items.empty() || entry.value().items.front().numbers.empty()) {
+    return {entry.key(), false, entry.numbers()};
+  }
+  NamedValues matrix{.name = entry.key(),
+                     .columns = static_cast<int>(entry.value().items.front().numbers.size())};
+  for (const JsonField& row : entry.items("a list of rows")) {
+    if (std::ssize(row.numbers()) != matrix.columns) {
+      row.refuse("the rows of a matrix must be of one length");
+    }
+    matrix.values.insert(matrix.values.end(), row.numbers().begin(), row.numbers().end());
+  }
+  return matrix;
+}
+
 std::vector<NamedValues> named_values(const JsonField& object, std::string_view key) {
   std::vector<NamedValues> entries;
   if (const auto member = present(object, key)) {
     for (const JsonField& entry : member->members()) {
-      const bool scalar = entry.is(JsonValue::Kind::kNumber);
-      entries.push_back({entry.key(), scalar, scalar ? std::vector{entry.number()} : entry.numbers()});
+      entries.push_back(read_named(entry));
     }
   }
   return entries;
@@ -56,7 +73,8 @@ AgentResult read_agent_result(const JsonField& field) {
           .is_private = hidden && hidden->boolean(),
           .objective = optional_number(field, "objective"),
           .point = {named_values(field, "variables"), named_values(field, "shared"),
-                    named_values(field, "prices"), named_values(field, "links")}};
+                    named_values(field, "prices"), named_values(field, "links"),
+                    named_values(field, "expressions"), named_values(field, "multipliers")}};
 }
 
 }  // namespace

@@ -51,7 +51,8 @@ std::string csv_cell(std::string_view text) {
 
 std::vector<std::string> table_paths(const std::string& folder) {
   const std::filesystem::path base(folder);
-  return {base / "variables.csv", base / "prices.csv", base / "shared.csv", base / "agents.csv"};
+  return {base / "variables.csv", base / "prices.csv", base / "shared.csv", base / "agents.csv",
+          base / "expressions.csv"};
 }
 
 void prepare_table_folder(const std::string& folder) {
@@ -68,9 +69,11 @@ void prepare_table_folder(const std::string& folder) {
 void write_tables(const std::string& folder, const Result& result) {
   std::string variables = "agent,variable,index,value\n";
   std::string agents = "agent,objective\n";
+  std::string expressions = "agent,expression,index,value\n";
   for (const AgentResult& agent : result.agents) {
     const std::string prefix = csv_cell(agent.name) + ",";
     append_rows(variables, prefix, agent.point.variables);
+    append_rows(expressions, prefix, agent.point.expressions);
     agents += prefix + (agent.objective ? fmt::format("{}\n", *agent.objective) : "\n");
   }
   std::string prices = "coupling,index,price\n";
@@ -80,7 +83,7 @@ void write_tables(const std::string& folder, const Result& result) {
 
   const std::vector<std::string> paths = table_paths(folder);
   auto path = paths.begin();
-  for (std::string* table : {&variables, &prices, &shared, &agents}) {
+  for (std::string* table : {&variables, &prices, &shared, &agents, &expressions}) {
     write_table(*path++, std::move(*table));
   }
 }

@@ -27,6 +27,8 @@ std::string apply_warm_start(Problem& problem, const std::string& path) {
     Point& start = agent.warm_start;
     if (const auto found = points.find(agent.name); found != points.end()) {
       start = std::move(*found->second);
+      start.expressions.clear();
+      start.multipliers.clear();
       ++known;
     }
     if (start.prices.empty()) {

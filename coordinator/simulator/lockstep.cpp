@@ -71,7 +71,7 @@ class Lockstep {
     }
     report.outcomes.reserve(seats_.size());
     for (Seat& seat : seats_) {
-      report.outcomes.push_back(seat.method->outcome());
+      report.outcomes.push_back(seat.method->detailed_outcome());
       seat.method.reset();
     }
     return report;

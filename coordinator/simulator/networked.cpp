@@ -68,7 +68,7 @@ class NetworkedSimulation {
       send_samples();
     }
     for (Host& host : hosts_) {
-      report.outcomes.push_back(host.rounds->method().outcome());
+      report.outcomes.push_back(host.rounds->method().detailed_outcome());
       figures_.messages_per_agent += static_cast<double>(host.messages_sent);
       figures_.bytes_per_agent += static_cast<double>(host.bytes_sent);
       figures_.largest_bytes_per_agent = std::max(figures_.largest_bytes_per_agent, host.bytes_sent);

@@ -63,7 +63,9 @@ std::string solution_json(const Result& result) {
   for (const AgentResult& agent : result.agents) {
     json.begin_object().field("name", agent.name).field("private", agent.is_private);
     json.field("objective", agent.objective);
-    write_entries(json, "variables", agent.point.variables);
+    std::vector<NamedValues> shown = agent.point.variables;
+    shown.insert(shown.end(), agent.point.expressions.begin(), agent.point.expressions.end());
+    write_entries(json, "variables", shown);
     json.end_object();
   }
   return json.end_array().end_object().take();

@@ -7,7 +7,8 @@
 //   |W|_*  =  min over D >= 0  of  c trace(D)  +  sum_i max over |y_i| <= 1 of (w_i' y_i - c y_i' D y_i)
 //
 // for any c > 0. So the tasks agree on D, and keep w_i, y_i and their samples to themselves. The expression
-// language has neither the semidefinite cone nor the product y' D y; an ordinary daemon holds the trace.
+// language has no product y' D y; an ordinary daemon holds the trace. ../multitask.json has a form with no
+// max.
 #include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cstdlib>

@@ -12,6 +12,7 @@ from bench import (
     footprint,
     method_choice,
     profiles,
+    python_build,
     real_size,
     round_counts,
     round_rate,
@@ -33,12 +34,13 @@ SECTIONS = {
     "largest": real_size.largest_section,
     "cut-lps": real_size.cut_section,
     "choice": method_choice.section,
+    "python": python_build.section,
     "scale": scale.section,
     "footprint": footprint.section,
     "wide-area": wide_area.section,
     "profiles": profiles.section,
 }
-SELF_CONTAINED = ("grids", "largest", "choice", "scale", "wide-area")
+SELF_CONTAINED = ("grids", "largest", "choice", "python", "scale", "wide-area")
 
 
 def hardware() -> str:

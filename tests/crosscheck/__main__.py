@@ -21,7 +21,9 @@ from crosscheck.cases import (
     make_dirty_case,
     posed,
 )
+from crosscheck.language import NEAR_DOMAINS, NUMPY
 from crosscheck.reference import NoReferenceError
+from crosscheck.through_python import solve_through_python
 from support.programs import solve
 
 
@@ -39,7 +41,7 @@ def seed_range(text: str) -> range:
 
 
 def case_of(options: argparse.Namespace, seed: int) -> Case:
-    return (make_dirty_case if options.dirty else make_case)(seed, decades=options.decades)
+    return (make_dirty_case if options.dirty else make_case)(seed, decades=options.decades, wide=options.wide)
 
 
 def attempt(options: argparse.Namespace, seed: int) -> Trial:
@@ -48,8 +50,14 @@ def attempt(options: argparse.Namespace, seed: int) -> Trial:
     limits = "--max-rounds", options.max_rounds, "--time-limit", options.timeout, "--threads", 1
     method = "auto" if options.method == "interior" and has_max_variables(case.problem) else options.method
     try:
-        result = solve(posed(case, seed, method, options.one_way), *limits, timeout=2 * options.timeout + 10)
-        found = faults(case, result)
+        problem = posed(case, seed, method, options.one_way)
+        if options.python and not has_max_variables(problem):
+            result = solve_through_python(
+                problem, method=method, max_rounds=options.max_rounds, time_limit=options.timeout
+            )
+        else:
+            result = solve(problem, *limits, timeout=2 * options.timeout + 10)
+        found = faults(case, result, NEAR_DOMAINS if options.python else NUMPY)
     except NoReferenceError as error:
         return Trial(seed, case.family, "not judged", 0, f"{label}: {error}")
     except (RuntimeError, TimeoutError) as error:
@@ -74,6 +82,10 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="./dev crosscheck", description=__doc__)
     parser.add_argument("seeds", nargs="+", type=seed_range, help="N, or FIRST:STOP")
     parser.add_argument("--dirty", action="store_true", help="add what real data does to a problem")
+    parser.add_argument(
+        "--wide", action="store_true", help="use matrices, cones and the rest of the language"
+    )
+    parser.add_argument("--python", action="store_true", help="go through CVXPY and the Python package")
     parser.add_argument("--method", default="auto", choices=["auto", "splitting", "interior"])
     parser.add_argument("--one-way", action="store_true", help="put the agents on switching digraphs")
     parser.add_argument("--only", nargs="+", choices=sorted(set(FAMILIES)), help="skip other families' seeds")

@@ -16,7 +16,7 @@ import numpy as np
 from crosscheck import expressions, language, problems, reference
 from crosscheck.dirt import soil
 from crosscheck.expressions import Dice
-from crosscheck.language import measure, relative_excess
+from crosscheck.language import NUMPY, measure, relative_excess
 from crosscheck.units import Units, in_plain_units, loosen, rescale
 from support.programs import BUILD, Json, read_json, write_json
 
@@ -93,12 +93,20 @@ def _cache_folder() -> Path:
     return folder
 
 
-def make_case(seed: int, family: str | None = None, decades: float | None = None) -> Case:
+def make_case(seed: int, family: str | None = None, decades: float | None = None, wide: bool = False) -> Case:
     """Draws until CVXPY gives an accurate answer of the family's kind. Saddlenet has no say in the draw."""
     family = family or FAMILIES[seed % len(FAMILIES)]
-    path = _cache_folder() / f"{family}-{seed}.json"
+    path = _cache_folder() / f"{'wide-' * wide}{family}-{seed}.json"
     if not path.exists():
-        drawn = next(filter(None, (_attempt(family, Dice(seed, attempt)) for attempt in itertools.count(1))))
+        drawn = next(
+            filter(
+                None,
+                (
+                    _attempt(family, Dice(seed, attempt, wide=wide and family != "game"))
+                    for attempt in itertools.count(1)
+                ),
+            )
+        )
         write_json(path.with_suffix(f".{os.getpid()}"), drawn).replace(path)
     plain, answer = read_json(path)
     dice = Dice(seed, 0)
@@ -109,9 +117,9 @@ def make_case(seed: int, family: str | None = None, decades: float | None = None
     return Case(family, plain, answer, *rescale(given, dice, spread))
 
 
-def make_dirty_case(seed: int, decades: float | None = None) -> Case:
+def make_dirty_case(seed: int, decades: float | None = None, wide: bool = False) -> Case:
     """The seed's case, with one or more kinds of dirt."""
-    case = make_case(seed, decades=decades)
+    case = make_case(seed, decades=decades, wide=wide)
     dirty = soil(
         case.problem,
         case.answer["status"],
@@ -142,13 +150,13 @@ def has_max_variables(problem: Json) -> bool:
     return any(variable.get("player") == "max" for variables in declared for variable in variables.values())
 
 
-def faults(case: Case, result: Json) -> list[str]:
+def faults(case: Case, result: Json, atoms: Json = NUMPY) -> list[str]:
     """Every way in which a result departs from the reference."""
     if result["status"] != case.answer["status"]:
         return [f"status {result['status']}, not {case.answer['status']}: {result.get('message', '')}"]
     if result["status"] != "optimal":
         return []
-    objective, local, coupling = measure(case.problem, result)
+    objective, local, coupling = measure(case.problem, result, atoms)
     plain = in_plain_units(result, case.units)
     errors = {"local constraints": local, "couplings": coupling}
     errors["reported objective"] = relative_excess(result["objective"], "==", objective)

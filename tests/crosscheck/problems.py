@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from crosscheck.expressions import PALETTES, Dice, Writer
+from crosscheck.expressions import PALETTES, WIDE_PALETTES, Dice, Writer
 from support.programs import Json
 
 TOPOLOGIES = ("ring", "path", "star", "grid", "complete", "small_world", "random", "edges")
@@ -50,7 +50,13 @@ def draw_switching_digraph(dice: Dice, names: list[str]) -> Json:
 def draw_variable(dice: Dice, sets: Sequence[str], player: str = "min") -> tuple[Json, Any]:
     """A declaration, and a point inside its set."""
     kind = dice.pick(sets)
-    size = dice.pick([2, 3, 4] if kind in ("ball", "simplex") else [None, 2, 3, 4])
+    size: Any = dice.pick([2, 3, 4] if kind in ("ball", "simplex") else [None, 2, 3, 4])
+    if dice.wide and dice.chance(0.4):
+        size = dice.pick([[2, 2], [2, 3], [3, 3]])
+        if kind in ("box", "lower") and size[0] == size[1] and dice.chance(0.7):
+            root = dice.between(-0.7, 0.7, size)
+            shape = {"size": size, dice.pick(["psd", "psd", "symmetric"]): True, "lower": -2.5, "upper": 2.5}
+            return {**shape, "player": player}, np.round(root @ root.T, 2) + 0.2 * np.eye(size[0])
     declared: Json = {"size": size} if size else {}
     inside = dice.between(-1, 1, size or ())
     if kind == "simplex":
@@ -80,7 +86,7 @@ class Draft:
 
     def __init__(self, dice: Dice, agent_count: int, palette: Sequence[str] | None = None) -> None:
         self.dice = dice
-        self.palette = dice.pick(PALETTES) if palette is None else palette
+        self.palette = dice.pick(WIDE_PALETTES if dice.wide else PALETTES) if palette is None else palette
         names = [f"a{i + 1}" for i in range(agent_count)]
         self.agents: Json = {
             name: {"data": {}, "variables": {}, "objective": "0", "subject_to": [], "contributes": {}}
@@ -130,6 +136,8 @@ class Draft:
                 else ["3 * norm1({})"]
             )
             return atom.format(f"{name} - {writer.constant(self.dice.signed(shape))}")
+        if np.ndim(slope) == 2:
+            return f"sum({writer.constant(slope)} * {name})"
         return f"{writer.constant(slope)} {'@' if shape else '*'} {name}"
 
     def add_coupling(self, writers: dict[str, Writer], sense: str) -> str:

@@ -9,14 +9,20 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from crosscheck.language import NUMPY, Assembled, bodies, point_of
+from crosscheck.language import CONE_SIDES, NUMPY, Assembled, arrays, bodies, evaluate, point_of
 from support.programs import Json
 
 CVXPY: Json = {
-    **{name: getattr(cp, name) for name in NUMPY if name != "norm2"},
+    **{name: getattr(cp, name, NUMPY.get(name)) for name in [*NUMPY, *CONE_SIDES]},
+    "len": lambda e: e.shape[0],
+    "PSD": lambda e: cp.Expression.cast_to_const(e) >> 0,
+    "SOC": lambda t, e: cp.SOC(cp.Expression.cast_to_const(t), cp.Expression.cast_to_const(e)),
     # CVXPY's own cumsum fails to compile inside some atoms.
-    "cumsum": lambda e: np.tri(e.size) @ e,
-    "norm2": lambda e: cp.norm(cp.vec(cp.Expression.cast_to_const(e), order="C"), 2),
+    "cumsum": lambda e, axis=0: np.tri(e.shape[0]) @ e if axis == 0 else e @ np.tri(e.shape[1]).T,
+    # Without a prefix, these two have numpy's meaning; vec has CVXPY's, which it warns of.
+    "reshape": lambda e, shape: cp.reshape(e, shape, order="C"),
+    "diff": lambda e, k=1, axis=-1: cp.diff(e, k, axis % e.ndim),
+    "vec": lambda e: cp.vec(cp.Expression.cast_to_const(e), order="F"),
 }
 COMPARE = {"<=": operator.le, ">=": operator.ge, "==": operator.eq}
 
@@ -39,35 +45,48 @@ def solve_accurately(program: Any, accuracies: tuple[float, ...] = (1e-11, 1e-9)
     return "inaccurate"
 
 
+def variable_for(declared: Json, data: Json | None = None) -> Any:
+    size = declared.get("size", [])
+    shape = tuple(int(evaluate(side, data or {})) for side in (size if isinstance(size, list) else [size]))
+    return cp.Variable(shape, symmetric=declared.get("psd", declared.get("symmetric", False)))
+
+
+def constraints_of(whole: Assembled) -> list[Any]:
+    compared = [(left, sense, right) for left, sense, right in whole.local if sense and _varies(left - right)]
+    cones = [left for left, sense, _ in whole.local if not sense and left.variables()]
+    return [COMPARE[sense](left - right, 0) for left, sense, right in compared] + cones
+
+
 class Central:
     """A problem in CVXPY's terms, for one player. The other's variables are held at the result `held`."""
 
     def __init__(self, problem: Json, player: str = "min", held: Json | None = None) -> None:
         fixed = point_of(held) if held else None
 
-        def unknowns(declarations: Json, values: Json) -> Json:
+        def unknowns(declarations: Json, values: Json, own: Json) -> Json:
+            data = arrays(problem.get("data", {}) | own)
             return {
-                name: cp.Variable(d.get("size", ())) if d.get("player", "min") == player else values[name]
+                name: variable_for(d, data) if d.get("player", "min") == player else values[name]
                 for name, d in declarations.items()
             }
 
         agents = {
             name: {
                 "variables": unknowns(
-                    body.get("variables", {}), fixed["agents"][name]["variables"] if fixed else {}
+                    body.get("variables", {}),
+                    fixed["agents"][name]["variables"] if fixed else {},
+                    body.get("data", {}),
                 )
             }
             for name, body in bodies(problem)
         }
         self.point: Json = {
-            "shared": unknowns(problem.get("shared", {}), fixed["shared"] if fixed else {}),
+            "shared": unknowns(problem.get("shared", {}), fixed["shared"] if fixed else {}, {}),
             "agents": agents,
         }
         whole = Assembled(problem, self.point, CVXPY)
         self.cost = whole.cost
-        self.local = [
-            COMPARE[sense](left - right, 0) for left, sense, right in whole.local if _varies(left - right)
-        ]
+        self.local = constraints_of(whole)
         self.senses = {name: coupling["sense"] for name, coupling in problem.get("coupling", {}).items()}
         surplus = {name: sum(parts) - whole.rhs[name] for name, parts in whole.parts.items()}
         self.surplus = {name: rows for name, rows in surplus.items() if _varies(rows)}
@@ -100,7 +119,8 @@ def minimise(problem: Json) -> Json:
     answer: Json = {"status": solve_accurately(program)}
     if answer["status"] != "optimal":
         return answer
-    answer["objective"] = float(program.value)
+    # At the edge of a domain, CVXPY's point may lie just outside it.
+    answer["objective"] = float(program.value if np.isfinite(program.value) else program.solution.opt_val)
     answer["largest"] = max(float(np.abs(variable.value).max()) for variable in program.variables())
     answer["prices"] = {name: np.ravel(rows.dual_value).tolist() for name, rows in couplings.items()}
     unique = set(couplings)

@@ -19,6 +19,9 @@ DEGREES = {
     ),
     **dict.fromkeys(("square", "sum_squares", "quad_form"), 2.0),
     "sqrt": 0.5,
+    "inv_pos": -1.0,
+    **dict.fromkeys(("norm", "pnorm", "sum_largest", "geo_mean", "rel_entr", "kl_div", "quad_over_lin"), 1.0),
+    **dict.fromkeys(("lambda_max", "lambda_min", "normNuc", "sigma_max"), 1.0),
 }
 
 
@@ -52,7 +55,9 @@ class _Rewriter(ast.NodeTransformer):
         if atom not in DEGREES or not names:
             return node
         factor = self.variables[names[0]]
-        scaled = 1 if atom == "quad_form" else len(node.args)
+        scaled = (
+            len(node.args) if atom in ("maximum", "minimum", "rel_entr", "kl_div", "quad_over_lin") else 1
+        )
         node.args[:scaled] = [_times(factor, argument) for argument in node.args[:scaled]]
         return _times(factor ** -DEGREES[atom], node)
 
@@ -98,7 +103,8 @@ def rescale(problem: Json, dice: Dice, decades: float) -> tuple[Json, Units]:
         }
         for place, (left, sense, right) in enumerate(map(split_constraint, body["subject_to"])):
             row = factor()
-            body["subject_to"][place] = f"{rewrite(left, row)} {sense} {rewrite(right, row)}"
+            compared = f"{rewrite(left, row)} {sense} {rewrite(right, row)}" if sense else ""
+            body["subject_to"][place] = compared or rewrite(left, 1)
     return problem, units
 
 

@@ -21,6 +21,12 @@ SADDLENET = BUILD / "bin" / "saddlenet"
 AGENT = BUILD / "bin" / "saddlenet-agent"
 
 
+def python_environment(**more: object) -> dict[str, str]:
+    """For an interpreter that is to import this checkout's package, with the programs under test."""
+    chosen = {"PYTHONPATH": ROOT / "python", "SADDLENET_PROGRAMS": BUILD / "bin", **more}
+    return {**os.environ, **{name: str(value) for name, value in chosen.items()}}
+
+
 def kill_group(leader: int) -> None:
     with contextlib.suppress(ProcessLookupError):
         os.killpg(leader, signal.SIGKILL)

@@ -7,11 +7,22 @@ import numpy as np
 import pytest
 
 from crosscheck import problems
-from crosscheck.cases import NO_VERDICT, faults, has_max_variables, make_case, make_dirty_case, posed
-from crosscheck.language import NUMPY
+from crosscheck.cases import (
+    FAMILIES,
+    NO_VERDICT,
+    faults,
+    has_max_variables,
+    make_case,
+    make_dirty_case,
+    posed,
+)
+from crosscheck.language import CONE_SIDES, NEAR_DOMAINS, NUMPY
+from crosscheck.through_python import solve_through_python
 from support.programs import solve
 
 SEEDS = range(230)
+WIDE_SEEDS = range(115)
+ONLY_IN_CONES = {"array", "bmat", "ones", "zeros"}
 
 
 def fast_methods(case):
@@ -30,6 +41,23 @@ def test_random_problem(seed):
         assert faults(case, solve(posed(case, seed, method, one_way))) == [], (method, one_way)
 
 
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "seed",
+    # Only `splitting` takes a saddle problem, and with semidefinite cones that may need a minute.
+    [
+        pytest.param(seed, marks=[pytest.mark.soak] * (FAMILIES[seed % len(FAMILIES)] == "saddle"))
+        for seed in WIDE_SEEDS
+    ],
+)
+def test_random_problem_in_the_wider_language(seed):
+    case = make_case(seed, wide=True)
+    for method in fast_methods(case):
+        assert faults(case, solve(posed(case, seed, method, one_way=False))) == [], method
+    if not has_max_variables(case.problem):
+        assert faults(case, solve_through_python(case.problem), NEAR_DOMAINS) == []
+
+
 @pytest.mark.soak
 @pytest.mark.parametrize("seed", range(SEEDS.stop, 2000))
 def test_more_random_problems(seed):
@@ -37,20 +65,22 @@ def test_more_random_problems(seed):
 
 
 @pytest.mark.parametrize(
-    ("method", "most_rounds", "share"), [("splitting", 2000, 0.05), ("interior", 50_000, 0.1)]
+    ("method", "most_rounds", "share"),
+    [("splitting", 2000, 0.05), ("interior", 50_000, 0.1), ("auto", 10_000, 0.05)],
 )
 def test_dirty_problems_get_no_false_verdict_and_most_get_one(method, most_rounds, share):
     undecided = []
-    for seed in SEEDS:
+    seeds = SEEDS[::2] if method == "auto" else SEEDS
+    for seed in seeds:
         case = make_dirty_case(seed)
-        if method not in fast_methods(case):
+        if method not in [*fast_methods(case), "auto"]:
             continue
         result = solve(case.problem, "--method", method, "--max-rounds", most_rounds, "--time-limit", 10)
         if result["status"] in NO_VERDICT:
             undecided.append(seed)
         else:
             assert faults(case, result) == [], f"seed {seed}, with {case.dirt}"
-    assert len(undecided) <= share * len(SEEDS), undecided
+    assert len(undecided) <= share * len(seeds), undecided
 
 
 @pytest.mark.parametrize(
@@ -69,18 +99,22 @@ def test_the_seeds_cover_every_kind_of_dirt():
 
 def test_the_seeds_cover_the_whole_format():
     cases = [case for case in map(make_case, SEEDS) if case.answer["status"] == "optimal"]
-    agents = [body for case in cases for body in case.problem["agents"].values()]
-    for texts in (
-        [body["objective"] for body in agents],
-        [text for body in agents for text in body["subject_to"]],
-        [text for body in agents for text in body["contributes"].values()],
+    wide = [make_case(seed, wide=True) for seed in WIDE_SEEDS]
+    wide = [
+        case for case in wide if case.answer["status"] == "optimal" and not has_max_variables(case.problem)
+    ]
+    agents = [body for case in cases + wide for body in case.problem["agents"].values()]
+    for texts, more in (
+        ([body["objective"] for body in agents], set()),
+        ([text for body in agents for text in body["subject_to"]], {*CONE_SIDES, *ONLY_IN_CONES}),
+        ([text for body in agents for text in body["contributes"].values()], set()),
     ):
-        assert set(re.findall(r"(\w+)\(", " ".join(texts))) == set(NUMPY)
+        assert set(re.findall(r"(\w+)\(", " ".join(texts))) == set(NUMPY) - ONLY_IN_CONES | more
         assert re.search(r"\bs0\b", " ".join(texts)), "no shared variable here"
     assert {c["sense"] for case in cases for c in case.problem["coupling"].values()} == set(problems.SENSES)
     assert {case.problem["network"].get("topology", "edges") for case in cases} == set(problems.TOPOLOGIES)
     keys = {key for body in agents for declared in body["variables"].values() for key in declared}
-    assert keys == {"size", "lower", "upper", "ball", "simplex", "initial", "player"}
+    assert keys == {"size", "lower", "upper", "ball", "simplex", "initial", "player", "psd", "symmetric"}
     costs = [case.units.cost for case in cases]
     assert min(costs) < 2e-3 and max(costs) > 5e2
     priced = [case.answer["prices"][name] for case in cases for name in case.answer.get("unique", [])]

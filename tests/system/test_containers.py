@@ -4,12 +4,15 @@ import json
 import os
 import re
 import shutil
+import sys
 import urllib.request
 import uuid
+import zipfile
 
 import pytest
 
 from faulty_links import CASE, break_links, check_undisturbed, wait_for_the_pause
+from support.examples import readme_program, script_for_installed_package
 from support.hosts import Host, why_no_namespaces
 from support.processes import free_port, wait_until
 from support.programs import BUILD, ROOT, read_json, run, saddlenet, solve, write_json
@@ -58,6 +61,37 @@ def image(base_image, tmp_path_factory):
     yield name
     run("docker", "rmi", name)
     run("docker", "image", "prune", "--force", "--filter", f"label={name}")
+
+
+def test_the_wheel_installs_and_solves_where_there_is_only_python(base_image, tmp_path):
+    run(ROOT / "dev", "wheel", tmp_path, timeout=900, check=True)
+    (wheel,) = tmp_path.glob("saddlenet-*-py3-none-manylinux*.whl")
+    held = zipfile.ZipFile(wheel).namelist()
+    assert "saddlenet/py.typed" in held and any("licenses/bundled/libzmq5" in name for name in held)
+    run(sys.executable, "-m", "pip", "download", "--dest", tmp_path, wheel, timeout=900, check=True)
+    name = fresh_name()
+    recipe = (
+        f"FROM {base_image}\nRUN apt-get update && apt-get install -y --no-install-recommends python3-venv\n"
+    )
+    (tmp_path / "context").mkdir()
+    (tmp_path / "context" / "Dockerfile").write_text(recipe)
+    docker("build", "--force-rm", "-t", name, tmp_path / "context", timeout=900)
+    script = "python3 -m venv /env && /env/bin/pip install -q --no-compile --no-index -f /wheels saddlenet"
+    try:
+        options = (
+            "--rm",
+            "--network=none",
+            "--tmpfs=/env:exec",
+            f"--volume={tmp_path}:/wheels:ro",
+            "--env",
+            f"PROGRAM={readme_program()}",
+        )
+        printed = docker(
+            "run", *options, name, "sh", "-ec", script + script_for_installed_package("/env"), timeout=600
+        )
+    finally:
+        run("docker", "rmi", name)
+    assert "optimal 2.45" in printed and "saddlenet-agent 0.1.0" in printed and '"optimal"' in printed
 
 
 class Project:

@@ -9,6 +9,7 @@ import jsonschema
 import numpy as np
 import pytest
 
+from crosscheck.reference import Central, solve_accurately
 from support.examples import EXAMPLES, read_example
 from support.processes import free_port
 from support.programs import AGENT, ROOT, SADDLENET, read_json, run, saddlenet, solve, write_json
@@ -87,6 +88,33 @@ def test_learning(solved):
     result = solved("learning")
     assert result["objective"] == pytest.approx(best, rel=1e-5)
     assert result["shared"]["weights"] == pytest.approx(weights.value, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["batteries", "multinomial", "traffic", "robots"])
+def test_against_the_same_text_in_cvxpy(solved, name):
+    problem = read_example(name)
+    central = Central(problem)
+    goal = cp.Maximize if problem.get("sense") == "maximize" else cp.Minimize
+    program = central.program(goal(central.cost))
+    assert solve_accurately(program, (1e-9, 1e-8)) == "optimal"
+    assert solved(name)["objective"] == pytest.approx(program.value, rel=1e-6)
+
+
+def test_traffic_prices_are_the_delays(solved):
+    result = solved("traffic")
+    assert result["prices"]["load"] == pytest.approx(
+        result["agents"]["roads"]["expressions"]["delay"], rel=1e-4
+    )
+
+
+def test_multitask(solved):
+    tasks = [agent["data"] for agent in read_example("multitask")["agents"].values()]
+    weights = cp.Variable((len(tasks), 3))
+    errors = [np.array(task["samples"]) @ weights[k] - task["targets"] for k, task in enumerate(tasks)]
+    cost = cp.sum_squares(cp.hstack(errors)) / 12 + 0.3 * cp.normNuc(weights)
+    best, result = minimum(cost), solved("multitask")
+    weights.value = np.array(values(result, "w"))
+    assert (result["objective"], cost.value) == pytest.approx((best, best), rel=1e-6)
 
 
 def test_game(solved):

@@ -1,13 +1,16 @@
 """What `cmake --install` lays out: the programs, the systemd unit, and the C++ library with its examples."""
 
+import os
 import re
 import shutil
+import sys
 from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
 import pytest
 
+from support.examples import readme_program, script_for_installed_package
 from support.processes import free_port
 from support.programs import AGENT, BUILD, ROOT, read_json, run, saddlenet, solve
 
@@ -84,6 +87,32 @@ def test_a_clone_builds_and_installs_elsewhere(tmp_path):
         run("cmake", *step, cwd=tmp_path / "clone", timeout=3600, check=True)
     shutil.rmtree(tmp_path / "clone")
     solve_an_example_with(tmp_path / "prefix", tmp_path)
+
+
+@pytest.mark.soak
+def test_pip_builds_and_installs_from_a_git_url(tmp_path):
+    run(sys.executable, "-m", "venv", tmp_path, check=True)
+    plain = {
+        "PATH": os.environ["PATH"],
+        **{name: value for name, value in os.environ.items() if name.startswith(("PIP_", "HOME"))},
+    }
+    run(
+        tmp_path / "bin" / "pip",
+        "install",
+        f"git+{ROOT.as_uri()}",
+        cwd=tmp_path,
+        env=plain,
+        timeout=3600,
+        check=True,
+    )
+    printed = run(
+        "sh",
+        "-ec",
+        script_for_installed_package(tmp_path),
+        env={"PROGRAM": readme_program(), **plain},
+        check=True,
+    ).stdout
+    assert "optimal 2.45" in printed and "saddlenet-agent 0.1.0" in printed and '"optimal"' in printed
 
 
 def test_systemd_accepts_the_unit(prefix):

@@ -6,7 +6,8 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from crosscheck.language import NUMPY, arrays, evaluate
+from crosscheck.language import arrays, evaluate
+from crosscheck.reference import CVXPY
 from support.programs import saddlenet, solve, write_json
 
 DATA = {
@@ -33,16 +34,23 @@ ENTRYWISE = [
     *("huber({n})", "huber({n}, k)", "maximum({n}, {0})", "maximum({n}, {n}, 0)", "minimum({0}, {n})"),
     *("-{n}", "({n} + {n})", "({n} - {0})", "({0} - {n})", "{n} + {n}", "{n} - {n}", "{0} * {n}", "{n} / k"),
     *("multiply({n}, {n})", "({n}) ** 2", "({n}) ** 0.5", "({n}) ** 4", "-k * {n}"),
+    *("inv_pos({n})", "entr({n})", "({n}) ** 0.25", "kl_div({n}, {n})", "rel_entr({n}, {n})"),
 ]
 RESHAPING = {
     0: [
         *(f"{name}({{3}})" for name in ("sum", "sum_squares", "norm1", "norm2", "norm_inf", "max", "min")),
         *("w @ ({3})", "({3}) @ c", "({2})[-1]", "quad_form({3}, P)", "quad_form({3}, -P)", "x @ P @ x"),
+        *(
+            "log_sum_exp({3})",
+            "sum_largest({3}, k)",
+            "norm({3}, 3)",
+            "quad_over_lin({2}, {0})",
+            "geo_mean({2})",
+        ),
     ],
     2: ["A @ ({3})", "({3}) @ A.T", "diff({3})", "({3})[:-1]", "hstack([{0}, {0}])", "cumsum({2})"],
     3: ["A.T @ ({2})", "P @ ({3})", "cumsum({3})", "hstack([{2}, {0}])", "w * ({3})", "({3}) / c"],
 }
-CVXPY = {name: getattr(cp, name) for name in NUMPY}
 
 
 def draw(chance, size, depth):

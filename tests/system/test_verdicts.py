@@ -120,10 +120,10 @@ def test_dirty_data_gets_the_true_optimum(name):
     assert result["objective"] == pytest.approx(objective, rel=1e-5)
 
 
-def test_a_sign_that_the_bounds_leave_open_is_refused(tmp_path):
-    path = write_json(tmp_path / "problem.json", lone({"x": {"upper": 10.01}}, "(10 - x) ** -1"))
-    done = saddlenet("check", path)
-    assert done.returncode == 2 and "only where its base is positive" in done.stderr
+def test_a_negative_power_keeps_its_base_positive():
+    # Just beyond 10 the power is hugely negative.
+    result = solve(lone({"x": {"upper": 10.01}}, "(10 - x) ** -1 - x"))
+    assert result["status"] == "optimal" and result["objective"] == pytest.approx(-8, rel=1e-6)
 
 
 def apart(origin):

@@ -104,7 +104,9 @@ class PowerCone final : public NonsymmetricCone {
   [[nodiscard]] Perspective perspective(const ConeBlock& block, ConstRows s) const override {
     const double power = 1 / block.exponent;
     const double ratio = s[2] / s[1];
-    const double lower_power = portable::pow(std::abs(ratio), power - 2);
+    // Below a power of 2 the curvature at 0 has no bound, and Newton's method needs one.
+    constexpr double kNearZero = 1e-20;
+    const double lower_power = portable::pow(std::max(std::abs(ratio), kNearZero), power - 2);
     return {.height = 0,
             .argument = 2,
             .value = ratio == 0 ? 0 : lower_power * ratio * ratio,

@@ -6,6 +6,7 @@
 #include <numbers>
 
 #include "agent/conic/cones/cone.hpp"
+#include "agent/conic/cones/spectrum.hpp"
 
 namespace saddlenet::conic {
 namespace {
@@ -13,14 +14,12 @@ namespace {
 using Matrix = Eigen::MatrixXd;
 using Spectrum = Eigen::SelfAdjointEigenSolver<Matrix>;
 
-int side_of(std::size_t entries) { return static_cast<int>(std::sqrt(2.0 * static_cast<double>(entries))); }
-
-Matrix unpacked(ConstRows v) {
+Matrix unpacked(ConstRows v, double off_diagonal = std::numbers::sqrt2) {
   const int side = side_of(v.size());
   Matrix matrix(side, side);
   for (int i = 0, place = 0; i < side; ++i) {
     for (int j = 0; j <= i; ++j, ++place) {
-      matrix(i, j) = matrix(j, i) = i == j ? v[place] : v[place] / std::numbers::sqrt2;
+      matrix(i, j) = matrix(j, i) = i == j ? v[place] : v[place] / off_diagonal;
     }
   }
   return matrix;
@@ -35,7 +34,7 @@ void pack(const Matrix& matrix, Rows v) {
   }
 }
 
-/// Eigen blocks its own products by the processor's cache sizes, which would change the last bits.
+/// These matrices are small, and Eigen's blocked product is slow to compile.
 Matrix product(const Matrix& left, const Matrix& right) { return left.lazyProduct(right); }
 
 /// outer inner outer'.
@@ -69,6 +68,18 @@ struct MatrixScaling {
 
 double least_eigenvalue(const Matrix& matrix) { return Spectrum(matrix).eigenvalues()(0); }
 
+/// The matrix of the orthonormal basis that pairs two axes, in those of `frame`.
+void pack_pair(const Matrix& frame, int i, int j, Rows v) {
+  pack(product(frame.col(i) * (i == j ? 1 : std::numbers::sqrt2), frame.col(j).transpose()), v);
+}
+
+/// The part of a symmetric matrix whose eigenvalues have that sign.
+Matrix signed_part(const Matrix& matrix, double sign) {
+  return matrix.size() == 0
+             ? matrix
+             : mapped(Spectrum(matrix), [&](double value) { return value * sign > 0 ? value : 0; });
+}
+
 class SemidefiniteCone final : public Cone {
  public:
   [[nodiscard]] int degree(const ConeBlock& block) const override { return side_of(block.size); }
@@ -95,8 +106,7 @@ class SemidefiniteCone final : public Cone {
     const Matrix r = MatrixScaling(at).r;
     for (int i = 0, place = 0; i < degree(block); ++i) {
       for (int j = 0; j <= i; ++j, ++place) {
-        pack(product(r.col(i) * (i == j ? 1 : std::numbers::sqrt2), r.col(j).transpose()),
-             scaling.term(place));
+        pack_pair(r, i, j, scaling.term(place));
       }
     }
     std::ranges::fill(scaling.diagonal, 0.0);
@@ -131,9 +141,57 @@ class SemidefiniteCone final : public Cone {
   [[nodiscard]] bool is_centred(const ConeBlock& /*block*/, ConePair at, double /*mu*/) const override {
     return least_eigenvalue(unpacked(at.s)) > 0 && least_eigenvalue(unpacked(at.z)) > 0;
   }
+
+  // Semismooth Newton on Z = the positive part of Z - weight S (Sun and Sun, "Semismooth matrix-valued
+  // functions", 2002). In its eigenvectors, the multiplier holds the positive ones and the slack the rest.
+  bool linearise(const ConeBlock& block, ConstRows weights, Rows s, Rows z,
+                 const ConeScaling& scaling) const override {
+    constexpr double kProximal = 1e-8;
+    const double weight = *std::ranges::min_element(weights);
+    const Spectrum split(unpacked(z) - weight * unpacked(s));
+    if (split.info() != Eigen::Success) {
+      return false;
+    }
+    const Matrix& frame = split.eigenvectors();
+    const auto free = static_cast<int>((split.eigenvalues().array() <= 0).count());
+    const int held = degree(block) - free;
+    Matrix slack = congruent(frame.transpose(), unpacked(s));
+    const Matrix multiplier =
+        signed_part(congruent(frame.transpose(), unpacked(z)).bottomRightCorner(held, held), 1);
+    slack.topLeftCorner(free, free) = signed_part(slack.topLeftCorner(free, free), -1);
+    deactivate(s, z, scaling);
+    pack(congruent(frame, slack), s);
+    if (held == 0) {
+      return true;
+    }
+    pack(congruent(frame.rightCols(held), multiplier), z);
+    std::ranges::fill(scaling.diagonal, 0.0);
+    for (int i = 0, place = 0; i < degree(block); ++i) {
+      for (int j = 0; j <= i; ++j, ++place) {
+        if (j < free && (i < free || split.eigenvalues()(j) < 0)) {
+          pack_pair(frame, i, j, scaling.term(place));
+          const double stiffness = i < free ? 0 : split.eigenvalues()(i) / -split.eigenvalues()(j);
+          scaling.pivots[place] = weight * (kProximal + stiffness);
+        }
+      }
+    }
+    return true;
+  }
 };
 
 }  // namespace
+
+Eigenpairs eigenpairs(std::span<const double> triangle) {
+  const Spectrum spectrum(unpacked(triangle, 1));
+  const Matrix& vectors = spectrum.eigenvectors();
+  Eigenpairs found{{spectrum.eigenvalues().begin(), spectrum.eigenvalues().end()},
+                   {vectors.data(), vectors.data() + vectors.size()}};
+  if (spectrum.info() != Eigen::Success ||
+      !std::ranges::all_of(triangle, [](double entry) { return std::isfinite(entry); })) {
+    std::ranges::fill(found.values, NAN);
+  }
+  return found;
+}
 
 const Cone& semidefinite_cone() {
   static const SemidefiniteCone kCone;

@@ -43,7 +43,7 @@ EdgeState::EdgeState(const Context& context, std::span<const double> consensus)
 }
 
 std::string EdgeState::block_name(int block) const {
-  return name_block(context_.public_data(), context_.layout().blocks[block].id, {}).name;
+  return saddlenet::block_name(context_.public_data(), context_.layout().blocks[block].id);
 }
 
 void EdgeState::start_warm() {

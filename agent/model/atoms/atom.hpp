@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string_view>
 
@@ -24,6 +25,8 @@ class ConeWriter {
   virtual void exponential(const Form& x, const Form& y, const Form& z) = 0;
   /// |z| <= x^exponent y^(1 - exponent).
   virtual void power(const Form& x, const Form& y, const Form& z, double exponent) = 0;
+  /// The symmetric matrix with this lower triangle, row by row, has no negative eigenvalue.
+  virtual void semidefinite(std::span<const Form> triangle) = 0;
 
   /// Adds the form, or a multiple of its square, to the cost.
   virtual void cost(const Form& form) = 0;
@@ -33,9 +36,14 @@ class ConeWriter {
 enum class Curvature : std::uint8_t { kAffine, kConvex, kConcave };
 
 /// In each argument. With the value, this also gives the sign: see interval.hpp.
-enum class Monotonicity : std::uint8_t { kIncreasing, kIncreasingInSize };
+enum class Monotonicity : std::uint8_t { kIncreasing, kIncreasingInSize, kDecreasing, kNone };
 
 enum class Domain : std::uint8_t { kEverywhere, kNonnegative, kPositive };
+
+struct ArgumentRule {
+  Monotonicity monotonicity = Monotonicity::kIncreasing;
+  Domain domain = Domain::kEverywhere;
+};
 
 /// The limits of f(t) / t and of f(-t) / t as t grows. They are infinite where f outgrows every line, or
 /// leaves its domain.
@@ -46,6 +54,7 @@ struct Recession {
 
 struct Atom {
   using Arguments = std::span<const double>;
+  static constexpr double kParameter = -1;
 
   std::string_view name;
   /// The language has a function of that name, which applies it to each entry of its one argument.
@@ -53,20 +62,35 @@ struct Atom {
   Curvature curvature = Curvature::kConvex;
   Monotonicity monotonicity = Monotonicity::kIncreasing;
   Domain domain = Domain::kEverywhere;
-  /// The d with f(k u) = k^d f(u) for k > 0, or 0 if there is none. Only degree 1 may have several arguments.
+  /// For the last argument, where it differs from the others.
+  std::optional<ArgumentRule> last_argument;
+  /// The d with f(k u) = k^d f(u) for k > 0, or 0 if there is none, or kParameter.
   double degree = 0;
+  /// With several arguments: whether no slope in any of them exceeds 1 in size.
+  bool gentle = true;
+  /// Its conic form holds a semidefinite cone.
+  bool spectral = false;
   /// Added to the message that refuses an argument of the wrong curvature.
   std::string_view advice;
 
   double (*value)(Arguments u, double parameter) = nullptr;
   /// Overwrites `slopes` with a subgradient, or a supergradient if it is concave.
   void (*subgradient)(Arguments u, double parameter, double value, std::span<double> slopes) = nullptr;
-  /// Null for degree 1, where the atom is its own recession function.
+  /// For one argument. Null for degree 1, where the atom is its own recession function.
   Recession (*recession)(double parameter) = nullptr;
+  /// For several arguments, unless it has degree 1: the atom that is its recession function.
+  const Atom* recession_atom = nullptr;
   /// Writes f(u) <= bound; or >= if it is concave, or == if it is affine.
   void (*lower)(ConeWriter& writer, std::span<const Form> u, double parameter, const Form& bound) = nullptr;
   /// Adds weight f(u) to the cost. Null unless that is better than a bound and a linear cost.
   void (*lower_cost)(ConeWriter& writer, std::span<const Form> u, double parameter, double weight) = nullptr;
+
+  [[nodiscard]] ArgumentRule rule(std::size_t place, std::size_t count) const {
+    return last_argument && place + 1 == count ? *last_argument : ArgumentRule{monotonicity, domain};
+  }
+  [[nodiscard]] bool has_domain() const {
+    return domain != Domain::kEverywhere || rule(0, 1).domain != Domain::kEverywhere;
+  }
 };
 
 namespace atoms {

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "agent/model/atoms/atom.hpp"
+#include "agent/numeric/sparse_rows.hpp"
 
 namespace saddlenet::atoms {
 namespace {
@@ -84,6 +85,32 @@ constinit const Atom kHuber{
           const Form core = writer.new_unknown();
           writer.squared_cost(core, weight);
           writer.cost(weight * huber_tail(writer, u[0], core, threshold));
+        },
+};
+
+constinit const Atom kQuadOverLin{
+    .name = "quad_over_lin",
+    .monotonicity = Monotonicity::kIncreasingInSize,
+    .last_argument = ArgumentRule{Monotonicity::kDecreasing, Domain::kPositive},
+    .degree = 1,
+    .gentle = false,
+    .value =
+        [](auto u, double) {
+          const double squares = dot(u.first(u.size() - 1), u);
+          return u.back() > 0 ? squares / u.back() : squares == 0 && u.back() == 0 ? 0 : HUGE_VAL;
+        },
+    .subgradient =
+        [](auto u, double, double value, auto slopes) {
+          std::ranges::transform(u, slopes.begin(), [&](double entry) { return 2 * entry / u.back(); });
+          slopes.back() = -value / u.back();
+        },
+    .lower =
+        [](ConeWriter& writer, auto u, double, const Form& bound) {
+          const Form length = u.size() == 2 ? u[0] : writer.new_unknown();
+          if (u.size() > 2) {
+            writer.second_order(length, u.first(u.size() - 1));
+          }
+          writer.power(bound, u.back(), length, 0.5);
         },
 };
 

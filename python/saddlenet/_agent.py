@@ -1,0 +1,264 @@
+"""One party's CVXPY problem as a private member of a real network."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import json
+import logging
+import os
+import socket
+import subprocess
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from saddlenet import _programs
+from saddlenet._body import Body, Json
+from saddlenet._conic import Reduction
+from saddlenet._coupling import broadcast, require_sense
+from saddlenet._errors import (
+    ModelError,
+    SolveError,
+    check_model,
+    quoted,
+    require_continuous,
+    require_curvature,
+)
+from saddlenet._names import Names
+from saddlenet._result import Result, holds_point, make_result, restore, warn_if_unfinished
+
+PathLike = str | os.PathLike[str]
+
+_log = logging.getLogger("saddlenet")
+
+
+@dataclass(frozen=True)
+class Upcoming:
+    """What is known of a solve before it starts."""
+
+    data: dict[str, Any]
+    """The public problem's data, as numpy or scipy.sparse arrays."""
+
+
+def _array(stored: Any) -> Any:
+    if isinstance(stored, dict):
+        return sp.csr_array((stored["values"], (stored["rows"], stored["columns"])), stored["shape"])
+    return np.asarray(stored, dtype=float)
+
+
+def _messages(channel: socket.socket) -> Iterator[tuple[str, Json]]:
+    """The daemon's side of this is in agent/daemon/supervisor.hpp."""
+    with channel.makefile("rb") as stream, contextlib.suppress(ConnectionResetError):
+        while (header := stream.readline()).endswith(b"\n"):
+            kind, length = header.split()
+            if len(body := stream.read(int(length))) == int(length):
+                yield kind.decode(), json.loads(body)
+
+
+def _send(channel: socket.socket, kind: str, body: bytes = b"") -> None:
+    with contextlib.suppress(BrokenPipeError):
+        channel.sendall(f"{kind} {len(body)}\n".encode() + body)
+
+
+class Agent:
+    """A private agent of the problem that `coordinator` serves. Its model never leaves this machine.
+
+    `contributes` gives its term in each coupling, and `shared` its variable for each shared one, by their
+    names in the public problem. `before_solve` may set parameters. `on_result` hears every result, after the
+    variables have their values. The other arguments are the flags of `saddlenet-agent`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        problem: cp.Problem,
+        *,
+        coordinator: str,
+        contributes: Mapping[str, cp.Expression] | None = None,
+        shared: Mapping[str, cp.Variable] | None = None,
+        before_solve: Callable[[Upcoming], object] | None = None,
+        on_result: Callable[[Result], object] | None = None,
+        key: PathLike | None = None,
+        coordinator_key: PathLike | None = None,
+        state_dir: PathLike | None = None,
+        output: PathLike | None = None,
+        listen: str | None = None,
+        advertise: str | None = None,
+        allow_curvature: bool = False,
+        share_variables: bool = False,
+        insecure: bool = False,
+        peer_timeout: float | None = None,
+        verbose: bool | None = None,
+    ) -> None:
+        check_model(problem, name)
+        self.name, self.problem = name, problem
+        self.before_solve, self.on_result = before_solve, on_result
+        self._verbose = verbose
+        self._terms = {key: cp.Expression.cast_to_const(term) for key, term in (contributes or {}).items()}
+        for coupling, term in self._terms.items():
+            require_continuous(term, name)
+            if not term.is_dcp():
+                require_curvature(term, "convex", f"coupling {coupling!r}, agent {name!r}")
+        # CVXPY packs a symmetric or sparse variable in its own way, so a plain one stands in for it.
+        self._shared: dict[str, cp.Variable] = {}
+        ties = []
+        for label, variable in (shared or {}).items():
+            if not isinstance(variable, cp.Variable) or variable.is_complex():
+                raise ModelError(
+                    f"agent {name!r}: shared {label!r} must be a real variable, not {quoted(variable)}"
+                )
+            is_packed = any(
+                variable.attributes[key] for key in ("symmetric", "PSD", "NSD", "diag", "sparsity")
+            )
+            is_plain = not is_packed and any(variable is own for own in problem.variables())
+            self._shared[label] = variable if is_plain else cp.Variable(variable.shape)
+            ties += [] if is_plain else [variable == self._shared[label]]
+        self._reduction = Reduction(name, problem, list(self._terms.values()), ties)
+        self._flags = _programs.flags(
+            {
+                "id": name,
+                "coordinator": coordinator,
+                "key": key,
+                "coordinator_key": coordinator_key,
+                "state_dir": state_dir,
+                "output": output,
+                "listen": listen,
+                "advertise": advertise,
+                "allow_curvature": allow_curvature,
+                "share_variables": share_variables,
+                "insecure": insecure,
+                "peer_timeout": peer_timeout,
+            }
+        ) + [f"--contributes={coupling}" for coupling in self._terms]
+        self._daemon: subprocess.Popen[str] | None = None
+        self._body: Body | None = None
+        self._maximise = False
+
+    def solve(self) -> Result:
+        """Takes part in one run, and returns this agent's result. It waits for the coordinator if need be."""
+        result = self._run(once=True)
+        if result is None:
+            raise SolveError(f"agent {self.name!r} was stopped before it had a result")
+        if result.status == "failed":
+            raise SolveError(result.message, result)
+        warn_if_unfinished(result)
+        return result
+
+    def serve(self) -> None:
+        """Takes part in run after run, until `stop` or Ctrl-C. An error in one of them is logged."""
+        self._run(once=False)
+
+    def stop(self) -> None:
+        """From a callback or another thread. With a `state_dir`, a run under way only pauses."""
+        if self._daemon is not None:
+            self._daemon.terminate()
+
+    def _run(self, once: bool) -> Result | None:
+        verbose = _programs.is_watched() if self._verbose is None else self._verbose
+        ours, theirs = socket.socketpair()
+        with ours:
+            with theirs:
+                flags = _programs.flags(
+                    {"supervisor_socket": theirs.fileno(), "once": once, "quiet": not verbose}
+                )
+                daemon = self._daemon = _programs.start(
+                    "saddlenet-agent", self._flags + flags, sockets=[theirs.fileno()]
+                )
+            last_line = [""]
+            relay = threading.Thread(target=self._relay_log, args=(daemon, last_line), daemon=True)
+            relay.start()
+            try:
+                result = self._converse(ours, once)
+                daemon.wait()
+            finally:
+                daemon.terminate()
+                daemon.wait()
+                relay.join()
+        if daemon.returncode != 0 and (result is None or not once):
+            cause = last_line[0].strip() or f"its daemon ended with code {daemon.returncode}"
+            raise ModelError(cause) if daemon.returncode == 2 else SolveError(cause)
+        return result
+
+    @staticmethod
+    def _relay_log(daemon: subprocess.Popen[str], last_line: list[str]) -> None:
+        assert daemon.stderr is not None
+        with daemon.stderr:
+            for last_line[0] in daemon.stderr:
+                _programs.show(last_line[0])
+
+    def _converse(self, channel: socket.socket, once: bool) -> Result | None:
+        """With `once`, an error is raised only at the end, so that the others hear of it first."""
+        result, errors = None, []
+        for kind, message in _messages(channel):
+            try:
+                if kind == "result":
+                    result = self._take(message)
+                    if self.on_result is not None:
+                        self.on_result(result)
+                else:
+                    model = self._write(message)
+                    if kind == "solve":
+                        _send(channel, "model", model)
+            except Exception as error:
+                if kind == "solve":
+                    _send(channel, "fault")
+                if once:
+                    errors.append(error)
+                else:
+                    _log.exception("agent %r could not go on with this run", self.name)
+        if errors:
+            raise errors[0]
+        return result
+
+    def _declared(self, public: Json, section: str, label: str, shape: tuple[int, ...]) -> Json:
+        if label not in public[section]:
+            known = ", ".join(map(repr, public[section])) or "none"
+            raise ModelError(f"agent {self.name!r}: the problem has no {section} {label!r}; it has {known}")
+        declared: Json = {**public[section][label], "shape": tuple(public[section][label]["shape"])}
+        spreads = section == "coupling" and np.prod(shape) == 1
+        if shape != declared["shape"] and not spreads:
+            raise ModelError(
+                f"agent {self.name!r}: {section} {label!r} has shape {declared['shape']}, not {shape}"
+            )
+        return declared
+
+    def _write(self, public: Json) -> bytes:
+        self._body = None
+        self._maximise = public["maximize"]
+        if self.before_solve is not None:
+            self.before_solve(Upcoming({name: _array(value) for name, value in public["data"].items()}))
+        for label, variable in self._shared.items():
+            self._declared(public, "shared", label, variable.shape)
+        form = self._reduction.reduce()
+        shared = {(variable.id, 0): label for label, variable in self._shared.items()}
+        reserved = {*public["data"], *public["shared"]}
+        body = Body(self.name, form, shared, reserved, self._maximise)
+        for (coupling, term), rows in zip(self._terms.items(), form.terms, strict=True):
+            declared = self._declared(public, "coupling", coupling, term.shape)
+            require_sense(term, None, declared["sense"], f"coupling {coupling!r}, agent {self.name!r}")
+            body.contribute(
+                coupling, rows.mapped(broadcast(None, term.shape, declared["shape"])), declared["shape"]
+            )
+        # A resumed run has the model of its checkpoint. The result carries this mark to say which that was.
+        self._mark_name = Names({*reserved, *body.json["data"], *body.json["variables"]}).like("model_mark")
+        self._mark = int.from_bytes(hashlib.blake2b(json.dumps(body.json).encode(), digest_size=6).digest())
+        self._body = body
+        return json.dumps({**body.json, "define": {self._mark_name: self._mark}}).encode()
+
+    def _take(self, raw: Json) -> Result:
+        part = raw["agents"][self.name]
+        if self._body is None:
+            self._reduction.forget()
+            part["objective"] = None
+        else:
+            if part.get("expressions", {}).get(self._mark_name) != self._mark:
+                # The parameters have changed since, and with them perhaps the order of the rows.
+                part.pop("multipliers", None)
+            restore(self._reduction, self._body, raw, self.name, holds_point(raw))
+        return make_result(raw, {self.name: self.problem}, self._maximise)

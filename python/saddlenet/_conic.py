@@ -1,0 +1,199 @@
+"""One agent's CVXPY problem in CVXPY's conic form, and the way back."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+from cvxpy.constraints import SOC, ExpCone, NonNeg, PowCone3D, Zero
+from cvxpy.constraints.psd import SvecPSD
+from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+from numpy.typing import NDArray
+
+from saddlenet._errors import ModelError, require_values
+
+Vector = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+
+class _OurCones(ConicSolver):  # type: ignore[misc]
+    """Tells CVXPY what to reduce a problem to. The layout of the rows is Clarabel's."""
+
+    SUPPORTED_CONSTRAINTS = (Zero, NonNeg, SOC, SvecPSD, ExpCone, PowCone3D)
+    EXP_CONE_ORDER = CLARABEL.EXP_CONE_ORDER
+    PSD_TRIANGLE_KIND = CLARABEL.PSD_TRIANGLE_KIND
+    PSD_SQRT2_SCALING = CLARABEL.PSD_SQRT2_SCALING
+
+    def name(self) -> str:
+        return "SADDLENET"
+
+    def supports_quad_obj(self) -> bool:
+        return True
+
+    def import_solver(self) -> None:
+        """There is nothing to import."""
+
+    def cite(self, data: object) -> str:
+        return ""
+
+    def solve_via_data(self, *arguments: object) -> None:
+        raise TypeError("one agent's problem is solved only as a part of the whole")
+
+    def invert(self, solution: Solution, inverse_data: object) -> Solution:
+        return solution
+
+
+_TARGET = _OurCones()
+
+
+@dataclass
+class Affine:
+    """matrix @ x + offset."""
+
+    matrix: sp.csr_array
+    offset: Vector
+
+    def __getitem__(self, rows: Indices | slice) -> Affine:
+        return Affine(self.matrix[rows], self.offset[rows])
+
+    def __add__(self, other: Affine) -> Affine:
+        return Affine(self.matrix + other.matrix, self.offset + other.offset)
+
+    def __rmul__(self, factor: float) -> Affine:
+        return self if factor == 1 else Affine(factor * self.matrix, factor * self.offset)
+
+    def mapped(self, operator: sp.sparray | None) -> Affine:
+        """None stands for the identity."""
+        if operator is None:
+            return self
+        return Affine((operator @ self.matrix).tocsr(), operator @ self.offset)
+
+
+@dataclass
+class Block:
+    """One variable of the conic form. Its entries are in column-major order."""
+
+    first: int
+    shape: tuple[int, ...]
+    size: int
+    origin: cp.Variable | None  # None for one that CVXPY added.
+    part: int = 0  # A complex variable has two.
+
+
+@dataclass
+class ConicForm:
+    """Minimise x'Px / 2 + slopes'x + constant, with `slacks` in the cones.
+
+    The rows of the zero cone come first, then those of the nonnegative, second-order, semidefinite,
+    exponential and power cones.
+    """
+
+    blocks: list[Block]
+    curvature: sp.sparray | None
+    slopes: Vector
+    constant: float
+    slacks: Affine
+    cones: Any  # CVXPY's ConeDims.
+    terms: list[Affine]  # Each asked-for term. With curvature, it is a bound on the side that it may use.
+    is_term: NDArray[np.bool_]  # The rows that only served to find those, and constrain nothing.
+
+
+class Reduction:
+    """Reduces a problem with the terms that it contributes. CVXPY keeps what parameters do not change."""
+
+    def __init__(
+        self,
+        name: str,
+        problem: cp.Problem,
+        terms: Sequence[cp.Expression],
+        ties: Sequence[cp.Constraint] = (),
+    ) -> None:
+        self.name = name
+        self.problem = problem
+        self._signs = [-1 if term.is_convex() else 1 for term in terms]
+        self._markers = [NonNeg(-term if term.is_convex() else term) for term in terms]
+        added = [*self._markers, *ties]
+        if not problem.variables():
+            # CVXPY would evaluate it instead of reducing it.
+            added.append(cp.Variable() == 0)
+        self._whole = cp.Problem(problem.objective, [*problem.constraints, *added])
+
+    @property
+    def variables(self) -> list[cp.Variable]:
+        return list(self._whole.variables())
+
+    def reduce(self) -> ConicForm:
+        """With the parameters' present values."""
+        require_values(self._whole, f"agent {self.name!r}")
+        try:
+            data, self._chain, self._inverse = self._whole.get_problem_data(_TARGET)
+        except (cp.SolverError, cp.DCPError, ValueError) as error:
+            raise ModelError(f"agent {self.name!r}: CVXPY cannot reduce its problem: {error}") from error
+        self._program = data[cp.settings.PARAM_PROB]
+        slacks = Affine(sp.csr_array(-data["A"]), np.asarray(data["b"], dtype=float))
+        slacks.matrix.eliminate_zeros()
+        self._rows = {}
+        first = 0
+        for constraint in self._program.constraints:
+            self._rows[constraint.id] = slice(first, first + constraint.size)
+            first += constraint.size
+        renamed = self._chain.compose_constr_id_map()
+        places = [self._rows[renamed.get(marker.id, marker.id)] for marker in self._markers]
+        is_term = np.zeros(len(slacks.offset), dtype=bool)
+        for rows in places:
+            is_term[rows] = True
+        terms = [sign * slacks[rows] for sign, rows in zip(self._signs, places, strict=True)]
+        constant = float(self._inverse[-1][cp.settings.OFFSET])
+        return ConicForm(
+            self._blocks(), data.get("P"), data["c"], constant, slacks, data["dims"], terms, is_term
+        )
+
+    def _blocks(self) -> list[Block]:
+        renamed = self._chain.compose_var_id_map()
+        origins = {
+            new_id: (variable, part)
+            for variable in self._whole.variables()
+            for part, new_id in enumerate(renamed.get(variable.id, [variable.id]))
+        }
+        blocks = []
+        for variable in self._program.variables:
+            origin, part = origins.get(variable.id, (None, 0))
+            keeps_shape = origin is not None and origin.shape == variable.shape and variable.ndim <= 2
+            shape = variable.shape if keeps_shape else (variable.size,)
+            blocks.append(Block(self._program.var_id_to_col[variable.id], shape, variable.size, origin, part))
+        return sorted(blocks, key=lambda block: block.first)
+
+    def restore(self, status: str, point: Vector | None = None, multipliers: Vector | None = None) -> None:
+        """Sets the values, the dual values and the status as CVXPY's own solve would."""
+        for constraint in self.problem.constraints:
+            for dual in constraint.dual_variables:
+                dual.save_value(None)
+        if point is None:
+            solution = failure_solution(status)
+        else:
+            duals = {} if multipliers is None else self._by_constraint(multipliers)
+            solution = Solution(status, 0.0, {self._program.x.id: point}, duals, {})
+        solution = self._chain.invert(solution, self._inverse)
+        if len(self._whole.variables()) > len(self.problem.variables()):
+            self._whole.unpack(solution)
+        self.problem.unpack(solution)
+
+    def _by_constraint(self, multipliers: Vector) -> dict[int, Any]:
+        return {
+            key: multipliers[rows] if rows.stop - rows.start != 1 else multipliers[rows.start]
+            for key, rows in self._rows.items()
+        }
+
+    def forget(self) -> None:
+        """After a run that gave no answer, an earlier one must not pass for it."""
+        for variable in self._whole.variables():
+            variable.save_value(None)
+        for constraint in self.problem.constraints:
+            for dual in constraint.dual_variables:
+                dual.save_value(None)
