@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
+from cvxpy.atoms.elementwise.power import Power, PowerApprox
 from cvxpy.constraints import SOC, ExpCone, NonNeg, PowCone3D, Zero
 from cvxpy.constraints.psd import SvecPSD
 from cvxpy.reductions.solution import Solution, failure_solution
@@ -68,11 +70,11 @@ class Affine:
     def __rmul__(self, factor: float) -> Affine:
         return self if factor == 1 else Affine(factor * self.matrix, factor * self.offset)
 
-    def mapped(self, operator: sp.sparray | None) -> Affine:
+    def mapped(self, by: sp.sparray | None) -> Affine:
         """None stands for the identity."""
-        if operator is None:
+        if by is None:
             return self
-        return Affine((operator @ self.matrix).tocsr(), operator @ self.offset)
+        return Affine((by @ self.matrix).tocsr(), by @ self.offset)
 
 
 @dataclass
@@ -104,6 +106,23 @@ class ConicForm:
     is_term: NDArray[np.bool_]  # The rows that only served to find those, and constrain nothing.
 
 
+def _is_chain_of_cones(power: PowerApprox) -> bool:
+    """Whether one power cone says what CVXPY would say with several second-order cones."""
+    exponent = power.p_used
+    if exponent is None or exponent in (-1, 0, 0.5, 1, 2):
+        return False
+    # The chain holds the base of a sixth power above zero, and the single cone does not.
+    return bool(exponent < 0 or exponent % 2 != 0 or np.log2(float(exponent)).is_integer())
+
+
+def _with_power_cones(node: Any) -> Any:
+    """The same expression, objective or constraint. A chain loses digits where a base is zero."""
+    arguments = [_with_power_cones(argument) for argument in node.args]
+    if isinstance(node, PowerApprox) and _is_chain_of_cones(node):
+        return Power(arguments[0], float(node.p_used))
+    return node if all(map(operator.is_, arguments, node.args)) else node.copy(arguments)
+
+
 class Reduction:
     """Reduces a problem with the terms that it contributes. CVXPY keeps what parameters do not change."""
 
@@ -122,7 +141,8 @@ class Reduction:
         if not problem.variables():
             # CVXPY would evaluate it instead of reducing it.
             added.append(cp.Variable() == 0)
-        self._whole = cp.Problem(problem.objective, [*problem.constraints, *added])
+        constraints = [_with_power_cones(constraint) for constraint in [*problem.constraints, *added]]
+        self._whole = cp.Problem(_with_power_cones(problem.objective), constraints)
 
     @property
     def variables(self) -> list[cp.Variable]:

@@ -378,3 +378,26 @@ def test_example(name):
     else:
         whole = central(found["problem"].agents, found["coupling"])
     assert found["result"].objective == pytest.approx(whole.value, rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["splitting", "interior"])
+def test_a_quotient_in_large_units_is_not_called_infeasible(method):
+    pairs = [cp.Variable(2), cp.Variable(2)]
+    agents = [cp.Problem(cp.Minimize(cp.quad_over_lin(x[0], x[1]) / 1e12), [x[1] <= 1]) for x in pairs]
+    result = sn.Problem(agents, [sum(x[0] for x in pairs) >= 2e6]).solve(method=method)
+    assert result.status == "optimal" and result.objective == pytest.approx(2, rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["splitting", "interior"])
+def test_a_far_optimum_on_a_parabola_is_not_called_unbounded(method):
+    x, y, t = cp.Variable(), cp.Variable(), cp.Variable()
+    agents = [cp.Problem(cp.Maximize(x), [y <= 1]), cp.Problem(cp.Maximize(-1e-7 * t))]
+    result = sn.Problem(agents, [cp.quad_over_lin(x, y) <= t]).solve(method=method)
+    assert result.status == "optimal" and result.objective == pytest.approx(2.5e6, rel=1e-6)
+
+
+def test_a_fifth_power_in_small_units_keeps_its_digits_at_zero():
+    pairs = [cp.Variable(2, nonneg=True), cp.Variable(2, nonneg=True)]
+    agents = [cp.Problem(cp.Minimize(1e15 * cp.sum(x**5) + 5e4 * x[1])) for x in pairs]
+    result = sn.Problem(agents, [sum(cp.sum(x) for x in pairs) >= 2e-3]).solve()
+    assert result.status == "optimal" and result.objective == pytest.approx(2, rel=1e-6)
