@@ -86,6 +86,7 @@ foreach(room
     coordinator/import
     coordinator/seeding
     coordinator/run
+    coordinator/cycle
     coordinator/simulator
     coordinator/serve
     coordinator/telemetry

@@ -18,15 +18,21 @@ constexpr double kShortestPauseSeconds = 0.125;
 constexpr double kLongestPauseSeconds = 2;
 /// After this many sockets in a row find nobody, it says so, once.
 constexpr std::size_t kUnansweredCalls = 2;
+constexpr const char* kNoAnswer =
+    "it takes the call but does not answer, so it may be paused or overloaded; still trying";
 
 /// A plain link within a host has no handshake that can fail, and a monitor costs two sockets.
 bool needs_monitor(const Address& address, const std::string& server_key) {
   return !address.is_ipc() || !server_key.empty();
 }
 
-std::string server_fault(int event, bool secure) {
+std::string server_fault(int event, bool secure, double seconds_waited) {
   if (event == ZMQ_EVENT_HANDSHAKE_FAILED_AUTH) {
     return "it does not trust this process's key";
+  }
+  // A refusal comes at once.
+  if (event == ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL && seconds_waited > kLongestPauseSeconds) {
+    return kNoAnswer;
   }
   return secure ? "the handshake failed: either the public key given for it is wrong, or it uses no keys"
                 : "the handshake failed: either it requires keys, or it is not Saddlenet";
@@ -126,6 +132,7 @@ struct Dialer::State : std::enable_shared_from_this<State> {
     }
     if (event == ZMQ_EVENT_CONNECTED) {
       phase = Phase::kShakingHands;
+      called_at = monotonic_seconds();
     } else if (event == ZMQ_EVENT_HANDSHAKE_SUCCEEDED) {
       phase = Phase::kConnected;
       pause_seconds = kShortestPauseSeconds;
@@ -138,7 +145,7 @@ struct Dialer::State : std::enable_shared_from_this<State> {
       interrupted = true;
       retry.start(kLongestPauseSeconds);
     } else {
-      fail(server_fault(event, !server_key.empty()));
+      fail(server_fault(event, !server_key.empty(), monotonic_seconds() - called_at));
     }
   }
 
@@ -159,6 +166,9 @@ struct Dialer::State : std::enable_shared_from_this<State> {
       phase = Phase::kCalling;
       retry.start(pause_seconds);
       pause_seconds = std::min(2 * pause_seconds, kLongestPauseSeconds);
+    } else if (phase == Phase::kShakingHands && handlers.on_trouble &&
+               monotonic_seconds() - called_at > kLongestPauseSeconds / 2) {
+      handlers.on_trouble(kNoAnswer);
     } else if (phase == Phase::kCalling && !look_up) {
       if (socket && ++unanswered == kUnansweredCalls && handlers.on_trouble) {
         handlers.on_trouble("nobody answers there; still trying");
@@ -190,6 +200,7 @@ struct Dialer::State : std::enable_shared_from_this<State> {
   std::shared_ptr<LookUp> look_up;
   Phase phase = Phase::kCalling;
   double pause_seconds = kShortestPauseSeconds;
+  double called_at = 0;
   std::size_t attempts = 0;
   std::size_t unanswered = 0;
   bool interrupted = false;  ///< A connection or a socket has been lost.

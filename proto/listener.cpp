@@ -31,8 +31,19 @@ std::string caller_fault(int event, int value, bool secure) {
   if (event == ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL && value == ZMQ_PROTOCOL_ERROR_ZMTP_CRYPTOGRAPHIC) {
     return "refused a caller that has the wrong public key for this process";
   }
-  return fmt::format("a caller failed the handshake: either it {}, or it is not Saddlenet",
-                     secure ? "has no keys while this process has" : "has keys while this process has none");
+  return fmt::format(
+      "a caller failed the handshake: either it {}, or it is not Saddlenet, or it gave up waiting",
+      secure ? "has no keys while this process has" : "has keys while this process has none");
+}
+
+/// ZeroMQ would replace that socket's file, and so take its callers.
+bool is_served(const std::string& path) {
+  asio::io_context io(1);
+  asio::local::stream_protocol::socket probe(io);
+  const asio::local::stream_protocol::endpoint server(path);
+  probe.open();
+  probe.native_non_blocking(true);
+  return ::connect(probe.native_handle(), server.data(), server.size()) == 0 || errno == EAGAIN;
 }
 
 Address bindable(Address address) {
@@ -40,6 +51,9 @@ Address bindable(Address address) {
   if (address.is_ipc() && std::filesystem::exists(address.path, ignored) &&
       !std::filesystem::is_socket(address.path, ignored)) {
     throw std::runtime_error("that file exists, and is not a socket");  // ZeroMQ would delete it.
+  }
+  if (address.is_ipc() && std::filesystem::exists(address.path, ignored) && is_served(address.path)) {
+    throw std::runtime_error("another process is listening there");
   }
   if (address.is_named()) {
     const std::vector<std::string> literals = resolve_host(address.host);

@@ -4,13 +4,16 @@
 #pragma once
 
 #include <string>
+#include <string_view>
 
 namespace saddlenet {
 
 /// Seeding gives this to every agent or to none: all must start iterating after the same exchange.
 inline constexpr const char* kWarmMark = "warm";
 
-inline std::string penalty_name(const std::string& block) { return block + " conductance"; }
+inline constexpr std::string_view kPenaltyEnding = " conductance";
+
+inline std::string penalty_name(const std::string& block) { return block + std::string(kPenaltyEnding); }
 inline std::string flow_name(const std::string& block, const std::string& to) { return block + " to " + to; }
 
 }  // namespace saddlenet

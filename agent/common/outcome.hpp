@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "agent/common/setup.hpp"
@@ -63,5 +64,16 @@ struct Outcome {
   std::string note;       ///< For the reader of the result, such as why no price bound was used.
   bool withheld = false;  ///< The daemon kept a private agent's cost, variables and links to itself.
 };
+
+/// How the message of a fault that one agent found begins.
+inline std::string fault_heading(const std::string& agent) { return "agent '" + agent + "': "; }
+/// In such a message, it marks an overflow, which may have begun at any agent.
+inline constexpr std::string_view kOverflowWords = "are no longer finite";
+
+/// Whether the agent's own problem ended the run, whatever the others' are.
+inline bool blames_own_model(const Outcome& outcome, const std::string& agent) {
+  return outcome.first_hand && outcome.message.starts_with(fault_heading(agent)) &&
+         outcome.message.find(kOverflowWords) == std::string::npos;
+}
 
 }  // namespace saddlenet

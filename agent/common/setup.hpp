@@ -114,8 +114,9 @@ struct Point {
   std::vector<NamedValues> shared;
   std::vector<NamedValues> prices;
   std::vector<NamedValues> links;        ///< The method's state per link; only a warm start reads it.
-  std::vector<NamedValues> expressions;  ///< These two only in a result.
+  std::vector<NamedValues> expressions;  ///< These three only in a result.
   std::vector<NamedValues> multipliers;
+  std::vector<NamedValues> contributions;
 };
 
 /// Where one agent stands in a run, in terms that outlast any revision of the methods. Different agents'
@@ -143,6 +144,7 @@ struct AgentSetup {
   /// Set at every agent or at none, when a run goes on from iterates; `warm_start` is then the iterate's
   /// point.
   std::optional<std::int64_t> resumed_rounds;
+  bool reports_contributions = false;
 };
 
 }  // namespace saddlenet

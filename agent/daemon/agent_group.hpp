@@ -28,6 +28,12 @@ class AgentGroup {
   /// Throws MalformedMessage or AgentFault.
   AgentGroup(const wire::Seed& seed, const MethodMaker& make, bool checkpoints);
 
+  void sign_batches(std::uint64_t incarnation) {
+    for (wire::Batch& batch : batches_) {
+      batch.set_incarnation(incarnation);
+    }
+  }
+
   /// `peer` is a place in the seed's peers. Throws AgentFault, as do advance() and restore().
   void receive(int peer, const wire::Batch& batch);
   [[nodiscard]] bool can_advance();

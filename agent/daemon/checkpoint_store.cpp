@@ -22,6 +22,22 @@ constexpr std::uint32_t kCheckpointVersion = 2;
 constexpr std::size_t kDigestOffset = 12;
 constexpr std::size_t kBodyOffset = 44;
 
+std::optional<std::string> stored_bytes(const std::filesystem::path& file) {
+  std::error_code error;
+  const std::uintmax_t size = std::filesystem::file_size(file, error);
+  if (error == std::errc::no_such_file_or_directory) {
+    return std::nullopt;
+  }
+  if (error || size > (std::uintmax_t{1} << 31U)) {
+    throw file_fault("read the checkpoint", file, error ? error.value() : EFBIG);
+  }
+  std::string bytes(size, '\0');
+  if (!std::ifstream(file, std::ios::binary).read(bytes.data(), std::ssize(bytes))) {
+    throw file_fault("read the checkpoint", file, errno);
+  }
+  return bytes;
+}
+
 }  // namespace
 
 std::string checkpoint_bytes(const wire::Checkpoint& checkpoint) {
@@ -57,6 +73,11 @@ wire::Checkpoint parse_checkpoint(std::string_view bytes) {
   return checkpoint;
 }
 
+std::optional<wire::Checkpoint> read_checkpoint(const std::filesystem::path& file) {
+  const std::optional<std::string> bytes = stored_bytes(file);
+  return bytes ? std::optional(parse_checkpoint(*bytes)) : std::nullopt;
+}
+
 CheckpointStore::CheckpointStore(const std::filesystem::path& folder, const std::string& agent)
     : file_(folder / (file_stem(agent) + ".checkpoint")) {
   std::error_code error;
@@ -83,20 +104,9 @@ CheckpointStore::CheckpointStore(const std::filesystem::path& folder, const std:
 CheckpointStore::~CheckpointStore() { ::close(lock_); }
 
 std::optional<wire::Checkpoint> CheckpointStore::load() const {
-  std::error_code error;
-  const std::uintmax_t size = std::filesystem::file_size(file_, error);
-  if (error == std::errc::no_such_file_or_directory) {
-    return std::nullopt;
-  }
-  if (error || size > (std::uintmax_t{1} << 31U)) {
-    throw file_fault("read the checkpoint", file_, error ? error.value() : EFBIG);
-  }
-  std::string bytes(size, '\0');
-  if (!std::ifstream(file_, std::ios::binary).read(bytes.data(), std::ssize(bytes))) {
-    throw file_fault("read the checkpoint", file_, errno);
-  }
+  const std::optional<std::string> bytes = stored_bytes(file_);
   try {
-    return parse_checkpoint(bytes);
+    return bytes ? std::optional(parse_checkpoint(*bytes)) : std::nullopt;
   } catch (const std::runtime_error& fault) {
     throw std::runtime_error(fmt::format("cannot use the checkpoint {}: {}. Delete it to give up that run",
                                          file_.string(), fault.what()));

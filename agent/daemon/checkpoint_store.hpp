@@ -14,6 +14,8 @@ class Checkpoint;
 std::string checkpoint_bytes(const wire::Checkpoint& checkpoint);
 /// Throws std::runtime_error with what is wrong.
 wire::Checkpoint parse_checkpoint(std::string_view bytes);
+/// The same for a file. Empty only if there is none.
+std::optional<wire::Checkpoint> read_checkpoint(const std::filesystem::path& file);
 
 /// One agent's checkpoint file, locked against a second process. Every call throws std::runtime_error,
 /// naming the file and the cause, if it fails.

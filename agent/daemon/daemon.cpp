@@ -7,10 +7,11 @@
 
 #include <csignal>
 #include <cstdlib>
+#include <deque>
 
 #include "agent/daemon/hosted_run.hpp"
+#include "agent/daemon/own_model.hpp"
 #include "agent/daemon/settings.hpp"
-#include "agent/input/model_file.hpp"
 #include "agent/io/revisions.hpp"
 #include "agent/model/input_error.hpp"
 #include "agent/result/output_file.hpp"
@@ -25,6 +26,8 @@ constexpr double kRunningTickSeconds = 0.25;
 constexpr double kIdleTickSeconds = 1;
 /// How long a process that cannot start tries to tell the coordinator why.
 constexpr double kComplaintSeconds = 1.5;
+/// A process that was paused may find the orders of many cycles.
+constexpr std::size_t kMostTurningPoints = 16;
 /// It comes once for each of the launcher's threads, so it must be harmless after our handler has gone.
 constexpr int kLauncherDiedSignal = SIGURG;
 
@@ -59,6 +62,10 @@ class Daemon {
     } catch (const std::exception& error) {
       log_.error(error.what());
       complain(error.what(), dynamic_cast<const InputError*>(&error) != nullptr ? 2 : 1);
+    }
+    // A run that is resumed keeps the model that it began with.
+    if (!record && !complaint_ && !read_model()) {
+      complain("its model file is faulty; its own log has the cause", 2);
     }
     if (record && !complaint_) {
       log_.info("resuming the run in " + store_->file().string());
@@ -121,10 +128,6 @@ class Daemon {
     if (!options_.output_file.empty()) {
       check_output(options_.output_file);
     }
-    // A run that is resumed keeps the model that it began with.
-    if (!record) {
-      read_model();
-    }
     Listener::Handlers handlers{
         .on_message = [this](const Incoming& message) { on_batch(message); },
         .admits = [this](const std::string& key, const std::string& origin) { return admits(key, origin); }};
@@ -141,25 +144,18 @@ class Daemon {
     return record;
   }
 
-  void read_model() {
-    if (!options_.model_file.empty()) {
-      model_.reset();
-      model_unreadable_ = true;
-      model_ = load_model_file(options_.model_file);
-      model_unreadable_ = false;
-      wire::ModelSource encoded;
-      encode(*model_, encoded);
-      model_digest_ = digest(encoded.SerializeAsString());
+  bool read_model() {
+    try {
+      model_.read();
+      return true;
+    } catch (const InputError& error) {
+      log_.error(error.what());
+      return false;
     }
   }
 
-  [[nodiscard]] bool model_has_changed() const {
-    return run_ && model_ && model_digest_ != run_model_digest_;
-  }
-
   void complain(const std::string& cause, int exit_code) {
-    complaint_ =
-        model_unreadable_ ? "its model file is faulty; its own log has the cause" : valid_utf8(cause);
+    complaint_ = valid_utf8(cause);
     complaint_exit_code_ = exit_code;
     exit_at_ = monotonic_seconds() + kComplaintSeconds;
   }
@@ -182,13 +178,9 @@ class Daemon {
     welcomed_ = false;
     // Each coordinator may bring a new run, even in place of the one held, and the data may have changed.
     if (!complaint_) {
-      try {
-        read_model();
-      } catch (const InputError& error) {
-        log_.error(error.what());
-      }
+      read_model();
     }
-    if (model_has_changed()) {
+    if (run_ && model_.has_changed()) {
       log_.info(options_.model_file + " has changed since the run began; only a new run will use it");
     }
     send_report();
@@ -216,6 +208,11 @@ class Daemon {
     wire::Order order;
     if (!parse_message(message.bytes(), order)) {
       ++dropped_;
+    } else if (complaint_ && order.standing() && model_.is_unreadable() && !options_.once) {
+      log_.info("waiting for the model to be mended");
+      complaint_.reset();
+      exit_at_.reset();
+      send_report();
     } else if (complaint_) {
       exit_code_ = complaint_exit_code_;
     } else if (order.has_refusal()) {
@@ -231,8 +228,12 @@ class Daemon {
 
   void take_order(wire::Order order) {
     const bool ours = run_ && run_->id() == order.run();
-    if ((order.has_seed() && !ours) || (order.has_release() && (ours || !run_))) {
-      turning_point_ = std::move(order);
+    const bool releases = order.has_release() && (ours || !run_ || order.closing().after_attempts());
+    if ((order.has_seed() && !ours) || releases || order.has_roll_call()) {
+      if (turning_points_.size() == kMostTurningPoints) {
+        turning_points_.pop_front();
+      }
+      turning_points_.push_back(std::move(order));
     } else if (ours) {
       run_->obey(order);
     }
@@ -245,16 +246,21 @@ class Daemon {
           fmt::format("cannot use the checkpoint {}: its state does not fit", store_->file().string());
       log_.error(fmt::format("{} ({}). Delete it to give up that run", cause, *run_->misfit()));
       run_.reset();
-      turning_point_.reset();
+      turning_points_.clear();
       complain(cause, 1);
       send_report();
     }
-    if (turning_point_ && !exit_code_) {
-      wire::Order order = *std::exchange(turning_point_, std::nullopt);
-      if (order.has_seed()) {
+    while (!turning_points_.empty() && !exit_code_) {
+      wire::Order order = std::move(turning_points_.front());
+      turning_points_.pop_front();
+      if (order.has_roll_call()) {
+        read_model();
+        roll_call_ = order.roll_call();
+        send_report();
+      } else if (order.has_release()) {
+        release(order);
+      } else if (!run_ || run_->id() != order.run()) {
         take_seed(*order.mutable_seed());
-      } else {
-        release(order.release());
       }
     }
     if (run_ && run_->take_news()) {
@@ -266,47 +272,51 @@ class Daemon {
     if (run_) {
       log_.info("the coordinator has replaced the run that this agent held");
     }
-    std::string fault;
-    if (seed.agents().empty() || seed.agents(0).name() != options_.id) {
-      fault = "was sent another agent's seed";
-    } else if (const std::string lack = unmet_by_this_release(seed); !lack.empty()) {
-      fault = "cannot take part: " + lack;
-    } else if (is_private(options_) && (seed.agents_size() > 1 || seed.agents(0).has_source())) {
-      fault = "has its own model, and refuses one from the coordinator";
-    } else if (is_private(options_) && !options_.allow_curvature && needs_curvature(seed.solver())) {
-      fault = "was asked for its curvature, and was not started with --allow-curvature";
-    } else if (!options_.model_file.empty() && !model_) {
-      fault = "has a faulty model file; its own log has the cause";
-    } else if (model_) {
-      encode(*model_, *seed.mutable_agents(0)->mutable_source());
+    const std::string fault = model_.complete(seed);
+    if (fault.empty()) {
+      delivery_.add_own_start(seed);
     }
     log_.info(fmt::format("starting a run of {}", counted(seed.agent_count(), "agent")));
     wire::Checkpoint record;
     record.mutable_seed()->Swap(&seed);
     begin(std::move(record));
     if (!fault.empty()) {
-      run_->cut_short(make_ending(Status::kFailed, fmt::format("agent {} {}", options_.id, fault)));
+      give_up(fault);
     }
+  }
+
+  void give_up(const std::string& fault) {
+    wire::Ending ending = make_ending(Status::kFailed, fmt::format("agent {} {}", options_.id, fault));
+    ending.set_culprit(options_.id);
+    run_->cut_short(ending);
   }
 
   void begin(wire::Checkpoint record) {
     run_.reset();
     dropped_before_run_ = dropped();
-    if (!options_.model_file.empty() && !record.seed().agents().empty()) {
-      run_model_digest_ = digest(record.seed().agents(0).source().SerializeAsString());
-    }
-    const Peers::Options peers{link_options(false), address_, settings_.loopback_only,
-                               [this](const std::string& text) { log_.trouble(text); },
-                               options_.peer_timeout_seconds};
+    model_.note_run(record.seed());
+    const Peers::Options peers{
+        link_options(false),           address_,
+        settings_.loopback_only,       [this](const std::string& text) { log_.trouble(text); },
+        options_.peer_timeout_seconds, incarnation_};
     run_.emplace(HostedRun::Surroundings{loop_, log_, options_, store_ ? &*store_ : nullptr, peers,
-                                         supervisor_ ? &*supervisor_ : nullptr},
+                                         supervisor_ ? &*supervisor_ : nullptr, delivery_},
                  std::move(record));
     ticked_at_ = monotonic_seconds();
     ticker_.start(kRunningTickSeconds);
   }
 
-  void release(const wire::Ending& ending) {
-    const bool failed = ending.status() == wire::STATUS_FAILED || (run_ && run_->failed());
+  void release(const wire::Order& order) {
+    const wire::Ending& ending = order.release();
+    const wire::Closing& closing = order.closing();
+    if (closing.after_attempts() && delivery_.has_closed(closing)) {
+      return;
+    }
+    // Before the checkpoint goes, from which the result could be had again.
+    const bool delivered = !order.has_closing() || delivery_.close(closing);
+    const bool failed = !delivered || (closing.after_attempts() ? closing.status() == wire::STATUS_FAILED
+                                                                : ending.status() == wire::STATUS_FAILED ||
+                                                                      (run_ && run_->failed()));
     if (ending.status() != wire::STATUS_RUNNING && !(run_ && run_->is_cut_short())) {
       log_.info("the coordinator ended the run: " + ending.message());
     }
@@ -331,8 +341,7 @@ class Daemon {
     exit_at_ = monotonic_seconds();
     // With checkpoints this is only a pause; without, nobody need wait for our return.
     if (run_ && !store_) {
-      run_->cut_short(make_ending(
-          Status::kFailed, fmt::format("agent {} was shut down, and keeps no checkpoints", options_.id)));
+      give_up("was shut down, and keeps no checkpoints");
       send_report();
     }
   }
@@ -351,6 +360,7 @@ class Daemon {
     if (run_) {
       run_->tick(seconds);
     }
+    delivery_.tend();
     send_report();
     ticker_.start(run_ || exit_at_ ? kRunningTickSeconds : kIdleTickSeconds);
   }
@@ -365,33 +375,16 @@ class Daemon {
     report.set_name(options_.id);
     report.set_incarnation(incarnation_);
     report.set_address(address_);
+    report.set_roll_call(roll_call_);
     report.set_checkpoints(store_.has_value());
     report.set_complaint(complaint_.value_or(""));
     if (is_private(options_)) {
-      describe_model(*report.mutable_own_model());
+      model_.describe(run_.has_value(), *report.mutable_own_model());
     }
     if (run_) {
       run_->describe(dropped() - dropped_before_run_, report);
     }
     coordinator_->send(report.SerializeAsString());
-  }
-
-  void describe_model(wire::Report::OwnModel& own) const {
-    own.set_unreadable(model_unreadable_);
-    own.set_changed(model_has_changed());
-    own.set_program(options_.make_oracle != nullptr);
-    own.set_allows_curvature(options_.allow_curvature);
-    if (model_) {
-      own.set_max_variables(options_.allow_curvature &&
-                            std::ranges::count(model_->variables, Player::kMax, &VariableSource::player) > 0);
-      for (const auto& contribution : model_->contributes) {
-        own.add_couplings(contribution.first);
-      }
-    } else if (options_.oracle_couplings) {
-      own.mutable_couplings()->Add(options_.oracle_couplings->begin(), options_.oracle_couplings->end());
-    } else {
-      own.set_all_couplings(true);
-    }
   }
 
   [[nodiscard]] std::uint64_t dropped() const { return dropped_ + (listener_ ? listener_->dropped() : 0); }
@@ -412,16 +405,15 @@ class Daemon {
   Timer ticker_{loop_, [this] { tick(); }};
   std::optional<CheckpointStore> store_;
   std::optional<Supervisor> supervisor_{options_.supervisor_socket};
-  std::optional<ModelSource> model_;
-  bool model_unreadable_ = false;
-  std::string model_digest_;
-  std::string run_model_digest_;  ///< Of the model that the run began with.
+  OwnModel model_{options_};
+  Delivery delivery_{options_, supervisor_ ? &*supervisor_ : nullptr, log_};
   std::optional<Listener> listener_;
   std::string address_;
   std::optional<Dialer> coordinator_;
   bool welcomed_ = false;
   wire::Batch batch_;
-  std::optional<wire::Order> turning_point_;  ///< A seed or a release, not yet acted on.
+  std::deque<wire::Order> turning_points_;  ///< Seeds, releases and roll calls, not yet acted on.
+  std::uint64_t roll_call_ = 0;
   std::uint64_t dropped_ = 0;
   std::uint64_t dropped_before_run_ = 0;
   double ticked_at_ = 0;

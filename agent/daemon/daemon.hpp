@@ -41,9 +41,16 @@ struct DaemonOptions {
   std::optional<int> supervisor_socket;
   /// The couplings that either program contributes to; absent means all.
   std::optional<std::vector<std::string>> oracle_couplings;
-  /// Called with the agent's whole outcome when a run ends.
+  /// Called with the agent's whole outcome when a run ends; in a standing network, when it is agreed.
   std::function<void(const Outcome&)> on_outcome;
+  std::string on_result;                ///< A command that is given the file of each agreed result.
+  bool withhold_contributions = false;  ///< Even where the problem would have them stand in for it.
 };
+
+/// Whether it has a model of its own.
+inline bool is_private(const DaemonOptions& options) {
+  return !options.model_file.empty() || options.make_oracle || options.supervisor_socket;
+}
 
 /// Reads flags and SADDLENET_* variables into `options`. Returns an exit code if there is nothing more to
 /// do: after --help, --version, --health, or a usage error that it has printed.

@@ -49,10 +49,14 @@ std::optional<int> parse_daemon_flags(int argc, const char* const* argv, DaemonO
   option("output", "FILE", options.output_file,
          "Its own part of each result (with --model, the default is NAME.result.json in the state folder "
          "or here)");
+  option("on-result", "COMMAND", options.on_result,
+         "Run this for each agreed result, with its file as the last argument");
   toggle("share-variables", options.share_variables,
          "With --model, report its cost and variables to the coordinator all the same");
   toggle("allow-curvature", options.allow_curvature,
          "With --model, allow the method `interior`, which tells a neighbour more");
+  toggle("withhold-contributions", options.withhold_contributions,
+         "Never report its contributions, even where they would stand in for it");
   option("state-dir", "DIR", options.state_dir, "Keep checkpoints here, and rejoin the run after a crash");
   option("key", "FILE", options.key_file, "Its secret key, from `saddlenet keygen`");
   option("coordinator-key", "FILE", options.coordinator_key_file, "The coordinator's public key");

@@ -1,20 +1,13 @@
 #include "agent/daemon/hosted_agents.hpp"
 
 #include <algorithm>
-#include <chrono>
 #include <utility>
 
 #include "agent/io/revisions.hpp"
+#include "agent/result/text.hpp"
 #include "proto/link.hpp"
 
 namespace saddlenet {
-namespace {
-
-double unix_seconds() {
-  return std::chrono::duration<double>(std::chrono::system_clock::now().time_since_epoch()).count();
-}
-
-}  // namespace
 
 std::unique_ptr<AgentGroup> open_group(wire::Checkpoint& record, const AgentGroup::MethodMaker& make,
                                        bool checkpoints) {

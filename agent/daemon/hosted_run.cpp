@@ -8,7 +8,6 @@
 #include "agent/method/method.hpp"
 #include "agent/model/input_error.hpp"
 #include "agent/numeric/cancellation.hpp"
-#include "agent/result/output_file.hpp"
 #include "agent/result/result.hpp"
 #include "agent/result/text.hpp"
 
@@ -66,7 +65,9 @@ void HostedRun::fail(const std::string& agent, const std::string& cause, bool ma
     message = fmt::format("agent {}: its private model {}; its own log has the cause", agent,
                           stage_ == wire::STAGE_PREPARING ? "was refused" : "could not go on");
   }
-  cut_short(make_ending(Status::kFailed, message));
+  wire::Ending ending = make_ending(Status::kFailed, message);
+  ending.set_culprit(valid_utf8(agent));
+  cut_short(ending);
 }
 
 void HostedRun::cut_short(const wire::Ending& ending) {
@@ -79,6 +80,7 @@ void HostedRun::cut_short(const wire::Ending& ending) {
   reporter_.note_news();
   around_.log.info("the run was cut short: " + ending.message());
   if (peers_) {
+    unheard_ = peers_->unheard();
     peers_->announce(ending);
   }
 }
@@ -148,7 +150,9 @@ void HostedRun::tick(double seconds) {
   }
   if (is_running()) {
     if (const std::optional<std::string> silence = peers_->count_silence(seconds)) {
-      cut_short(make_ending(Status::kFailed, *silence));
+      wire::Ending ending = make_ending(Status::kFailed, *silence);
+      ending.set_silence(true);
+      cut_short(ending);
     }
     stop_.keep_time_limit(now);
     if (const std::optional<Status> reason = stop_.overdue_after(seconds)) {
@@ -175,7 +179,7 @@ std::uint64_t HostedRun::dropped() {
 void HostedRun::describe(std::uint64_t dropped, wire::Report& report) {
   report.set_stage(stage_);
   report.set_run(id_);
-  report.set_fingerprint(reporter_.fingerprint());
+  reporter_.add_origin(report);
   if (ending_) {
     *report.mutable_ending() = *ending_;
   }
@@ -275,6 +279,7 @@ void HostedRun::prepare(HostedAgents& agents) {
     misfit_ = fault.what();
     return;
   }
+  agents.group()->sign_batches(around_.peers.incarnation);
   reporter_.keep_up(*agents.group(), 0);
   if (agents.group()->wants_checkpoint()) {
     save_checkpoint(agents);
@@ -330,6 +335,7 @@ void HostedRun::advance(HostedAgents& agents) {
   AgentGroup& group = *agents.group();
   const double began = monotonic_seconds();
   double now = began;
+  clock_.begin_work(began);
   while (!ending_ && now < began + kSliceSeconds) {
     stop_.keep_time_limit(now);
     if (const std::optional<Status> reason = stop_.take_new()) {
@@ -348,7 +354,7 @@ void HostedRun::advance(HostedAgents& agents) {
     now = monotonic_seconds();
     reporter_.keep_up(group, clock_.elapsed(now));
   }
-  clock_.worked(began, now);
+  clock_.end_work(now);
 }
 
 void HostedRun::save_checkpoint(HostedAgents& agents) {
@@ -359,7 +365,9 @@ void HostedRun::save_checkpoint(HostedAgents& agents) {
 }
 
 void HostedRun::conclude(HostedAgents& agents) {
+  clock_.stop(monotonic_seconds());
   wire::Results results;
+  results.mutable_unheard()->Add(unheard_.begin(), unheard_.end());
   if (stage_ == wire::STAGE_RUNNING) {
     const bool stored = around_.store != nullptr && !ending_;
     results.set_seconds(stored ? agents.record().seconds() : clock_.elapsed(monotonic_seconds()));
@@ -397,21 +405,11 @@ void HostedRun::hand_over(Outcome outcome, const SolverOptions& solver, double s
     around_.log.info(fmt::format("the run ended as {} after {}", status_name(outcome.status),
                                  counted(outcome.rounds, "round")));
   }
-  const DaemonOptions& options = around_.options;
-  if (!options.output_file.empty()) {
-    agents_.compute([&](HostedAgents& /*own*/) {
-      write_output(options.output_file, result_json(own_result(options.id, solver, outcome, seconds)));
-    });
-    around_.log.info("wrote its part of the result to " + options.output_file);
-  }
-  if (around_.supervisor != nullptr) {
-    agents_.compute([&](HostedAgents& /*own*/) {
-      around_.supervisor->tell_result(result_json(own_result(options.id, solver, outcome, seconds)));
-    });
-  }
-  if (options.on_outcome) {
-    agents_.compute([&](HostedAgents& /*own*/) { options.on_outcome(outcome); });
-  }
+  Result own = own_result(around_.options.id, solver, outcome, seconds);
+  stamp(own, id_);
+  agents_.compute([&](HostedAgents& /*own*/) {
+    around_.delivery.take({id_, reporter_.attempt(), std::move(own), std::move(outcome)});
+  });
 }
 
 }  // namespace saddlenet

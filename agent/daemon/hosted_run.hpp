@@ -5,6 +5,7 @@
 
 #include "agent/daemon/backlog.hpp"
 #include "agent/daemon/daemon.hpp"
+#include "agent/daemon/delivery.hpp"
 #include "agent/daemon/hosted_agents.hpp"
 #include "agent/daemon/loop_keeper.hpp"
 #include "agent/daemon/peers.hpp"
@@ -27,7 +28,8 @@ class HostedRun {
     const DaemonOptions& options;
     const CheckpointStore* store;  ///< Null without a state folder.
     Peers::Options peers;
-    Supervisor* supervisor = nullptr;
+    Supervisor* supervisor;  ///< May be null.
+    Delivery& delivery;
   };
 
   /// `record` holds just a seed for a new run, and more for one that is resumed.
@@ -88,6 +90,7 @@ class HostedRun {
   bool go_ = false;
   std::optional<wire::Ending> ending_;
   bool failed_ = false;
+  std::vector<int> unheard_;  ///< When it was cut short.
   std::optional<std::string> misfit_;
   std::uint64_t dropped_ = 0;
 
@@ -98,10 +101,5 @@ class HostedRun {
   RunReporter reporter_;
   ComputeGuard<HostedAgents> agents_;  ///< Last, so that no handler outlives the rest.
 };
-
-/// Whether it has a model of its own.
-inline bool is_private(const DaemonOptions& options) {
-  return !options.model_file.empty() || options.make_oracle || options.supervisor_socket;
-}
 
 }  // namespace saddlenet

@@ -16,6 +16,7 @@ Peers::Peers(Loop& loop, const wire::Seed& seed, Options options)
   heartbeat_.set_protocol(kProtocolVersion);
   heartbeat_.set_run(seed.run());
   heartbeat_.set_sender(seed.process());
+  heartbeat_.set_incarnation(options_.incarnation);
   heartbeat_.set_address(options_.own_address);
   for (int place = 0; place < seed.peers_size(); ++place) {
     const wire::Peer& entry = seed.peers(place);
@@ -71,27 +72,49 @@ bool Peers::knows_key(std::string_view key) const {
   return std::ranges::any_of(peers_, [&](const Peer& peer) { return peer.entry.key() == key; });
 }
 
+// With no word from the coordinator, another process takes a peer's place only once that peer is gone.
+bool Peers::may_succeed(const Peer& peer, const std::string& address) const {
+  constexpr double kSuccessionSeconds = 4;
+  return address == peer.entry.address() ||
+         peer.silent_seconds > std::min(kSuccessionSeconds, options_.timeout_seconds / 2);
+}
+
 int Peers::recognise(const wire::Batch& batch, const Incoming& message) {
   Peer* peer = find(batch.sender());
   if (peer == nullptr || (!peer->entry.key().empty() && peer->entry.key() != message.key())) {
     return -1;
   }
+  const bool stranger = peer->entry.incarnation() != 0 && peer->entry.incarnation() != batch.incarnation();
   if (!batch.address().empty()) {
+    wire::Peer moved = peer->entry;
     try {
-      wire::Peer moved = peer->entry;
       moved.set_address(announced_address(batch.address(), message.origin()).text());
-      update(moved);
     } catch (const std::invalid_argument&) {
       return -1;
     }
+    if (stranger && !may_succeed(*peer, moved.address())) {
+      return -1;
+    }
+    moved.set_incarnation(batch.incarnation());
+    update(moved);
+  } else if (stranger) {
+    return -1;
   }
   peer->silent_seconds = 0;
+  heard_any_ = true;
   return static_cast<int>(peer - peers_.data());
 }
 
 void Peers::update(const wire::Peer& entry) {
   Peer* peer = find(entry.process());
-  if (peer == nullptr || (peer->entry.address() == entry.address() && peer->entry.key() == entry.key())) {
+  if (peer == nullptr) {
+    return;
+  }
+  if (peer->entry.incarnation() != entry.incarnation()) {
+    peer->entry.set_incarnation(entry.incarnation());
+    reconnected_.insert(static_cast<int>(peer - peers_.data()));  // What it sent before this was dropped.
+  }
+  if (peer->entry.address() == entry.address() && peer->entry.key() == entry.key()) {
     return;
   }
   try {
@@ -106,6 +129,8 @@ void Peers::update(const wire::Peer& entry) {
 void Peers::remember(wire::Seed& seed) const {
   for (int place = 0; place < seed.peers_size(); ++place) {
     *seed.mutable_peers(place) = peers_[place].entry;
+    // Any of them may have been restarted by the time that this is read.
+    seed.mutable_peers(place)->clear_incarnation();
   }
 }
 
@@ -156,8 +181,22 @@ std::optional<std::string> Peers::count_silence(double seconds) {
   if (quietest == nullptr) {
     return std::nullopt;
   }
+  if (!heard_any_) {
+    return fmt::format("in {:g} s, no neighbour has reached the agent at {}; check its --advertise",
+                       options_.timeout_seconds, options_.own_address);
+  }
   return fmt::format("agent {} has been out of reach for {:g} s", quietest->entry.name(),
                      options_.timeout_seconds);
+}
+
+std::vector<int> Peers::unheard() const {
+  std::vector<int> processes;
+  for (const Peer& peer : peers_) {
+    if (peer.silent_seconds > 0.6 * options_.timeout_seconds) {
+      processes.push_back(peer.entry.process());
+    }
+  }
+  return processes;
 }
 
 }  // namespace saddlenet

@@ -23,14 +23,15 @@ class Peers {
     bool loopback_only = false;
     std::function<void(const std::string&)> log;
     double timeout_seconds = 0;  ///< 0: as the seed says.
+    std::uint64_t incarnation = 0;
   };
 
   /// Throws std::runtime_error if a peer's address or key cannot be used.
   Peers(Loop& loop, const wire::Seed& seed, Options options);
 
   [[nodiscard]] bool knows_key(std::string_view key) const;
-  /// The place of the peer that sent a batch, or -1 if it is none of ours or has another key. Notes that
-  /// it is alive, and follows it to a new address.
+  /// The place of the peer that sent a batch, or -1 if it is none of ours, has another key or is a second
+  /// process of that name. Notes that it is alive, and follows it to a new address.
   int recognise(const wire::Batch& batch, const Incoming& message);
   void update(const wire::Peer& entry);
   /// Writes the current addresses and keys into the seed.
@@ -50,6 +51,8 @@ class Peers {
   /// have stood still. The second names a peer that has been silent for too long, if any.
   void keep_beating(double seconds, double pause_seconds);
   std::optional<std::string> count_silence(double seconds);
+  /// The processes that are well on their way to that.
+  [[nodiscard]] std::vector<int> unheard() const;
 
  private:
   struct Peer {
@@ -60,6 +63,7 @@ class Peers {
   };
 
   Peer* find(int process);
+  [[nodiscard]] bool may_succeed(const Peer& peer, const std::string& address) const;
   void dial(Peer& peer, const Address& address, const std::string& key);
 
   Loop& loop_;
@@ -67,6 +71,7 @@ class Peers {
   wire::Batch heartbeat_;
   std::vector<Peer> peers_;
   std::set<int> reconnected_;
+  bool heard_any_ = false;
   double seconds_running_ = 0;
   double seconds_since_heartbeat_ = 0;
 };

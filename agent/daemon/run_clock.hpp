@@ -8,7 +8,8 @@ namespace saddlenet {
 class RunClock {
  public:
   void start(double now, double seconds_so_far) {
-    moved_at_ = now;
+    moved_at_ = counted_until_ = now;
+    account_ = &RunClock::wait_seconds_;
     started_at_ = now - seconds_so_far;
     ask_after_seconds_ = 0.25;
   }
@@ -16,13 +17,15 @@ class RunClock {
   [[nodiscard]] double elapsed(double now) const { return now - started_at_; }
   /// Since the agents last did something.
   [[nodiscard]] double pause(double now) const { return now - moved_at_; }
-  [[nodiscard]] double solve_seconds() const { return solve_seconds_; }
-  [[nodiscard]] double wait_seconds() const { return wait_seconds_; }
+  /// Neither ever falls.
+  [[nodiscard]] double solve_seconds(double now) const { return total(&RunClock::solve_seconds_, now); }
+  [[nodiscard]] double wait_seconds(double now) const { return total(&RunClock::wait_seconds_, now); }
 
-  void worked(double began, double now) {
-    const double waited = pause(began);
-    wait_seconds_ += waited;
-    solve_seconds_ += now - began;
+  void begin_work(double now) { count_toward(&RunClock::solve_seconds_, now); }
+  void stop(double now) { count_toward(nullptr, now); }
+  void end_work(double now) {
+    const double waited = pause(counted_until_);
+    count_toward(&RunClock::wait_seconds_, now);
     moved_at_ = now;
     // One long outage must not teach us patience.
     usual_wait_seconds_ += (std::min(waited, 4 * usual_wait_seconds_ + 0.01) - usual_wait_seconds_) / 8;
@@ -40,6 +43,22 @@ class RunClock {
   }
 
  private:
+  using Account = double RunClock::*;
+
+  [[nodiscard]] double total(Account account, double now) const {
+    return this->*account + (account == account_ ? now - counted_until_ : 0);
+  }
+
+  void count_toward(Account next, double now) {
+    if (account_ != nullptr) {
+      this->*account_ = total(account_, now);
+    }
+    account_ = next;
+    counted_until_ = now;
+  }
+
+  Account account_ = nullptr;
+  double counted_until_ = 0;
   double started_at_ = 0;
   double moved_at_ = 0;
   double usual_wait_seconds_ = 0.02;

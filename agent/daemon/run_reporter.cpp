@@ -1,8 +1,20 @@
 #include "agent/daemon/run_reporter.hpp"
 
+#include "agent/common/edge_names.hpp"
 #include "proto/link.hpp"
 
 namespace saddlenet {
+namespace {
+
+/// The whole network agrees on those, whereas the flows would give the agent's contributions away.
+void keep_penalties_only(WireValues& links) {
+  const auto is_flow = [](const wire::NamedValues& item) {
+    return !item.name().ends_with(kPenaltyEnding) || item.name().find(" to ") != std::string::npos;
+  };
+  links.erase(std::remove_if(links.begin(), links.end(), is_flow), links.end());
+}
+
+}  // namespace
 
 void RunReporter::keep_up(const AgentGroup& group, double seconds) {
   round_ = group.rounds(0).method().rounds();
@@ -22,7 +34,7 @@ Outcome RunReporter::collect(const AgentGroup& group, wire::Results& results) co
       entry.set_withheld(true);
       entry.clear_objective();
       entry.mutable_point()->clear_variables();
-      entry.mutable_point()->clear_links();
+      keep_penalties_only(*entry.mutable_point()->mutable_links());
       entry.mutable_point()->clear_expressions();
       entry.mutable_point()->clear_multipliers();
     }
@@ -33,6 +45,14 @@ Outcome RunReporter::collect(const AgentGroup& group, wire::Results& results) co
   return first;
 }
 
+void RunReporter::add_origin(wire::Report& report) const {
+  report.set_fingerprint(fingerprint_);
+  if (attempt_) {
+    *report.mutable_attempt() = *attempt_;
+    report.set_process(process_);
+  }
+}
+
 void RunReporter::add_results(wire::Report& report) {
   if (std::exchange(results_wanted_, false)) {
     *report.mutable_results() = results_;
@@ -40,14 +60,18 @@ void RunReporter::add_results(wire::Report& report) {
 }
 
 void RunReporter::add_progress(const Moment& moment, const RunClock& clock, wire::Report& report) {
-  if (!telemetry_) {
+  if (!telemetry_ && !attempt_) {
     return;
   }
   wire::Progress& progress = *report.mutable_progress();
-  const double pause = moment.running ? clock.pause(monotonic_seconds()) : 0;
+  const double now = monotonic_seconds();
+  const double pause = moment.running ? clock.pause(now) : 0;
   progress.set_round(round_);
-  progress.set_solve_seconds(clock.solve_seconds() + (moment.busy ? pause : 0));
-  progress.set_wait_seconds(clock.wait_seconds() + (moment.busy ? 0 : pause));
+  progress.set_solve_seconds(clock.solve_seconds(now));
+  progress.set_wait_seconds(clock.wait_seconds(now));
+  if (!telemetry_) {
+    return;  // The times alone show who holds an attempt up.
+  }
   sample_owed_ = sample_owed_ || moment.busy;
   if (moment.group == nullptr) {
     return;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <utility>
 
 #include "agent/daemon/run_clock.hpp"
@@ -10,14 +11,18 @@ namespace saddlenet {
 /// What the coordinator is told of a run's progress and results, and when a report should not wait.
 class RunReporter {
  public:
-  /// With `secret`, the agents' costs, variables and edge state stay in this process.
+  /// With `secret`, the agents' costs, variables and flows stay in this process.
   RunReporter(const wire::Seed& seed, bool secret)
       : fingerprint_(seed.fingerprint()),
+        attempt_(seed.has_attempt() ? std::optional(seed.attempt()) : std::nullopt),
+        process_(seed.process()),
         telemetry_(seed.telemetry()),
         secret_(secret),
         sampler_(seed.samples()) {}
 
-  [[nodiscard]] std::uint64_t fingerprint() const { return fingerprint_; }
+  [[nodiscard]] const std::optional<wire::Attempt>& attempt() const { return attempt_; }
+  /// What a restarted coordinator knows the run by.
+  void add_origin(wire::Report& report) const;
   [[nodiscard]] std::int64_t round() const { return round_; }
 
   void note_news() { news_ = true; }
@@ -45,6 +50,8 @@ class RunReporter {
 
  private:
   std::uint64_t fingerprint_;
+  std::optional<wire::Attempt> attempt_;
+  int process_;
   bool telemetry_;
   bool secret_;
   Sampler sampler_;

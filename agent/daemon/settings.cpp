@@ -65,9 +65,9 @@ Settings settle(const DaemonOptions& options) {
                    options.high_water_mark);
   read_keys(settings);
   read_addresses(settings);
-  const bool own_model = !options.model_file.empty() || options.make_oracle || options.supervisor_socket;
   const bool told_otherwise = options.share_variables || options.supervisor_socket;
-  if (options.output_file.empty() && own_model && !(told_otherwise && options.state_dir.empty())) {
+  const bool keeps_result = is_private(options) && !(told_otherwise && options.state_dir.empty());
+  if (options.output_file.empty() && (keeps_result || !options.on_result.empty())) {
     settings.options.output_file =
         std::filesystem::path(options.state_dir) / (file_stem(options.id) + ".result.json");
   }

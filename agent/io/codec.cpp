@@ -87,6 +87,7 @@ void encode(const Point& point, wire::Point& out) {
   encode(point.links, *out.mutable_links());
   encode(point.expressions, *out.mutable_expressions());
   encode(point.multipliers, *out.mutable_multipliers());
+  encode(point.contributions, *out.mutable_contributions());
 }
 
 Point decode(const wire::Point& point) {
@@ -95,7 +96,8 @@ Point decode(const wire::Point& point) {
           .prices = decode(point.prices()),
           .links = decode(point.links()),
           .expressions = decode(point.expressions()),
-          .multipliers = decode(point.multipliers())};
+          .multipliers = decode(point.multipliers()),
+          .contributions = decode(point.contributions())};
 }
 
 void encode(const Measurement& measurement, wire::Measurement& out) {

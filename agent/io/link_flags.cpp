@@ -5,10 +5,14 @@
 #include <stdexcept>
 
 #include "agent/model/input_error.hpp"
+#include "agent/result/text.hpp"
 
 namespace saddlenet {
 
 Address address_flag(const std::string& flag, const std::string& text, bool loopback_only) {
+  if (valid_utf8(text) != text) {
+    throw InputError(fmt::format("{} {}: an address must be in UTF-8", flag, text));
+  }
   Address address;
   try {
     address = parse_address(text);

@@ -29,7 +29,7 @@ void Log::trouble(const std::string& text) {
 }
 
 void Log::error(const std::string& text) const {
-  write_error_stream(heading_ + printable_lines(text) + "\n");
+  write_error_stream(time_text(unix_seconds()) + " " + heading_ + printable_lines(text) + "\n");
 }
 
 }  // namespace saddlenet

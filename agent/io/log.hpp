@@ -15,7 +15,7 @@ class RepeatFilter {
   std::map<std::string, double> last_seen_;
 };
 
-/// Lines on standard error, headed by the agent's name.
+/// Lines on standard error, headed by the time and the agent's name.
 class Log {
  public:
   Log(const std::string& agent, bool quiet);

@@ -200,6 +200,7 @@ void encode(const AgentSetup& setup, wire::AgentSetup& out) {
   }
   encode_links(setup, out);
   out.set_choice(valid_utf8(setup.choice));
+  out.set_reports_contributions(setup.reports_contributions);
   encode(setup.warm_start, *out.mutable_warm_start());
   if (setup.resumed_rounds) {
     out.set_resumed_rounds(*setup.resumed_rounds);
@@ -243,6 +244,7 @@ std::vector<AgentSetup> decode(const wire::Seed& seed) {
       setup.source = std::make_shared<const ModelSource>(decode_source(in.source()));
     }
     setup.choice = in.choice();
+    setup.reports_contributions = in.reports_contributions();
     decode_links(in, setup);
     setup.warm_start = decode(in.warm_start());
     if (in.has_resumed_rounds()) {

@@ -21,7 +21,7 @@ double Context::local_tolerance() const { return std::clamp(1e-3 * tolerance(), 
 
 void Context::fail(Status status, const std::string& cause) {
   if (!fault) {
-    fault = Fault{status, fmt::format("agent '{}': {}", setup.name, cause)};
+    fault = Fault{status, fault_heading(setup.name) + cause};
   }
 }
 
@@ -41,7 +41,7 @@ bool Context::accept_finite(std::span<const double> values, const char* what) {
   if (!all_finite(values)) {
     const std::string_view advice = method().overflow_advice;
     fail(method().traits.high_accuracy ? Status::kInaccurate : Status::kFailed,
-         fmt::format("its {} are no longer finite{}{}", what, advice.empty() ? "" : "; ", advice));
+         fmt::format("its {} {}{}{}", what, kOverflowWords, advice.empty() ? "" : "; ", advice));
   }
   return !fault;
 }
@@ -72,6 +72,21 @@ std::vector<double> Context::starting_consensus(std::span<const double> point) c
     }
   }
   return consensus;
+}
+
+std::vector<NamedValues> Context::contributions_at(std::span<const double> point) const {
+  std::vector<double> rows(layout().row_count);
+  subproblem->value(point, rows);
+  std::vector<NamedValues> contributions;
+  for (const Block& block : layout().blocks) {
+    if (!block.shared) {
+      const Coupling& coupling = public_data().couplings[block.id];
+      const auto first = rows.begin() + block.first;
+      contributions.push_back(
+          {coupling.name, coupling.scalar, {first, first + block.size}, coupling.columns});
+    }
+  }
+  return contributions;
 }
 
 std::vector<double> Context::own_entries(std::span<const BlockValues> blocks) const {

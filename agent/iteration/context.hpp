@@ -71,6 +71,9 @@ struct Context {
   [[nodiscard]] std::vector<double> starting_point() const;
   [[nodiscard]] std::vector<double> starting_consensus(std::span<const double> point) const;
 
+  /// By coupling that it carries.
+  [[nodiscard]] std::vector<NamedValues> contributions_at(std::span<const double> point) const;
+
   /// This agent's entries of a decision. Throws std::runtime_error if any is missing.
   [[nodiscard]] std::vector<double> own_entries(std::span<const BlockValues> blocks) const;
 

@@ -165,11 +165,14 @@ class Driver final : public Method {
   }
 
   void add_details(Outcome& outcome) const override {
+    const Candidate answer = finished_ && auxiliary_decides() ? auxiliary_answer() : main_->answer();
+    if (setup().reports_contributions) {
+      outcome.point.contributions = main_->context().contributions_at(answer.point);
+    }
     ModelSubproblem* model = main_->context().model;
     if (model == nullptr) {
       return;
     }
-    const Candidate answer = finished_ && auxiliary_decides() ? auxiliary_answer() : main_->answer();
     outcome.point.expressions = model->expressions(answer.point);
     const bool answered = outcome.status == Status::kOptimal || outcome.status == Status::kInaccurate ||
                           outcome.status == Status::kRoundLimit;

@@ -10,7 +10,7 @@ namespace saddlenet {
 namespace {
 
 constexpr std::size_t kMostFaults = 20;
-constexpr std::size_t kMostListed = 12;
+constexpr std::size_t kMostListed = 20;
 
 bool continues_character(char byte) { return (static_cast<unsigned char>(byte) & 0xC0U) == 0x80U; }
 

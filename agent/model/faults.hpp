@@ -27,6 +27,19 @@ class FaultList {
   /// Throws an InputError with every message, if there is any.
   void raise() const;
 
+  /// Runs `step`, and returns the messages that it adds or throws, instead of keeping them.
+  template <typename Step>
+  std::string set_aside(const Step& step) {
+    FaultList kept = std::exchange(*this, {});
+    try {
+      step();
+    } catch (const InputError& error) {
+      messages_ = {error.what()};
+    }
+    const FaultList found = std::exchange(*this, std::move(kept));
+    return found.messages_.empty() ? "" : found.joined();
+  }
+
   /// Runs `step`, and keeps the message of an InputError that it throws. Returns whether it succeeded.
   template <typename Step>
   bool attempt(const Step& step) {

@@ -34,11 +34,6 @@ int write_fully(int descriptor, std::string_view content) {
   return 0;
 }
 
-bool is_stream(const std::string& path) {
-  std::error_code ignored;
-  return path == "/dev/stdout" || path == "/dev/stderr" || fs::is_other(path, ignored);
-}
-
 /// Renaming over a symbolic link would replace the link, not the file that it names.
 fs::path link_target(const std::string& path) {
   std::error_code error;
@@ -68,6 +63,18 @@ int write_in_place(const std::string& path, std::string_view content) {
   return error;
 }
 
+/// Without this a crash could undo the renaming, after the agents have deleted their checkpoints.
+int sync_folder(const fs::path& folder) {
+  const int descriptor = ::open(folder.empty() ? "." : folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  if (descriptor < 0) {
+    return errno == EACCES ? 0 : errno;  // A folder may be open to writing alone.
+  }
+  // Some file systems cannot sync a folder, and say EINVAL.
+  const int error = ::fsync(descriptor) != 0 && errno != EINVAL ? errno : 0;
+  ::close(descriptor);
+  return error;
+}
+
 int replace_file(const fs::path& target, std::string_view content) {
   fs::path draft;
   const int descriptor = create_beside(target, draft);
@@ -88,11 +95,17 @@ int replace_file(const fs::path& target, std::string_view content) {
   }
   if (error != 0) {
     ::unlink(draft.c_str());
+    return error;
   }
-  return error;
+  return sync_folder(target.parent_path());
 }
 
 }  // namespace
+
+bool is_stream(const std::string& path) {
+  std::error_code ignored;
+  return path == "-" || path == "/dev/stdout" || path == "/dev/stderr" || fs::is_other(path, ignored);
+}
 
 void check_output(const std::string& path) {
   if (path == "-") {

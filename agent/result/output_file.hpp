@@ -5,6 +5,9 @@
 
 namespace saddlenet {
 
+/// Standard output, a device or a pipe.
+bool is_stream(const std::string& path);
+
 /// Throws InputError, naming the path and the cause, unless write_output() can be expected to succeed.
 /// It leaves nothing behind and changes nothing.
 void check_output(const std::string& path);

@@ -1,9 +1,12 @@
 #include "agent/result/result.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <array>
 
 #include "agent/result/json_writer.hpp"
+#include "agent/result/text.hpp"
 
 namespace saddlenet {
 namespace {
@@ -37,9 +40,24 @@ void write_agent(JsonWriter& json, const AgentResult& agent) {
     write_if_any(json, "expressions", agent.point.expressions);
     write_if_any(json, "multipliers", agent.point.multipliers);
   }
+  write_if_any(json, "contributions", agent.point.contributions);
   write_named(json, "prices", agent.point.prices);
   write_named(json, "shared", agent.point.shared);
   write_if_any(json, "links", agent.point.links);
+  json.end_object();
+}
+
+void write_absent(JsonWriter& json, const std::vector<Absence>& absent) {
+  json.key("absent").begin_array();
+  for (const Absence& absence : absent) {
+    json.value(absence.name);
+  }
+  json.end_array().key("absences").begin_object();
+  for (const Absence& absence : absent) {
+    write_named(json.key(absence.name).begin_object().field("reason", absence.reason), "stand_in",
+                absence.stand_in);
+    json.end_object();
+  }
   json.end_object();
 }
 
@@ -71,6 +89,17 @@ int exit_code(Status status, double tolerance) {
       break;
   }
   return 1;
+}
+
+void stamp(Result& result, std::uint64_t run) {
+  result.run_id = fmt::format("{:016x}", run);
+  result.finished_at = time_text(unix_seconds());
+}
+
+std::string failure_path(const std::string& result_path) {
+  constexpr std::string_view kEnding = ".json";
+  return result_path.substr(0, result_path.size() - (result_path.ends_with(kEnding) ? kEnding.size() : 0)) +
+         ".failed.json";
 }
 
 std::optional<Measurement> returned_measurement(const Result& result) {
@@ -113,6 +142,15 @@ std::string result_json(const Result& result) {
   if (!result.message.empty()) {
     json.field("message", result.message);
   }
+  if (!result.run_id.empty()) {
+    json.field("run_id", result.run_id).field("finished_at", result.finished_at);
+  }
+  if (result.cycle > 0) {
+    json.field("cycle", result.cycle);
+  }
+  if (result.absent) {
+    write_absent(json, *result.absent);
+  }
   json.field("method", result.method);
   if (!result.choice.empty()) {
     json.field("choice", result.choice);
@@ -139,6 +177,7 @@ std::string result_json(const Result& result) {
   write_if_any(json, "shortfall", result.shortfall);
   write_named(json, "prices", result.prices);
   write_named(json, "shared", result.shared);
+  write_if_any(json, "penalties", result.penalties);
   json.key("agents").begin_object();
   for (const AgentResult& agent : result.agents) {
     write_agent(json, agent);

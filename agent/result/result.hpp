@@ -20,6 +20,13 @@ struct AgentResult {
   Point point;
 };
 
+/// An agent that was left out.
+struct Absence {
+  std::string name;
+  std::string reason;
+  std::vector<NamedValues> stand_in;  ///< By coupling, what was counted in its place.
+};
+
 /// What nobody measured is absent here, and null in the file.
 struct Result {
   Status status = Status::kRunning;
@@ -40,6 +47,11 @@ struct Result {
   std::vector<NamedValues> shortfall;  ///< What to add to each rhs, where the couplings cannot be met.
   std::string simulation_json;         ///< Figures of a simulated network, if there was one.
   std::vector<AgentResult> agents;
+  std::string run_id;
+  std::string finished_at;
+  std::vector<NamedValues> penalties;          ///< The network's, where a private agent held them.
+  std::int64_t cycle = 0;                      ///< 0 outside a standing network.
+  std::optional<std::vector<Absence>> absent;  ///< Set wherever an agent could have been left out.
 };
 
 /// The names used in files, such as "round_limit".
@@ -47,6 +59,13 @@ std::string_view status_name(Status status);
 std::optional<Status> status_named(std::string_view name);
 
 int exit_code(Status status, double tolerance);
+/// Whether it can be acted on.
+inline bool is_usable(const Result& result) { return exit_code(result.status, result.tolerance) == 0; }
+
+/// Sets its id, and the present time.
+void stamp(Result& result, std::uint64_t run);
+/// Where the failure of a cycle is recorded, beside the last good result: r.json gives r.failed.json.
+std::string failure_path(const std::string& result_path);
 
 /// The network-wide figures of the returned point, if it was measured.
 std::optional<Measurement> returned_measurement(const Result& result);

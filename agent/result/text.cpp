@@ -4,8 +4,10 @@
 
 #include <array>
 #include <charconv>
+#include <chrono>
 #include <cmath>
 #include <cstdio>
+#include <ctime>
 
 #include "agent/model/input_error.hpp"
 
@@ -103,6 +105,30 @@ std::string duration_text(double seconds) {
     return fmt::format("{} min {} s", whole / 60, whole % 60);
   }
   return fmt::format("{} h {} min", whole / 3600, whole % 3600 / 60);
+}
+
+double unix_seconds() {
+  return std::chrono::duration<double>(std::chrono::system_clock::now().time_since_epoch()).count();
+}
+
+std::string time_text(double seconds_since_1970) {
+  const std::int64_t milliseconds = std::llround(1e3 * seconds_since_1970);
+  const std::time_t whole = milliseconds / 1000;
+  std::tm parts{};
+  gmtime_r(&whole, &parts);
+  return fmt::format("{:04}-{:02}-{:02}T{:02}:{:02}:{:02}.{:03}Z", parts.tm_year + 1900, parts.tm_mon + 1,
+                     parts.tm_mday, parts.tm_hour, parts.tm_min, parts.tm_sec, milliseconds % 1000);
+}
+
+std::optional<double> parse_time(const std::string& text) {
+  std::tm parts{};
+  const char* fraction = strptime(text.c_str(), "%Y-%m-%dT%H:%M:%S", &parts);
+  if (fraction == nullptr || !text.ends_with('Z')) {
+    return std::nullopt;
+  }
+  double rest = 0;
+  std::from_chars(fraction, text.data() + text.size(), rest, std::chars_format::fixed);
+  return static_cast<double>(timegm(&parts)) + (rest >= 0 && rest < 1 ? rest : 0);
 }
 
 std::string bytes_text(double bytes) {

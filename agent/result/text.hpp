@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -26,6 +27,11 @@ std::string with_commas(std::int64_t count);
 std::string counted(std::int64_t count, std::string_view noun);
 /// "12 ms", "3.4 s", "2 min 5 s".
 std::string duration_text(double seconds);
+double unix_seconds();
+/// RFC 3339 in UTC, to the millisecond.
+std::string time_text(double seconds_since_1970);
+/// The reverse. Absent for any other text.
+std::optional<double> parse_time(const std::string& text);
 /// "980 B", "1.2 MB".
 std::string bytes_text(double bytes);
 

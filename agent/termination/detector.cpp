@@ -1,7 +1,5 @@
 #include "agent/termination/detector.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <stdexcept>
 #include <utility>
@@ -56,8 +54,7 @@ void TerminationDetector::describe(Outcome& outcome) const {
   if (outcome.first_hand && context_.fault && context_.fault->status == decision.status) {
     outcome.message = context_.fault->message;
   } else if (decision.culprit_number > 0 && !outcome.first_hand) {
-    outcome.message =
-        fmt::format("agent number {} found the cause; see its message", decision.culprit_number);
+    outcome.message = "another agent found the cause; the coordinator's result names it";
   } else if (decision.status == Status::kInterrupted) {
     outcome.message = "interrupted; this is the latest point that the agents measured together";
   }

@@ -2,11 +2,25 @@
 #include "agent/result/output_file.hpp"
 #include "coordinator/cli/command.hpp"
 #include "coordinator/cli/method_flag.hpp"
+#include "coordinator/network/rewiring.hpp"
 #include "coordinator/problem/description.hpp"
 #include "coordinator/seeding/seeding.hpp"
 
 namespace saddlenet {
 namespace {
+
+void add_least_members(Problem& problem) {
+  while (std::ssize(problem.agents) < problem.members.minimum) {
+    problem.agents.push_back(problem.members.newcomer);
+    problem.agents.back().name = "member " + std::to_string(problem.agents.size());
+  }
+  std::vector<Participant> everyone;
+  everyone.reserve(problem.agents.size());
+  for (const AgentEntry& agent : problem.agents) {
+    everyone.push_back({static_cast<int>(everyone.size()), agent.name});
+  }
+  problem.network = rewire(problem.wiring, everyone, {}).network;
+}
 
 class CheckCommand : public Command {
  public:
@@ -31,6 +45,10 @@ class CheckCommand : public Command {
     Problem problem = load_problem(path_);
     problem.solver.method = method_.value_or(problem.solver.method);
     problem.solver.averaging_options_given = problem.solver.averaging_options_given || dual_radius_;
+    if (problem.members.open) {
+      problem.notes.emplace_back("the membership is open; it is described with its least number of members");
+      add_least_members(problem);
+    }
     const ProblemDescription description = describe_problem(problem, resolve_options(problem), dual_radius_);
     write_output(
         "-", json_ ? description_json(problem, description) : description_text(path_, problem, description));

@@ -21,6 +21,8 @@ class ComposeCommand : public Command {
         {"-o,--output", "DIR", &folder_, "A new folder, or an earlier deployment to bring up to date", true},
         {"--image", "NAME", &settings_.image, "The image built from docker/Dockerfile (default saddlenet)"},
         {"--dashboard-port", "PORT", &settings_.dashboard_port, "On the host's loopback (default 8080)"},
+        {"--every", "SECONDS", &settings_.every_seconds,
+         "Make it a standing network, which solves this often"},
         {"--no-dashboard", "", &no_dashboard_, "The coordinator then exits when the run ends"},
     };
   }
@@ -31,6 +33,9 @@ class ComposeCommand : public Command {
     }
     if (settings_.image.empty()) {
       throw InputError("--image cannot be empty");
+    }
+    if (!(settings_.every_seconds.value_or(0) >= 0)) {
+      throw InputError("--every cannot be negative");
     }
     settings_.dashboard = !no_dashboard_;
     const Problem problem = load_problem(problem_path_);
@@ -45,7 +50,9 @@ class ComposeCommand : public Command {
     }
     text += fmt::format("It needs the image {}, built from docker/Dockerfile.\n", settings_.image);
     text += fmt::format("Start it there with `docker compose up{}`; it writes results/result.json.\n",
-                        no_dashboard_ ? " --exit-code-from coordinator" : "");
+                        settings_.every_seconds ? " --detach --remove-orphans"
+                        : no_dashboard_         ? " --exit-code-from coordinator"
+                                                : "");
     if (settings_.dashboard) {
       text += fmt::format("Dashboard: {}\n", deployment.dashboard_url);
     }

@@ -23,12 +23,17 @@ class CoordinateCommand : public ServingCommand {
       throw InputError("--join-timeout cannot be negative");
     }
     options_.insecure = insecure();
-    return solve(options_, [this](const Problem& problem, RunObserver& observer) {
-      return coordinate(problem, options_, observer);
-    });
+    return solve(options_);
   }
 
  private:
+  RunReport serve_once(const Problem& problem, RunObserver& observer) override {
+    return coordinate(problem, options_, observer);
+  }
+  std::unique_ptr<Venue> make_venue(RunObserver& log) override {
+    return make_coordinating_venue(options_, log);
+  }
+
   CoordinateOptions options_;
 };
 

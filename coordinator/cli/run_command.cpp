@@ -30,12 +30,15 @@ class RunCommand : public ServingCommand {
     }
     options_.processes = processes_.value_or(0);
     options_.transport = transport_ == "tcp" ? Transport::kTcp : Transport::kIpc;
-    return solve(options_, [this](const Problem& problem, RunObserver& observer) {
-      return run_locally(problem, options_, observer);
-    });
+    return solve(options_);
   }
 
  private:
+  RunReport serve_once(const Problem& problem, RunObserver& observer) override {
+    return run_locally(problem, options_, observer);
+  }
+  std::unique_ptr<Venue> make_venue(RunObserver& /*log*/) override { return make_local_venue(options_); }
+
   LocalOptions options_;
   std::optional<int> processes_;
   std::string transport_;

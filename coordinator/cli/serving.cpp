@@ -1,5 +1,8 @@
 #include "coordinator/cli/serving.hpp"
 
+#include <algorithm>
+#include <iterator>
+
 #include "agent/model/input_error.hpp"
 
 namespace saddlenet {
@@ -16,11 +19,11 @@ std::vector<Flag> ServingCommand::serving_flags(std::vector<Flag> own, ServeOpti
   }
   all.push_back(
       {"--no-telemetry", "", &no_telemetry_, "Agents report only their result", false, {}, "Watching"});
+  std::ranges::move(standing_flags(standing_), std::back_inserter(all));
   return all;
 }
 
-int ServingCommand::solve(ServeOptions& options,
-                          const std::function<RunReport(const Problem&, RunObserver&)>& serve) {
+int ServingCommand::solve(ServeOptions& options) {
   if (options.peer_timeout_seconds <= 0) {
     throw InputError("--peer-timeout must be above 0");
   }
@@ -32,9 +35,23 @@ int ServingCommand::solve(ServeOptions& options,
     throw InputError("--dashboard and --trace show telemetry, so they cannot go with --no-telemetry");
   }
   telemetry.agents_report = options.telemetry = !no_telemetry_;
+  telemetry.standing = options.standing = standing_.is_asked_for();
   Solving solving(settings_, false);
-  options.store = [&solving](const RunReport& report) { solving.store(report); };
-  solving.store(serve(solving.problem(), solving.observer()));
+  try {
+    if (options.standing) {
+      return hold_cycles(solving, settings_, standing_, *make_venue(solving.observer()),
+                         options.peer_timeout_seconds);
+    }
+    if (solving.problem().has_optional_agents()) {
+      solving.hold_single_cycle(*make_venue(solving.observer()), options.peer_timeout_seconds);
+    } else {
+      options.store = [&solving](const RunReport& report) -> const Result& { return solving.store(report); };
+      solving.store(serve_once(solving.problem(), solving.observer()));
+    }
+  } catch (const Detached&) {
+    solving.observer().on_remark("detached; the agents go on, and the same command will reattach");
+    return 0;
+  }
   return solving.finish();
 }
 

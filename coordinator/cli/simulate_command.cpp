@@ -10,6 +10,7 @@
 #include "coordinator/seeding/seeding.hpp"
 #include "coordinator/simulator/lockstep.hpp"
 #include "coordinator/simulator/networked.hpp"
+#include "proto/link.hpp"
 
 namespace saddlenet {
 namespace {
@@ -42,6 +43,41 @@ std::function<void(const std::string&)> number_into(std::optional<double>& targe
   };
 }
 
+class SimulatedVenue final : public Venue {
+ public:
+  SimulatedVenue(std::optional<Conditions> conditions, int threads)
+      : conditions_(conditions), threads_(threads) {}
+
+  [[nodiscard]] double now() const override { return monotonic_seconds(); }
+  bool wait_until(double /*time*/) override { return interrupts_received == 0; }
+  Excuses call_roll(Problem& whole, const CycleTerms& /*terms*/) override {
+    return excuse_private_agents(whole);
+  }
+  RunReport attempt(const Problem& part, const CycleTerms& /*terms*/, RunObserver& observer) override {
+    return simulate(seed_agents(part), observer);
+  }
+
+  RunReport simulate(const std::vector<AgentSetup>& setups, RunObserver& observer) {
+    if (!conditions_) {
+      return simulate_lockstep(setups, {threads_, &interrupts_received}, observer);
+    }
+    NetworkedRun run = simulate_networked(setups, *conditions_, &interrupts_received, observer);
+    json_ = figures_json(*conditions_, run.figures);
+    text_ = figures_text(*conditions_, run.figures);
+    return std::move(run.report);
+  }
+
+  /// The figures of the last simulated network, if there was one.
+  [[nodiscard]] const std::string& json() const { return json_; }
+  [[nodiscard]] const std::string& text() const { return text_; }
+
+ private:
+  std::optional<Conditions> conditions_;
+  int threads_;
+  std::string json_;
+  std::string text_;
+};
+
 class SimulateCommand : public Command {
  public:
   [[nodiscard]] std::string summary() const override {
@@ -73,18 +109,18 @@ class SimulateCommand : public Command {
     if (threads_ && (*threads_ < 1 || *threads_ > kMostThreads)) {
       throw InputError(fmt::format("--threads must be from 1 to {}", kMostThreads));
     }
-    const std::optional<Conditions> conditions = network_conditions();
+    SimulatedVenue venue(network_conditions(), threads_.value_or(0));
     Solving solving(settings_, true);
-    const std::vector<AgentSetup> setups = seed_agents(solving.problem());
-    count_interrupts();
-    if (!conditions) {
-      solving.store(
-          simulate_lockstep(setups, {threads_.value_or(0), &interrupts_received}, solving.observer()));
-      return solving.finish();
+    if (solving.problem().has_optional_agents()) {
+      count_interrupts();
+      solving.hold_single_cycle(venue, HUGE_VAL, [&venue] { return venue.json(); });
+    } else {
+      const std::vector<AgentSetup> setups = seed_agents(solving.problem());
+      count_interrupts();
+      RunReport report = venue.simulate(setups, solving.observer());
+      solving.store(std::move(report), venue.json());
     }
-    NetworkedRun run = simulate_networked(setups, *conditions, &interrupts_received, solving.observer());
-    solving.store(std::move(run.report), figures_json(*conditions, run.figures));
-    return solving.finish(figures_text(*conditions, run.figures));
+    return solving.finish(venue.text());
   }
 
  private:

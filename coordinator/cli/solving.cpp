@@ -8,10 +8,12 @@
 #include <filesystem>
 #include <utility>
 
+#include "agent/io/signals.hpp"
 #include "agent/model/input_error.hpp"
 #include "agent/result/output_file.hpp"
 #include "agent/result/text.hpp"
 #include "coordinator/run/assemble.hpp"
+#include "coordinator/run/result_reader.hpp"
 #include "coordinator/run/summary.hpp"
 #include "coordinator/run/tables.hpp"
 #include "coordinator/run/warm_start.hpp"
@@ -19,14 +21,6 @@
 
 namespace saddlenet {
 namespace {
-
-sigset_t ending_signals() {
-  sigset_t signals;
-  sigemptyset(&signals);
-  sigaddset(&signals, SIGINT);
-  sigaddset(&signals, SIGTERM);
-  return signals;
-}
 
 /// Breaks the summary's labelled lines between words, keeping their text in its column.
 std::string fitted(std::string_view text, int columns) {
@@ -57,12 +51,8 @@ Solving::Solving(SolveSettings settings, bool simulated) : settings_(std::move(s
       token != nullptr && dashboard.token.empty()) {
     dashboard.token = token;
   }
-  problem_ = load_problem(settings_.problem_path);
+  problem_ = read_problem();
   check_outputs();
-  for (const auto& change : settings_.overrides) {
-    change(problem_.solver);
-  }
-  problem_.solver.multipliers = problem_.solver.multipliers || settings_.multipliers;
   const std::string& earlier = settings_.warm_start_path;
   const std::string warm_start_note = earlier.empty() ? "" : apply_warm_start(problem_, earlier);
   options_ = resolve_options(problem_);
@@ -72,6 +62,28 @@ Solving::Solving(SolveSettings settings, bool simulated) : settings_(std::move(s
   const std::string title = std::filesystem::path(settings_.problem_path).stem();
   telemetry_ = std::make_unique<Telemetry>(settings_.telemetry, title, problem_, options_, simulated);
   announce(warm_start_note);
+}
+
+Problem Solving::read_problem() const {
+  Problem problem = load_problem(settings_.problem_path, Strictness::kSpareOptional);
+  for (const auto& change : settings_.overrides) {
+    change(problem.solver);
+  }
+  problem.solver.multipliers = problem.solver.multipliers || settings_.multipliers;
+  return problem;
+}
+
+Memory Solving::first_memory() const {
+  Memory memory;
+  if (!settings_.warm_start_path.empty()) {
+    Result earlier = read_result(settings_.warm_start_path);
+    earlier.cycle = 0;  // Its horizon is taken to be ours.
+    memory.note_point(earlier);
+    if (is_usable(earlier)) {
+      memory.note_agreed(earlier);
+    }
+  }
+  return memory;
 }
 
 void Solving::check_outputs() const {
@@ -106,11 +118,14 @@ void Solving::announce(const std::string& warm_start_note) const {
   std::string text;
   if (!settings_.telemetry.quiet) {
     const double tolerance = options_.tolerance.value_or(0);
-    text = fmt::format("Solving {}: {}, {}, {}\n", printable(settings_.problem_path),
-                       counted(std::ssize(problem_.agents), "agent"), method_name(options_),
-                       tolerance > 0 ? fmt::format("tolerance {:g}", tolerance)
-                                     : "exactly " + counted(options_.max_rounds.value_or(0), "round"));
-    if (problem_.solver.method == nullptr && !options_.method->traits.high_accuracy) {
+    text = problem_.members.open
+               ? fmt::format("Solving {}, with open membership\n", printable(settings_.problem_path))
+               : fmt::format("Solving {}: {}, {}, {}\n", printable(settings_.problem_path),
+                             counted(std::ssize(problem_.agents), "agent"), method_name(options_),
+                             tolerance > 0 ? fmt::format("tolerance {:g}", tolerance)
+                                           : "exactly " + counted(options_.max_rounds.value_or(0), "round"));
+    if (problem_.solver.method == nullptr && options_.method != nullptr &&
+        !options_.method->traits.high_accuracy) {
       text += fmt::format("auto picked {}; its error falls slowly, and the tolerance is {:g}\n",
                           printable(options_.choice), tolerance);
     }
@@ -122,17 +137,34 @@ void Solving::announce(const std::string& warm_start_note) const {
   write_error_stream(text);
 }
 
-void Solving::store(RunReport report, std::string simulation_json) {
-  if (result_) {
-    return;
+const Result& Solving::store(RunReport report, std::string simulation_json) {
+  if (!result_) {
+    Result result = assemble_result(problem_, options_, std::move(report));
+    result.simulation_json = std::move(simulation_json);
+    store(std::move(result));
   }
+  return *result_;
+}
+
+void Solving::hold_single_cycle(Venue& venue, double peer_timeout_seconds,
+                                const std::function<std::string()>& simulation_json) {
+  const CycleTerms terms =
+      cycle_terms(0, venue.now(), problem_.solver.time_limit_seconds, peer_timeout_seconds);
+  Memory memory = first_memory();
+  venue.gather(problem_);
+  Result result = hold_cycle(problem_, terms, venue, memory, *telemetry_);
+  result.simulation_json = simulation_json ? simulation_json() : "";
+  store(std::move(result));
+  venue.close(*result_);
+  venue.leave();
+}
+
+void Solving::store(Result result) {
   if (settings_.hold) {
     // From here on, a signal waits for finish(); whoever sees the result file may send one at once.
-    const sigset_t signals = ending_signals();
+    const sigset_t signals = stop_signals();
     pthread_sigmask(SIG_BLOCK, &signals, nullptr);
   }
-  Result result = assemble_result(problem_, options_, std::move(report));
-  result.simulation_json = std::move(simulation_json);
   result_ = std::make_shared<const Result>(std::move(result));
 
   if (const std::string& path = settings_.output_path; !path.empty()) {
@@ -181,17 +213,22 @@ int Solving::finish(const std::string& closing_lines) {
   for (const std::string& fault : output_faults_) {
     text += "error: " + printable(fault) + "\n";
   }
-  const bool holding = settings_.hold && result_->status != Status::kInterrupted;
-  if (holding) {
-    text += fmt::format("Holding the dashboard at {} until Ctrl-C\n", printable(telemetry_->dashboard_url()));
-  }
   write_error_stream(terminal.interactive ? fitted(text, terminal.columns) : text);
-  if (holding) {
-    const sigset_t signals = ending_signals();
+  if (result_->status != Status::kInterrupted) {
+    hold_dashboard();
+  }
+  return output_faults_.empty() ? code : 1;
+}
+
+void Solving::hold_dashboard() const {
+  if (settings_.hold) {
+    const sigset_t signals = stop_signals();
+    pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+    write_error_stream(
+        fmt::format("Holding the dashboard at {} until Ctrl-C\n", printable(telemetry_->dashboard_url())));
     int received = 0;
     sigwait(&signals, &received);
   }
-  return output_faults_.empty() ? code : 1;
 }
 
 }  // namespace saddlenet

@@ -33,14 +33,24 @@ class Solving {
   Solving(SolveSettings settings, bool simulated);
 
   [[nodiscard]] const Problem& problem() const { return problem_; }
-  [[nodiscard]] RunObserver& observer() { return *telemetry_; }
+  [[nodiscard]] Telemetry& observer() { return *telemetry_; }
+  /// As the files have it now. Throws InputError.
+  [[nodiscard]] Problem read_problem() const;
+  /// With the result of --warm-start, if there is one.
+  [[nodiscard]] Memory first_memory() const;
 
   /// Writes the result's files. Calls after the first do nothing.
-  void store(RunReport report, std::string simulation_json = {});
+  const Result& store(RunReport report, std::string simulation_json = {});
+  /// A single run in which agents may be left out. It ends with store().
+  void hold_single_cycle(Venue& venue, double peer_timeout_seconds,
+                         const std::function<std::string()>& simulation_json = {});
   /// After store(): prints the summary, then `closing_lines`; holds the dashboard; returns the exit code.
   int finish(const std::string& closing_lines = {});
+  /// With --hold, waits for a signal.
+  void hold_dashboard() const;
 
  private:
+  void store(Result result);
   void check_outputs() const;
   void announce(const std::string& warm_start_note) const;
 

@@ -38,26 +38,39 @@ std::string host_label(std::string_view name) {
   return label;
 }
 
+int coordinator_port(const ComposeSettings& settings) {
+  constexpr int kUsualPort = 7400;
+  return settings.dashboard_port == kUsualPort ? kUsualPort + 1 : kUsualPort;
+}
+
 std::string coordinator_service(const ComposeSettings& settings) {
-  std::string text = R"(  coordinator:
+  std::string text = fmt::format(R"(  coordinator:
     <<: *container
     volumes:
       - ./coordinator:/etc/saddlenet:ro
       - ./results:/results
     command: >-
-      saddlenet coordinate /etc/saddlenet/problem.json --listen tcp://0.0.0.0:7400
+      saddlenet coordinate /etc/saddlenet/problem.json --listen tcp://0.0.0.0:{}
       --key /etc/saddlenet/coordinator.key --trust /etc/saddlenet/trust -o /results/result.json
-)";
+)",
+                                 coordinator_port(settings));
+  std::string restart;
+  if (settings.every_seconds) {
+    text += fmt::format("      --every {} --history /results/history\n", *settings.every_seconds);
+    restart = "    restart: unless-stopped\n";
+  }
   if (!settings.dashboard) {
-    return text + "    healthcheck: {disable: true}\n";
+    return text + restart + "    healthcheck: {disable: true}\n";
   }
   // While it holds the dashboard, only a crash ends it; otherwise a status such as `infeasible` would too.
-  return text + fmt::format(R"(      --dashboard 0.0.0.0:8080 --hold
-    restart: "on-failure:3"
-    env_file: coordinator/dashboard.env
-    ports: ["127.0.0.1:{}:8080"]
+  // The port is the same inside, so that its log gives the right address.
+  return text + fmt::format(R"(      --dashboard 0.0.0.0:{0} --hold
+{1}    env_file: coordinator/dashboard.env
+    environment: {{SADDLENET_DASHBOARD_PORT: "{0}"}}
+    ports: ["127.0.0.1:{0}:{0}"]
 )",
-                            settings.dashboard_port);
+                            settings.dashboard_port,
+                            restart.empty() ? "    restart: \"on-failure:3\"\n" : restart);
 }
 
 std::string agent_service(const AgentEntry& agent, const std::string& service) {
@@ -97,8 +110,7 @@ std::vector<std::string> service_names(const Problem& problem) {
 }
 
 std::string compose_yaml(const Problem& problem, const ComposeSettings& settings) {
-  std::string text =
-      fmt::format(R"({0}
+  std::string text = fmt::format(R"({0}
 x-container: &container
   image: {1}
   user: "{2}"
@@ -108,7 +120,7 @@ x-container: &container
   security_opt: ["no-new-privileges:true"]
 
 x-agent-settings: &agent-settings
-  SADDLENET_COORDINATOR: tcp://coordinator:7400
+  SADDLENET_COORDINATOR: tcp://coordinator:{4}
   SADDLENET_MODEL: /etc/saddlenet/model.json
   SADDLENET_KEY: /etc/saddlenet/agent.key
   SADDLENET_COORDINATOR_KEY: /etc/saddlenet/coordinator.pub
@@ -116,7 +128,8 @@ x-agent-settings: &agent-settings
 
 services:
 )",
-                  kComposeHeading, yaml_string(settings.image), settings.user, settings.edition);
+                                 kComposeHeading, yaml_string(settings.image), settings.user,
+                                 settings.edition, coordinator_port(settings));
   text += coordinator_service(settings);
   const std::vector<std::string> services = service_names(problem);
   std::string volumes = "\nvolumes:\n";
@@ -124,7 +137,7 @@ services:
     text += agent_service(problem.agents[agent], services[agent]);
     volumes += fmt::format("  {}-state:\n", services[agent]);
   }
-  return text + volumes;
+  return services.empty() ? text : text + volumes;
 }
 
 }  // namespace saddlenet

@@ -1,6 +1,7 @@
 // The text of a docker-compose.yml, for `docker compose` and `docker-compose` 1.29 alike.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -19,8 +20,9 @@ struct ComposeSettings {
   bool dashboard = true;      ///< Without it, the coordinator exits when the run ends.
   std::string user;           ///< "UID:GID" of the files' owner, whom the containers run as.
   /// New for each writing. It names the state folder, so that no agent resumes a run with earlier data, and
-  /// labels the containers, so that `up` replaces them.
+  /// labels the containers, so that `up` replaces them. A standing network keeps one, and rereads its files.
   std::string edition;
+  std::optional<double> every_seconds;
 };
 
 /// One name per agent, for its service, its volume and its folder: a valid host name, and distinct.

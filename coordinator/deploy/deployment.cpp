@@ -5,6 +5,7 @@
 
 #include <cerrno>
 #include <fstream>
+#include <set>
 #include <system_error>
 
 #include "agent/io/keys.hpp"
@@ -69,6 +70,24 @@ void make_private_folder(const fs::path& folder) {
   fs::permissions(folder, fs::perms::owner_all);
 }
 
+/// An agent that has left the problem is no longer trusted. An open network keeps the keys added by hand.
+void prune_trust(const fs::path& folder, const std::vector<std::string>& services, bool open) {
+  fs::create_directory(folder);
+  const std::set<std::string> kept(services.begin(), services.end());
+  for (const fs::directory_entry& entry : fs::directory_iterator(folder)) {
+    const std::string stem = entry.path().stem();
+    if (!kept.contains(stem) && (!open || stem.starts_with("agent-"))) {
+      fs::remove_all(entry.path());
+    }
+  }
+}
+
+/// At one stroke, since a running container may be reading it.
+void copy_public_key(const fs::path& from, const fs::path& to) {
+  const Key key = read_key(from);
+  write_output(to, key_file_text({key.name, key.public_key}));
+}
+
 void give_to_image_user(const fs::path& folder) {
   const auto give = [](const fs::path& path) {
     if (lchown(path.c_str(), kImageUser, kImageUser) != 0) {
@@ -88,7 +107,7 @@ Deployment write_deployment(const Problem& problem, const fs::path& folder, Comp
   // Only a key's owner can read it, so the containers run as the owner, and never as root.
   const bool as_root = geteuid() == 0;
   settings.user = fmt::format("{}:{}", as_root ? kImageUser : geteuid(), as_root ? kImageUser : getegid());
-  settings.edition = random_token().substr(0, kEditionLength);
+  settings.edition = settings.every_seconds ? "standing" : random_token().substr(0, kEditionLength);
   // First, so that a folder left half written is still known as ours.
   write_output(folder / kComposeName, compose_yaml(problem, settings));
 
@@ -96,25 +115,22 @@ Deployment write_deployment(const Problem& problem, const fs::path& folder, Comp
   const fs::path coordinator = folder / "coordinator";
   make_private_folder(coordinator);
   fs::create_directories(folder / "results");
-  write_output(coordinator / "problem.json", public_problem_json(problem));
+  write_output(coordinator / "problem.json",
+               public_problem_json(problem, settings.every_seconds.has_value()));
   provide_key("coordinator", coordinator / "coordinator");
   if (settings.dashboard) {
     deployment.dashboard_url = fmt::format("http://127.0.0.1:{}/?token={}", settings.dashboard_port,
                                            provide_token(coordinator / "dashboard.env"));
   }
-  // An agent that has left the problem is no longer trusted.
-  fs::remove_all(coordinator / "trust");
-  fs::create_directory(coordinator / "trust");
-
   const std::vector<std::string> services = service_names(problem);
+  prune_trust(coordinator / "trust", services, problem.members.open);
   for (std::size_t index = 0; index < services.size(); ++index) {
     const AgentEntry& agent = problem.agents[index];
     const fs::path home = folder / "agents" / services[index];
     make_private_folder(home);
     provide_key(agent.name, home / "agent");
-    fs::copy_file(home / "agent.pub", coordinator / "trust" / (services[index] + ".pub"));
-    fs::copy_file(coordinator / "coordinator.pub", home / "coordinator.pub",
-                  fs::copy_options::overwrite_existing);
+    copy_public_key(home / "agent.pub", coordinator / "trust" / (services[index] + ".pub"));
+    copy_public_key(coordinator / "coordinator.pub", home / "coordinator.pub");
     if (agent.source) {
       write_output(home / "model.json", model_json(*agent.source));
       continue;

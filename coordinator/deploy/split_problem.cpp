@@ -60,6 +60,45 @@ void write_couplings(JsonWriter& json, const std::vector<Coupling>& couplings) {
   json.end_object();
 }
 
+void write_stand_in(JsonWriter& json, const std::optional<StandIn>& stand_in) {
+  if (stand_in && stand_in->given.empty()) {
+    json.field("absent", stand_in->is_last ? "last" : "zero");
+  } else if (stand_in) {
+    json.key("absent").begin_object();
+    for (const NamedValues& rows : stand_in->given) {
+      json.key(rows.name).shaped(rows);
+    }
+    json.end_object();
+  }
+}
+
+void write_part(JsonWriter& json, const AgentEntry& agent, const PublicData& public_data) {
+  json.key("contributes").begin_array();
+  for (const int coupling : agent.couplings) {
+    json.value(public_data.couplings[coupling].name);
+  }
+  write_stand_in(json.end_array(), agent.stand_in);
+}
+
+void write_members(JsonWriter& json, const Problem& problem) {
+  if (const Membership& members = problem.members; members.open || members.minimum > 1) {
+    json.key("members").begin_object().field("open", members.open).field("minimum", members.minimum);
+    write_part(json, members.newcomer, *problem.public_data);
+    json.end_object();
+  }
+  if (problem.shift > 0) {
+    json.field("shift", problem.shift);
+  }
+}
+
+/// By name, so that it can be laid out again among other members.
+void write_topology(JsonWriter& json, const Wiring& wiring) {
+  const TopologyOptions& options = wiring.topology;
+  json.key("network").begin_object().field("topology", kTopologyNames.at(static_cast<int>(options.topology)));
+  json.field("degree", options.degree).field("seed", options.seed).field("directed", wiring.directed);
+  json.end_object();
+}
+
 void write_network(JsonWriter& json, const Problem& problem) {
   const Network& network = problem.network;
   const auto write_edges = [&](const std::vector<Arc>& arcs) {
@@ -121,7 +160,7 @@ void write_solver(JsonWriter& json, const SolverOptions& solver) {
 
 }  // namespace
 
-std::string public_problem_json(const Problem& problem) {
+std::string public_problem_json(const Problem& problem, bool standing) {
   JsonWriter json(2);
   json.begin_object().field("version", kFormatVersion);
   if (problem.public_data->maximise) {
@@ -136,14 +175,15 @@ std::string public_problem_json(const Problem& problem) {
     if (agent.model_size > 0) {
       json.field("model_size", agent.model_size);
     }
-    json.key("contributes").begin_array();
-    for (const int coupling : agent.couplings) {
-      json.value(problem.public_data->couplings[coupling].name);
-    }
-    json.end_array().end_object();
+    write_part(json, agent, *problem.public_data);
+    json.end_object();
   }
-  json.end_object();
-  write_network(json, problem);
+  write_members(json.end_object(), problem);
+  if (problem.wiring.schedule.empty() && (standing || problem.has_optional_agents())) {
+    write_topology(json, problem.wiring);
+  } else {
+    write_network(json, problem);
+  }
   write_solver(json, problem.solver);
   return json.end_object().take() + "\n";
 }

@@ -9,7 +9,7 @@ namespace saddlenet {
 
 /// The problem file with every agent private: what all agents see, who contributes to what, the network and
 /// the solver.
-std::string public_problem_json(const Problem& problem);
+std::string public_problem_json(const Problem& problem, bool standing);
 
 /// One agent's --model file.
 std::string model_json(const ModelSource& source);

@@ -37,6 +37,25 @@ class Walker {
     return order;
   }
 
+  /// All nodes, in the order in which a depth-first search is done with them.
+  std::vector<int> finishing_order() {
+    std::vector<int> order;
+    std::vector<std::size_t> followed(at_node_.size());
+    for (int root = 0; root < std::ssize(at_node_); ++root) {
+      for (std::vector<int> path(reached(root) ? 0 : 1, root); !path.empty();) {
+        const int node = path.back();
+        reached_by_[node] = kRoot;
+        if (followed[node] == at_node_[node].size()) {
+          order.push_back(node);
+          path.pop_back();
+        } else if (const int next = far_end(at_node_[node][followed[node]++]); !reached(next)) {
+          path.push_back(next);
+        }
+      }
+    }
+    return order;
+  }
+
   [[nodiscard]] double weight_at(int node) const {
     double sum = 0;
     for (const int k : at_node_[node]) {
@@ -90,6 +109,20 @@ void require_return(const std::vector<int>& order, const Walker& other, bool for
 }
 
 }  // namespace
+
+// Kosaraju's two searches.
+std::vector<int> strong_groups(std::vector<Arc> arcs, int node_count) {
+  std::vector<int> order = Walker(arcs, node_count, true).finishing_order();
+  std::ranges::reverse(order);
+  Walker backwards(arcs, node_count, false);
+  std::vector<int> groups(node_count);
+  for (const int root : order) {
+    for (const int node : backwards.reached(root) ? std::vector<int>() : backwards.explore(root)) {
+      groups[node] = root;
+    }
+  }
+  return groups;
+}
 
 void balance_weights(std::vector<Arc>& arcs, const std::vector<std::string>& names) {
   // Scaling node by node evens the weights out but only tends to balance; two trees then carry the rest.

@@ -14,9 +14,9 @@ namespace {
 
 class AgentsReader {
  public:
-  AgentsReader(const PublicData& public_data, BodyReader& reader, std::vector<std::string>& notes,
-               FaultList& faults)
-      : public_data_(public_data), reader_(reader), notes_(notes), faults_(faults) {}
+  AgentsReader(const PublicData& public_data, Latitude latitude, BodyReader& reader,
+               std::vector<std::string>& notes, FaultList& faults)
+      : public_data_(public_data), latitude_(latitude), reader_(reader), notes_(notes), faults_(faults) {}
 
   std::vector<AgentDraft> read(const JsonField& document) {
     if (const auto models = document.find("models")) {
@@ -37,7 +37,7 @@ class AgentsReader {
         }
       }
     }
-    if (agents_.empty()) {
+    if (agents_.empty() && !latitude_.others_may_join) {
       document.refuse(
           R"(there are no agents; list them under "agents", or name a table under "agents_from")");
     }
@@ -96,11 +96,18 @@ class AgentsReader {
     }
     draft.model = model.field;
     draft.sound = model.sound;
-    if (draft.field.value().items.size() == 1) {
+    if (draft.field.value().items.size() == (draft.field.find("absent") ? 2U : 1U)) {
       return model.source;
     }
     return std::make_shared<const ModelSource>(
         reader_.body(draft.field, reader_.copy(*model.source, draft.field)));
+  }
+
+  static void spare(AgentDraft& draft, const std::string& fault) {
+    draft.sound = draft.sound && fault.empty();
+    if (!draft.sound) {
+      draft.entry.fault = fault.empty() ? "its model is faulty" : fault;
+    }
   }
 
   void read_listed(AgentDraft& draft) {
@@ -109,7 +116,7 @@ class AgentsReader {
       return std::isalnum(c) != 0 || c >= 0x80 || c == '_' || c == '-' || c == '.';
     };
     const std::string& name = declared_name(field);
-    check_body_keys(field, {"model", "private", "model_size"}, faults_);
+    check_body_keys(field, {"model", "private", "model_size", "absent"}, faults_);
     draft.is_private = field.find("private") && field.at("private").boolean();
     // A private agent may stand for a table's row, as in what `compose` writes.
     const bool plain = std::all_of(name.begin(), name.end(), allowed) && name != "." && name != "..";
@@ -124,7 +131,12 @@ class AgentsReader {
       draft.entry.model_size = size->whole(0, limits::kProblemTerms * 2);
     }
     if (!draft.is_private) {
-      draft.entry.source = read_body(draft, "agent " + in_quotes(name));
+      const auto read = [&] { draft.entry.source = read_body(draft, "agent " + in_quotes(name)); };
+      if (latitude_.spares(field)) {
+        spare(draft, faults_.set_aside(read));
+      } else {
+        read();
+      }
       return;
     }
     for (const std::string_view key : {"model", "data", "variables", "objective", "subject_to", "define"}) {
@@ -144,7 +156,7 @@ class AgentsReader {
 
   void add_table(const JsonField& field) {
     const std::size_t before = faults_.count();
-    check_body_keys(field, {"table", "model", "name", "delimiter", "decimal"}, faults_);
+    check_body_keys(field, {"table", "model", "name", "delimiter", "decimal", "absent"}, faults_);
     const std::string path = named_path(field.at("table"));
     AgentDraft pattern{.field = field};
     const std::shared_ptr<const ModelSource> body =
@@ -153,9 +165,22 @@ class AgentsReader {
       field.refuse(R"("model" is missing)");
     }
     pattern.sound = pattern.sound && faults_.count() == before;
-    std::vector<TableAgent> rows =
-        read_agent_table(field, *body, public_data_, pattern.model ? pattern.model->key() : "agent",
-                         reader_.data_reader(), notes_, faults_);
+    std::vector<TableAgent> rows;
+    const auto read = [&] {
+      rows = read_agent_table(field, *body, public_data_, pattern.model ? pattern.model->key() : "agent",
+                              reader_.data_reader(), notes_, faults_);
+    };
+    std::string row_faults;
+    if (latitude_.spares(field) && pattern.sound) {
+      row_faults = faults_.set_aside(read);
+    } else {
+      read();
+    }
+    // A fault that marks no row is the table's.
+    if (!row_faults.empty() &&
+        (std::ranges::all_of(rows, &TableAgent::sound) || std::ranges::none_of(rows, &TableAgent::sound))) {
+      throw InputError(row_faults);
+    }
     require_room(rows.size(), field);
     for (TableAgent& row : rows) {
       ModelSource source = reader_.copy(*body, field);
@@ -166,6 +191,7 @@ class AgentsReader {
                      .source = std::make_shared<const ModelSource>(std::move(source))};
       draft.row = fmt::format("{}:{}", one_line(path), row.line);
       draft.sound = pattern.sound && row.sound;
+      draft.entry.fault = row.sound ? "" : row_faults;
       add(std::move(draft));
     }
   }
@@ -185,6 +211,7 @@ class AgentsReader {
   }
 
   const PublicData& public_data_;
+  Latitude latitude_;
   BodyReader& reader_;
   std::vector<std::string>& notes_;
   FaultList& faults_;
@@ -196,8 +223,9 @@ class AgentsReader {
 }  // namespace
 
 std::vector<AgentDraft> read_agents(const JsonField& document, const PublicData& public_data,
-                                    BodyReader& reader, std::vector<std::string>& notes, FaultList& faults) {
-  return AgentsReader(public_data, reader, notes, faults).read(document);
+                                    Latitude latitude, BodyReader& reader, std::vector<std::string>& notes,
+                                    FaultList& faults) {
+  return AgentsReader(public_data, latitude, reader, notes, faults).read(document);
 }
 
 }  // namespace saddlenet

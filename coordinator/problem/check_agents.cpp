@@ -31,8 +31,9 @@ std::vector<int> all_places(std::size_t count) {
 
 class AgentChecker {
  public:
-  AgentChecker(PublicData& public_data, const CouplingDrafts& couplings, FaultList& faults)
+  AgentChecker(PublicData& public_data, const CouplingDrafts& couplings, Latitude latitude, FaultList& faults)
       : public_data_(public_data),
+        latitude_(latitude),
         couplings_(couplings.read),
         refused_couplings_(couplings.refused),
         faults_(faults),
@@ -40,7 +41,13 @@ class AgentChecker {
 
   void run(std::vector<AgentDraft>& agents) {
     for (AgentDraft& agent : agents) {
-      if (agent.sound && !agent.is_private) {
+      if (agent.sound && !agent.is_private && latitude_.spares(agent.field)) {
+        flush();
+        agent.entry.fault = faults_.set_aside([&] {
+          compile(agent);
+          flush();
+        });
+      } else if (agent.sound && !agent.is_private) {
         compile(agent);
       } else if (agent.sound && refused_couplings_.empty()) {
         faults_.attempt([&] { enrol_private(agent); });
@@ -53,7 +60,9 @@ class AgentChecker {
       }
     }
     flush();
-    std::vector<bool> used(couplings_.size(), faults_.count() > 0);
+    const bool any_spared =
+        std::ranges::any_of(agents, [](const AgentDraft& agent) { return !agent.entry.fault.empty(); });
+    std::vector<bool> used(couplings_.size(), faults_.count() > 0 || latitude_.others_may_join || any_spared);
     for (const AgentDraft& agent : agents) {
       for (const int coupling : agent.entry.couplings) {
         used[coupling] = true;
@@ -160,29 +169,15 @@ class AgentChecker {
       work_ += 8 * std::ssize(couplings_);
       return;
     }
-    if (coupling_names_.empty()) {
-      for (const Coupling& coupling : public_data_.couplings) {
-        coupling_names_.emplace_back(coupling.name);
-      }
-    }
-    std::vector<int>& places = agent.entry.couplings;
-    for (const JsonField& name : listed->items("a list of couplings' names")) {
-      const auto found = std::find(coupling_names_.begin(), coupling_names_.end(), name.text());
-      if (found == coupling_names_.end()) {
-        name.refuse("unknown coupling " + in_quotes(name.text()) + hint_among(name.text(), coupling_names_));
-      }
-      places.push_back(static_cast<int>(found - coupling_names_.begin()));
-    }
-    std::sort(places.begin(), places.end());
-    places.erase(std::unique(places.begin(), places.end()), places.end());
+    agent.entry.couplings = read_coupling_places(*listed, public_data_);
   }
 
   PublicData& public_data_;
+  Latitude latitude_;
   std::vector<CouplingDraft> couplings_;
   const std::set<std::string>& refused_couplings_;
   FaultList& faults_;
   std::vector<const AgentDraft*> settled_by_;  ///< Who gave each coupling its size, if the file did not.
-  std::vector<std::string_view> coupling_names_;
   std::vector<SharedFault> found_;
   const ModelSource* summarised_ = nullptr;  ///< Agents that add nothing to their model share one body.
   ModelSummary summary_;
@@ -193,13 +188,13 @@ class AgentChecker {
 }  // namespace
 
 void check_agents(const JsonField& document, PublicData& public_data, const CouplingDrafts& couplings,
-                  std::vector<AgentDraft>& agents, FaultList& faults) {
+                  Latitude latitude, std::vector<AgentDraft>& agents, FaultList& faults) {
   const ModelSummary shared = summarise_model(public_data, {}, all_places(public_data.shared.size()));
   for (const ModelFault& fault : shared.faults) {
     faults.add(locate(document, fault.path).message(fault.message));
   }
   if (shared.faults.empty()) {
-    AgentChecker(public_data, couplings, faults).run(agents);
+    AgentChecker(public_data, couplings, latitude, faults).run(agents);
   }
 }
 

@@ -67,8 +67,7 @@ class EdgeReader {
 TopologyOptions read_topology(const JsonField& field) {
   TopologyOptions options;
   if (const auto name = field.find("topology")) {
-    options.topology = static_cast<Topology>(
-        name->choice({"ring", "path", "star", "grid", "complete", "small_world", "random"}));
+    options.topology = static_cast<Topology>(name->choice({kTopologyNames.begin(), kTopologyNames.end()}));
   }
   if (const auto degree = field.find("degree")) {
     options.degree = static_cast<int>(degree->whole(2, limits::kAgents));
@@ -81,11 +80,13 @@ TopologyOptions read_topology(const JsonField& field) {
 
 }  // namespace
 
-Network read_network(const JsonField& document, const std::vector<std::string>& names, FaultList& faults) {
+void read_network(const JsonField& document, const std::vector<std::string>& names, Problem& problem,
+                  FaultList& faults) {
   const int count = static_cast<int>(names.size());
   const std::optional<JsonField> field = document.find("network");
   if (!field) {
-    return build_network({topology_links(count, {})}, false, names);
+    problem.network = build_network({topology_links(count, {})}, false, names);
+    return;
   }
   const std::size_t before = faults.count();
   field->check_keys({"topology", "degree", "seed", "edges", "schedule", "directed"}, faults);
@@ -93,6 +94,9 @@ Network read_network(const JsonField& document, const std::vector<std::string>& 
   const std::optional<JsonField> entries = field->find("schedule");
   if ((edges && entries) || ((edges || entries) && field->find("topology"))) {
     field->refuse(R"(give only one of "topology", "edges" and "schedule")");
+  }
+  if ((edges || entries) && problem.members.open) {
+    field->refuse(R"(members that are not listed can have no edges; with open "members", name a "topology")");
   }
   const bool directed = field->find("directed") && field->at("directed").boolean();
   const TopologyOptions topology = read_topology(*field);
@@ -113,13 +117,14 @@ Network read_network(const JsonField& document, const std::vector<std::string>& 
     field->refuse(R"(of the topologies, only a ring can be directed; list other digraphs under "edges")");
   }
   if (faults.count() > before) {
-    return {};
+    return;
   }
+  problem.wiring = {topology, schedule, directed};
   try {
     if (schedule.empty()) {
       schedule.push_back(topology_links(count, topology));
     }
-    return build_network(schedule, directed, names);
+    problem.network = build_network(schedule, directed, names);
   } catch (const InputError& error) {
     edges.value_or(entries.value_or(*field)).refuse(error.what());
   }

@@ -1,8 +1,10 @@
 #include "coordinator/problem/problem.hpp"
 
+#include <algorithm>
 #include <new>
 
 #include "agent/input/text_file.hpp"
+#include "agent/model/limits.hpp"
 #include "coordinator/problem/sections.hpp"
 
 namespace saddlenet {
@@ -10,7 +12,7 @@ namespace {
 
 constexpr int kProblemVersion = 1;
 
-Problem read_problem(const JsonValue& root, const std::string& path) {
+Problem read_problem(const JsonValue& root, const std::string& path, Strictness strictness) {
   const JsonField document(root, path);
   check_version(document, kProblemVersion);
   if (document.find("status") && document.find("rounds")) {
@@ -22,8 +24,8 @@ Problem read_problem(const JsonValue& root, const std::string& path) {
   }
   FaultList faults;
   document.check_keys({"version", "description", "sense", "data", "shared", "coupling", "models", "agents",
-                       "agents_from", "network", "solver", "$schema"},
-                      faults, {"version", "description", "network", "solver", "$schema"});
+                       "agents_from", "members", "shift", "network", "solver", "$schema"},
+                      faults, {"version", "description", "shift", "network", "solver", "$schema"});
   Problem problem;
   PublicData public_data;
   BodyReader reader(faults);
@@ -44,11 +46,19 @@ Problem read_problem(const JsonValue& root, const std::string& path) {
         faults.attempt([&] { couplings = read_couplings(*section, reader, public_data, faults); });
   }
 
+  const bool members_read = faults.attempt([&] { problem.members = read_members(document, faults); });
+  const Latitude latitude{problem.members.open || !members_read, strictness};
   std::vector<AgentDraft> agents;
-  const bool all_named =
-      faults.attempt([&] { agents = read_agents(document, public_data, reader, problem.notes, faults); });
+  const bool all_named = faults.attempt(
+      [&] { agents = read_agents(document, public_data, latitude, reader, problem.notes, faults); });
   if (public_data_sound) {
-    faults.attempt([&] { check_agents(document, public_data, couplings, agents, faults); });
+    faults.attempt([&] { check_agents(document, public_data, couplings, latitude, agents, faults); });
+  }
+  if (public_data_sound && members_read && couplings.refused.empty()) {
+    read_stand_ins(document, public_data, reader, agents, problem.members, faults);
+  }
+  if (const auto shift = document.find("shift")) {
+    faults.attempt([&] { problem.shift = static_cast<int>(shift->whole(0, limits::kVectorSize)); });
   }
   std::vector<std::string> names;
   for (AgentDraft& draft : agents) {
@@ -56,7 +66,7 @@ Problem read_problem(const JsonValue& root, const std::string& path) {
     problem.agents.push_back(std::move(draft.entry));
   }
   if (all_named) {
-    faults.attempt([&] { problem.network = read_network(document, names, faults); });
+    faults.attempt([&] { read_network(document, names, problem, faults); });
   }
   if (const auto solver = document.find("solver")) {
     faults.attempt([&] { problem.solver = read_solver(*solver, faults); });
@@ -70,20 +80,25 @@ Problem read_problem(const JsonValue& root, const std::string& path) {
 
 }  // namespace
 
-Problem load_problem(const std::string& path) {
+bool Problem::has_optional_agents() const {
+  return members.open ||
+         std::ranges::any_of(agents, [](const AgentEntry& agent) { return agent.stand_in.has_value(); });
+}
+
+Problem load_problem(const std::string& path, Strictness strictness) {
   if (path.ends_with(".m")) {
     throw InputError(one_line(path) +
                      " looks like a MATPOWER case; `saddlenet import matpower` makes a problem of it");
   }
   try {
-    return read_problem(read_json_file(path), path);
+    return read_problem(read_json_file(path), path, strictness);
   } catch (const std::bad_alloc&) {
     throw InputError(one_line(path) + " is too large to read within this process's limit on memory");
   }
 }
 
 Problem parse_problem(const std::string& text, const std::string& path) {
-  return read_problem(parse_json(decode_text(text, path), path), path);
+  return read_problem(parse_json(decode_text(text, path), path), path, Strictness::kStrict);
 }
 
 }  // namespace saddlenet

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <string>
@@ -7,9 +8,15 @@
 
 #include "agent/common/setup.hpp"
 #include "agent/model/source.hpp"
-#include "coordinator/network/network.hpp"
+#include "coordinator/network/links.hpp"
 
 namespace saddlenet {
+
+/// What is counted in the couplings for an agent that is away.
+struct StandIn {
+  bool is_last = false;            ///< Its last agreed contributions,
+  std::vector<NamedValues> given;  ///< or these, by coupling. With neither it is zero.
+};
 
 struct AgentEntry {
   std::string name;
@@ -24,6 +31,16 @@ struct AgentEntry {
   bool has_max_variables = false;
   bool supplied_by_program = false;
   std::optional<bool> allows_curvature;
+  std::optional<StandIn> stand_in;  ///< Without one, the agent is required.
+  std::string fault;                ///< Why its model could not be read, with Strictness::kSpareOptional.
+  bool is_listed = true;
+};
+
+/// The problem's "members".
+struct Membership {
+  bool open = false;
+  int minimum = 1;
+  AgentEntry newcomer;  ///< The entry, but for its name, of any that is not listed.
 };
 
 /// A problem that passed every check.
@@ -34,10 +51,19 @@ struct Problem {
   SolverOptions solver;
   std::vector<std::string> notes;  ///< What was read but left unused, for `check` to show.
   std::vector<std::string> files;  ///< The tables and data files that it names, as they were opened.
+  Wiring wiring;
+  Membership members;
+  int shift = 0;
+
+  /// Whether a run may go without some agent.
+  [[nodiscard]] bool has_optional_agents() const;
 };
 
+/// Whether a fault in the model of an agent that has a stand-in is the whole problem's.
+enum class Strictness : std::uint8_t { kStrict, kSpareOptional };
+
 /// Reads and checks a problem file and the files that it names. Throws InputError.
-Problem load_problem(const std::string& path);
+Problem load_problem(const std::string& path, Strictness strictness = Strictness::kStrict);
 /// The same for text in memory; `path` names it in messages and anchors relative paths.
 Problem parse_problem(const std::string& text, const std::string& path);
 

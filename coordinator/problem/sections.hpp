@@ -21,6 +21,18 @@ struct AgentDraft {
   bool sound = true;  ///< It was read without faults, so compiling it would report nothing twice.
 };
 
+/// What reading the agents may let pass.
+struct Latitude {
+  bool others_may_join = false;
+  Strictness strictness = Strictness::kStrict;
+
+  /// Whether that agent's faults go into its entry instead.
+  [[nodiscard]] bool spares(const JsonField& agent) const {
+    return strictness == Strictness::kSpareOptional && agent.is(JsonValue::Kind::kObject) &&
+           agent.find("absent");
+  }
+};
+
 /// What a coupling left for its contributions to settle.
 struct CouplingDraft {
   JsonField field;
@@ -39,13 +51,25 @@ CouplingDrafts read_couplings(const JsonField& section, BodyReader& reader, Publ
 
 /// From "models", "agents" and "agents_from", in file order.
 std::vector<AgentDraft> read_agents(const JsonField& document, const PublicData& public_data,
-                                    BodyReader& reader, std::vector<std::string>& notes, FaultList& faults);
+                                    Latitude latitude, BodyReader& reader, std::vector<std::string>& notes,
+                                    FaultList& faults);
 
 /// Compiles the shared variables and each agent, settles the couplings, and notes who takes part in what.
 void check_agents(const JsonField& document, PublicData& public_data, const CouplingDrafts& couplings,
-                  std::vector<AgentDraft>& agents, FaultList& faults);
+                  Latitude latitude, std::vector<AgentDraft>& agents, FaultList& faults);
 
-Network read_network(const JsonField& document, const std::vector<std::string>& names, FaultList& faults);
+/// The rising places of the couplings that a list names.
+std::vector<int> read_coupling_places(const JsonField& list, const PublicData& public_data);
+
+/// All of "members" that needs no couplings.
+Membership read_members(const JsonField& document, FaultList& faults);
+/// The rest, and each agent's "absent", once the couplings are settled.
+void read_stand_ins(const JsonField& document, const PublicData& public_data, BodyReader& reader,
+                    std::vector<AgentDraft>& agents, Membership& members, FaultList& faults);
+
+/// Sets the problem's wiring, and its network among the listed agents.
+void read_network(const JsonField& document, const std::vector<std::string>& names, Problem& problem,
+                  FaultList& faults);
 
 SolverOptions read_solver(const JsonField& field, FaultList& faults);
 

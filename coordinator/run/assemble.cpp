@@ -3,7 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <random>
 #include <unordered_map>
+#include <utility>
 
 #include "agent/result/text.hpp"
 
@@ -31,6 +33,9 @@ const Outcome* measuring_root(const std::vector<Outcome>& outcomes) {
     return std::tuple(outcome.measured.has_value(), outcome.measured && !outcome.measured->prices.empty(),
                       !outcome.agreed_shared.empty());
   };
+  if (outcomes.empty()) {
+    return nullptr;
+  }
   const Outcome& root = *std::ranges::max_element(outcomes, {}, rank);
   if (!root.measured) {
     return nullptr;
@@ -86,6 +91,11 @@ void decide_status(const Problem& problem, const RunReport& report, Result& resu
   }
 }
 
+std::uint64_t unused_run_id() {
+  std::random_device device;
+  return std::uniform_int_distribution<std::uint64_t>(1)(device);
+}
+
 std::string default_message(const Result& result) {
   switch (result.status) {
     case Status::kRoundLimit:
@@ -107,6 +117,7 @@ Result assemble_result(const Problem& problem, const SolverOptions& options, Run
   Result result{
       .method = method_name(options), .tolerance = options.tolerance.value_or(0), .seconds = report.seconds};
   decide_status(problem, report, result);
+  stamp(result, report.run != 0 ? report.run : unused_run_id());
 
   if (const Outcome* root = measuring_root(outcomes); root != nullptr && root->measured) {
     result.objective = root->measured->objective;
@@ -152,10 +163,13 @@ Result assemble_result(const Problem& problem, const SolverOptions& options, Run
     }
     every_cost_known = every_cost_known && agent.objective;
     total_cost += outcome.objective;
+    if (outcome.withheld) {
+      std::ranges::move(std::exchange(outcome.point.links, {}), std::back_inserter(result.penalties));
+    }
     agent.point = std::move(outcome.point);
     result.agents.push_back(std::move(agent));
   }
-  if (!result.objective && every_cost_known) {
+  if (!result.objective && every_cost_known && !outcomes.empty()) {
     result.objective = total_cost;
   }
   if (result.message.empty()) {

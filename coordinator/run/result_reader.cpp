@@ -74,7 +74,12 @@ AgentResult read_agent_result(const JsonField& field) {
           .objective = optional_number(field, "objective"),
           .point = {named_values(field, "variables"), named_values(field, "shared"),
                     named_values(field, "prices"), named_values(field, "links"),
-                    named_values(field, "expressions"), named_values(field, "multipliers")}};
+                    named_values(field, "expressions"), named_values(field, "multipliers"),
+                    named_values(field, "contributions")}};
+}
+
+std::string read_method(const JsonField& field) {
+  return field.text() == "auto" ? field.text() : std::string(named_by(field, find_method).name);
 }
 
 }  // namespace
@@ -88,7 +93,7 @@ Result read_result(const std::string& path) {
   check_version(root, kResultVersion);
   Result result{.status = named_by(root.at("status"), status_named),
                 .message = optional_text(root, "message"),
-                .method = std::string(named_by(root.at("method"), find_method).name),
+                .method = read_method(root.at("method")),
                 .choice = optional_text(root, "choice"),
                 .tolerance = optional_number(root, "tolerance").value_or(0),
                 .objective = optional_number(root, "objective"),
@@ -99,7 +104,17 @@ Result read_result(const std::string& path) {
                 .note = optional_text(root, "note"),
                 .prices = named_values(root, "prices"),
                 .shared = named_values(root, "shared"),
-                .shortfall = named_values(root, "shortfall")};
+                .shortfall = named_values(root, "shortfall"),
+                .run_id = optional_text(root, "run_id"),
+                .finished_at = optional_text(root, "finished_at"),
+                .penalties = named_values(root, "penalties"),
+                .cycle = optional_count(root, "cycle")};
+  if (const auto absences = present(root, "absences")) {
+    std::vector<Absence>& absent = result.absent.emplace();
+    for (const JsonField& field : absences->members()) {
+      absent.push_back({field.key(), optional_text(field, "reason"), named_values(field, "stand_in")});
+    }
+  }
   if (present(root, "measured_round")) {
     result.measured_round = optional_count(root, "measured_round");
   }
@@ -110,7 +125,7 @@ Result read_result(const std::string& path) {
   for (const JsonField& agent : root.at("agents").members()) {
     result.agents.push_back(read_agent_result(agent));
   }
-  if (result.agents.empty()) {
+  if (result.agents.empty() && !result.absent) {
     root.at("agents").refuse("a result has at least one agent");
   }
   return result;

@@ -2,7 +2,9 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "agent/common/outcome.hpp"
@@ -38,6 +40,8 @@ class RunObserver {
   virtual void on_measurement(const Measurement& measurement) = 0;
   /// Something that an operator should read, such as a refused key.
   virtual void on_notice(const std::string& text) = 0;
+  /// The same for news that is no fault.
+  virtual void on_remark(const std::string& text) { on_notice(text); }
 };
 
 struct RunReport {
@@ -49,6 +53,10 @@ struct RunReport {
   /// could not agree on in time); it then overrides the outcomes' status.
   Status cut_short = Status::kRunning;
   std::string message;
+  std::uint64_t run = 0;  ///< Its id, if the agents were given one.
+  /// Why it was cut short, where agents are at fault: the reason by agent, and the links that are down.
+  std::map<int, std::string> lost;
+  std::vector<std::pair<int, int>> links_down;
 };
 
 }  // namespace saddlenet

@@ -88,6 +88,17 @@ std::string values_in_brief(const std::vector<double>& values) {
   return text;
 }
 
+std::string absences_in_brief(const std::vector<Absence>& absent) {
+  constexpr std::size_t kMostShown = 5;
+  std::string text;
+  for (std::size_t place = 0; place < std::min(kMostShown, absent.size()); ++place) {
+    const std::string& reason = absent[place].reason;
+    text += fmt::format("{}{} ({})", place == 0 ? "" : ", ", absent[place].name,
+                        reason.substr(0, reason.find('\n')));
+  }
+  return absent.size() > kMostShown ? fmt::format("{} and {} more", text, absent.size() - kMostShown) : text;
+}
+
 std::string summary_text(const Result& result, bool coloured) {
   std::string text = coloured ? fmt::format("{}{}\x1b[0m", headline_colour(result), headline(result))
                               : std::string(headline(result));
@@ -103,6 +114,9 @@ std::string summary_text(const Result& result, bool coloured) {
   const bool at_limit = result.status == Status::kRoundLimit || result.status == Status::kTimeLimit;
   if (!result.message.empty() && !at_limit) {
     text += summary_line("why", printable(result.message));
+  }
+  if (result.absent && !result.absent->empty()) {
+    text += summary_line("left out", printable(absences_in_brief(*result.absent)));
   }
   // With no solution, the last point's cost and prices would only mislead.
   if (result.status == Status::kInfeasible || result.status == Status::kUnbounded) {

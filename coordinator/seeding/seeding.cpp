@@ -89,7 +89,9 @@ void add_routes(const std::vector<CarriedBlock>& blocks, std::vector<AgentSetup>
 
 }  // namespace
 
-SolverOptions resolve_options(const Problem& problem) { return plan_run(problem).options; }
+SolverOptions resolve_options(const Problem& problem) {
+  return problem.agents.empty() ? problem.solver : plan_run(problem).options;
+}
 
 std::vector<AgentSetup> seed_agents(const Problem& problem) {
   Plan plan = plan_run(problem);
@@ -103,7 +105,8 @@ std::vector<AgentSetup> seed_agents(const Problem& problem) {
                       .public_data = problem.public_data,
                       .source = agent.source,
                       .solver = plan.options,
-                      .warm_start = agent.warm_start});
+                      .warm_start = agent.warm_start,
+                      .reports_contributions = agent.stand_in && agent.stand_in->is_last});
   }
   // The methods see the overlay as their network.
   const Adjacency joined = Links(problem.network).joined();

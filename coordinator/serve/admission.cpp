@@ -1,86 +1,30 @@
-// The half of Service that decides who may join.
+// The part of Service that decides who may join.
 #include <fmt/core.h>
 
 #include "agent/io/revisions.hpp"
-#include "agent/model/input_error.hpp"
-#include "agent/result/text.hpp"
 #include "coordinator/serve/service.hpp"
-#include "proto/protocol.hpp"
 
 namespace saddlenet {
-namespace {
 
-/// A process that has been silent this long gives up its name to a newcomer.
-constexpr double kTakeoverSeconds = 4;
-
-std::string bare_order() {
-  wire::Order order;
-  order.set_protocol(kProtocolVersion);
-  return order.SerializeAsString();
-}
-
-}  // namespace
-
-void Service::notice(const std::string& text) {
-  if (notices_.admits(text)) {
-    observer_.on_notice(text);
-  }
-}
-
-void Service::refresh_trust() {
-  try {
-    options_.trust.refresh();
-  } catch (const InputError& error) {
-    notice(error.what());
-  }
-}
-
-bool Service::admits_key(const std::string& key, const std::string& origin) {
-  refresh_trust();
-  if (options_.trust.owner(key) == nullptr) {
-    notice(fmt::format("refused a caller at {}: its key {} is not among the trusted keys", origin, key));
+bool Service::hear(const wire::Report& report, const Caller& caller) {
+  if (const std::string why = vet(report, caller); !why.empty()) {
+    gate_.refuse(report, caller, why, step_ == Step::kReleasing);
     return false;
-  }
-  return true;
-}
-
-void Service::on_message(const Incoming& message) {
-  wire::Report report;
-  if (!parse_message(message.bytes(), report) || report.protocol() == 0) {
-    ++dropped_;
-    return;
-  }
-  if (const std::string why = vet(report, message); !why.empty()) {
-    if (step_ != Step::kReleasing) {
-      notice(fmt::format("refused \"{:.100}\" at {}: {}", report.name(), message.origin(), why));
-    }
-    wire::Order order;
-    order.set_protocol(kProtocolVersion);
-    order.set_refusal(valid_utf8(why));
-    listener_.reply(message.connection(), order.SerializeAsString());
-    return;
   }
   if (!report.complaint().empty()) {
     hear_complaint(report);
-    listener_.reply(message.connection(), bare_order());
-    return;
+    gate_.is_connected(caller.connection);  // It waits for any answer.
+    return false;
   }
   const int process = process_named_.at(report.name());
-  enrol(process, report, message);
+  enrol(process, report, caller);
   absorb(process, report);
   move_on();
   instruct(process);
+  return true;
 }
 
-std::string Service::vet(const wire::Report& report, const Incoming& message) {
-  if (!options_.keys.secret_key.empty()) {
-    const std::string* owner = options_.trust.owner(message.key());
-    if (owner == nullptr || *owner != report.name()) {
-      std::string why = fmt::format("its key belongs to {}", owner == nullptr ? "nobody" : *owner);
-      refresh_trust();  // For its next report.
-      return why;
-    }
-  }
+std::string Service::vet(const wire::Report& report, const Caller& caller) {
   const auto named = process_named_.find(report.name());
   if (std::string why = release_mismatch(report, required_features_); !why.empty()) {
     if (named != process_named_.end() && (!members_[named->second].joined || step_ != Step::kGathering)) {
@@ -94,10 +38,8 @@ std::string Service::vet(const wire::Report& report, const Incoming& message) {
   if (!report.complaint().empty()) {
     return "";
   }
-  try {
-    announced_address(report.address(), message.origin());
-  } catch (const std::invalid_argument& error) {
-    return fmt::format("its neighbours could not call it at {:.300}: {}", report.address(), error.what());
+  if (std::string why = address_fault(report, caller); !why.empty()) {
+    return why;
   }
   Member& member = members_[named->second];
   return member.joined && member.incarnation != report.incarnation() ? vet_newcomer(member, report) : "";
@@ -105,22 +47,22 @@ std::string Service::vet(const wire::Report& report, const Incoming& message) {
 
 // Another process had this name. It has been restarted, or this is a second one.
 std::string Service::vet_newcomer(Member& member, const wire::Report& report) {
-  const bool connected = listener_.reply(member.connection, bare_order()) != Listener::Reply::kGone;
+  const bool connected = gate_.is_connected(member.caller.connection);
   const bool holds_run = run_ != 0 && report.run() == run_;
   const bool needs_state = step_ >= Step::kRunning && !holds_run;
   if (connected && (member.silent_seconds < kTakeoverSeconds || needs_state)) {
-    return fmt::format("duplicate name: another agent of that name is already connected, from {}",
-                       member.origin);
+    return duplicate_name(member.caller);
   }
   if (!needs_state) {
     return "";
   }
-  if (member.checkpoints) {
+  if (member.checkpoints && !options_.terms) {
     return "the run has begun, and this process has no checkpoint of it; start it with its earlier "
            "--state-dir";
   }
   member.gone = true;
   if (!member.collected) {
+    member.fault = "it was restarted during the solve";
     cut_short(Status::kFailed,
               fmt::format("agent {} was restarted during the run, and has no --state-dir to resume from",
                           member.name));
@@ -138,30 +80,30 @@ void Service::hear_complaint(const wire::Report& report) {
   } else if (options_.launched ||
              (step_ == Step::kGathering && !member.joined && report.own_model().unreadable())) {
     member.gone = true;
+    member.fault = fmt::format("it cannot start: {:.1000}", report.complaint());
     cut_short(Status::kFailed, text);
   } else {
     member.complaint = text;
-    notice(text);
+    gate_.notice(text);
   }
 }
 
-void Service::enrol(int process, const wire::Report& report, const Incoming& message) {
+void Service::enrol(int process, const wire::Report& report, const Caller& caller) {
   Member& member = members_[process];
-  if (member.connection != message.connection()) {
-    member.connection = message.connection();
-    member.origin = message.origin();
+  if (member.caller.connection != caller.connection) {
     member.sent = 0;
   }
   if (member.joined && member.incarnation != report.incarnation() && step_ == Step::kRunning) {
-    observer_.on_notice(fmt::format("agent {} has rejoined from its checkpoint", member.name));
+    observer_.on_remark(fmt::format("agent {} has rejoined from its checkpoint", member.name));
   }
   member.complaint.clear();
-  member.incarnation = report.incarnation();
   member.checkpoints = report.checkpoints();
-  const std::string address = announced_address(report.address(), message.origin()).text();
-  const bool moved = address != member.address || message.key() != member.key;
+  const std::string address = announced_address(report.address(), caller.origin).text();
+  const bool moved = address != member.address || caller.key != member.caller.key ||
+                     member.incarnation != report.incarnation();
+  member.incarnation = report.incarnation();
   member.address = address;
-  member.key = message.key();
+  member.caller = caller;
   if (!std::exchange(member.joined, true)) {
     ++joined_;
     for (const int agent : placement_.agents[process]) {
@@ -171,6 +113,9 @@ void Service::enrol(int process, const wire::Report& report, const Incoming& mes
   if (moved) {
     for (const int peer : placement_.peers[process]) {
       members_[peer].sent &= ~(1U << wire::Order::kDirectory);
+      if (step_ == Step::kRunning && members_[peer].joined) {
+        instruct(peer);
+      }
     }
   }
 }

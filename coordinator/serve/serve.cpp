@@ -9,9 +9,10 @@
 #include "agent/io/durable_file.hpp"
 #include "agent/io/keys.hpp"
 #include "agent/io/link_flags.hpp"
+#include "agent/io/signals.hpp"
 #include "agent/model/input_error.hpp"
 #include "coordinator/serve/launcher.hpp"
-#include "coordinator/serve/service.hpp"
+#include "coordinator/serve/roster.hpp"
 
 namespace saddlenet {
 namespace {
@@ -67,17 +68,19 @@ std::vector<std::vector<std::string>> agent_arguments(const Problem& problem, co
   return commands;
 }
 
-}  // namespace
-
-RunReport run_locally(Problem problem, const LocalOptions& options, RunObserver& observer) {
-  check_link_flags(options.peer_timeout_seconds, options.high_water_mark);
+void require_models(const Problem& problem) {
   for (const AgentEntry& agent : problem.agents) {
-    if (!agent.source) {
+    if (!agent.source && !agent.stand_in) {
       throw InputError(fmt::format(
           "agent {} is private, so it must be started with its own --model: use `saddlenet coordinate`",
           agent.name));
     }
   }
+}
+
+/// `interrupted` is set by a signal. With `terms`, signals are blocked before and after.
+RunReport launch(Problem problem, const LocalOptions& options, const std::optional<CycleTerms>& terms,
+                 RunObserver& observer, bool& interrupted) {
   Placement placement =
       place_agents(problem.network, choose_process_count(problem.network.agent_count, options.processes));
 
@@ -85,67 +88,148 @@ RunReport run_locally(Problem problem, const LocalOptions& options, RunObserver&
   std::function<void(int)> on_signal;
   loop.on_signals({SIGINT, SIGTERM, SIGCHLD}, [&](int number) { on_signal(number); });
   Launcher launcher(options.agent_program);
-  Service::Options service_options{.serve = options,
-                                   .join_timeout_seconds = std::max(60.0, options.peer_timeout_seconds),
-                                   .launched = true,
-                                   .resumable = !options.state_dir.empty()};
+  Gate::Options gate_options{.high_water_mark = options.high_water_mark};
   if (options.transport == Transport::kIpc) {
-    service_options.listen.path = launcher.folder() / "coordinator";
+    gate_options.listen.path = launcher.folder() / "coordinator";
   } else {
-    service_options.listen.host = "127.0.0.1";
+    gate_options.listen.host = "127.0.0.1";
   }
   if (options.secure) {
     const Key key = generate_key("coordinator");
-    service_options.keys = {key.public_key, key.secret_key};
+    gate_options.keys = {key.public_key, key.secret_key};
     store_file(launcher.folder() / "coordinator.pub", key_file_text({key.name, key.public_key}), false);
   }
-  auto commands = agent_arguments(problem, placement, options, launcher.folder(), service_options.trust);
+  auto commands = agent_arguments(problem, placement, options, launcher.folder(), gate_options.trust);
 
-  Service service(loop, std::move(problem), std::move(placement), std::move(service_options), observer);
+  Gate gate(loop, std::move(gate_options), [&](const std::string& text) { observer.on_notice(text); });
+  Service service(loop, gate, std::move(problem), std::move(placement),
+                  {.serve = options,
+                   .join_timeout_seconds = std::max(60.0, options.peer_timeout_seconds),
+                   .launched = true,
+                   .resumable = !options.state_dir.empty(),
+                   .terms = terms},
+                  observer);
+  gate.pass_to([&](const wire::Report& report, const Caller& caller) { service.hear(report, caller); });
   on_signal = [&](int number) {
     if (number == SIGCHLD) {
       launcher.reap([&](int child, const std::string& how) { service.on_exit(child, how); });
     } else {
+      interrupted = true;
       service.interrupt();
     }
   };
   for (std::vector<std::string>& words : commands) {
-    words.insert(words.end(), {"--coordinator", service.address().text()});
+    words.insert(words.end(), {"--coordinator", gate.address().text()});
     launcher.start(std::move(words));
   }
-  return service.serve();
+  if (!terms) {
+    return service.serve();
+  }
+  const sigset_t signals = stop_signals();
+  pthread_sigmask(SIG_UNBLOCK, &signals, nullptr);
+  RunReport report = service.serve();
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  loop.poll();
+  return report;
 }
 
-RunReport coordinate(Problem problem, const CoordinateOptions& options, RunObserver& observer) {
+/// Fresh processes for each attempt, so one that died is back in the next cycle.
+class LocalVenue final : public Venue {
+ public:
+  explicit LocalVenue(LocalOptions options) : options_(std::move(options)) {
+    pthread_sigmask(SIG_BLOCK, &signals_, nullptr);
+  }
+
+  [[nodiscard]] double now() const override { return monotonic_seconds(); }
+
+  bool wait_until(double time) override {
+    for (bool due = false; !due && !interrupted_;) {
+      due = now() >= time;
+      const timespec pause{0, static_cast<long>(1e9 * std::clamp(time - now(), 0.0, 0.5))};
+      interrupted_ = sigtimedwait(&signals_, nullptr, &pause) > 0;
+    }
+    return !interrupted_;
+  }
+
+  void gather(const Problem& whole) override { require_models(whole); }
+  Excuses call_roll(Problem& whole, const CycleTerms& /*terms*/) override {
+    return excuse_private_agents(whole);
+  }
+
+  RunReport attempt(const Problem& part, const CycleTerms& terms, RunObserver& observer) override {
+    return launch(part, options_, terms, observer, interrupted_);
+  }
+
+ private:
+  LocalOptions options_;
+  sigset_t signals_ = stop_signals();
+  bool interrupted_ = false;
+};
+
+Gate::Options gate_options_of(const CoordinateOptions& options, RunObserver& observer) {
   check_link_flags(options.peer_timeout_seconds, options.high_water_mark);
   if (options.key_file.empty() != options.trust_dir.empty()) {
     throw InputError("--key and --trust go together: coordinator.key, and the folder of agents' .pub files");
   }
-  Service::Options service_options{
-      .serve = options,
+  Gate::Options gate{
       .listen = address_flag("--listen", options.listen, options.key_file.empty() && !options.insecure),
-      .join_timeout_seconds = options.join_timeout_seconds,
-      .resumable = true};
+      .high_water_mark = options.high_water_mark,
+      .standing = options.standing};
   if (!options.key_file.empty()) {
     const Key key = read_secret_key(options.key_file);
-    service_options.keys = {key.public_key, key.secret_key};
-    service_options.trust = Trust(options.trust_dir);
-    if (service_options.trust.empty()) {
+    gate.keys = {key.public_key, key.secret_key};
+    gate.trust = Trust(options.trust_dir);
+    if (gate.trust.empty()) {
       observer.on_notice(fmt::format("{} holds no .pub files yet, so no agent can join", options.trust_dir));
     }
   }
+  return gate;
+}
+
+}  // namespace
+
+RunReport run_locally(Problem problem, const LocalOptions& options, RunObserver& observer) {
+  check_link_flags(options.peer_timeout_seconds, options.high_water_mark);
+  require_models(problem);
+  bool interrupted = false;
+  return launch(std::move(problem), options, std::nullopt, observer, interrupted);
+}
+
+RunReport coordinate(Problem problem, const CoordinateOptions& options, RunObserver& observer) {
+  Gate::Options gate_options = gate_options_of(options, observer);
   Placement placement = place_agents(problem.network, problem.network.agent_count);
 
   Loop loop;
+  std::optional<Gate> gate;
   std::optional<Service> service;
   try {
-    service.emplace(loop, std::move(problem), std::move(placement), std::move(service_options), observer);
+    gate.emplace(loop, std::move(gate_options), [&](const std::string& text) { observer.on_notice(text); });
+    service.emplace(
+        loop, *gate, std::move(problem), std::move(placement),
+        Service::Options{
+            .serve = options, .join_timeout_seconds = options.join_timeout_seconds, .resumable = true},
+        observer);
   } catch (const std::runtime_error& cannot_serve) {
     throw InputError(cannot_serve.what());
   }
-  loop.on_signals({SIGINT, SIGTERM}, [&](int) { service->interrupt(); });
-  observer.on_notice("listening for agents on " + service->address().text());
+  gate->pass_to([&](const wire::Report& report, const Caller& caller) { service->hear(report, caller); });
+  loop.on_signals({SIGINT, SIGTERM, kDetachSignal},
+                  [&](int number) { number == kDetachSignal ? service->detach() : service->interrupt(); });
+  observer.on_remark("listening for agents on " + gate->address().text());
   return service->serve();
+}
+
+std::unique_ptr<Venue> make_local_venue(const LocalOptions& options) {
+  check_link_flags(options.peer_timeout_seconds, options.high_water_mark);
+  return std::make_unique<LocalVenue>(options);
+}
+
+std::unique_ptr<Venue> make_coordinating_venue(const CoordinateOptions& options, RunObserver& log) {
+  try {
+    return std::make_unique<Roster>(gate_options_of(options, log), options, log);
+  } catch (const std::runtime_error& cannot_serve) {
+    throw InputError(cannot_serve.what());
+  }
 }
 
 }  // namespace saddlenet

@@ -1,14 +1,18 @@
 // The two ways of solving a problem with real agent processes.
 #pragma once
 
+#include <csignal>
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <string>
 
-#include "coordinator/problem/problem.hpp"
-#include "coordinator/run/run.hpp"
+#include "coordinator/cycle/venue.hpp"
 
 namespace saddlenet {
+
+/// Makes `coordinate` leave its run to a successor.
+inline constexpr int kDetachSignal = SIGUSR1;
 
 enum class Transport : std::uint8_t { kIpc, kTcp };
 
@@ -21,7 +25,8 @@ struct ServeOptions {
   int high_water_mark = 64;
   /// Called with the report before the agents are told to forget the run. Store the result here: if this
   /// throws, or the process dies first, another coordinator can still collect it.
-  std::function<void(const RunReport&)> store;
+  std::function<const Result&(const RunReport&)> store;
+  bool standing = false;
 };
 
 struct LocalOptions : ServeOptions {
@@ -48,5 +53,9 @@ struct CoordinateOptions : ServeOptions {
 RunReport run_locally(Problem problem, const LocalOptions& options, RunObserver& observer);
 /// Serves agents started elsewhere for one run, or reattaches to their run of the same problem.
 RunReport coordinate(Problem problem, const CoordinateOptions& options, RunObserver& observer);
+
+/// The same two as venues for cycles. `log` hears what happens between attempts.
+std::unique_ptr<Venue> make_local_venue(const LocalOptions& options);
+std::unique_ptr<Venue> make_coordinating_venue(const CoordinateOptions& options, RunObserver& log);
 
 }  // namespace saddlenet

@@ -25,8 +25,10 @@ constexpr double kReminderSeconds = 10;
 
 }  // namespace
 
-Service::Service(Loop& loop, Problem problem, Placement placement, Options options, RunObserver& observer)
+Service::Service(Loop& loop, Gate& gate, Problem problem, Placement placement, Options options,
+                 RunObserver& observer)
     : loop_(loop),
+      gate_(gate),
       problem_(std::move(problem)),
       placement_(std::move(placement)),
       options_(std::move(options)),
@@ -35,16 +37,14 @@ Service::Service(Loop& loop, Problem problem, Placement placement, Options optio
       members_(placement_.agents.size()),
       fingerprint_(options_.resumable ? fingerprint_of(problem_, placement_) : 0),
       required_features_(required_features(problem_.solver)),
-      ticker_(loop, [this] { tick(); }),
-      listener_(
-          loop, options_.listen, {true, options_.keys, options_.serve.high_water_mark, kLargestReportBytes},
-          {[this](const Incoming& message) { on_message(message); },
-           [this](const std::string& key, const std::string& origin) { return admits_key(key, origin); },
-           [this](const std::string& why) { notice(why); }}) {
+      ticker_(loop, [this] { tick(); }) {
   require_open_files(members_.size());
   for (std::size_t process = 0; process < members_.size(); ++process) {
     members_[process].name = problem_.agents[placement_.agents[process].front()].name;
     process_named_.emplace(members_[process].name, process);
+  }
+  if (options_.held_run != 0) {
+    adopt(options_.held_run);
   }
 }
 
@@ -52,20 +52,32 @@ RunReport Service::serve() {
   ticked_at_ = monotonic_seconds();
   ticker_.start(kServiceTickSeconds);
   while (!has_ended()) {
+    if (detached_) {
+      throw Detached();
+    }
     loop_.wait();
   }
   RunReport report = std::move(collector_.report());
+  report.run = run_;
   if (ending_) {
     report.cut_short = decode(ending_->status());
     report.message = ending_->message();
+    find_blame(report);
     // The others know only that an agent stayed away; it may have told us why.
     const auto unable =
         std::ranges::find_if(members_, [](const Member& member) { return !member.complaint.empty(); });
     report.message += unable == members_.end() ? "" : "; " + unable->complaint;
   }
   if (options_.serve.store) {
-    options_.serve.store(report);
+    closing_ = closing_of(options_.serve.store(report));
   }
+  if (options_.launched || !options_.terms) {
+    release(report);
+  }
+  return report;
+}
+
+void Service::release(const RunReport& report) {
   // Our own children need releasing only if they have checkpoints to delete. Other agents that only waited
   // for a run go on waiting, unless the fault would stop the next one too.
   if (options_.launched ? options_.resumable && !abandoned_
@@ -75,17 +87,20 @@ RunReport Service::serve() {
       loop_.wait();
     }
   }
-  return report;
 }
 
 bool Service::has_ended() const {
   if (!ending_) {
     return collected_ == members_.size();
   }
+  const double patience = options_.terms ? options_.terms->patience_seconds : HUGE_VAL;
+  const double alive_seconds = std::min(kAliveSeconds, patience);
+  const bool hurried = hurried_ || (options_.terms && monotonic_seconds() > options_.terms->deadline);
   return run_ == 0 || abandoned_ ||
-         seconds_since_ending_ > (hurried_ ? 2 * kServiceTickSeconds : kLastPointSeconds) ||
-         std::ranges::all_of(members_, [](const Member& member) {
-           return member.collected || member.gone || member.silent_seconds > kAliveSeconds;
+         seconds_since_ending_ >
+             (hurried ? (hurried_ ? 2 : 1) * kServiceTickSeconds : std::min(kLastPointSeconds, patience)) ||
+         std::ranges::all_of(members_, [&](const Member& member) {
+           return member.collected || member.gone || member.silent_seconds > alive_seconds;
          });
 }
 
@@ -99,11 +114,12 @@ bool Service::all_released() const {
 void Service::absorb(int process, const wire::Report& report) {
   Member& member = members_[process];
   const bool of_this_problem =
-      report.run() != 0 && report.fingerprint() == fingerprint_ && !report.own_model().changed();
+      report.run() != 0 && (report.run() == options_.held_run ||
+                            (report.fingerprint() == fingerprint_ && !report.own_model().changed()));
   if (step_ == Step::kGathering && may_adopt_ && joined_ == 1 && !ending_ && of_this_problem) {
     adopt(report.run());
   } else if (adopting_ && !(of_this_problem && report.run() == run_) && step_ == Step::kRunning) {
-    observer_.on_notice(fmt::format(
+    observer_.on_remark(fmt::format(
         "agent {} {}; starting a new one", member.name,
         report.run() == run_ ? "has changed its model since that run began" : "does not hold that run"));
     gather_afresh();
@@ -125,24 +141,35 @@ void Service::absorb(int process, const wire::Report& report) {
     }
     if (ours && report.has_progress()) {
       collector_.take(process, report.progress());
+      member.solve_seconds = report.progress().solve_seconds();
     }
   } catch (const MalformedMessage&) {
     ++dropped_;
   } catch (const std::runtime_error& error) {
+    member.fault = error.what();
     cut_short(Status::kFailed, error.what());
   }
-  if (ours && report.has_ending() && is_valid(report.ending())) {
-    cut_short(decode(report.ending().status()), report.ending().message());
+  if (const wire::Ending& ending = report.ending(); ours && is_valid(ending)) {
+    const std::vector<int>& hosted = placement_.agents[process];
+    // An agent's word counts only against itself.
+    if (std::ranges::any_of(hosted,
+                            [&](int agent) { return problem_.agents[agent].name == ending.culprit(); })) {
+      member.fault = ending.message();
+    }
+    ended_by_silence_ = ended_by_silence_ || (!ending_ && ending.silence());
+    cut_short(decode(ending.status()), ending.message());
   }
   if (ours && report.has_results() && !std::exchange(member.collected, true)) {
     ++collected_;
     member.sent |= 1U << wire::Order::kCollect;
+    member.unheard.assign(report.results().unheard().begin(), report.results().unheard().end());
     try {
       require_well_formed(
           ending_ || report.results().outcomes_size() == std::ssize(placement_.agents[process]),
           "too few outcomes");
       collector_.take(process, report.results());
     } catch (const MalformedMessage& error) {
+      member.fault = "it sent a malformed result";
       cut_short(Status::kFailed,
                 fmt::format("agent {} sent a malformed result ({})", member.name, error.what()));
     }
@@ -152,7 +179,7 @@ void Service::absorb(int process, const wire::Report& report) {
 void Service::adopt(std::uint64_t run) {
   run_ = run;
   adopting_ = true;
-  observer_.on_notice("the agents hold a run of this problem; reattaching to it");
+  observer_.on_remark("the agents hold a run of this problem; reattaching to it");
   enter(Step::kRunning);
 }
 
@@ -181,6 +208,9 @@ void Service::move_on() {
   }
   if (step_ == Step::kGathering && joined_ == members_.size()) {
     try {
+      if (std::optional<double>& limit = problem_.solver.time_limit_seconds; limit && !options_.launched) {
+        *limit = std::max(*limit - std::exchange(seconds_joining_, 0), std::min(*limit, kServiceTickSeconds));
+      }
       setups_ = seed_agents(problem_);
       run_ = random_id();
       enter(Step::kSeeding);
@@ -220,18 +250,15 @@ void Service::instruct(int process) {
   send_once(process, order);  // A bare order welcomes it.
   if (step_ == Step::kReleasing) {
     *order.mutable_release() = ending_.value_or(wire::Ending());
+    if (closing_) {
+      *order.mutable_closing() = *closing_;
+    }
     send_once(process, order);
     return;
   }
   if (step_ == Step::kSeeding && member.stage == wire::STAGE_IDLE && owed(wire::Order::kSeed) && !ending_) {
     wire::Seed& seed = *order.mutable_seed();
-    fill_seed(setups_, placement_, process, seed);
-    seed.set_run(run_);
-    seed.set_fingerprint(fingerprint_);
-    seed.set_peer_timeout_seconds(options_.serve.peer_timeout_seconds);
-    seed.set_telemetry(options_.serve.telemetry);
-    seed.set_samples(observer_.wants_samples());
-    list_peers(process, *seed.mutable_peers());
+    write_seed(process, seed);
     member.sent |= 1U << wire::Order::kDirectory;
     if (seed.ByteSizeLong() > kLargestOrderBytes) {
       cut_short(Status::kFailed,
@@ -261,14 +288,29 @@ void Service::instruct(int process) {
   send_once(process, order);
 }
 
+void Service::write_seed(int process, wire::Seed& seed) const {
+  fill_seed(setups_, placement_, process, seed);
+  seed.set_run(run_);
+  seed.set_fingerprint(fingerprint_);
+  seed.set_peer_timeout_seconds(options_.terms ? options_.terms->patience_seconds
+                                               : options_.serve.peer_timeout_seconds);
+  seed.set_telemetry(options_.serve.telemetry);
+  seed.set_samples(observer_.wants_samples());
+  list_peers(process, *seed.mutable_peers());
+  if (options_.terms) {
+    seed.mutable_attempt()->set_cycle(options_.terms->cycle);
+    seed.mutable_attempt()->set_shift(problem_.shift);
+    seed.mutable_attempt()->set_agent_count(seed.agent_count());
+  }
+}
+
 // A connection delivers everything or dies, and its successor starts with no bits set.
 void Service::send_once(int process, wire::Order& order) {
   Member& member = members_[process];
   const std::uint32_t bit = 1U << order.kind_case();
   if ((member.sent & bit) == 0) {
-    order.set_protocol(kProtocolVersion);
     order.set_run(run_);
-    const Listener::Reply reply = listener_.reply(member.connection, order.SerializeAsString());
+    const Listener::Reply reply = gate_.send(member.caller.connection, order);
     member.sent |= reply == Listener::Reply::kQueued ? bit : 0;
     orders_held_up_ = orders_held_up_ || reply == Listener::Reply::kFull;
   }
@@ -281,7 +323,8 @@ void Service::list_peers(int process, google::protobuf::RepeatedPtrField<wire::P
       peer.set_process(other);
       peer.set_name(member.name);
       peer.set_address(member.address);
-      peer.set_key(member.key);
+      peer.set_key(member.caller.key);
+      peer.set_incarnation(member.incarnation);
     }
   }
 }
@@ -316,6 +359,7 @@ void Service::on_exit(int process, const std::string& how) {
   Member& member = members_[process];
   member.gone = true;
   if (!member.collected) {
+    member.fault = "its process " + how;
     const auto others = std::ssize(placement_.agents[process]) - 1;
     cut_short(Status::kFailed,
               fmt::format("agent {} died: its process{} {}", member.name,
@@ -338,18 +382,24 @@ void Service::tick() {
     instruct_all();
   }
   if (step_ == Step::kGathering) {
+    seconds_joining_ += options_.terms ? 0 : seconds;
     watch_gathering();
   } else if (step_ != Step::kReleasing) {
     watch_run();
   }
+  if (options_.terms && !ending_ && step_ != Step::kReleasing) {
+    watch_attempt(*options_.terms);
+  } else if (step_ < Step::kRunning && !options_.launched) {
+    watch_joining_time();
+  }
   if (seconds_since_reminder_ >= kReminderSeconds) {
     seconds_since_reminder_ = 0;
     if (joined_ < members_.size() && !ending_) {
-      observer_.on_notice("still waiting for " + missing_names());
+      observer_.on_remark("still waiting for " + missing_names());
     }
   }
   // At each doubling, so that a flood of bad messages is no flood of notices.
-  if (const std::uint64_t dropped = dropped_ + listener_.dropped(); dropped > 2 * dropped_noticed_) {
+  if (const std::uint64_t dropped = dropped_ + gate_.dropped(); dropped > 2 * dropped_noticed_) {
     dropped_noticed_ = dropped;
     observer_.on_notice(fmt::format("the coordinator has dropped {}",
                                     counted(static_cast<std::int64_t>(dropped), "malformed message")));
@@ -359,7 +409,7 @@ void Service::tick() {
 
 void Service::watch_gathering() {
   for (Member& member : members_) {
-    if (member.joined && member.silent_seconds > kForgetSeconds) {
+    if (member.joined && member.silent_seconds > kForgetSeconds && !options_.terms) {
       member = {.name = member.name};
       --joined_;
     }
@@ -370,25 +420,15 @@ void Service::watch_gathering() {
   }
 }
 
-void Service::watch_run() {
-  // While rounds go on, only neighbours can say that an agent is lost: it may be cut off from us alone.
-  const double timeout = options_.serve.peer_timeout_seconds;
-  const auto lost = [&](const Member& member) {
-    return !member.collected && member.silent_seconds > timeout;
-  };
-  const auto first_lost = std::ranges::find_if(members_, lost);
-  if (first_lost != members_.end() &&
-      (step_ == Step::kSeeding || collected_ > 0 || std::ranges::all_of(members_, lost))) {
-    cut_short(Status::kFailed,
-              fmt::format("agent {} has been out of reach for {:g} s", first_lost->name, timeout));
-  }
-  // The agents keep the time limit themselves. This is for when none of them is able to.
+void Service::watch_joining_time() {
   const std::optional<double> limit = problem_.solver.time_limit_seconds;
-  if (step_ == Step::kRunning && !stop_reason_ && limit && seconds_in_step_ > *limit + 1) {
-    request_stop(Status::kTimeLimit);
-  }
-  if (seconds_since_stop_ > kLongestGraceSeconds + 1) {
-    cut_short(*stop_reason_, "the agents did not stop in time");
+  // Once all have joined, the agents get a moment to reach a point of their own.
+  const double grace = step_ == Step::kGathering ? 0 : kLongestGraceSeconds;
+  if (limit && seconds_in_step_ > std::max(*limit, kServiceTickSeconds) + grace) {
+    // With no tolerance a time limit counts as success.
+    cut_short(problem_.solver.tolerance == 0 ? Status::kFailed : Status::kTimeLimit,
+              "the time limit passed before the first round" +
+                  (step_ == Step::kGathering ? ", while waiting for " + missing_names() : ""));
   }
 }
 
@@ -402,6 +442,18 @@ std::string Service::missing_names() const {
     }
   }
   return count > kMostNames ? fmt::format("{} and {} more", names, count - kMostNames) : names;
+}
+
+wire::Closing closing_of(const Result& result) {
+  constexpr int kHexadecimal = 16;
+  wire::Closing closing;
+  closing.set_run(std::stoull(result.run_id, nullptr, kHexadecimal));
+  closing.set_cycle(result.cycle);
+  closing.set_finished_at(result.finished_at);
+  closing.set_status(encode(result.status));
+  closing.set_message(valid_utf8(result.message));
+  closing.set_agreed(is_usable(result));
+  return closing;
 }
 
 }  // namespace saddlenet

@@ -6,10 +6,9 @@
 #include <unordered_map>
 #include <vector>
 
-#include "agent/io/log.hpp"
 #include "coordinator/serve/collector.hpp"
+#include "coordinator/serve/gate.hpp"
 #include "coordinator/serve/serve.hpp"
-#include "coordinator/serve/trust.hpp"
 #include "proto/link.hpp"
 
 namespace saddlenet {
@@ -21,21 +20,26 @@ class Service {
  public:
   struct Options {
     ServeOptions serve;
-    Address listen;
-    KeyPair keys;
-    Trust trust;
     double join_timeout_seconds = 0;
     bool launched = false;   ///< The processes are our children, and on_exit() tells of their end.
     bool resumable = false;  ///< Agents may hold a run of this problem from before.
+    /// Set for an attempt. It then ends at the first loss, and names who or what was lost.
+    std::optional<CycleTerms> terms;
+    std::uint64_t held_run = 0;  ///< An attempt that all the agents already hold.
   };
 
-  Service(Loop& loop, Problem problem, Placement placement, Options options, RunObserver& observer);
+  /// The caller passes the gate's reports to hear().
+  Service(Loop& loop, Gate& gate, Problem problem, Placement placement, Options options,
+          RunObserver& observer);
 
-  [[nodiscard]] const Address& address() const { return listener_.address(); }
+  /// Returns whether it is from the process that has that name in this run.
+  bool hear(const wire::Report& report, const Caller& caller);
   /// Runs the loop until the run has ended and the agents are released.
   RunReport serve();
   /// The first call lets the agents agree on a last round; later ones do not wait for that.
   void interrupt();
+  /// Makes serve() throw Detached, and tells the agents nothing.
+  void detach() { detached_ = true; }
   void on_exit(int process, const std::string& how);
 
  private:
@@ -44,12 +48,13 @@ class Service {
   /// One agent process.
   struct Member {
     std::string name;
-    std::string connection;
+    Caller caller;
     std::uint64_t incarnation = 0;
-    std::string origin;
     std::string address;
-    std::string key;
-    std::string complaint;  ///< Why it last failed to start, until it does.
+    std::string complaint;     ///< Why it last failed to start, until it does.
+    std::string fault;         ///< Why it is to blame for the end of the run.
+    std::vector<int> unheard;  ///< Peers that it had not heard for a while by then.
+    double solve_seconds = 0;
     bool checkpoints = false;
     wire::Stage stage = wire::STAGE_IDLE;  ///< In our run: idle if it holds another.
     double silent_seconds = 0;
@@ -61,14 +66,17 @@ class Service {
   };
 
   // admission.cpp: who may join.
-  bool admits_key(const std::string& key, const std::string& origin);
-  void on_message(const Incoming& message);
-  std::string vet(const wire::Report& report, const Incoming& message);
+  std::string vet(const wire::Report& report, const Caller& caller);
   std::string vet_newcomer(Member& member, const wire::Report& report);
   void hear_complaint(const wire::Report& report);
-  void enrol(int process, const wire::Report& report, const Incoming& message);
-  void refresh_trust();
-  void notice(const std::string& text);
+  void enrol(int process, const wire::Report& report, const Caller& caller);
+
+  // blame.cpp: who or what holds the run up.
+  void watch_run();
+  void watch_attempt(const CycleTerms& terms);
+  void leave_out(Member& member, const std::string& reason);
+  void find_blame(RunReport& report) const;
+  void blame_links(RunReport& report) const;
 
   // service.cpp: the course of the run.
   void absorb(int process, const wire::Report& report);
@@ -84,12 +92,15 @@ class Service {
   void cut_short(Status status, const std::string& message);
   void tick();
   void watch_gathering();
-  void watch_run();
+  void watch_joining_time();
+  void release(const RunReport& report);
+  void write_seed(int process, wire::Seed& seed) const;
   [[nodiscard]] bool has_ended() const;
   [[nodiscard]] bool all_released() const;
   [[nodiscard]] std::string missing_names() const;
 
   Loop& loop_;
+  Gate& gate_;
   Problem problem_;
   Placement placement_;
   Options options_;
@@ -111,20 +122,25 @@ class Service {
   std::optional<wire::Ending> ending_;
   bool abandoned_ = false;  ///< The agents are told nothing more, and keep their checkpoints.
   bool hurried_ = false;
+  bool detached_ = false;
+  bool ended_by_silence_ = false;
+  std::optional<wire::Closing> closing_;
   bool orders_held_up_ = false;
   std::uint64_t dropped_ = 0;
-  std::uint64_t dropped_noticed_ = 0;
-  RepeatFilter notices_;
+  std::uint64_t dropped_noticed_ = gate_.dropped();
 
   // These clocks stand still while this process is suspended.
   double ticked_at_ = 0;
   double seconds_in_step_ = 0;
+  double seconds_joining_ = 0;
   double seconds_since_stop_ = 0;
   double seconds_since_ending_ = 0;
   double seconds_since_reminder_ = 0;
 
   Timer ticker_;
-  Listener listener_;
 };
+
+/// For the processes whose part is in that result.
+wire::Closing closing_of(const Result& result);
 
 }  // namespace saddlenet

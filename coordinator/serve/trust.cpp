@@ -33,9 +33,19 @@ const std::string* Trust::owner(std::string_view public_key) const {
   return found == owners_.end() ? nullptr : &found->second;
 }
 
-void Trust::refresh() {
+std::set<std::string> Trust::names_except(std::string_view public_key) const {
+  std::set<std::string> names;
+  for (const auto& [key, name] : owners_) {
+    if (key != public_key) {
+      names.insert(name);
+    }
+  }
+  return names;
+}
+
+void Trust::refresh(bool forced) {
   constexpr double kLeastPauseSeconds = 0.5;
-  if (!folder_.empty() && monotonic_seconds() - read_at_ > kLeastPauseSeconds) {
+  if (!folder_.empty() && (forced || monotonic_seconds() - read_at_ > kLeastPauseSeconds)) {
     read_at_ = monotonic_seconds();
     *this = Trust(folder_);
   }

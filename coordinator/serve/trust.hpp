@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <map>
+#include <set>
 #include <string>
 #include <string_view>
 
@@ -21,9 +22,11 @@ class Trust {
   [[nodiscard]] bool empty() const { return owners_.empty(); }
   /// Null for an unknown key.
   [[nodiscard]] const std::string* owner(std::string_view public_key) const;
-  /// Reads the folder again, unless it just did, so that a key can be corrected during a run. Throws
-  /// InputError, and then keeps what it knew.
-  void refresh();
+  /// The owners of all keys but that one.
+  [[nodiscard]] std::set<std::string> names_except(std::string_view public_key) const;
+  /// Reads the folder again, unless it just did and is not `forced`, so that a key can be corrected during a
+  /// run. Throws InputError, and then keeps what it knew.
+  void refresh(bool forced);
 
  private:
   std::filesystem::path folder_;

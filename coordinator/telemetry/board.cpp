@@ -32,12 +32,15 @@ double progress_of(const RunView& view, double largest_residual) {
 
 }  // namespace
 
-Board::Board(std::string title, const Problem& problem, const SolverOptions& options, bool simulated)
+Board::Board(std::string title, const Problem& problem, const SolverOptions& options, bool simulated,
+             const CycleLog* cycles)
     : simulated_(simulated),
+      cycles_(cycles),
       blank_{.title = std::move(title),
              .method = method_name(options),
              .tolerance = options.tolerance.value_or(0),
-             .max_rounds = options.max_rounds.value_or(0)},
+             .max_rounds = options.max_rounds.value_or(0),
+             .time_limit = options.time_limit_seconds},
       records_(problem.agents.size()) {
   for (const AgentEntry& agent : problem.agents) {
     blank_.agents.push_back({.name = agent.name, .is_private = !agent.source});
@@ -183,6 +186,13 @@ RunView Board::view() const {
     describe_end(view, *result);
   }
   view.progress = progress_of(view, largest_residual);
+  // A run that ends short of its tolerance shows how far it got.
+  if (view.time_limit && (!result || view.tolerance == 0)) {
+    view.progress = std::clamp(view.seconds / *view.time_limit, view.progress, 1.0);
+  }
+  if (cycles_ != nullptr) {
+    view.cycles = cycles_->view();
+  }
   return view;
 }
 
@@ -220,6 +230,11 @@ void Board::describe_end(RunView& view, const Result& result) {
 History Board::history() const {
   const std::scoped_lock lock(mutex_);
   return history_;
+}
+
+std::vector<std::string> Board::notices() const {
+  const std::scoped_lock lock(mutex_);
+  return notices_;
 }
 
 std::vector<NamedValues> Board::prices_of(int agent) const {

@@ -10,6 +10,7 @@
 
 #include "agent/result/result.hpp"
 #include "coordinator/problem/problem.hpp"
+#include "coordinator/telemetry/cycle_log.hpp"
 #include "coordinator/telemetry/history.hpp"
 #include "coordinator/telemetry/view.hpp"
 
@@ -19,8 +20,10 @@ namespace saddlenet {
 /// held only for copying, never while a viewer is served. Its size does not grow with the rounds.
 class Board {
  public:
-  /// `simulated` agents share the run's own process, and so cannot be lost.
-  Board(std::string title, const Problem& problem, const SolverOptions& options, bool simulated);
+  /// `simulated` agents share the run's own process, and so cannot be lost. `cycles` may be null, and must
+  /// outlive this.
+  Board(std::string title, const Problem& problem, const SolverOptions& options, bool simulated,
+        const CycleLog* cycles = nullptr);
 
   void note_joined(int agent);
   void note_started();
@@ -31,6 +34,7 @@ class Board {
 
   [[nodiscard]] RunView view() const;
   [[nodiscard]] History history() const;
+  [[nodiscard]] std::vector<std::string> notices() const;
   [[nodiscard]] std::vector<NamedValues> prices_of(int agent) const;
   /// Null until the run has ended.
   [[nodiscard]] std::shared_ptr<const Result> result() const;
@@ -49,6 +53,7 @@ class Board {
 
   const std::chrono::steady_clock::time_point opened_ = std::chrono::steady_clock::now();
   const bool simulated_;
+  const CycleLog* cycles_;
   RunView blank_;  ///< What is known before the run; never changed after construction.
 
   mutable std::mutex mutex_;

@@ -3,14 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <charconv>
 #include <utility>
 
-#include "agent/result/json_writer.hpp"
 #include "coordinator/telemetry/access.hpp"
-#include "coordinator/telemetry/metrics.hpp"
 #include "coordinator/telemetry/page.hpp"
-#include "coordinator/telemetry/shared_text.hpp"
+#include "coordinator/telemetry/scene.hpp"
 #include "coordinator/telemetry/web_server.hpp"
 
 namespace saddlenet {
@@ -24,7 +21,6 @@ constexpr const char* kTextType = "text/plain; charset=utf-8";
 constexpr int kMostStreams = 200;  // Fewer than the connections, so that /healthz and /metrics still answer.
 constexpr auto kEventEvery = std::chrono::milliseconds(400);
 constexpr auto kFarewellPatience = std::chrono::seconds(1);
-constexpr std::size_t kMostEdgesDrawn = 30'000;
 
 void answer(Response& response, int status, const std::string& text) {
   response.status = status;
@@ -44,23 +40,44 @@ bool send_event(httplib::DataSink& sink, std::string_view name, std::string_view
          sink.write("\n\n", 2);
 }
 
+/// What one viewer has had.
+struct Sent {
+  std::shared_ptr<Scene> scene;
+  std::shared_ptr<const std::string> status;
+  std::int64_t round = -1;
+  bool solution = false;
+};
+
+bool send_drawings(const std::shared_ptr<Scene>& scene, bool solved, Sent& sent, httplib::DataSink& sink) {
+  if (sent.scene != scene) {
+    sent = {.scene = scene};
+    if (!send_event(sink, "network", *scene->network.get())) {
+      return false;
+    }
+  }
+  const History history = scene->board->history();
+  if (history.last_kept_round() > sent.round &&
+      !send_event(sink, "history", history.json_after(sent.round, false))) {
+    return false;
+  }
+  sent.round = std::max(sent.round, history.last_kept_round());
+  return !solved || std::exchange(sent.solution, true) ||
+         send_event(sink, "solution", *scene->solution.get());
+}
+
 }  // namespace
 
 class Dashboard::Site {
  public:
-  Site(const DashboardOptions& options, const Board& board, const Network& network)
-      : board_(board),
-        network_(network),
-        address_(parse_web_address(options.address)),
-        token_(options.token) {
+  Site(const DashboardOptions& options, std::shared_ptr<const Board> board, const Network& network)
+      : address_(parse_web_address(options.address)), token_(options.token) {
     on_loopback_ = names_loopback(address_.host);
     check_token(token_);
     if (token_.empty() && !on_loopback_ && !options.insecure) {
       token_ = address_.token = random_token();
     }
-    for (SharedText* constant : {&page_, &network_json_}) {
-      constant->freeze();
-    }
+    page_.freeze();
+    show(std::move(board), network);
     server_.emplace(address_,
                     [this](const Request& request, Response& response) { route(request, response); });
     address_.port = server_->port();
@@ -84,16 +101,29 @@ class Dashboard::Site {
 
   [[nodiscard]] const std::string& url() const { return url_; }
 
-  void note_ended() {
-    for (SharedText* text : {&status_, &metrics_, &history_, &solution_, &result_}) {
-      text->freeze();
+  void show(std::shared_ptr<const Board> board, const Network& network) {
+    auto scene = std::make_shared<Scene>(std::move(board), network, run_, ++attempts_);
+    const std::scoped_lock lock(mutex_);
+    scene_ = std::move(scene);
+  }
+
+  void note_result(bool last) {
+    const std::shared_ptr<Scene> ended = scene();
+    for (SharedText* text : {&ended->status, &ended->metrics, &ended->history}) {
+      text->forget();
     }
     const std::scoped_lock lock(mutex_);
-    ended_ = true;
+    solved_ = ended->board->result() ? ended : solved_;
+    ended_ = last;
     changed_.notify_all();
   }
 
  private:
+  [[nodiscard]] std::shared_ptr<Scene> scene() {
+    const std::scoped_lock lock(mutex_);
+    return scene_;
+  }
+
   bool admit(const Request& request, Response& response) const {
     // Any web page can point a name of its own at 127.0.0.1; the Host header gives that away.
     if (on_loopback_ && !names_loopback(host_of_header(request.get_header_value("Host")))) {
@@ -124,6 +154,7 @@ class Dashboard::Site {
       return;
     }
     const std::string& path = request.path;
+    const std::shared_ptr<Scene> shown = scene();
     if (path == "/") {
       // The page evaluates no text; browser automation does.
       response.set_header(
@@ -135,25 +166,36 @@ class Dashboard::Site {
     } else if (path == "/healthz") {
       answer(response, 200, "ok");
     } else if (path == "/metrics") {
-      answer(response, metrics_.get(), "text/plain; version=0.0.4; charset=utf-8");
+      answer(response, shown->metrics.get(), "text/plain; version=0.0.4; charset=utf-8");
     } else if (path == "/api/status") {
-      answer(response, status_.get(), kJsonType);
+      answer(response, shown->status.get(), kJsonType);
     } else if (path == "/api/events") {
-      open_stream(request.has_param("all"), agent_numbered(request.get_param_value("agent")), response);
+      open_stream(request.has_param("all"), request.get_param_value("agent"), response);
     } else if (path == "/api/history") {
-      answer(response, history_.get(), kJsonType);
+      answer(response, shown->history.get(), kJsonType);
     } else if (path == "/api/network") {
-      answer(response, network_json_.get(), kJsonType);
+      answer(response, shown->network.get(), kJsonType);
     } else if (path.starts_with("/api/agents/")) {
-      answer_for_agent(path.substr(std::string_view("/api/agents/").size()), response);
-    } else if (path == "/api/result" && board_.result()) {
-      answer(response, result_.get(), kJsonType);
+      answer_for_agent(*shown, path.substr(std::string_view("/api/agents/").size()), response);
+    } else if (path == "/api/result") {
+      answer_with_result(response);
     } else {
-      answer(response, 404, path == "/api/result" ? "the run has not ended" : "no such page");
+      answer(response, 404, "no such page");
     }
   }
 
-  void open_stream(bool everything, std::optional<int> agent, Response& response) {
+  void answer_with_result(Response& response) {
+    std::unique_lock lock(mutex_);
+    const std::shared_ptr<Scene> solved = scene_->board->result() ? scene_ : solved_;
+    lock.unlock();
+    if (solved) {
+      answer(response, solved->result.get(), kJsonType);
+    } else {
+      answer(response, 404, "the run has not ended");
+    }
+  }
+
+  void open_stream(bool everything, const std::string& agent, Response& response) {
     const std::scoped_lock lock(mutex_);
     if (streams_ >= kMostStreams) {
       answer(response, 503, "too many viewers");
@@ -175,37 +217,27 @@ class Dashboard::Site {
   }
 
   /// A slow viewer misses events; nothing queues up for it.
-  bool stream_events(bool everything, std::optional<int> agent, httplib::DataSink& sink) {
-    if (everything && !send_event(sink, "network", *network_json_.get())) {
-      return false;
-    }
-    std::int64_t sent_round = -1;
-    std::shared_ptr<const std::string> sent_status;
+  bool stream_events(bool everything, const std::string& agent, httplib::DataSink& sink) {
+    Sent sent;
     while (true) {
       std::unique_lock lock(mutex_);
-      if (sent_status) {
+      if (sent.status) {
         changed_.wait_for(lock, kEventEvery, [this] { return ended_ || closing_; });
       }
-      const bool ended = ended_;
+      const std::shared_ptr<Scene> shown = scene_;
+      const bool solved = shown == solved_;
       const bool last = ended_ || closing_;
       lock.unlock();
 
-      if (everything) {
-        const History history = board_.history();
-        if (history.last_kept_round() > sent_round &&
-            !send_event(sink, "history", history.json_after(sent_round, false))) {
-          return false;
-        }
-        sent_round = std::max(sent_round, history.last_kept_round());
-        if (ended && !send_event(sink, "solution", *solution_.get())) {
-          return false;
-        }
-      }
-      if (agent && !send_event(sink, "agent", describe_agent(*agent))) {
+      if (everything && !send_drawings(shown, solved, sent, sink)) {
         return false;
       }
-      const auto status = status_.get();
-      if (std::exchange(sent_status, status) != status && !send_event(sink, "", *status)) {
+      const std::optional<int> place = shown->agent_numbered(agent);
+      if (place && !send_event(sink, "agent", shown->describe_agent(*place))) {
+        return false;
+      }
+      const auto status = shown->status.get();
+      if (std::exchange(sent.status, status) != status && !send_event(sink, "", *status)) {
         return false;
       }
       if (last) {
@@ -214,56 +246,14 @@ class Dashboard::Site {
     }
   }
 
-  [[nodiscard]] std::optional<int> agent_numbered(const std::string& number) const {
-    int agent = -1;
-    const auto read = std::from_chars(number.data(), number.data() + number.size(), agent);
-    const bool exists =
-        read.ptr == number.data() + number.size() && agent >= 0 && agent < network_.agent_count;
-    return exists ? std::optional(agent) : std::nullopt;
-  }
-
-  void answer_for_agent(const std::string& number, Response& response) const {
-    if (const auto agent = agent_numbered(number)) {
-      response.set_content(describe_agent(*agent), kJsonType);
+  static void answer_for_agent(const Scene& shown, const std::string& number, Response& response) {
+    if (const auto agent = shown.agent_numbered(number)) {
+      response.set_content(shown.describe_agent(*agent), kJsonType);
     } else {
       answer(response, 404, "no such agent; give its place in the list of agents, from 0");
     }
   }
 
-  [[nodiscard]] std::string describe_agent(int agent) const {
-    return JsonWriter().begin_object().field("prices", board_.prices_of(agent)).end_object().take();
-  }
-
-  [[nodiscard]] std::string describe_network() const {
-    std::vector<std::pair<int, int>> edges;
-    for (const std::vector<Arc>& phase : network_.schedule) {
-      for (const Arc& arc : phase) {
-        if (network_.directed || arc.from < arc.to) {
-          edges.emplace_back(arc.from, arc.to);
-        }
-      }
-    }
-    std::ranges::sort(edges);
-    edges.erase(std::unique(edges.begin(), edges.end()), edges.end());
-    JsonWriter json;
-    json.begin_object()
-        .field("run", run_)
-        .field("agents", network_.agent_count)
-        .field("directed", network_.directed);
-    json.field("phases", network_.schedule.size())
-        .field("edge_count", edges.size())
-        .key("edges")
-        .begin_array();
-    if (edges.size() <= kMostEdgesDrawn) {
-      for (const auto& [from, to] : edges) {
-        json.begin_array().value(from).value(to).end_array();
-      }
-    }
-    return json.end_array().end_object().take();
-  }
-
-  const Board& board_;
-  const Network& network_;
   WebAddress address_;
   std::string token_;
   std::string url_;
@@ -272,28 +262,30 @@ class Dashboard::Site {
   const std::string run_ = random_token();  ///< Tells a page that another run has taken this address.
 
   SharedText page_{[this] { return dashboard_page(nonce_); }};
-  SharedText network_json_{[this] { return describe_network(); }};
-  SharedText status_{[this] { return view_json(board_.view()); }};
-  SharedText metrics_{[this] { return metrics_text(board_.view()); }};
-  SharedText history_{[this] { return board_.history().json_after(-1, true); }};
-  SharedText solution_{[this] { return solution_json(*board_.result()); }};
-  SharedText result_{[this] { return result_json(*board_.result()); }};
+  std::int64_t attempts_ = 0;
 
   std::mutex mutex_;
   std::condition_variable changed_;
+  std::shared_ptr<Scene> scene_;
+  std::shared_ptr<Scene> solved_;  ///< The latest that has a result.
   int streams_ = 0;
   bool ended_ = false;
   bool closing_ = false;
   std::optional<WebServer> server_;
 };
 
-Dashboard::Dashboard(const DashboardOptions& options, const Board& board, const Network& network)
-    : site_(std::make_unique<Site>(options, board, network)) {}
+Dashboard::Dashboard(const DashboardOptions& options, std::shared_ptr<const Board> board,
+                     const Network& network)
+    : site_(std::make_unique<Site>(options, std::move(board), network)) {}
 
 Dashboard::~Dashboard() = default;
 
 const std::string& Dashboard::url() const { return site_->url(); }
 
-void Dashboard::note_ended() { site_->note_ended(); }
+void Dashboard::show(std::shared_ptr<const Board> board, const Network& network) {
+  site_->show(std::move(board), network);
+}
+
+void Dashboard::note_result(bool last) { site_->note_result(last); }
 
 }  // namespace saddlenet

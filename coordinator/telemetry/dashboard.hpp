@@ -18,14 +18,16 @@ struct DashboardOptions {
 class Dashboard {
  public:
   /// Starts serving. Throws InputError.
-  Dashboard(const DashboardOptions& options, const Board& board, const Network& network);
+  Dashboard(const DashboardOptions& options, std::shared_ptr<const Board> board, const Network& network);
   /// Gives connected viewers a moment to receive the end of the run.
   ~Dashboard();
 
   /// What to open, with the token unless the user chose it.
   [[nodiscard]] const std::string& url() const;
-  /// Call after the board has the result.
-  void note_ended();
+  /// Turns to another attempt.
+  void show(std::shared_ptr<const Board> board, const Network& network);
+  /// Call after the board has its result. After the `last`, the streams of events end.
+  void note_result(bool last);
 
  private:
   class Site;

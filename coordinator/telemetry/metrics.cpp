@@ -57,6 +57,32 @@ void add_measurement(Families& all, const Measurement& measured) {
   }
 }
 
+void add_cycles(Families& all, const CyclesView& cycles) {
+  all.begin("cycle", "The latest cycle that began.").add(static_cast<double>(cycles.cycle));
+  all.begin("cycles_total", "Cycles that ended, by status.", MetricType::Counter);
+  for (const auto& [status, count] : cycles.counts) {
+    all.add(static_cast<double>(count), {{"status", status}});
+  }
+  if (cycles.last_good_age_seconds) {
+    all.begin("last_good_cycle", "The cycle of the last usable result.")
+        .add(static_cast<double>(cycles.last_good_cycle));
+    all.begin("last_good_age_seconds", "The age of the last usable result.")
+        .add(*cycles.last_good_age_seconds);
+  }
+  if (cycles.history.empty()) {
+    return;
+  }
+  const CycleRecord& last = cycles.history.front();
+  all.begin("cycle_seconds", "How long the last cycle took.").add(last.seconds);
+  all.begin("members", "In the last cycle.")
+      .add(static_cast<double>(last.members), {{"state", "present"}})
+      .add(static_cast<double>(last.absent_count), {{"state", "absent"}});
+  all.begin("member_absent", "Always 1; the labels say who was left out of the last cycle, and why.");
+  for (const auto& [name, reason] : last.absent) {
+    all.add(1, {{"agent", name}, {"reason", reason}});
+  }
+}
+
 }  // namespace
 
 std::string metrics_text(const RunView& view) {
@@ -66,7 +92,11 @@ std::string metrics_text(const RunView& view) {
   all.begin("round", "The furthest round reached.").add(static_cast<double>(view.round));
   all.begin("elapsed_seconds", "Time since the first exchange.").add(view.seconds);
   all.begin("tolerance", "The bound that every residual must meet.").add(view.tolerance);
-  all.begin("progress_ratio", "The share of the way to the tolerance, on a log scale.").add(view.progress);
+  all.begin("progress_ratio", "The share of the way to the tolerance, on a log scale, or to a limit.")
+      .add(view.progress);
+  if (view.cycles) {
+    add_cycles(all, *view.cycles);
+  }
   if (view.measured) {
     add_measurement(all, *view.measured);
   }

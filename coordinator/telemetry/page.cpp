@@ -18,8 +18,8 @@ std::string assemble_page(const std::string& nonce, std::string_view data_json, 
       "<script type=\"application/json\" id=\"data\">{}</script>\n",
       web::style_css, web::body_html, data_json);
   for (const std::string_view script :
-       {web::chart_min_js, web::common_js, web::overview_js, web::plots_js, web::agents_js, web::detail_js,
-        web::solution_js, web::layout_js, web::network_js, starter}) {
+       {web::chart_min_js, web::common_js, web::overview_js, web::cycles_js, web::plots_js, web::agents_js,
+        web::detail_js, web::solution_js, web::layout_js, web::network_js, starter}) {
     page += fmt::format("<script nonce=\"{}\">\n{}</script>\n", nonce, script);
   }
   return page + "</body>\n</html>\n";

@@ -104,7 +104,7 @@ void Progress::note_notice(const std::string& text) {
   {
     const std::scoped_lock lock(mutex_);
     if (pending_.size() < kMostPendingBytes) {
-      pending_ += printable(text) + "\n";
+      pending_ += time_text(unix_seconds()) + " " + printable(text) + "\n";
     }
   }
   wake_.notify_one();

@@ -8,6 +8,7 @@
 
 #include "agent/result/text.hpp"
 #include "coordinator/run/summary.hpp"
+#include "coordinator/telemetry/cycle_log.hpp"
 
 namespace saddlenet {
 namespace {
@@ -17,6 +18,7 @@ constexpr std::array kByUrgency = {AgentState::kLost,    AgentState::kSlow,    A
                                    AgentState::kDone};
 constexpr std::size_t kPricesOnScreen = 2;
 constexpr std::size_t kNoticesOnScreen = 2;
+constexpr std::size_t kCyclesOnScreen = 4;
 
 std::string_view state_style(AgentState state) {
   switch (state) {
@@ -89,6 +91,13 @@ class Screen {
   void add_paragraph(std::string_view text, std::string_view style) {
     for (const std::string& line : wrap_to(printable(text), terminal_.columns - 1)) {
       add(line, style);
+    }
+  }
+
+  void add_cycles(const CyclesView& cycles) {
+    add(fmt::format("cycle {}; {}", cycles.cycle, last_good_text(cycles)));
+    for (std::size_t place = 0; place < std::min(kCyclesOnScreen, cycles.history.size()); ++place) {
+      add(cycle_line(cycles.history[place]), cycles.history[place].usable ? "2" : "33");
     }
   }
 
@@ -168,6 +177,9 @@ std::vector<std::string> screen_lines(const RunView& view, const std::vector<Mea
   Screen screen(view, terminal);
   screen.add(fmt::format("{}: {} ({}, tolerance {:g})", view.title, view.status, view.method, view.tolerance),
              "1");
+  if (view.cycles) {
+    screen.add_cycles(*view.cycles);
+  }
   for (const std::string& alert : view.alerts) {
     screen.add_paragraph(alert, "1;33");
   }
@@ -189,6 +201,9 @@ std::string log_line(const RunView& view) {
                         worst_residual(view.measured->residuals));
   }
   line += "; " + state_counts(view);
+  if (view.cycles) {
+    line = fmt::format("cycle {}, {}; {}", view.cycles->cycle, line, last_good_text(*view.cycles));
+  }
   for (const std::string& alert : view.alerts) {
     line += "; " + alert;
   }

@@ -28,6 +28,11 @@ class SharedText {
     return text_;
   }
 
+  void forget() {
+    const std::scoped_lock lock(mutex_);
+    text_.reset();
+  }
+
   /// The text is made once more when asked for, and then never again.
   void freeze() {
     const std::scoped_lock lock(mutex_);

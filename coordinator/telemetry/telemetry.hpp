@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "coordinator/cycle/cycle.hpp"
 #include "coordinator/telemetry/board.hpp"
 #include "coordinator/telemetry/dashboard.hpp"
 #include "coordinator/telemetry/progress.hpp"
@@ -14,23 +15,32 @@ namespace saddlenet {
 struct TelemetryOptions {
   bool quiet = false;
   bool agents_report = true;  ///< If not, their silence means nothing.
+  bool standing = false;
   std::string trace_path;
   DashboardOptions dashboard;  ///< None if its address is empty.
 };
 
 /// Passes what a run reports to the displays that the user asked for.
-class Telemetry : public RunObserver {
+class Telemetry : public RunObserver, public CycleObserver {
  public:
-  /// `problem` must outlive this. Throws InputError if the dashboard's address or the trace cannot be had.
+  /// Throws InputError if the dashboard's address or the trace cannot be had.
   Telemetry(const TelemetryOptions& options, std::string title, const Problem& problem,
             const SolverOptions& solver, bool simulated);
 
   [[nodiscard]] bool wants_samples() const override { return wants_samples_; }
-  void on_joined(int agent) override { board_.note_joined(agent); }
+  void on_joined(int agent) override { board_->note_joined(agent); }
   void on_started() override;
-  void on_sample(const AgentSample& sample) override { board_.note_sample(sample); }
+  void on_sample(const AgentSample& sample) override { board_->note_sample(sample); }
   void on_measurement(const Measurement& measurement) override;
   void on_notice(const std::string& text) override;
+  void on_remark(const std::string& text) override;
+
+  RunObserver& on_attempt(const Problem& part, const SolverOptions& options) override;
+  void on_regrouping(const std::string& why) override { on_remark(why); }
+  [[nodiscard]] CycleLog& cycles() { return cycles_; }
+  /// Shows and logs a cycle that took so long. Its result may be of no attempt.
+  void end_cycle(std::shared_ptr<const Result> result, double seconds);
+  void end_cycles();
 
   /// Ends the progress table and the trace. Returns what went wrong with the trace, or nothing.
   [[nodiscard]] std::string end_run(const Result& result);
@@ -41,8 +51,17 @@ class Telemetry : public RunObserver {
   [[nodiscard]] std::string dashboard_url() const { return dashboard_ ? dashboard_->url() : ""; }
 
  private:
+  void open_board(const Problem& problem, const SolverOptions& solver);
+  void open_progress();
+  void show_result(std::shared_ptr<const Result> result);
+
+  TelemetryOptions options_;
+  std::string title_;
+  bool simulated_;
   bool wants_samples_;
-  Board board_;
+  CycleLog cycles_;
+  std::shared_ptr<Board> board_;
+  std::vector<std::string> names_;  ///< Of the board's agents.
   std::optional<Dashboard> dashboard_;
   std::optional<TraceWriter> trace_;
   std::optional<Progress> progress_;

@@ -62,6 +62,52 @@ AgentView read_agent_view(const nlohmann::json& json, const std::unordered_map<s
   return agent;
 }
 
+void write_cycles(JsonWriter& json, const CyclesView& cycles) {
+  json.field("cycle", cycles.cycle).key("cycles").begin_object().field("going_on", cycles.going_on);
+  json.field("last_good_cycle",
+             cycles.last_good_cycle > 0 ? std::optional(cycles.last_good_cycle) : std::nullopt);
+  json.field("last_good_age_seconds", cycles.last_good_age_seconds).key("counts").begin_object();
+  for (const auto& [status, count] : cycles.counts) {
+    json.field(status, count);
+  }
+  json.end_object().key("history").begin_array();
+  for (const CycleRecord& record : cycles.history) {
+    json.begin_object().field("cycle", record.cycle).field("status", record.status);
+    json.field("usable", record.usable).field("message", record.message);
+    json.field("finished_at", record.finished_at).field("seconds", tidy(record.seconds));
+    json.field("rounds", record.rounds).field("objective", record.objective).field("members", record.members);
+    json.field("absent_count", record.absent_count).key("absent").begin_array();
+    for (const auto& [name, reason] : record.absent) {
+      json.begin_object().field("name", name).field("reason", reason).end_object();
+    }
+    json.end_array().end_object();
+  }
+  json.end_array().end_object();
+}
+
+CyclesView read_cycles(std::int64_t cycle, const nlohmann::json& json) {
+  CyclesView cycles{.cycle = cycle, .going_on = json.at("going_on")};
+  if (!json.at("last_good_cycle").is_null()) {
+    cycles.last_good_cycle = json.at("last_good_cycle");
+    cycles.last_good_age_seconds = json.at("last_good_age_seconds").get<double>();
+  }
+  for (const auto& entry : json.at("history")) {
+    CycleRecord& record = cycles.history.emplace_back(CycleRecord{.cycle = entry.at("cycle"),
+                                                                  .status = entry.at("status"),
+                                                                  .usable = entry.at("usable"),
+                                                                  .message = entry.at("message"),
+                                                                  .finished_at = entry.at("finished_at"),
+                                                                  .seconds = entry.at("seconds"),
+                                                                  .rounds = entry.at("rounds"),
+                                                                  .members = entry.at("members"),
+                                                                  .absent_count = entry.at("absent_count")});
+    for (const auto& absence : entry.at("absent")) {
+      record.absent.emplace_back(absence.at("name"), absence.at("reason"));
+    }
+  }
+  return cycles;
+}
+
 Measurement read_measurement(const nlohmann::json& json) {
   const auto& residuals = json.at("residuals");
   Measurement measured{
@@ -91,7 +137,7 @@ std::string view_json(const RunView& view) {
       .field("message", view.message)
       .field("problem", view.title);
   json.field("method", view.method).field("tolerance", view.tolerance).field("max_rounds", view.max_rounds);
-  json.field("sublinear", converges_sublinearly(view.method));
+  json.field("time_limit", view.time_limit).field("sublinear", converges_sublinearly(view.method));
   json.field("round", view.round).field("seconds", tidy(view.seconds));
   json.field("rounds_per_second", tidy(view.rounds_per_second)).field("progress", tidy(view.progress));
   json.field("trend", view.trend);
@@ -102,6 +148,9 @@ std::string view_json(const RunView& view) {
     json.field("prices", measured->prices);
   } else {
     json.key("measured_round").null().key("objective").null().key("residuals").null().key("prices").raw("{}");
+  }
+  if (view.cycles) {
+    write_cycles(json, *view.cycles);
   }
   write_lines(json, "alerts", view.alerts);
   write_lines(json, "notices", view.notices);
@@ -130,6 +179,9 @@ RunView parse_view(std::string_view json) {
                  .notices = record.at("notices").get<std::vector<std::string>>()};
     if (!record.at("residuals").is_null()) {
       view.measured = read_measurement(record);
+    }
+    if (record.contains("cycles")) {
+      view.cycles = read_cycles(record.at("cycle"), record.at("cycles"));
     }
     std::unordered_map<std::string, int> places;
     int place = 0;

@@ -8,11 +8,13 @@
 #include <chrono>
 #include <nlohmann/json.hpp>
 #include <thread>
+#include <utility>
 
 #include "agent/model/input_error.hpp"
 #include "agent/result/output_file.hpp"
 #include "agent/result/text.hpp"
 #include "coordinator/telemetry/access.hpp"
+#include "coordinator/telemetry/cycle_log.hpp"
 #include "coordinator/telemetry/screen.hpp"
 #include "coordinator/telemetry/web_address.hpp"
 
@@ -21,6 +23,7 @@ namespace {
 
 constexpr std::size_t kLongestRecordBytes = 256 << 20;
 constexpr std::size_t kMostPastPoints = 4096;
+constexpr double kRestartSeconds = 60;
 
 class Watcher {
  public:
@@ -47,7 +50,8 @@ class Watcher {
       if (done_) {
         return;
       }
-      if (std::chrono::duration<double>(Clock::now() - heard_at_).count() >= options_.patience_seconds) {
+      if (std::chrono::duration<double>(Clock::now() - heard_at_).count() >=
+          std::max(options_.patience_seconds, standing_ ? kRestartSeconds : 0)) {
         throw std::runtime_error(
             attached_ ? fmt::format("lost {} before its run ended", address_.url())
                       : fmt::format("no dashboard answers at {}; was the run started with --dashboard?",
@@ -130,6 +134,7 @@ class Watcher {
   void show(const std::string& record) {
     const RunView view = parse_view(record);
     attached_ = true;
+    standing_ = view.cycles.has_value();
     heard_at_ = Clock::now();
     done_ = view.ended() || options_.once;
     const Terminal terminal = terminal_at(STDOUT_FILENO);
@@ -137,14 +142,31 @@ class Watcher {
       write_output("-", record + "\n");
     } else if (terminal.interactive) {
       redraw(view, terminal);
+    } else if (view.cycles) {
+      log_cycles(*view.cycles);
+      if (options_.once) {
+        write_output("-", log_line(view) + "\n");
+      }
     } else if (done_ || !logged_at_ || heard_at_ - *logged_at_ >= std::chrono::seconds(1)) {
       logged_at_ = heard_at_;
       write_output("-", log_line(view) + "\n");
     }
   }
 
+  void log_cycles(const CyclesView& cycles) {
+    for (auto record = cycles.history.rbegin(); record != cycles.history.rend(); ++record) {
+      if (record->finished_at > logged_cycle_at_) {
+        logged_cycle_at_ = record->finished_at;
+        write_output("-", printable(record->finished_at + " " + cycle_line(*record)) + "\n");
+      }
+    }
+  }
+
   // It changes no mode of the terminal, so Ctrl-C leaves nothing to put back.
   void redraw(const RunView& view, const Terminal& terminal) {
+    if (view.cycles && std::exchange(drawn_cycle_, view.cycles->cycle) != view.cycles->cycle) {
+      past_.clear();
+    }
     if (view.measured) {
       remember(*view.measured);
     }
@@ -164,6 +186,9 @@ class Watcher {
   Clock::time_point heard_at_ = Clock::now();
   std::optional<Clock::time_point> logged_at_;
   std::size_t lines_drawn_ = 0;
+  std::string logged_cycle_at_;
+  std::int64_t drawn_cycle_ = 0;
+  bool standing_ = false;  ///< Its coordinator may be restarted at any time.
   bool attached_ = false;
   bool done_ = false;
 };

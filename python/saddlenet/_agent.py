@@ -71,7 +71,8 @@ class Agent:
 
     `contributes` gives its term in each coupling, and `shared` its variable for each shared one, by their
     names in the public problem. `before_solve` may set parameters. `on_result` hears every result, after the
-    variables have their values. The other arguments are the flags of `saddlenet-agent`.
+    variables have their values; in a standing network, only the agreed ones.
+    The other arguments are the flags of `saddlenet-agent`.
     """
 
     def __init__(
@@ -92,6 +93,7 @@ class Agent:
         advertise: str | None = None,
         allow_curvature: bool = False,
         share_variables: bool = False,
+        withhold_contributions: bool = False,
         insecure: bool = False,
         peer_timeout: float | None = None,
         verbose: bool | None = None,
@@ -132,6 +134,7 @@ class Agent:
                 "advertise": advertise,
                 "allow_curvature": allow_curvature,
                 "share_variables": share_variables,
+                "withhold_contributions": withhold_contributions,
                 "insecure": insecure,
                 "peer_timeout": peer_timeout,
             }
@@ -181,7 +184,9 @@ class Agent:
                 daemon.wait()
                 relay.join()
         if daemon.returncode != 0 and (result is None or not once):
-            cause = last_line[0].strip() or f"its daemon ended with code {daemon.returncode}"
+            cause = (
+                last_line[0].strip().split("Z ", 1)[-1] or f"its daemon ended with code {daemon.returncode}"
+            )
             raise ModelError(cause) if daemon.returncode == 2 else SolveError(cause)
         return result
 

@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal
 
 import cvxpy as cp
@@ -51,6 +52,19 @@ class Result:
     objectives: dict[Hashable, float] = field(repr=False)
     """Each agent's own."""
     raw: dict[str, Any] = field(repr=False)
+
+    @property
+    def run_id(self) -> str:
+        return str(self.raw["run_id"])
+
+    @property
+    def finished_at(self) -> datetime:
+        return datetime.fromisoformat(self.raw["finished_at"].replace("Z", "+00:00"))
+
+    @property
+    def cycle(self) -> int | None:
+        """In a standing network."""
+        return self.raw.get("cycle")
 
     def to_pandas(self, table: Literal["variables", "prices", "agents"] = "variables") -> pandas.DataFrame:
         """One value a row, with the columns of the `--csv` table of that name."""

@@ -49,7 +49,7 @@ def long_problem(rounds: int = 8000, **options: Any) -> Json:
 
 def numbers(result: Json) -> Json:
     """All of a result that must not depend on how it was computed."""
-    return {key: value for key, value in result.items() if key != "seconds"}
+    return {key: value for key, value in result.items() if key not in ("seconds", "run_id", "finished_at")}
 
 
 def status_of(name: str) -> dict[str, str]:

@@ -89,4 +89,10 @@ def write_hostile_fleet(folder: Path) -> Path:
 
 def numbers_of(result: Json) -> str:
     """All that must be the same, bit for bit, however a problem was run."""
-    return repr({key: value for key, value in result.items() if key not in ("seconds", "simulation")})
+    return repr(
+        {
+            key: value
+            for key, value in result.items()
+            if key not in ("seconds", "simulation", "run_id", "finished_at")
+        }
+    )

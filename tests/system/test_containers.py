@@ -16,6 +16,7 @@ from support.examples import readme_program, script_for_installed_package
 from support.hosts import Host, why_no_namespaces
 from support.processes import free_port, wait_until
 from support.programs import BUILD, ROOT, read_json, run, saddlenet, solve, write_json
+from support.standing import central, depot, vehicle
 
 BASE_IMAGE = "saddlenet-test-base"
 LEFT_OVERS = shutil.ignore_patterns(".git", "build", "result.json")
@@ -256,3 +257,27 @@ def test_loss_a_partition_and_a_container_killed_and_recreated(shared, image, pr
     result = project.folder / "results" / "result.json"
     wait_until(result.exists, "the result", timeout=600)
     check_undisturbed(shared, read_json(result))
+
+
+def test_in_a_standing_deployment_one_member_leaves_and_another_joins(image, project, tmp_path):
+    port = free_port()
+
+    def deploy(*numbers):
+        agents = {f"van{k}": vehicle(k) | {"absent": "last"} for k in numbers}
+        path = write_json(tmp_path / "depot.json", depot(agents, 5))
+        flags = ("--image", image, "--every", 1, "--dashboard-port", port)
+        saddlenet("compose", path, "-o", project.folder, *flags, check=True)
+        project("up", "--detach", "--remove-orphans")
+        latest = project.folder / "results" / "result.json"
+
+        def with_these_members():
+            result = read_json(latest) if latest.exists() else {"agents": []}
+            return list(result["agents"]) == list(agents) and result
+
+        result = wait_until(with_these_members, f"a cycle of {list(agents)}")
+        assert result["objective"] == pytest.approx(central(agents.values(), 5)[0], rel=1e-5)
+        staying = [project.inspect(name) for name in ("coordinator", "agent-van0", "agent-van2")]
+        return [(facts["Id"], facts["State"]["StartedAt"]) for facts in staying]
+
+    assert deploy(0, 1, 2) == deploy(0, 2, 3)
+    assert f"localhost:{port}/" in project("logs", "coordinator")

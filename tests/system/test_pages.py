@@ -11,6 +11,7 @@ from support.dashboards import Dashboard, Deployment, chromium
 from support.processes import children_of
 from support.programs import ROOT, read_json, saddlenet, solve, write_json
 from support.small_problems import ENDLESS, HOSTILE_NAMES, fleet, links, write_hostile_fleet
+from support.standing import depot, replace_json, vehicle
 
 expect.set_options(timeout=60_000)
 SAMPLES = ROOT / "tests" / "samples"
@@ -173,3 +174,24 @@ def test_a_report_refuses_what_does_not_belong(tmp_path):
         assert (done.returncode, cause in done.stderr) == (2, True), done.stderr
     assert saddlenet("report", short, "-o", short).returncode == 2
     assert not (tmp_path / "report.html").exists()
+
+
+def test_a_standing_network_shows_its_cycles_as_members_come_and_go(page, tmp_path, processes):
+    def pose(*stuck):
+        agents = {f"van{k}": vehicle(k) | {"absent": "zero"} for k in range(5)}
+        for name in stuck:
+            agents[name]["subject_to"] = ["sum(kw) >= 99"]
+        return replace_json(tmp_path / "depot.json", depot(agents, 6))
+
+    page.goto(Dashboard(processes, "run", pose(), "--every", 0.5).url)
+    expect(page.locator("#last-good")).to_contain_text("the last good result is of cycle")
+    page.locator("#agents tbody tr").last.click()
+    pose("van1", "van4")
+    expect(page.locator("#cycle-rows tr").first).to_contain_text("van4: no point meets")
+    expect(page.locator("#agents tbody tr")).to_have_count(3)
+    page.screenshot(path=tmp_path / "cycles.png", full_page=True)
+    replace_json(tmp_path / "depot.json", {})
+    expect(page.locator("#status")).to_have_text("failed")
+    pose()
+    expect(page.locator("#agents tbody tr")).to_have_count(5)
+    expect(page.locator("#solution")).to_be_visible()

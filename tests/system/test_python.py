@@ -15,6 +15,7 @@ import pytest
 from jupyter_client.manager import start_new_kernel
 
 import saddlenet as sn
+from support.cluster import numbers
 from support.examples import EXAMPLES, readme_program
 from support.processes import children_of, is_alive, wait_until
 from support.programs import python_environment, read_json, run, solve
@@ -175,9 +176,9 @@ def test_its_numbers_are_the_programs(tmp_path):
     _, agents, couplings = fleet()
     problem = sn.Problem(agents, couplings)
     problem.save(tmp_path / "saved.json", multipliers=True)
-    expected = solve(tmp_path / "saved.json") | {"seconds": 0}
+    expected = numbers(solve(tmp_path / "saved.json"))
     for processes in (None, 2):
-        assert problem.solve(processes=processes, warm_start=False).raw | {"seconds": 0} == expected
+        assert numbers(problem.solve(processes=processes, warm_start=False).raw) == expected
     saved = read_json(tmp_path / "saved.json")["agents"]["van_0"]
     assert saved["variables"] == {"x": {"size": 3, "lower": 0, "upper": 3}}
     assert "quad_form" in saved["objective"] and not any("Cone" in text for text in saved["subject_to"])

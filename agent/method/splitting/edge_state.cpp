@@ -149,10 +149,11 @@ void EdgeState::meet_halfway(std::span<const Payload* const> inbox) {
         std::span(state_).subspan(2 * slot_starts_[slot], 2 * (slot_starts_[slot + 1] - slot_starts_[slot]));
     const std::span<const double> theirs = context_.received(inbox, slot, own.size());
     for (std::size_t i = 0; i < own.size(); i += 2) {
-      own[i] = (own[i] - theirs[i]) / 2;
+      own[i] = (own[i] - theirs[i]) / (own[i] == 0 || theirs[i] == 0 ? 1 : 2);
       own[i + 1] = (own[i + 1] + theirs[i + 1]) / 2;
     }
   }
+  anchor_ = last_image_ = state_;
 }
 
 // The fast Krasnoselskii-Mann iteration (Bot and Nguyen, SIAM J. Numer. Anal. 61, 2023). At a damping of 2 it

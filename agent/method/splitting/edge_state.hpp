@@ -29,7 +29,7 @@ struct Movement {
   double consensus = 0;
 };
 
-/// Whether the setup brings penalties and flows on which all agents already agree.
+/// Whether the setup brings flows, and penalties on which all agents already agree.
 inline bool starts_warm(const AgentSetup& setup) {
   return !setup.warm_start.links.empty() && !setup.resumed_rounds;
 }
@@ -43,7 +43,7 @@ class EdgeState {
   void send(std::span<const double> consensus, std::span<Payload> outbox) const;
   /// Finds the step T z - z from both ends' copies.
   void receive(std::span<const Payload* const> inbox, std::span<const double> consensus);
-  /// For ends that start from different states: both take the mean.
+  /// For ends that start from different states: both take the mean, or the only flow that is known.
   void send_state(std::span<Payload> outbox) const;
   void meet_halfway(std::span<const Payload* const> inbox);
   /// Takes the geometric mean of both ends' guesses, one per entry and 0 where an end has none.

@@ -37,7 +37,7 @@ class Splitting final : public Iteration {
         layout_(context.layout()),
         reduction_spacing_(std::max(1, context.reductions.delay() / kSplitting.reductions_per_delay)),
         // A cold start first agrees on its penalties, by a reduction started after exchange 1.
-        first_exchange_(starts_warm(context.setup) ? 1 : context.reductions.delay() + 2),
+        first_exchange_(starts_warm(context.setup) ? 2 : context.reductions.delay() + 2),
         point_(context.starting_point()),
         consensus_(context.starting_consensus(point_)),
         shared_duals_(layout_.size()),
@@ -87,7 +87,7 @@ class Splitting final : public Iteration {
 
   bool conclude() override {
     const std::int64_t exchange = context_.exchange;
-    if (exchange == 1 && !iterating()) {
+    if (exchange == 1 && !starts_warm(context_.setup)) {
       context_.reductions.start(exchange, own_scales(context_));
     }
     if (edges_.has_step()) {
@@ -197,14 +197,15 @@ class Splitting final : public Iteration {
   [[nodiscard]] bool iterating() const { return context_.exchange >= first_exchange_; }
 
   /// Until the penalties are agreed, a cold start steps with provisional ones, and a resumed run waits. In
-  /// the first exchange the two ends of each edge agree on those, or on its state.
+  /// the first exchange the two ends of each edge agree on those, or on its state: each may have kept its
+  /// own.
   enum class Stage : std::uint8_t { kGuessingPenalties, kMatchingEnds, kWaiting, kStepping };
 
   [[nodiscard]] Stage stage() const {
     if (iterating()) {
       return Stage::kStepping;
     }
-    if (context_.setup.resumed_rounds) {
+    if (context_.setup.resumed_rounds || starts_warm(context_.setup)) {
       return context_.exchange == 1 ? Stage::kMatchingEnds : Stage::kWaiting;
     }
     return context_.exchange == 1 ? Stage::kGuessingPenalties : Stage::kStepping;

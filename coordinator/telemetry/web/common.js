@@ -133,6 +133,10 @@ function freshContext(canvas) {
 function showEverything() {
   if (page.status) {
     showOverview();
+    showCycles();
+    document.body.classList.toggle("memberless", page.status.agents.length === 0);
+  }
+  if (page.status?.agents.length > 0) {
     showPlots();
     drawNetwork();
     showSolution();

@@ -19,6 +19,15 @@ function requestDrawing() {
   }
 }
 
+function beginAttempt(network) {
+  acceptNetwork(network);
+  page.history = {price_rows: [], points: []};
+  page.solution = null;
+  page.chosen = page.chosen < network.agents ? page.chosen : 0;
+  Object.assign(solutionView, {variables: null, drawnKey: ""});
+  drawing.hovered = -1;
+}
+
 let events = null;
 
 // The stream also carries the chosen agent's own prices, so a new choice needs a new stream.
@@ -28,32 +37,42 @@ function follow() {
   events = stream;
   const on = (name, accept) => stream.addEventListener(name, (event) => accept(JSON.parse(event.data)));
   let fresh = true;
+  // A new attempt's parts wait for its status, so that the page never mixes two.
+  let nextNetwork = null;
+  let nextHistory = null;
+  let nextSolution = null;
   on("network", (network) => {
-    if (page.network?.run !== network.run) {
-      if (page.network) {
-        location.reload();  // Another run has taken this address.
-      }
-      acceptNetwork(network);
+    if (page.network && page.network.run !== network.run) {
+      location.reload();  // Another run has taken this address.
+    }
+    if (page.network?.attempt !== network.attempt) {
+      nextNetwork = network;
     }
     fresh = true;
   });
   on("history", ({price_rows, points}) => {
-    page.history = {price_rows, points: fresh ? points : page.history.points.concat(points)};
+    nextHistory = {price_rows, points: fresh ? points : (nextHistory ?? page.history).points.concat(points)};
     fresh = false;
   });
   on("agent", ({prices}) => {
     page.chosenPrices = prices;
   });
   on("solution", (solution) => {
-    page.solution = solution;
+    nextSolution = solution;
   });
   on("message", (status) => {
     if (!page.status) {
       $("log-rounds").checked = status.sublinear;
     }
+    if (nextNetwork) {
+      beginAttempt(nextNetwork);
+    }
+    page.history = nextHistory ?? page.history;
+    page.solution = nextSolution ?? page.solution;
+    nextNetwork = nextHistory = nextSolution = null;
     page.status = status;
     page.disconnected = false;
-    if (hasEnded(status) && page.solution) {
+    if (status.cycles ? !status.cycles.going_on : hasEnded(status) && page.solution) {
       stream.close();
       page.onChoose = () => {};
     }

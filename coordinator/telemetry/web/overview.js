@@ -29,7 +29,7 @@ function showProgress(status, tone) {
   const worst = status.residuals && Math.max(...Object.values(status.residuals));
   const byRounds = status.tolerance === 0 && status.status !== "optimal";
   const percent = status.progress === null ? null : Math.floor(100 * status.progress);
-  setText($("progress-heading"), percent === null ? "Largest residual" : byRounds ? "Progress" : "Progress toward tolerance");
+  setText($("progress-heading"), percent === null ? "Largest residual" : byRounds || (status.time_limit && !hasEnded(status)) ? "Progress" : "Progress toward tolerance");
   setText($("progress-text"), percent !== null ? `${percent}%` : worst === null ? "–" : format.small(worst));
   $("progress").hidden = percent === null;
   $("progress").className = `bar ${tone}`;
@@ -48,7 +48,7 @@ function showOverview() {
   const tone = asAsked ? "good" : held ? "warning" : STATUS_TONES[status.status] ?? "bad";
   setText($("title"), status.problem);
   showStatusPill(tone, asAsked ? "finished" : held ? "held up" : status.status.replace("_", " "));
-  setText($("subtitle"), `${page.live ? "" : "report · "}method: ${status.method.replace("_", " ")}`);
+  setText($("subtitle"), `${page.live ? "" : "report · "}${status.cycle ? `cycle ${format.count(status.cycle)} · ` : ""}method: ${status.method.replace("_", " ")}`);
 
   const banners = status.alerts.map((text) => [counts.get("lost") > 0 ? "bad" : "warning", text]);
   if (status.message && !asAsked) {

@@ -25,7 +25,9 @@ class RoundRecorder : public RunObserver {
 
 std::string answer_of(const Problem& problem, RunReport report) {
   report.seconds = 0;
-  return result_json(assemble_result(problem, resolve_options(problem), std::move(report)));
+  Result result = assemble_result(problem, resolve_options(problem), std::move(report));
+  result.run_id.clear();
+  return result_json(result);
 }
 
 TEST_CASE("each piece of work is done once in every pass") {

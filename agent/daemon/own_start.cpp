@@ -1,0 +1,71 @@
+#include "agent/daemon/own_start.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "agent/common/edge_names.hpp"
+#include "agent/common/horizon.hpp"
+#include "agent/daemon/checkpoint_store.hpp"
+#include "agent/io/durable_file.hpp"
+#include "agent/io/keys.hpp"
+#include "proto/checkpoint.pb.h"
+
+namespace saddlenet {
+
+OwnStart::OwnStart(const DaemonOptions& options, const Log& log) : log_(log) {
+  if (options.state_dir.empty() || !is_private(options)) {
+    return;
+  }
+  file_ = std::filesystem::path(options.state_dir) / (file_stem(options.id) + ".warm");
+  try {
+    if (const std::optional<wire::Checkpoint> saved = read_checkpoint(file_);
+        saved && saved->seed().agents_size() == 1) {
+      point_ = decode(saved->seed().agents(0).warm_start());
+      cycle_ = std::max<std::int64_t>(saved->seed().attempt().cycle(), 0);
+    }
+  } catch (const std::runtime_error& error) {
+    log_.error(fmt::format("starting cold, since {} cannot be used: {}", file_.string(), error.what()));
+  }
+}
+
+void OwnStart::keep(Point point, std::int64_t cycle) {
+  point_ = warm_start_from(std::move(point), 0);
+  cycle_ = cycle;
+  if (file_.empty()) {
+    return;
+  }
+  wire::Checkpoint saved;
+  saved.mutable_seed()->mutable_attempt()->set_cycle(cycle);
+  encode(*point_, *saved.mutable_seed()->add_agents()->mutable_warm_start());
+  try {
+    store_file(file_, checkpoint_bytes(saved), true);
+  } catch (const std::runtime_error& error) {
+    log_.error(error.what());
+  }
+}
+
+void OwnStart::add_to(wire::Seed& seed) const {
+  wire::Point& start = *seed.mutable_agents(0)->mutable_warm_start();
+  if (!point_ || (start.prices().empty() && start.shared().empty())) {
+    return;
+  }
+  constexpr std::int64_t kMostCycles = 1 << 30;
+  const std::int64_t cycles = cycle_ > 0 ? std::max(seed.attempt().cycle(), cycle_) - cycle_ : 0;
+  const Point own = warm_start_from(*point_, std::min(cycles, kMostCycles) * seed.attempt().shift());
+  if (start.variables().empty()) {
+    encode(own.variables, *start.mutable_variables());
+  }
+  // The penalties come first, and must stay the network's. The flows that the coordinator lacks are 0.
+  const auto flows = std::find_if(start.mutable_links()->begin(), start.mutable_links()->end(),
+                                  [](const wire::NamedValues& item) { return item.name() == kWarmMark; });
+  std::for_each(flows, start.mutable_links()->end(), [&](wire::NamedValues& flow) {
+    const auto kept = std::ranges::find(own.links, flow.name(), &NamedValues::name);
+    if (kept != own.links.end() && std::ssize(kept->values) == flow.values_size() &&
+        all_finite(kept->values)) {
+      std::ranges::copy(kept->values, flow.mutable_values()->begin());
+    }
+  });
+}
+
+}  // namespace saddlenet

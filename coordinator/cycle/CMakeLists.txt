@@ -1,0 +1,1 @@
+saddlenet_room(cycle PUBLIC saddlenet_run PRIVATE saddlenet_seeding)

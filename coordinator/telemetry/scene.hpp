@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "coordinator/network/network.hpp"
+#include "coordinator/telemetry/board.hpp"
+#include "coordinator/telemetry/shared_text.hpp"
+
+namespace saddlenet {
+
+/// All that the dashboard serves of one run, or of one attempt at a cycle. A viewer keeps a scene for as long
+/// as it needs its parts to fit together.
+struct Scene {
+  /// `site` and `attempt` tell a page that what it has drawn is of another run, or of an earlier attempt.
+  Scene(std::shared_ptr<const Board> shown, Network links, std::string site, std::int64_t attempt);
+
+  /// Absent unless the text is the place of one of its agents.
+  [[nodiscard]] std::optional<int> agent_numbered(const std::string& number) const;
+  [[nodiscard]] std::string describe_agent(int agent) const;
+
+  const std::shared_ptr<const Board> board;
+  const int agent_count;
+  SharedText network;
+  SharedText status;
+  SharedText metrics;
+  SharedText history;
+  SharedText solution;  ///< These two only once the board has a result.
+  SharedText result;
+};
+
+}  // namespace saddlenet

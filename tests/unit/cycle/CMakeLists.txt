@@ -1,0 +1,1 @@
+saddlenet_unit_test(cycle saddlenet_cycle saddlenet_simulator saddlenet_seeding)
