@@ -27,6 +27,9 @@ Point warm_start_from(Point point, std::int64_t rows) {
               std::move(point.links)};
   for (auto* lists : {&start.variables, &start.shared, &start.prices, &start.links}) {
     shift_rows(*lists, rows, NewRows::kLikeLast);
+    for (NamedValues& list : *lists) {
+      list.labels.reset();
+    }
   }
   return start;
 }

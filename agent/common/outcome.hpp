@@ -60,6 +60,7 @@ struct Outcome {
   std::vector<NamedValues> agreed_shared;  ///< Means over the agents; filled at the root only.
   /// By coupling, what to add to each row's rhs so that the couplings can be met; at the root only.
   std::vector<NamedValues> shortfall;
+  std::vector<NamedValues> totals;  ///< By coupling, the sum of the contributions; at the root only.
   std::optional<double> dual_radius;
   std::string note;       ///< For the reader of the result, such as why no price bound was used.
   bool withheld = false;  ///< The daemon kept a private agent's cost, variables and links to itself.

@@ -106,6 +106,9 @@ struct NamedValues {
   bool scalar = false;
   std::vector<double> values;
   int columns = 0;  ///< Of a matrix, whose values are row by row.
+  Labels labels;    ///< Only in a result.
+
+  [[nodiscard]] std::size_t rows() const { return columns > 0 ? values.size() / columns : values.size(); }
 };
 
 /// One agent's part of a solution. As a warm start, entries that no longer fit are ignored.

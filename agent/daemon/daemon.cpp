@@ -405,7 +405,7 @@ class Daemon {
   Timer ticker_{loop_, [this] { tick(); }};
   std::optional<CheckpointStore> store_;
   std::optional<Supervisor> supervisor_{options_.supervisor_socket};
-  OwnModel model_{options_};
+  OwnModel model_{options_, log_};
   Delivery delivery_{options_, supervisor_ ? &*supervisor_ : nullptr, log_};
   std::optional<Listener> listener_;
   std::string address_;

@@ -407,6 +407,7 @@ void HostedRun::hand_over(Outcome outcome, const SolverOptions& solver, double s
   }
   Result own = own_result(around_.options.id, solver, outcome, seconds);
   stamp(own, id_);
+  put_in_terms_of(decode_public_data(agents_.if_idle()->seed().public_data()), own);
   agents_.compute([&](HostedAgents& /*own*/) {
     around_.delivery.take({id_, reporter_.attempt(), std::move(own), std::move(outcome)});
   });

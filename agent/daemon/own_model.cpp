@@ -11,7 +11,13 @@ void OwnModel::read() {
   if (!options_.model_file.empty()) {
     model_.reset();
     unreadable_ = true;
-    model_ = load_model_file(options_.model_file);
+    ModelFile file = load_model_file(options_.model_file, options_.id);
+    for (const std::string& warning :
+         file.warnings == warnings_ ? std::vector<std::string>() : file.warnings) {
+      log_.error("warning: " + warning);
+    }
+    warnings_ = std::move(file.warnings);
+    model_ = std::move(file.source);
     unreadable_ = false;
     wire::ModelSource encoded;
     encode(*model_, encoded);

@@ -5,13 +5,14 @@
 
 #include "agent/daemon/daemon.hpp"
 #include "agent/io/codec.hpp"
+#include "agent/io/log.hpp"
 
 namespace saddlenet {
 
 /// A private agent's model file, and the little that the coordinator is told of it.
 class OwnModel {
  public:
-  explicit OwnModel(const DaemonOptions& options) : options_(options) {}
+  OwnModel(const DaemonOptions& options, const Log& log) : options_(options), log_(log) {}
 
   /// Reads the file, if there is one. Throws InputError, and then has no model.
   void read();
@@ -26,7 +27,9 @@ class OwnModel {
 
  private:
   const DaemonOptions& options_;
+  const Log& log_;
   std::optional<ModelSource> model_;
+  std::vector<std::string> warnings_;
   bool unreadable_ = false;
   std::string digest_;
   std::string run_digest_;

@@ -30,8 +30,6 @@ void write_shape(JsonWriter& json, const Variable& shape) {
 }
 
 std::string public_json(const PublicData& public_data) {
-  // In the order of Sense.
-  constexpr std::array kSenses = {"<=", ">=", "=="};
   JsonWriter json;
   json.begin_object().field("maximize", public_data.maximise).field("data", public_data.data);
   json.key("shared").begin_object();
@@ -41,7 +39,7 @@ std::string public_json(const PublicData& public_data) {
   }
   json.end_object().key("coupling").begin_object();
   for (const Coupling& coupling : public_data.couplings) {
-    json.key(coupling.name).begin_object().field("sense", kSenses.at(static_cast<int>(coupling.sense)));
+    json.key(coupling.name).begin_object().field("sense", kSenseNames.at(static_cast<int>(coupling.sense)));
     write_shape(json, {.size = static_cast<int>(coupling.rhs.size()),
                        .scalar = coupling.scalar,
                        .columns = coupling.columns});

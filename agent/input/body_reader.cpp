@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "agent/model/limits.hpp"
 
 namespace saddlenet {
@@ -68,6 +70,34 @@ Quantity BodyReader::size(const JsonField& field) {
   return list + "]";
 }
 
+Labels BodyReader::labels_of(const JsonField& object) {
+  Labels labels;
+  if (const auto given = object.find("labels")) {
+    faults_.attempt([&] { labels = data_.labels(*given); });
+  }
+  return labels;
+}
+
+void BodyReader::add_constraint(const JsonField& field, ModelSource& body) {
+  if (!field.is(JsonValue::Kind::kObject)) {
+    body.subject_to.push_back(field.text());
+    return;
+  }
+  field.check_keys({"constraint", "price", "labels"}, faults_);
+  body.priced.push_back(
+      {field.at("price").text(), static_cast<int>(body.subject_to.size()), labels_of(field)});
+  body.subject_to.push_back(field.at("constraint").text());
+}
+
+void BodyReader::add_definition(const JsonField& field, ModelSource& body) {
+  const bool labelled = field.is(JsonValue::Kind::kObject);
+  body.define.emplace_back(declared_name(field), expression_text(labelled ? field.at("expression") : field));
+  if (labelled) {
+    field.check_keys({"expression", "labels"}, faults_);
+    body.define_labels[field.key()] = labels_of(field);
+  }
+}
+
 Data BodyReader::data(const JsonField& field) {
   Data all;
   faults_.attempt([&] {
@@ -80,9 +110,9 @@ Data BodyReader::data(const JsonField& field) {
 
 VariableSource BodyReader::variable(const JsonField& field) {
   VariableSource declared{.name = declared_name(field)};
-  field.check_keys(
-      {"size", "player", "lower", "upper", "ball", "simplex", "initial", "psd", "symmetric", "description"},
-      faults_, {"lower", "upper", "ball", "simplex", "initial", "description"});
+  field.check_keys({"size", "player", "lower", "upper", "ball", "simplex", "initial", "psd", "symmetric",
+                    "labels", "description"},
+                   faults_, {"labels", "lower", "upper", "ball", "simplex", "initial", "description"});
   const auto read = [&](std::string_view key, std::optional<Quantity>& target) {
     if (const auto given = field.find(key)) {
       faults_.attempt([&] { target = quantity(*given); });
@@ -102,6 +132,7 @@ VariableSource BodyReader::variable(const JsonField& field) {
   read("ball", declared.ball);
   read("simplex", declared.simplex);
   read("initial", declared.initial);
+  declared.labels = labels_of(field);
   if (const auto player = field.find("player")) {
     declared.player = read_player(*player);
   }
@@ -130,20 +161,35 @@ ModelSource BodyReader::body(const JsonField& field, ModelSource base) {
   }
   if (const auto given = field.find("subject_to")) {
     base.subject_to.clear();
+    base.priced.clear();
     faults_.attempt([&] {
       for (const JsonField& constraint : given->items(R"(a list of constraints, such as ["x <= 1"])")) {
-        base.subject_to.push_back(constraint.text());
+        add_constraint(constraint, base);
       }
     });
   }
-  for (const auto& group : {std::pair("contributes", &base.contributes), std::pair("define", &base.define)}) {
-    if (const auto given = field.find(group.first)) {
-      group.second->clear();
-      faults_.attempt([&] {
-        for (const JsonField& entry : given->members()) {
-          group.second->emplace_back(declared_name(entry), expression_text(entry));
-        }
-      });
+  if (const auto given = field.find("contributes")) {
+    base.contributes.clear();
+    faults_.attempt([&] {
+      for (const JsonField& entry : given->members()) {
+        base.contributes.emplace_back(declared_name(entry), expression_text(entry));
+      }
+    });
+  }
+  if (const auto given = field.find("define")) {
+    base.define.clear();
+    base.define_labels.clear();
+    faults_.attempt([&] {
+      for (const JsonField& entry : given->members()) {
+        add_definition(entry, base);
+      }
+    });
+  }
+  for (const PricedConstraint& priced : base.priced) {
+    if (priced.name.empty() || std::ranges::count(base.priced, priced.name, &PricedConstraint::name) > 1 ||
+        std::ranges::count(base.variables, priced.name, &VariableSource::name) > 0 ||
+        std::ranges::any_of(base.define, [&](const auto& entry) { return entry.first == priced.name; })) {
+      faults_.add(field.message("the price " + in_quotes(priced.name) + " needs a name of its own"));
     }
   }
   return base;

@@ -29,12 +29,16 @@ class BodyReader {
   Quantity quantity(const JsonField& field);
   /// The same, but a list may hold expressions.
   Quantity size(const JsonField& field);
+  /// The object's "labels", if it has any.
+  Labels labels_of(const JsonField& object);
   /// A copy, which counts against the limit on data.
   ModelSource copy(const ModelSource& source, const JsonField& user);
   DataReader& data_reader() { return data_; }
 
  private:
   VariableSource variable(const JsonField& field);
+  void add_constraint(const JsonField& field, ModelSource& body);
+  void add_definition(const JsonField& field, ModelSource& body);
 
   FaultList& faults_;
   DataReader data_;

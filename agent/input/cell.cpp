@@ -76,6 +76,26 @@ std::string fold_heading(std::string_view heading) {
   return folded;
 }
 
+std::vector<std::string> heading_names(std::string_view heading) {
+  std::vector<std::string> names{fold_heading(heading)};
+  heading = trimmed(heading);
+  const std::size_t opening = heading.ends_with(')')   ? heading.rfind('(')
+                              : heading.ends_with(']') ? heading.rfind('[')
+                                                       : heading.rfind(" / ");
+  if (opening == std::string_view::npos || opening == 0) {
+    return names;
+  }
+  std::string unit(heading.substr(opening));
+  std::ranges::replace_if(
+      unit, [](unsigned char byte) { return byte < 0x80 && std::isalnum(byte) == 0; }, ' ');
+  // A number there is a vector's index, or tells two columns apart.
+  if (unit.find_first_not_of(" 0123456789") != std::string::npos || trimmed(unit).empty()) {
+    names.push_back(fold_heading(std::string(heading.substr(0, opening)) + unit));
+    names.push_back(fold_heading(heading.substr(0, opening)));
+  }
+  return names;
+}
+
 CellReadings read_cell(std::string_view cell) {
   if (cell.find_first_of(".,") == std::string_view::npos) {
     const std::optional<double> either = read_with_marks(cell, ".", ",");
@@ -113,14 +133,6 @@ bool holds_decimal_word(std::string_view cell) {
     cell.remove_prefix(std::min(cell.size(), word.size() + 1));
   }
   return false;
-}
-
-bool names_a_summary(std::string_view cell) {
-  constexpr std::array<std::string_view, 11> kLabels{"total",   "totals", "grand_total", "sum",
-                                                     "average", "mean",   "summe",       "gesamt",
-                                                     "totale",  "totaal", "somme"};
-  const std::string folded = fold_heading(cell.substr(0, cell.size() - (cell.ends_with(':') ? 1 : 0)));
-  return std::find(kLabels.begin(), kLabels.end(), folded) != kLabels.end();
 }
 
 }  // namespace saddlenet

@@ -4,11 +4,15 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace saddlenet {
 
 /// A heading as it is compared: lower case, with spaces and hyphens inside it as one underscore.
 std::string fold_heading(std::string_view heading);
+
+/// The folded names that a heading answers to, best first: "Load (kWh)" is also load_kwh, and load.
+std::vector<std::string> heading_names(std::string_view heading);
 
 /// A cell's value under each convention by which it is a number. "1,234" is one under both.
 struct CellReadings {
@@ -23,8 +27,5 @@ bool is_meant_as_number(std::string_view cell);
 
 /// Whether some word of a cell is a number with a decimal mark, as in "about 0.3".
 bool holds_decimal_word(std::string_view cell);
-
-/// Whether a row's label is such as "Total" or "Average".
-bool names_a_summary(std::string_view cell);
 
 }  // namespace saddlenet

@@ -12,10 +12,10 @@
 
 namespace saddlenet {
 
-/// The path that `name` gives, relative to the file in which it stands.
-std::string named_path(const JsonField& name);
-/// The optional "delimiter" and "decimal" of an object that names a table.
-TableFormat read_table_format(const JsonField& object);
+/// `own`, and the keys that say how to read a table.
+std::vector<std::string_view> with_table_keys(std::vector<std::string_view> own);
+/// Whether any name of a file, sheet or column within it holds {agent}.
+bool mentions_agent(const JsonValue& value);
 
 /// Reads each file once, and holds all that it returns to the limit on numbers. It throws InputError,
 /// except that unknown keys only go to `faults`.
@@ -24,21 +24,38 @@ class DataReader {
   explicit DataReader(FaultList& faults) : faults_(faults) {}
 
   Array array(const JsonField& field);
-  /// The text of the file that `name` gives; a refusal says where it was named.
-  std::string read_named_file(const JsonField& name);
+  /// A list of texts, or a column of a table.
+  Labels labels(const JsonField& field);
+  /// The table that `name` gives, read as `object` says. It is valid until the next call.
+  const Table& table(const JsonField& object, const JsonField& name,
+                     const std::vector<std::string>& expected);
+
+  /// Whom {agent} stands for from now on. With an empty name, what depends on it is passed over; with none,
+  /// it is refused.
+  void read_for(std::optional<std::string> agent) { agent_ = std::move(agent); }
   [[nodiscard]] const std::set<std::string>& files_read() const { return files_read_; }
   /// Counts copies that the caller makes.
   void count_numbers(std::size_t count, const JsonField& field);
 
  private:
   Array from_file(const JsonField& field);
-  const Table& table(const JsonField& field, const std::vector<std::string>& expected);
+  [[nodiscard]] bool passes_over(const JsonField& field) const;
+  [[nodiscard]] std::string filled_in(const JsonField& text) const;
+  /// Relative to the file in which it stands.
+  [[nodiscard]] std::string named_path(const JsonField& name) const;
+  /// A refusal says where it was named.
+  std::string read_named_file(const JsonField& name);
+  [[nodiscard]] TableFormat read_format(const JsonField& object) const;
+  Table read_table(const JsonField& name, const std::vector<std::string>& expected,
+                   const TableFormat& format);
   Array sparse(const JsonField& field);
 
   FaultList& faults_;
   std::size_t numbers_ = 0;
   std::set<std::string> files_read_;
-  std::map<std::tuple<std::string, char, char, bool>, Table> tables_;
+  std::map<std::tuple<std::string, TableFormat, bool>, Table> tables_;
+  std::optional<std::string> agent_;
+  Labels last_labels_;  ///< Most agents have the same.
   std::map<std::string, Array> json_files_;
 };
 

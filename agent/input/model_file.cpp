@@ -6,7 +6,7 @@ namespace saddlenet {
 
 namespace {
 
-ModelSource read_model(const JsonValue& root, const std::string& path) {
+ModelFile read_model(const JsonValue& root, const std::string& path, std::optional<std::string> agent) {
   const JsonField document(root, path);
   check_version(document, 1);
   if (document.find("agents") || document.find("agents_from")) {
@@ -15,17 +15,21 @@ ModelSource read_model(const JsonValue& root, const std::string& path) {
   }
   FaultList faults;
   check_body_keys(document, {"version", "$schema"}, faults);
-  ModelSource source = BodyReader(faults).body(document, {});
+  BodyReader reader(faults);
+  reader.data_reader().read_for(std::move(agent));
+  ModelSource source = reader.body(document, {});
   faults.raise();
-  return source;
+  return {std::move(source), faults.warnings()};
 }
 
 }  // namespace
 
-ModelSource load_model_file(const std::string& path) { return read_model(read_json_file(path), path); }
+ModelFile load_model_file(const std::string& path, const std::string& agent) {
+  return read_model(read_json_file(path), path, agent);
+}
 
 ModelSource parse_model(std::string_view text, const std::string& path) {
-  return read_model(parse_json(text, path), path);
+  return read_model(parse_json(text, path), path, std::nullopt).source;
 }
 
 }  // namespace saddlenet

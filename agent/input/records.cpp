@@ -42,6 +42,7 @@ std::vector<Record> split_records(std::string_view text, char delimiter, const s
   std::size_t cell_count = 0;
   int line = 1;
   int empty_cell_line = 0;
+  int blank_line = 0;
   const auto unquoted_part = [&] {
     const auto* end =
         std::find_if(text.begin(), text.end(), [&](char c) { return c == delimiter || c == '\n'; });
@@ -76,7 +77,10 @@ std::vector<Record> split_records(std::string_view text, char delimiter, const s
     ++line;
     if (record.width() > 0) {
       record.empty_cell_line = std::exchange(empty_cell_line, 0);
+      record.blank_line = std::exchange(blank_line, 0);
       records.push_back(std::move(record));
+    } else if (blank_line == 0) {
+      blank_line = record.line;
     }
   }
   return records;

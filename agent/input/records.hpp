@@ -16,6 +16,7 @@ struct Record {
   std::vector<std::string> cells;  ///< Unquoted and trimmed.
   /// A line just above it that held only "", which is how programs write an empty cell of a single column.
   int empty_cell_line = 0;
+  int blank_line = 0;  ///< The first of the blank lines just above it, if there are any.
 
   /// The number of cells up to the last that is not empty.
   [[nodiscard]] std::size_t width() const;

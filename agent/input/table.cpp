@@ -7,28 +7,15 @@
 #include <set>
 
 #include "agent/input/cell.hpp"
+#include "agent/input/extra_rows.hpp"
+#include "agent/input/table_layout.hpp"
 #include "agent/input/text_file.hpp"
+#include "agent/input/workbook.hpp"
 #include "agent/model/faults.hpp"
+#include "agent/model/limits.hpp"
 
 namespace saddlenet {
 namespace {
-
-constexpr std::size_t kSampledRecords = 100;
-
-/// How well a sample of records reads with one delimiter.
-struct Layout {
-  char delimiter = kNoDelimiter;
-  std::size_t matches = 0;  ///< Expected headings in its header.
-  std::size_t header_width = 0;
-  std::size_t header = 0;        ///< The header's place among the records.
-  std::size_t regular_rows = 0;  ///< Records of the commonest width, if that is above 1.
-};
-
-bool holds_number(const Record& record) {
-  return std::any_of(record.cells.begin(), record.cells.end(), is_meant_as_number);
-}
-
-bool starts_with_number(const Record& record) { return is_meant_as_number(record.cells.front()); }
 
 bool holds_split_decimal(const Record& record) {
   return std::adjacent_find(record.cells.begin(), record.cells.end(), [](const auto& a, const auto& b) {
@@ -36,154 +23,56 @@ bool holds_split_decimal(const Record& record) {
          }) != record.cells.end();
 }
 
-Layout judge_layout(const std::vector<Record>& records, char delimiter,
-                    const std::set<std::string>& expected) {
-  Layout layout{.delimiter = delimiter};
-  std::map<std::size_t, std::size_t> rows_of_width;
-  std::size_t commonest = 0;
-  for (const Record& record : records) {
-    if (++rows_of_width[record.width()] >= rows_of_width[commonest]) {
-      commonest = record.width();
-    }
+std::set<std::string> folded_headings(const std::vector<std::string>& names) {
+  std::set<std::string> headings;
+  for (const std::string& name : names) {
+    headings.insert(fold_heading(name));
   }
-  layout.regular_rows = commonest > 1 ? rows_of_width[commonest] : 0;
-  while (layout.header + 1 < records.size() && records[layout.header].width() < commonest) {
-    ++layout.header;
-  }
-  for (std::size_t i = 0; i < records.size() && i < kSampledRecords; ++i) {
-    const std::vector<std::string>& cells = records[i].cells;
-    const auto matches =
-        static_cast<std::size_t>(std::count_if(cells.begin(), cells.end(), [&](const auto& cell) {
-          const std::string folded = fold_heading(cell);
-          return expected.contains(folded) || expected.contains(folded.substr(0, folded.find('[')));
-        }));
-    if (matches > layout.matches || (matches > 0 && matches == layout.matches && !holds_number(records[i]) &&
-                                     records[i].width() > layout.header_width)) {
-      layout = {delimiter, matches, records[i].width(), i, layout.regular_rows};
-    }
-  }
-  return layout;
-}
-
-/// "0,5" on every line is one column with decimal commas, or two of whole numbers. Returns whether it is one.
-bool is_one_column_of_decimal_commas(const std::vector<Record>& records, const std::string& path) {
-  const auto first = std::find_if(records.begin(), records.end(), starts_with_number);
-  if (first == records.end()) {
-    return false;
-  }
-  bool cannot_be_two = false;
-  for (auto record = first; record != records.end(); ++record) {
-    const std::vector<std::string>& cells = record->cells;
-    if (cells.size() > 2 || !read_cell(cells.size() == 2 ? cells[0] + "," + cells[1] : cells[0]).with_comma) {
-      return false;
-    }
-    cannot_be_two = cannot_be_two || cells.size() == 1 || (cells[1].size() > 1 && cells[1].front() == '0');
-  }
-  const bool headed = first != records.begin();
-  if (headed && (std::prev(first)->width() == 1 || !cannot_be_two)) {
-    return std::prev(first)->width() == 1;
-  }
-  // What is left above the numbers may be two headings, or a title with a comma.
-  if (headed || !cannot_be_two) {
-    refuse_line(path, first->line,
-                R"(ambiguous: is this two columns, or one with decimal commas? Add a header row, or state )"
-                R"("delimiter": "," or "decimal": "," beside the file's name)");
-  }
-  return true;
-}
-
-/// Empty if quotes are broken under this delimiter; they may be sound under another.
-std::vector<Record> sample_records(std::string_view text, char delimiter) {
-  try {
-    return split_records(text, delimiter, "", kSampledRecords);
-  } catch (const InputError&) {
-    return {};
-  }
-}
-
-/// For a table that no delimiter reads: under the likeliest, the fault gets its line.
-char likeliest_delimiter(std::string_view text) {
-  const std::size_t place = text.substr(0, 4096).find_first_of(";\t");
-  return place == std::string_view::npos ? ',' : text[place];
-}
-
-/// Goes by the last sampled row, since a title may hold any punctuation.
-char delimiter_of_numbers(std::string_view text, const std::string& path, char decimal) {
-  for (const char delimiter : {';', '\t'}) {
-    const std::vector<Record> records = sample_records(text, delimiter);
-    if (!records.empty() && records.back().cells.size() > 1) {
-      return delimiter;
-    }
-  }
-  const std::vector<Record> records = sample_records(text, ',');
-  if (records.empty()) {
-    return likeliest_delimiter(text);
-  }
-  if (std::none_of(records.begin(), records.end(), [](const Record& record) {
-        return record.cells.size() > 1 && starts_with_number(record);
-      })) {
-    return records.back().cells.size() == 1 ? kNoDelimiter : ',';
-  }
-  if (decimal == '.' || records.back().cells.back().empty()) {
-    return ',';
-  }
-  const bool stated_commas = decimal == ',' && text.find('"') == std::string_view::npos;
-  return stated_commas || is_one_column_of_decimal_commas(records, path) ? kNoDelimiter : ',';
-}
-
-char delimiter_of_headings(std::string_view text, const std::set<std::string>& expected) {
-  std::optional<Layout> best;
-  bool one_heading = false;
-  for (const char delimiter : {'\t', ';', ','}) {
-    const std::vector<Record> records = sample_records(text, delimiter);
-    if (records.empty()) {
-      continue;
-    }
-    const Layout layout = judge_layout(records, delimiter, expected);
-    if (!best || std::tie(layout.matches, layout.header_width, layout.regular_rows) >
-                     std::tie(best->matches, best->header_width, best->regular_rows)) {
-      best = layout;
-      one_heading = layout.matches > 0 && records[layout.header].cells.size() == 1;
-    }
-  }
-  if (!best || (best->matches == 0 && best->regular_rows == 0)) {
-    return likeliest_delimiter(text);
-  }
-  return one_heading ? kNoDelimiter : best->delimiter;
+  return headings;
 }
 
 }  // namespace
 
 Table::Table(std::string_view text, std::string path, const std::vector<std::string>& expected,
              TableFormat format)
-    : path_(std::move(path)), format_(format) {
+    : path_(std::move(path)), format_(std::move(format)) {
   // Spreadsheets write and honour a first line such as "sep=;".
   if (text.starts_with("sep=") && text.size() > 5 && text[5] == '\n') {
     format_.delimiter = format_.delimiter != 0 ? format_.delimiter : text[4];
     text.remove_prefix(5);
   }
-  std::set<std::string> headings;
-  for (const std::string& name : expected) {
-    headings.insert(fold_heading(name));
-  }
   if (format_.delimiter == 0) {
-    format_.delimiter = expected.empty() ? delimiter_of_numbers(text, path_, format_.decimal)
-                                         : delimiter_of_headings(text, headings);
+    format_.delimiter = find_delimiter(text, folded_headings(expected), path_, format_.decimal);
   }
   rows_ = split_records(text, format_.delimiter, path_, std::numeric_limits<std::size_t>::max());
+  take_header(expected);
+  settle_decimal_mark();
+  check_rows();
+}
+
+Table::Table(std::vector<Record> sheet, std::string path, const std::vector<std::string>& expected,
+             TableFormat format)
+    : path_(std::move(path)), format_(std::move(format)), rows_(std::move(sheet)) {
+  format_.delimiter = 0;
+  format_.decimal = '.';
+  take_header(expected);
+  // In a sheet no cell can slip into another's place, and a remark beside the table does no harm.
+  if (width_ * rows_.size() > limits::kTableCells) {
+    refuse_line(path_, header_.line,
+                fmt::format("the table has more cells than the limit of {}", limits::kTableCells));
+  }
+  for (Record& row : rows_) {
+    row.cells.resize(header_.cells.empty() ? std::max(width_, row.cells.size()) : width_);
+  }
+  check_rows();
+}
+
+void Table::take_header(const std::vector<std::string>& expected) {
   if (rows_.empty()) {
     refuse_line(path_, 1, "the file is empty");
   }
-  auto first_row = rows_.begin();
-  if (expected.empty()) {
-    // A title may hold a number too, but is seldom as wide as the table.
-    const std::size_t last_width = rows_.back().width();
-    first_row = std::find_if(rows_.begin(), rows_.end(), [&](const Record& row) {
-      return holds_number(row) && (row.width() == last_width || starts_with_number(row));
-    });
-  } else {
-    first_row += static_cast<std::ptrdiff_t>(judge_layout(rows_, format_.delimiter, headings).header) + 1;
-  }
+  const auto first_row =
+      rows_.begin() + static_cast<std::ptrdiff_t>(find_first_row(rows_, folded_headings(expected)));
   if (first_row == rows_.end()) {
     refuse_line(path_, rows_.back().line, "the table has no rows of data below its header");
   }
@@ -194,14 +83,25 @@ Table::Table(std::string_view text, std::string path, const std::vector<std::str
   rows_.erase(rows_.begin(), first_row);
   width_ = header_.cells.empty() ? rows_.front().width() : header_.width();
   for (std::size_t column = 0; column < header_.width(); ++column) {
-    columns_.emplace(fold_heading(header_.cells[column]), column);
+    std::size_t rank = 0;
+    for (std::string& name : heading_names(header_.cells[column])) {
+      columns_.emplace(std::move(name), std::pair(++rank, column));
+    }
   }
-  check_last_row();
+  // A table of nothing but names has no numbers to tell its rows from a footer.
+  if (std::ranges::any_of(rows_.front().cells, is_meant_as_number)) {
+    remove_footer(rows_, width_, path_, notices_);
+  }
+}
+
+void Table::check_rows() {
+  if (format_.may_hold_totals) {
+    remove_totals(rows_, header_, format_.decimal, path_, notices_);
+  }
   check_widths();
   if (width_ == 1) {
     check_single_column();
   }
-  settle_decimal_mark();
 }
 
 void Table::check_widths() const {
@@ -227,24 +127,20 @@ void Table::check_single_column() const {
     refuse_line(path_, header_.line,
                 in_quotes(header_.cells.front()) + " is neither a plain number nor a plain heading");
   }
+  const bool gaps_tell =
+      is_meant_as_number(rows_.front().cells.front()) &&
+      (!is_double_spaced(rows_) || (!header_.cells.empty() && rows_.front().blank_line == 0));
   for (const Record& row : rows_) {
-    if (row.empty_cell_line > 0 && (&row != &rows_.front() || !header_.cells.empty())) {
+    if (&row == &rows_.front() && header_.cells.empty()) {
+      continue;
+    }
+    if (row.empty_cell_line > 0) {
       refuse({row.empty_cell_line}, 0, "the cell is empty");
     }
-  }
-}
-
-void Table::check_last_row() const {
-  const std::vector<std::string>& cells = rows_.back().cells;
-  const auto column = static_cast<std::size_t>(
-      std::find_if(cells.begin(), cells.end(), [](const auto& cell) { return !cell.empty(); }) -
-      cells.begin());
-  const auto labelled_alike = [&](const Record& row) {
-    return column < row.cells.size() && row.cells[column] == cells[column];
-  };
-  if (names_a_summary(cells[column]) && std::count_if(rows_.begin(), rows_.end(), labelled_alike) == 1) {
-    refuse(rows_.back(), column,
-           in_quotes(cells[column]) + " looks like a row of totals; remove it, or rename it");
+    if (row.blank_line > 0 && gaps_tell) {
+      refuse({row.blank_line}, 0,
+             "the cell is empty; give its number, or remove the line if none belongs there");
+    }
   }
 }
 
@@ -277,12 +173,13 @@ void Table::settle_decimal_mark() {
 
 std::optional<std::size_t> Table::find_column(std::string_view name) const {
   const auto [first, last] = columns_.equal_range(fold_heading(name));
-  std::vector<std::size_t> exact;
-  std::vector<std::size_t> alike;
+  std::map<std::size_t, std::vector<std::size_t>> by_rank;
   for (auto entry = first; entry != last; ++entry) {
-    (header_.cells[entry->second] == name ? exact : alike).push_back(entry->second);
+    const auto [rank, column] = entry->second;
+    by_rank[header_.cells[column] == name ? 0 : rank].push_back(column);
   }
-  const std::vector<std::size_t>& found = exact.empty() ? alike : exact;
+  const std::vector<std::size_t> found =
+      by_rank.empty() ? std::vector<std::size_t>() : by_rank.begin()->second;
   if (found.size() > 1) {
     refuse_line(path_, header_.line,
                 fmt::format("duplicate heading: columns {} and {} are both {}", found[0] + 1, found[1] + 1,
@@ -314,6 +211,9 @@ double Table::number(const Record& row, std::size_t column) const {
     refuse(row, column, "the cell is empty; it needs a number");
   }
   const auto [with_point, with_comma] = read_cell(cell);
+  if (cell == kUncalculatedCell) {
+    refuse(row, column, "its formula has no stored value; open the workbook in a spreadsheet, and save it");
+  }
   if (!with_point && !with_comma) {
     refuse(
         row, column,

@@ -1,6 +1,7 @@
 #include "agent/input/text_file.hpp"
 
 #include <fmt/core.h>
+#include <iconv.h>
 
 #include <algorithm>
 #include <array>
@@ -24,10 +25,13 @@ constexpr std::array<char16_t, 32> kWindows1252{
     0x2039, 0x0152, 0,      0x017D, 0,      0,      0x2018, 0x2019, 0x201C, 0x201D, 0x2022,
     0x2013, 0x2014, 0x02DC, 0x2122, 0x0161, 0x203A, 0x0153, 0,      0x017E, 0x0178};
 
+int line_after(std::string_view text) {
+  return 1 + static_cast<int>(std::max(std::ranges::count(text, '\n'), std::ranges::count(text, '\r')));
+}
+
 [[noreturn]] void refuse_after(std::string_view text, const std::string& path, std::string_view cause) {
-  const auto breaks =
-      std::max(std::count(text.begin(), text.end(), '\n'), std::count(text.begin(), text.end(), '\r'));
-  refuse_line(path, static_cast<int>(breaks) + 1, fmt::format("{}; save the file as UTF-8 text", cause));
+  refuse_line(path, line_after(text),
+              fmt::format(R"({}; save the file as UTF-8 text, or state a table's "encoding")", cause));
 }
 
 void append_utf8(std::string& text, char32_t code) {
@@ -95,7 +99,7 @@ bool reads_well_as_windows_1252(std::string_view character) {
          character.find_first_not_of("\x85\x92\x93\x94\x96\x97\xA0\xAB\xAE\xBB", 1) == std::string_view::npos;
 }
 
-std::string from_narrow(std::string bytes, const std::string& path, StrayBytes stray) {
+std::string from_narrow(std::string bytes, const std::string& path, StrayBytes stray, int* guessed_at) {
   const std::string_view all = bytes;
   std::size_t first_invalid = std::string::npos;
   bool holds_utf8 = false;
@@ -116,6 +120,9 @@ std::string from_narrow(std::string bytes, const std::string& path, StrayBytes s
   if (holds_utf8) {
     refuse_after(all.substr(0, first_invalid), path, "the file mixes UTF-8 with another encoding");
   }
+  if (guessed_at != nullptr) {
+    *guessed_at = line_after(all.substr(0, first_invalid));
+  }
   std::string text;
   for (const char letter : all) {
     const auto byte = static_cast<unsigned char>(letter);
@@ -128,7 +135,7 @@ std::string from_narrow(std::string bytes, const std::string& path, StrayBytes s
   return text;
 }
 
-std::string to_utf8(std::string bytes, const std::string& path, StrayBytes stray) {
+std::string to_utf8(std::string bytes, const std::string& path, StrayBytes stray, int* guessed_at) {
   const std::string_view all = bytes;
   if (all.starts_with("\xFF\xFE\0\0"sv) || all.starts_with("\0\0\xFE\xFF"sv)) {
     return from_wide(all, 4, all.front() == 0, path);
@@ -148,7 +155,30 @@ std::string to_utf8(std::string bytes, const std::string& path, StrayBytes stray
   if (const std::size_t zero = all.find('\0'); zero != std::string::npos) {
     refuse_after(all.substr(0, zero), path, "this is binary data, not text");
   }
-  return from_narrow(std::move(bytes), path, stray);
+  return from_narrow(std::move(bytes), path, stray, guessed_at);
+}
+
+using Converter = std::unique_ptr<void, int (*)(iconv_t)>;
+
+Converter converter_from(const std::string& encoding) {
+  // People write latin-2, shift_jis and euc_kr.
+  std::string hyphened = encoding;
+  std::ranges::replace(hyphened, '_', '-');
+  std::string bare = hyphened;
+  std::erase(bare, '-');
+  for (const std::string& name : {encoding, hyphened, bare}) {
+    iconv_t opened = iconv_open("UTF-8", name.c_str());
+    if (reinterpret_cast<std::intptr_t>(opened) != -1) {
+      Converter converter(opened, iconv_close);
+      if (!name.empty() && name.find('/') == std::string::npos) {
+        return converter;
+      }
+    }
+  }
+  throw InputError(
+      fmt::format("unknown encoding {}; some are utf-8, windows-1250, windows-1251, windows-1252, shift_jis, "
+                  "gbk and euc-kr",
+                  in_quotes(encoding)));
 }
 
 [[noreturn]] void refuse_unreadable(const std::string& path, int error) {
@@ -175,11 +205,11 @@ void refuse_line(const std::string& path, int line, std::string_view message) {
   throw InputError(fmt::format("{}:{}: {}", one_line(path), line, message));
 }
 
-std::string decode_text(std::string bytes, const std::string& path, StrayBytes stray) {
+std::string decode_text(std::string bytes, const std::string& path, StrayBytes stray, int* guessed_at) {
   if (bytes.starts_with("PK\x03\x04") || bytes.starts_with("\xD0\xCF\x11\xE0")) {
-    throw InputError(one_line(path) + " is a workbook or an archive, not text; save the sheet as CSV");
+    throw InputError(one_line(path) + " is a workbook or an archive, not text; a table may be CSV or .xlsx");
   }
-  std::string text = to_utf8(std::move(bytes), path, stray);
+  std::string text = to_utf8(std::move(bytes), path, stray, guessed_at);
   if (const std::size_t zero = text.find('\0'); zero != std::string::npos) {
     refuse_after(std::string_view(text).substr(0, zero), path, "this is binary data, not text");
   }
@@ -200,7 +230,37 @@ std::string decode_text(std::string bytes, const std::string& path, StrayBytes s
   return text;
 }
 
+std::string decode_text_as(std::string bytes, const std::string& path, const std::string& encoding) {
+  const Converter converter = converter_from(encoding);
+  // A byte-order mark knows better.
+  if (bytes.starts_with("\xEF\xBB\xBF") || bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF")) {
+    return decode_text(std::move(bytes), path);
+  }
+  std::string text;
+  char* unread = bytes.data();
+  for (std::size_t left = bytes.size(); left > 0;) {
+    std::array<char, 1U << 16U> block{};
+    char* end = block.data();
+    std::size_t room = block.size();
+    const bool stuck = iconv(converter.get(), &unread, &left, &end, &room) == SIZE_MAX && errno != E2BIG;
+    text.append(block.data(), end);
+    if (stuck) {
+      refuse_after(text, path, "this is not valid " + one_line(encoding));
+    }
+  }
+  // Some code pages hold the last letter back, in case an accent follows.
+  std::array<char, 16> rest{};
+  char* end = rest.data();
+  std::size_t room = rest.size();
+  iconv(converter.get(), nullptr, nullptr, &end, &room);
+  return decode_text(text.append(rest.data(), end), path);
+}
+
 std::string read_text_file(const std::string& path, StrayBytes stray) {
+  return decode_text(read_file(path), path, stray);
+}
+
+std::string read_file(const std::string& path) {
   const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rbe"), std::fclose);
   if (!file) {
     refuse_unreadable(path, errno);
@@ -225,7 +285,7 @@ std::string read_text_file(const std::string& path, StrayBytes stray) {
   if (std::ferror(file.get()) != 0) {
     refuse_unreadable(path, errno);
   }
-  return decode_text(std::move(bytes), path, stray);
+  return bytes;
 }
 
 std::string_view trimmed(std::string_view text) {

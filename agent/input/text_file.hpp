@@ -14,10 +14,16 @@ enum class StrayBytes : std::uint8_t {
 };
 
 /// UTF-8 with \n line ends, from UTF-8, UTF-16 or UTF-32 (with or without a byte-order mark) or
-/// Windows-1252, with any line ends. Throws InputError naming `path`, the line and the cause.
-std::string decode_text(std::string bytes, const std::string& path, StrayBytes stray = StrayBytes::kDecode);
+/// Windows-1252, with any line ends. Throws InputError naming `path`, the line and the cause. The last is
+/// only a guess, for which `guessed_at` gets the first line that it bears on.
+std::string decode_text(std::string bytes, const std::string& path, StrayBytes stray = StrayBytes::kDecode,
+                        int* guessed_at = nullptr);
+/// The same in an encoding that the user named, such as "windows-1250".
+std::string decode_text_as(std::string bytes, const std::string& path, const std::string& encoding);
 
-/// Reads and decodes a file. Throws InputError, also for a file above the size limit.
+/// Throws InputError, also for a file above the size limit.
+std::string read_file(const std::string& path);
+/// Reads and decodes.
 std::string read_text_file(const std::string& path, StrayBytes stray = StrayBytes::kDecode);
 
 /// `text` without spaces at either end, also no-break and zero-width ones.

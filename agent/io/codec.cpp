@@ -56,6 +56,20 @@ bool is_valid(const wire::Ending& ending) {
          ending.message().size() <= 3 * kLongestEndingMessage;
 }
 
+void encode(const Labels& labels, WireTexts& out) {
+  if (labels) {
+    out.Add(labels->begin(), labels->end());
+  }
+}
+
+Labels decode(const WireTexts& labels) {
+  thread_local Labels last;
+  if (!labels.empty() && !(last && std::equal(labels.begin(), labels.end(), last->begin(), last->end()))) {
+    last = std::make_shared<const std::vector<std::string>>(labels.begin(), labels.end());
+  }
+  return labels.empty() ? nullptr : last;
+}
+
 void encode(const std::vector<NamedValues>& lists, WireValues& out) {
   for (const NamedValues& list : lists) {
     if (all_finite(list.values)) {
@@ -63,6 +77,7 @@ void encode(const std::vector<NamedValues>& lists, WireValues& out) {
       entry.set_name(list.name);
       entry.set_scalar(list.scalar);
       entry.set_columns(list.columns);
+      encode(list.labels, *entry.mutable_labels());
       entry.mutable_values()->Add(list.values.begin(), list.values.end());
     }
   }
@@ -74,8 +89,13 @@ std::vector<NamedValues> decode(const WireValues& lists) {
     require_well_formed(all_finite(list.values()) && (!list.scalar() || list.values_size() == 1) &&
                             fits_columns(list.values_size(), list.columns()),
                         "a list");
-    decoded.push_back(
-        {list.name(), list.scalar(), {list.values().begin(), list.values().end()}, list.columns()});
+    decoded.push_back({list.name(),
+                       list.scalar(),
+                       {list.values().begin(), list.values().end()},
+                       list.columns(),
+                       decode(list.labels())});
+    require_well_formed(list.labels().empty() || decoded.back().labels->size() == decoded.back().rows(),
+                        "labels");
   }
   return decoded;
 }
@@ -143,6 +163,7 @@ void encode(const Outcome& outcome, wire::Outcome& out) {
   out.set_objective(finite_or_zero(outcome.objective));
   encode(outcome.point, *out.mutable_point());
   encode(outcome.agreed_shared, *out.mutable_agreed_shared());
+  encode(outcome.totals, *out.mutable_totals());
   encode(outcome.shortfall, *out.mutable_shortfall());
   if (outcome.dual_radius && std::isfinite(*outcome.dual_radius)) {
     out.set_dual_radius(*outcome.dual_radius);
@@ -166,6 +187,7 @@ Outcome decode(const wire::Outcome& outcome) {
   decoded.objective = checked_finite(outcome.objective());
   decoded.point = decode(outcome.point());
   decoded.agreed_shared = decode(outcome.agreed_shared());
+  decoded.totals = decode(outcome.totals());
   decoded.shortfall = decode(outcome.shortfall());
   if (outcome.has_dual_radius()) {
     decoded.dual_radius = checked_finite(outcome.dual_radius());

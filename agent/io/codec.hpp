@@ -35,7 +35,13 @@ bool parse_message(std::string_view bytes, google::protobuf::MessageLite& messag
 
 using WireValues = google::protobuf::RepeatedPtrField<wire::NamedValues>;
 
+using WireTexts = google::protobuf::RepeatedPtrField<std::string>;
+
+void encode(const Labels& labels, WireTexts& out);
+/// The last that it returned on this thread, if they are the same.
+Labels decode(const WireTexts& labels);
 void encode(const PublicData& public_data, wire::PublicData& out);
+PublicData decode_public_data(const wire::PublicData& in);
 void encode(const ModelSource& source, wire::ModelSource& out);
 void encode(const SolverOptions& options, wire::SolverOptions& out);
 SolverOptions decode(const wire::SolverOptions& in);

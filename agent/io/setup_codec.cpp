@@ -70,6 +70,7 @@ void encode_variables(const std::vector<VariableSource>& variables, WireVariable
     entry.set_name(variable.name);
     entry.set_maximised(variable.player == Player::kMax);
     entry.set_symmetry(static_cast<std::uint32_t>(variable.symmetry));
+    encode(variable.labels, *entry.mutable_labels());
     const auto put = [&](const std::optional<Quantity>& quantity, auto field) {
       if (quantity && std::holds_alternative<Array>(*quantity)) {
         encode_array(std::get<Array>(*quantity), *std::invoke(field, entry)->mutable_literal());
@@ -97,7 +98,8 @@ std::vector<VariableSource> decode_variables(const WireVariables& in) {
                          .ball = decode_quantity(entry.ball()),
                          .simplex = decode_quantity(entry.simplex()),
                          .initial = decode_quantity(entry.initial()),
-                         .symmetry = as_enum(entry.symmetry(), Symmetry::kSemidefinite)});
+                         .symmetry = as_enum(entry.symmetry(), Symmetry::kSemidefinite),
+                         .labels = decode(entry.labels())});
   }
   return variables;
 }
@@ -113,9 +115,17 @@ ModelSource decode_source(const wire::ModelSource& in) {
   }
   for (const auto& definition : in.define()) {
     source.define.emplace_back(definition.name(), definition.expression());
+    if (!definition.labels().empty()) {
+      source.define_labels[definition.name()] = decode(definition.labels());
+    }
+  }
+  for (const auto& priced : in.priced()) {
+    source.priced.push_back({priced.name(), priced.place(), decode(priced.labels())});
   }
   return source;
 }
+
+}  // namespace
 
 PublicData decode_public_data(const wire::PublicData& in) {
   PublicData public_data;
@@ -129,12 +139,11 @@ PublicData decode_public_data(const wire::PublicData& in) {
                                      .scalar = coupling.scalar(),
                                      .rhs = as_vector(coupling.rhs()),
                                      .player = as_player(coupling.maximised()),
-                                     .columns = coupling.columns()});
+                                     .columns = coupling.columns(),
+                                     .labels = decode(coupling.labels())});
   }
   return public_data;
 }
-
-}  // namespace
 
 void encode(const PublicData& public_data, wire::PublicData& out) {
   encode_data(public_data.data, *out.mutable_data());
@@ -147,6 +156,7 @@ void encode(const PublicData& public_data, wire::PublicData& out) {
     copy_list(coupling.rhs, entry.mutable_rhs());
     entry.set_maximised(coupling.player == Player::kMax);
     entry.set_columns(coupling.columns);
+    encode(coupling.labels, *entry.mutable_labels());
   }
   out.set_maximise(public_data.maximise);
 }
@@ -163,6 +173,17 @@ void encode(const ModelSource& source, wire::ModelSource& out) {
       entry.set_name(name);
       entry.set_expression(expression);
     }
+  }
+  for (auto& entry : *out.mutable_define()) {
+    if (const auto found = source.define_labels.find(entry.name()); found != source.define_labels.end()) {
+      encode(found->second, *entry.mutable_labels());
+    }
+  }
+  for (const PricedConstraint& priced : source.priced) {
+    auto& entry = *out.add_priced();
+    entry.set_name(priced.name);
+    entry.set_place(priced.place);
+    encode(priced.labels, *entry.mutable_labels());
   }
 }
 

@@ -9,6 +9,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "agent/common/labels.hpp"
 #include "agent/method/handovers.hpp"
 #include "agent/method/revision_1.hpp"
 #include "agent/method/run.hpp"
@@ -176,12 +177,24 @@ class Driver final : public Method {
     outcome.point.expressions = model->expressions(answer.point);
     const bool answered = outcome.status == Status::kOptimal || outcome.status == Status::kInaccurate ||
                           outcome.status == Status::kRoundLimit;
-    if (setup().solver.multipliers && answered && outcome.measured) {
+    const ModelSource& source = *setup().source;
+    if ((setup().solver.multipliers || !source.priced.empty()) && answered && outcome.measured) {
       std::vector<double> prices = answer.consensus;
       const int row_count = model->layout().row_count;
       std::copy(answer.outflows.begin() + row_count, answer.outflows.end(), prices.begin() + row_count);
-      outcome.point.multipliers = model->own_multipliers(answer.point, prices);
+      std::vector<NamedValues> multipliers = model->own_multipliers(answer.point, prices);
+      for (const PricedConstraint& priced : source.priced) {
+        const std::string name = "subject_to[" + std::to_string(priced.place) + "]";
+        if (const auto found = std::ranges::find(multipliers, name, &NamedValues::name);
+            found != multipliers.end()) {
+          outcome.point.expressions.emplace_back(*found).name = priced.name;
+        }
+      }
+      if (setup().solver.multipliers) {
+        outcome.point.multipliers = std::move(multipliers);
+      }
     }
+    label_own_values(outcome.point, source, *setup().public_data);
   }
 
   [[nodiscard]] Iterate iterate() const override { return main_->iterate(); }
@@ -401,6 +414,7 @@ class Driver final : public Method {
     outcome.message = found.message;
     outcome.first_hand = found.first_hand;
     outcome.shortfall = found.shortfall;
+    outcome.totals = found.shortfall.empty() ? std::vector<NamedValues>() : found.totals;
     outcome.note = found.note;
     outcome.measured.reset();
     outcome.agreed_shared.clear();

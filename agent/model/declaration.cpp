@@ -70,6 +70,10 @@ void add_variable(Model& model, Variable variable, const VariableSource& declare
             [](double /*held*/, double given) { return given; });
   extent("ball", declared.ball, variable.ball);
   extent("simplex", declared.simplex, variable.simplex);
+  if (declared.labels && std::ssize(*declared.labels) != variable.rows()) {
+    report("labels", fmt::format("sizes do not match: there are {} labels, but the variable has {} rows",
+                                 declared.labels->size(), variable.rows()));
+  }
   if (variable.ball && variable.simplex) {
     report("", "a variable lies in a ball or a simplex, not both; put one in subject_to");
   }

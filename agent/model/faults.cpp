@@ -67,6 +67,18 @@ void FaultList::add_isolated(std::string message) {
   }
 }
 
+void FaultList::add_note(std::string note) {
+  if (notes_.size() < kMostListed && std::ranges::find(notes_, note) == notes_.end()) {
+    notes_.push_back(std::move(note));
+  }
+}
+
+void FaultList::warn(std::string warning) {
+  if (warnings_.size() <= kMostFaults && std::ranges::find(warnings_, warning) == warnings_.end()) {
+    warnings_.push_back(warnings_.size() == kMostFaults ? "(there may be more)" : std::move(warning));
+  }
+}
+
 void FaultList::stop(std::string message) {
   messages_.push_back(std::move(message));
   stopped_ = true;

@@ -19,7 +19,10 @@ class FaultList {
   /// The same for a fault that leaves all else readable, such as a stray key.
   void add_isolated(std::string message);
   /// A hint that follows the messages, if there are any.
-  void add_note(std::string note) { notes_.push_back(std::move(note)); }
+  void add_note(std::string note);
+  /// Something that the user should know, though reading goes on.
+  void warn(std::string warning);
+  [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
   /// Adds a message after which there is no point in going on, and throws.
   [[noreturn]] void stop(std::string message);
   /// Of the faults that are not isolated. Repeats of a message are counted, but shown once.
@@ -37,6 +40,9 @@ class FaultList {
       messages_ = {error.what()};
     }
     const FaultList found = std::exchange(*this, std::move(kept));
+    for (const std::string& warning : found.warnings_) {
+      warn(warning);
+    }
     return found.messages_.empty() ? "" : found.joined();
   }
 
@@ -60,6 +66,7 @@ class FaultList {
 
   std::vector<std::string> messages_;
   std::vector<std::string> notes_;
+  std::vector<std::string> warnings_;
   std::size_t count_ = 0;
   std::size_t told_ = 0;
   bool stopped_ = false;

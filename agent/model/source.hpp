@@ -1,8 +1,10 @@
 // A model as its author wrote it: data and expression text, not yet checked.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <utility>
@@ -13,6 +15,7 @@ namespace saddlenet {
 
 enum class Player : std::uint8_t { kMin, kMax };
 enum class Sense : std::uint8_t { kAtMost, kAtLeast, kEqual };
+inline constexpr std::array kSenseNames = {"<=", ">=", "=="};
 enum class Symmetry : std::uint8_t { kNone, kSymmetric, kSemidefinite };
 
 /// A number (rank 0), a vector (rank 1, `rows` long) or a matrix (rank 2).
@@ -30,6 +33,9 @@ using Data = std::map<std::string, Array, std::less<>>;
 /// A literal, or an expression of data.
 using Quantity = std::variant<Array, std::string>;
 
+/// Text for the rows of a vector or a matrix; null for none. Many agents hold the same.
+using Labels = std::shared_ptr<const std::vector<std::string>>;
+
 struct VariableSource {
   std::string name;
   std::optional<Quantity> size;  ///< Absent for a scalar; two numbers for a matrix.
@@ -40,6 +46,14 @@ struct VariableSource {
   std::optional<Quantity> simplex;
   std::optional<Quantity> initial;
   Symmetry symmetry = Symmetry::kNone;
+  Labels labels;
+};
+
+/// A constraint whose multipliers the result reports under a name.
+struct PricedConstraint {
+  std::string name;
+  int place = 0;  ///< In subject_to.
+  Labels labels;
 };
 
 /// One agent's body.
@@ -50,6 +64,8 @@ struct ModelSource {
   std::vector<std::string> subject_to;
   std::vector<std::pair<std::string, std::string>> contributes;  ///< Coupling name, expression.
   std::vector<std::pair<std::string, std::string>> define;       ///< Name, expression.
+  std::map<std::string, Labels> define_labels;
+  std::vector<PricedConstraint> priced;
 };
 
 struct Coupling {
@@ -59,6 +75,7 @@ struct Coupling {
   std::vector<double> rhs;       ///< One entry per row.
   Player player = Player::kMin;  ///< Whose variables it constrains; never both players'.
   int columns = 0;               ///< Of a matrix, whose entries are the rows, row by row.
+  Labels labels;
 };
 
 /// What every agent sees.

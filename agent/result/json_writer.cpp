@@ -80,6 +80,14 @@ JsonWriter& JsonWriter::value(const Data& data) {
   return end_object();
 }
 
+JsonWriter& JsonWriter::value(const Labels& labels) {
+  begin_array();
+  for (const std::string& label : *labels) {
+    value(label);
+  }
+  return end_array();
+}
+
 JsonWriter& JsonWriter::shaped(const NamedValues& entry) {
   if (entry.columns == 0) {
     return entry.scalar && entry.values.size() == 1 ? value(entry.values.front()) : value(entry.values);

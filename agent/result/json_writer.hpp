@@ -27,6 +27,8 @@ class JsonWriter {
   JsonWriter& value(std::string_view text);
   JsonWriter& value(double number);
   JsonWriter& value(std::span<const double> numbers);
+  /// Not null.
+  JsonWriter& value(const Labels& labels);
   /// These two as in a problem file.
   JsonWriter& value(const Array& array);
   JsonWriter& value(const Data& data);

@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
 
+#include "agent/common/labels.hpp"
 #include "agent/result/json_writer.hpp"
 #include "agent/result/text.hpp"
 
@@ -31,7 +33,64 @@ void write_if_any(JsonWriter& json, std::string_view key, const std::vector<Name
   }
 }
 
-void write_agent(JsonWriter& json, const AgentResult& agent) {
+using LabelsByName = std::map<std::string, Labels>;
+
+void write_labels(JsonWriter& json, std::string_view key, const LabelsByName& labels) {
+  if (!labels.empty()) {
+    json.key(key).begin_object();
+    for (const auto& [name, texts] : labels) {
+      json.field(name, texts);
+    }
+    json.end_object();
+  }
+}
+
+/// The labels that every agent with a variable or an expression of that name has for it.
+LabelsByName common_labels(const Result& result) {
+  LabelsByName common;
+  for (const AgentResult& agent : result.agents) {
+    for (const auto* lists : {&agent.point.variables, &agent.point.expressions}) {
+      for (const NamedValues& list : *lists) {
+        Labels& held = common.emplace(list.name, list.labels).first->second;
+        held = same_labels(held, list.labels) ? held : nullptr;
+      }
+    }
+  }
+  std::erase_if(common, [](const auto& entry) { return !entry.second; });
+  return common;
+}
+
+void add_labels(const NamedValues& list, LabelsByName& labels) {
+  if (list.labels) {
+    labels.emplace(list.name, list.labels);
+  }
+}
+
+void write_terms(JsonWriter& json, const Result& result, const LabelsByName& of_variables) {
+  write_if_any(json, "totals", result.totals);
+  LabelsByName of_couplings;
+  if (!result.limits.empty()) {
+    json.key("limits").begin_object();
+    for (const Limit& limit : result.limits) {
+      json.key(limit.rhs.name).begin_object().field("sense", kSenseNames.at(static_cast<int>(limit.sense)));
+      json.key("rhs").shaped(limit.rhs).end_object();
+      add_labels(limit.rhs, of_couplings);
+    }
+    json.end_object();
+  }
+  LabelsByName of_shared;
+  for (const NamedValues& variable : result.shared) {
+    add_labels(variable, of_shared);
+  }
+  if (!of_couplings.empty() || !of_shared.empty() || !of_variables.empty()) {
+    write_labels(json.key("labels").begin_object(), "couplings", of_couplings);
+    write_labels(json, "shared", of_shared);
+    write_labels(json, "variables", of_variables);
+    json.end_object();
+  }
+}
+
+void write_agent(JsonWriter& json, const AgentResult& agent, const LabelsByName& common) {
   json.key(agent.name).begin_object();
   if (agent.is_private) {
     json.field("private", true);
@@ -39,6 +98,15 @@ void write_agent(JsonWriter& json, const AgentResult& agent) {
     write_named(json.field("objective", agent.objective), "variables", agent.point.variables);
     write_if_any(json, "expressions", agent.point.expressions);
     write_if_any(json, "multipliers", agent.point.multipliers);
+    LabelsByName own;
+    for (const auto* lists : {&agent.point.variables, &agent.point.expressions}) {
+      for (const NamedValues& list : *lists) {
+        if (!common.contains(list.name)) {
+          add_labels(list, own);
+        }
+      }
+    }
+    write_labels(json, "labels", own);
   }
   write_if_any(json, "contributions", agent.point.contributions);
   write_named(json, "prices", agent.point.prices);
@@ -91,6 +159,24 @@ int exit_code(Status status, double tolerance) {
   return 1;
 }
 
+void put_in_terms_of(const PublicData& public_data, Result& result) {
+  std::vector<NamedValues> sides;
+  sides.reserve(public_data.couplings.size());
+  for (const Coupling& coupling : public_data.couplings) {
+    sides.push_back({coupling.name, coupling.scalar, coupling.rhs, coupling.columns});
+  }
+  for (auto* by_coupling : {&sides, &result.prices, &result.totals, &result.shortfall}) {
+    label_couplings(*by_coupling, public_data);
+  }
+  label_shared(result.shared, public_data);
+  for (std::size_t place = 0; place < sides.size(); ++place) {
+    result.limits.push_back({public_data.couplings[place].sense, std::move(sides[place])});
+  }
+  if (result.status == Status::kInfeasible || result.status == Status::kUnbounded) {
+    result.objective.reset();
+  }
+}
+
 void stamp(Result& result, std::uint64_t run) {
   result.run_id = fmt::format("{:016x}", run);
   result.finished_at = time_text(unix_seconds());
@@ -126,7 +212,8 @@ Result own_result(const std::string& agent, const SolverOptions& options, const 
       .note = outcome.note,
       .prices = outcome.point.prices,
       .shared = outcome.point.shared,
-      .shortfall = outcome.shortfall};
+      .shortfall = outcome.shortfall,
+      .totals = outcome.totals};
   if (outcome.measured) {
     result.objective = outcome.measured->objective;
     result.measured_round = outcome.measured->round;
@@ -178,9 +265,11 @@ std::string result_json(const Result& result) {
   write_named(json, "prices", result.prices);
   write_named(json, "shared", result.shared);
   write_if_any(json, "penalties", result.penalties);
+  const LabelsByName common = common_labels(result);
+  write_terms(json, result, common);
   json.key("agents").begin_object();
   for (const AgentResult& agent : result.agents) {
-    write_agent(json, agent);
+    write_agent(json, agent, common);
   }
   return json.end_object().end_object().take() + "\n";
 }

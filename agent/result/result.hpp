@@ -27,6 +27,12 @@ struct Absence {
   std::vector<NamedValues> stand_in;  ///< By coupling, what was counted in its place.
 };
 
+/// What a coupling's total is held to.
+struct Limit {
+  Sense sense = Sense::kAtMost;
+  NamedValues rhs;  ///< With the coupling's name and labels.
+};
+
 /// What nobody measured is absent here, and null in the file.
 struct Result {
   Status status = Status::kRunning;
@@ -47,6 +53,8 @@ struct Result {
   std::vector<NamedValues> shortfall;  ///< What to add to each rhs, where the couplings cannot be met.
   std::string simulation_json;         ///< Figures of a simulated network, if there was one.
   std::vector<AgentResult> agents;
+  std::vector<NamedValues> totals;  ///< By coupling, the sum of the contributions.
+  std::vector<Limit> limits;
   std::string run_id;
   std::string finished_at;
   std::vector<NamedValues> penalties;          ///< The network's, where a private agent held them.
@@ -61,6 +69,9 @@ std::optional<Status> status_named(std::string_view name);
 int exit_code(Status status, double tolerance);
 /// Whether it can be acted on.
 inline bool is_usable(const Result& result) { return exit_code(result.status, result.tolerance) == 0; }
+
+/// Adds the couplings' limits, and the public labels. With no solution, it takes the objective away.
+void put_in_terms_of(const PublicData& public_data, Result& result);
 
 /// Sets its id, and the present time.
 void stamp(Result& result, std::uint64_t run);

@@ -157,6 +157,12 @@ double parse_number(std::string_view text) {
   return value;
 }
 
+void print_warnings(const std::vector<std::string>& warnings) {
+  for (const std::string& warning : warnings) {
+    write_error_stream("warning: " + printable(warning) + "\n");
+  }
+}
+
 void write_error_stream(std::string_view text) { (void)std::fwrite(text.data(), 1, text.size(), stderr); }
 
 }  // namespace saddlenet

@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace saddlenet {
 
@@ -40,5 +41,6 @@ double parse_number(std::string_view text);
 
 /// Writes to standard error. A closed stream is no reason to stop a run, so failure is ignored.
 void write_error_stream(std::string_view text);
+void print_warnings(const std::vector<std::string>& warnings);
 
 }  // namespace saddlenet

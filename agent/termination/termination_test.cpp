@@ -156,6 +156,13 @@ void TerminationTest::describe(Outcome& outcome) const {
   for (const BlockTotals& block : stopped_at_->totals.blocks) {
     if (is_shared_block(context_.public_data(), block.block)) {
       outcome.agreed_shared.push_back(name_block(context_.public_data(), block.block, block.mean));
+    } else if (outcome.measured || !outcome.shortfall.empty()) {
+      const Coupling& coupling = context_.public_data().couplings[block.block];
+      std::vector<double> sums = coupling.rhs;
+      for (std::size_t row = 0; row < sums.size(); ++row) {
+        sums[row] += coupling.sense == Sense::kAtLeast ? -block.imbalance[row] : block.imbalance[row];
+      }
+      outcome.totals.push_back(name_block(context_.public_data(), block.block, sums));
     }
   }
 }

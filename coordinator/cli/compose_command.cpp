@@ -39,6 +39,7 @@ class ComposeCommand : public Command {
     }
     settings_.dashboard = !no_dashboard_;
     const Problem problem = load_problem(problem_path_);
+    print_warnings(problem.warnings);
     // A method that does not suit the problem is better refused here than in a container's log.
     resolve_options(problem);
     const Deployment deployment = write_deployment(problem, folder_, settings_);

@@ -47,8 +47,8 @@ class ImportCommand : public Command {
     const GridRegions regions = choose_regions(grid);
     std::string description = fmt::format("DC optimal power flow of {} ({} model), in MW and radians",
                                           std::filesystem::path(case_path_).filename().string(), dc_model_);
+    print_warnings(grid.warnings);
     for (const std::string& warning : grid.warnings) {
-      write_error_stream("warning: " + printable(warning) + "\n");
       description += "; " + warning;
     }
     const std::string problem = power_flow_problem(grid, regions, description);

@@ -64,8 +64,11 @@ Solving::Solving(SolveSettings settings, bool simulated) : settings_(std::move(s
   announce(warm_start_note);
 }
 
-Problem Solving::read_problem() const {
+Problem Solving::read_problem() {
   Problem problem = load_problem(settings_.problem_path, Strictness::kSpareOptional);
+  if (std::exchange(warnings_, problem.warnings) != problem.warnings) {
+    print_warnings(problem.warnings);
+  }
   for (const auto& change : settings_.overrides) {
     change(problem.solver);
   }
@@ -107,6 +110,12 @@ void Solving::check_outputs() const {
     }
     if (flag == "--csv") {
       check_distinct(path, flag, trace, "the trace");
+    }
+  }
+  for (const std::string& file : problem_.files) {
+    if (!settings_.table_folder.empty() && may_be_named_table(settings_.table_folder, file)) {
+      throw InputError(
+          fmt::format("--csv might overwrite {}, which the problem reads; choose another place", file));
     }
   }
   if (!output.empty()) {

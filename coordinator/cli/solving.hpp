@@ -35,7 +35,7 @@ class Solving {
   [[nodiscard]] const Problem& problem() const { return problem_; }
   [[nodiscard]] Telemetry& observer() { return *telemetry_; }
   /// As the files have it now. Throws InputError.
-  [[nodiscard]] Problem read_problem() const;
+  [[nodiscard]] Problem read_problem();
   /// With the result of --warm-start, if there is one.
   [[nodiscard]] Memory first_memory() const;
 
@@ -59,6 +59,7 @@ class Solving {
   SolverOptions options_;
   std::unique_ptr<Telemetry> telemetry_;
   std::shared_ptr<const Result> result_;
+  std::vector<std::string> warnings_;  ///< Of the last reading.
   std::vector<std::string> output_faults_;
 };
 

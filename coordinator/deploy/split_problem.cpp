@@ -1,5 +1,6 @@
 #include "coordinator/deploy/split_problem.hpp"
 
+#include <algorithm>
 #include <array>
 
 #include "agent/result/json_writer.hpp"
@@ -21,6 +22,12 @@ void write_quantity(JsonWriter& json, std::string_view key, const std::optional<
   }
 }
 
+void write_labels(JsonWriter& json, const Labels& labels) {
+  if (labels) {
+    json.field("labels", labels);
+  }
+}
+
 void write_variables(JsonWriter& json, std::string_view key, const std::vector<VariableSource>& variables) {
   json.key(key).begin_object();
   for (const VariableSource& variable : variables) {
@@ -37,21 +44,21 @@ void write_variables(JsonWriter& json, std::string_view key, const std::vector<V
     write_quantity(json, "ball", variable.ball);
     write_quantity(json, "simplex", variable.simplex);
     write_quantity(json, "initial", variable.initial);
+    write_labels(json, variable.labels);
     json.end_object();
   }
   json.end_object();
 }
 
 void write_couplings(JsonWriter& json, const std::vector<Coupling>& couplings) {
-  // In the order of Sense.
-  constexpr std::array kSenses = {"<=", ">=", "=="};
   json.key("coupling").begin_object();
   for (const Coupling& coupling : couplings) {
-    json.key(coupling.name).begin_object().field("sense", kSenses.at(static_cast<int>(coupling.sense)));
+    json.key(coupling.name).begin_object().field("sense", kSenseNames.at(static_cast<int>(coupling.sense)));
     if (!coupling.scalar && coupling.columns == 0) {
       json.field("size", coupling.rhs.size());
     }
     json.key("rhs").shaped({"", coupling.scalar, coupling.rhs, coupling.columns});
+    write_labels(json, coupling.labels);
     if (coupling.player == Player::kMax) {
       json.field("player", "max");
     }
@@ -196,7 +203,12 @@ std::string model_json(const ModelSource& source) {
   if (!source.define.empty()) {
     json.key("define").begin_object();
     for (const auto& [name, expression] : source.define) {
-      json.field(name, expression);
+      if (const auto labels = source.define_labels.find(name); labels != source.define_labels.end()) {
+        write_labels(json.key(name).begin_object().field("expression", expression), labels->second);
+        json.end_object();
+      } else {
+        json.field(name, expression);
+      }
     }
     json.end_object();
   }
@@ -204,8 +216,15 @@ std::string model_json(const ModelSource& source) {
     json.field("objective", source.objective);
   }
   json.key("subject_to").begin_array();
-  for (const std::string& constraint : source.subject_to) {
-    json.value(constraint);
+  for (int place = 0; place < std::ssize(source.subject_to); ++place) {
+    if (const auto priced = std::ranges::find(source.priced, place, &PricedConstraint::place);
+        priced != source.priced.end()) {
+      json.begin_object().field("constraint", source.subject_to[place]).field("price", priced->name);
+      write_labels(json, priced->labels);
+      json.end_object();
+    } else {
+      json.value(source.subject_to[place]);
+    }
   }
   json.end_array().key("contributes").begin_object();
   for (const auto& [coupling, expression] : source.contributes) {

@@ -6,13 +6,15 @@ target_include_directories(saddlenet_import SYSTEM PRIVATE ${SADDLENET_METIS_INC
 
 # `saddlenet example` writes these files, so they are part of the program.
 set(examples ${PROJECT_SOURCE_DIR}/examples)
-file(GLOB starters CONFIGURE_DEPENDS ${examples}/*.json ${examples}/*.csv ${examples}/*.m)
+file(GLOB starters CONFIGURE_DEPENDS ${examples}/*.json ${examples}/*.csv ${examples}/*.m ${examples}/*.xlsx)
 list(FILTER starters EXCLUDE REGEX "result[^/]*$")
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${starters})
 foreach(path ${starters})
   cmake_path(GET path FILENAME name)
-  file(READ ${path} text)
-  string(APPEND starter_files "{\"${name}\", R\"embedded(${text})embedded\"},\n")
+  file(READ ${path} bytes HEX)
+  file(SIZE ${path} size)
+  string(REGEX REPLACE ".." "\\\\x\\0" bytes "${bytes}")
+  string(APPEND starter_files "{\"${name}\", {\"${bytes}\", ${size}}},\n")
 endforeach()
 configure_file(starter_files.inc.in generated/starter_files.inc @ONLY)
 target_include_directories(saddlenet_import SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)

@@ -12,6 +12,7 @@
 #include "agent/input/text_file.hpp"
 #include "agent/model/faults.hpp"
 #include "agent/model/limits.hpp"
+#include "coordinator/import/case_arithmetic.hpp"
 
 namespace saddlenet {
 namespace {
@@ -25,7 +26,7 @@ bool is_grid_field(std::string_view name) {
   return std::find(kFields.begin(), kFields.end(), name) != kFields.end();
 }
 
-/// The code alone: comments are dropped, and each string becomes one quote.
+/// The code alone: comments are dropped, and each string becomes one quote, or for a version its digit.
 std::string strip_comments(std::string_view text) {
   std::string code;
   int block_depth = 0;
@@ -43,7 +44,9 @@ std::string strip_comments(std::string_view text) {
       const bool transposes = i > 0 && (std::isalnum(static_cast<unsigned char>(line[i - 1])) != 0 ||
                                         line[i - 1] == ']' || line[i - 1] == ')' || line[i - 1] == '}');
       if (line[i] == '"' || (line[i] == '\'' && !transposes)) {
-        i = std::min(line.find(line[i], i + 1), line.size());
+        const std::size_t closing = std::min(line.find(line[i], i + 1), line.size());
+        code += line.substr(i + 1, closing - i - 1) == "1" ? "1" : "";
+        i = closing;
       }
     }
     block_depth -= block_depth > 0 && trimmed(line) == "%}" ? 1 : 0;
@@ -89,18 +92,51 @@ class CaseParser {
       refuse_line(path_, depth < 0 ? line : first_line,
                   depth < 0 ? "this bracket closes nothing" : "a bracket opens here and is never closed");
     }
+    if (skipped_depth_ > 0) {
+      refuse_line(path_, skipped_from_, "this `if` has no `end`");
+    }
     return std::move(file_);
   }
 
  private:
+  /// Whether the statement opens, is in, or closes a block behind a false `if`.
+  bool skips(std::string_view word, std::string_view text, int line) {
+    const bool opens = word == "if" || word == "for" || word == "while" || word == "switch" || word == "try";
+    if (skipped_depth_ == 0 && opens) {
+      if (word != "if" || arithmetic_.number(text.substr(word.size())) != 0.0) {
+        refuse_code(line);
+      }
+      skipped_from_ = line;
+    } else if (skipped_depth_ == 0) {
+      return false;
+    } else if (skipped_depth_ == 1 && (word == "else" || word == "elseif")) {
+      refuse_code(line);
+    }
+    const bool closes =
+        word == "end" || word == "endif" || word == "endfor" || word == "endwhile" || word == "endswitch";
+    skipped_depth_ += opens ? 1 : closes ? -1 : 0;
+    return true;
+  }
+
   void statement(std::string_view text, int line) {
     text = trimmed(text);
     const std::string_view target = text.substr(0, text.find_first_not_of(kWordLetters));
-    if (target == "if" || target == "for" || target == "while" || target == "switch") {
-      refuse_code(line);
+    if (skips(target, text, line)) {
+      return;
+    }
+    if (text == "define_constants") {
+      arithmetic_.define_constants();
     }
     const std::size_t equals = text.find('=');
-    if (equals == std::string_view::npos || target.empty() || target == "function") {
+    if (equals == std::string_view::npos || target == "function") {
+      return;
+    }
+    const std::string_view left = trimmed(text.substr(0, equals));
+    if (target.empty()) {
+      if (left.find("mpc") != std::string_view::npos && !file_.empty()) {
+        refuse_code(line);
+      }
+      arithmetic_.assign(left, text.substr(equals + 1));
       return;
     }
     if (target == "mpc" && !file_.empty()) {
@@ -108,10 +144,16 @@ class CaseParser {
     }
     const std::size_t dot = target.find('.');
     const std::string name(dot == std::string_view::npos ? target : target.substr(dot + 1));
-    const bool whole = trimmed(text.substr(0, equals)) == target;
+    const bool whole = left == target;
     std::string_view value = text.substr(equals + 1);
     value.remove_prefix(std::min(value.size(), value.find_first_not_of(" \t\r")));
     const bool matrix = value.starts_with('[') && value.find(']') + 1 == value.size();
+    if (is_grid_field(name) && !whole && arithmetic_.change_table(left, value)) {
+      return;
+    }
+    if (!is_grid_field(name) && dot == std::string_view::npos) {
+      arithmetic_.assign(left, value);
+    }
     if (is_grid_field(name) && (!whole || (!matrix && name != "baseMVA"))) {
       refuse_code(line);
     }
@@ -126,6 +168,10 @@ class CaseParser {
         const std::string_view lead = text.substr(0, text.size() - value.size());
         line += static_cast<int>(std::count(lead.begin(), lead.end(), kContinued));
         table.rows = rows(matrix ? value.substr(1, value.size() - 2) : value, line);
+      }
+      if (const auto number =
+              arithmetic_.number(value.substr(name == "version" ? value.find_first_of("'\"") + 1 : 0))) {
+        table.rows = {{line, {*number}}};
       }
     }
   }
@@ -155,13 +201,17 @@ class CaseParser {
   }
 
   [[noreturn]] void refuse_code(int line) const {
-    refuse_line(path_, line,
-                "this is code that computes the case's data, and a case is read, never run; write it "
-                "out as plain tables with MATPOWER's savecase");
+    refuse_line(
+        path_, line,
+        "this is code that computes the case's data, and only arithmetic on columns is evaluated; write it "
+        "out as plain tables with MATPOWER's savecase");
   }
 
   const std::string& path_;
   CaseFile file_;
+  CaseArithmetic arithmetic_{file_};
+  int skipped_depth_ = 0;
+  int skipped_from_ = 0;
   std::size_t cells_ = 0;
 };
 

@@ -1,4 +1,4 @@
-// The assignments in a MATPOWER case file. It is parsed, never run.
+// The assignments in a MATPOWER case file. Of its code, only case_arithmetic.hpp's is evaluated.
 #pragma once
 
 #include <map>
@@ -21,7 +21,7 @@ struct CaseTable {
 /// By field, such as "bus" or "baseMVA".
 using CaseFile = std::map<std::string, CaseTable, std::less<>>;
 
-/// Throws InputError with the line for broken brackets, and for code that would change the grid's data.
+/// Throws InputError with the line for broken brackets, and for other code that would change the grid's data.
 CaseFile parse_case_file(std::string_view text, const std::string& path);
 
 }  // namespace saddlenet

@@ -167,6 +167,18 @@ class GridReader {
  private:
   static constexpr int kIsolated = -1;
 
+  /// Its branches have no angle limits; once it is solved, those columns hold flows. MATPOWER tells a case
+  /// that states no version by its generators' columns. No version 1 has 13 for a branch.
+  [[nodiscard]] bool is_version_1() const {
+    if (const auto version = file_.find("version"); version != file_.end()) {
+      const std::vector<CaseRow>& rows = version->second.rows;
+      return !rows.empty() && rows.front().cells.front() == 1;
+    }
+    const std::vector<CaseRow>& generators = file_.at("gen").rows;
+    return !generators.empty() && generators.front().cells.size() < 21 &&
+           file_.at("branch").rows.front().cells.size() != 13;
+  }
+
   void for_each_row(const char* name, void (GridReader::*read_row)(const RowReader&)) {
     const std::vector<CaseRow>& rows = file_.at(name).rows;
     for (std::size_t place = 0; place < rows.size(); ++place) {
@@ -225,7 +237,7 @@ class GridReader {
   }
 
   void read_line(const RowReader& row) {
-    GridLine line{.from = bus_at(row, 1), .to = bus_at(row, 2)};
+    GridLine line{.row = static_cast<int>(row.place()) + 1, .from = bus_at(row, 1), .to = bus_at(row, 2)};
     if (row.number(11, "the status") <= 0 || line.from == kIsolated || line.to == kIsolated) {
       return;
     }
@@ -256,7 +268,7 @@ class GridReader {
     }
     const double given = row.limit(6, "rateA");
     const double rating = given == 0 ? kUnlimited : given;
-    const PowerRange angles = angle_limits(row);
+    const PowerRange angles = is_version_1() ? PowerRange{-kUnlimited, kUnlimited} : angle_limits(row);
     const auto [least, most] = std::minmax(
         {line.susceptance * angles.least - line.shift, line.susceptance * angles.most - line.shift});
     line.flow = line.is_switch ? PowerRange{-rating, rating}

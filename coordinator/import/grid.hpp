@@ -44,6 +44,7 @@ struct GridGenerator {
 
 /// It carries susceptance * (angle[from] - angle[to]) - shift.
 struct GridLine {
+  int row = 0;  ///< In the case's table, from 1.
   int from = 0;
   int to = 0;
   double susceptance = 0;

@@ -57,20 +57,38 @@ bool any_nonzero(const Items& items, const Get& get) {
                      [&](const auto& item) { return static_cast<double>(std::invoke(get, item)) != 0; });
 }
 
+template <typename Items, typename Get>
+std::string labels_of(const Items& items, const Get& get) {
+  Texts texts;
+  for (const auto* item : items) {
+    texts.push_back('"' + get(*item) + '"');
+  }
+  return R"("labels": [)" + joined(texts, ", ") + "]";
+}
+
+std::string line_labels(const Grid& grid, const std::vector<const GridLine*>& lines) {
+  return labels_of(lines, [&](const GridLine& line) {
+    return fmt::format("branch {} ({} to {})", line.row, grid.buses[line.from].number,
+                       grid.buses[line.to].number);
+  });
+}
+
 std::string coupling_name(std::string_view kind, const RegionPair& pair) {
   return fmt::format("{}_{}_{}", kind, pair.first + 1, pair.second + 1);
 }
 
 class RegionWriter {
  public:
-  RegionWriter(const RegionParts& parts, int region, const GridRegions& regions,
+  RegionWriter(const Grid& grid, const RegionParts& parts, int region, const GridRegions& regions,
                const std::vector<int>& places)
-      : parts_(parts), region_(region), regions_(regions), places_(places) {}
+      : grid_(grid), parts_(parts), region_(region), regions_(regions), places_(places) {}
 
   std::string write() {
     add_data("bus", list_of(parts_.buses, &GridBus::number));
     add_data("load", list_of(parts_.buses, &GridBus::load));
-    variables_.push_back(fmt::format(R"("angle": {{"size": {}}})", parts_.buses.size()));
+    const std::string buses =
+        labels_of(parts_.buses, [](const GridBus& bus) { return fmt::format("bus {}", bus.number); });
+    variables_.push_back(fmt::format(R"("angle": {{"size": {}, {}}})", parts_.buses.size(), buses));
     if (!parts_.generators.empty()) {
       add_generators();
     }
@@ -83,7 +101,13 @@ class RegionWriter {
     if (!parts_.ties.empty()) {
       add_ties();
     }
-    constraints_.insert(constraints_.begin(), fmt::format(R"("{} == load{}")", supply_, outflow_));
+    constraints_.insert(constraints_.begin(),
+                        fmt::format(R"({{"constraint": "load{} == {}", "price": "bus_price", {}}})", outflow_,
+                                    supply_, buses));
+    if (!flows_.empty()) {
+      definitions_.push_back(fmt::format(R"x("line_flow": {{"expression": "hstack([{}])", {}}})x",
+                                         joined(flows_, ", "), line_labels(grid_, flowing_)));
+    }
     for (std::size_t i = 0; i < parts_.buses.size(); ++i) {
       if (const auto angle = parts_.buses[i]->fixed_angle) {
         constraints_.push_back(fmt::format(R"("angle[{}] == {}")", i, *angle));
@@ -92,6 +116,7 @@ class RegionWriter {
     return block(
         {R"("data": )" + block(data_, "{}", 3), R"("variables": )" + block(variables_, "{}", 3),
          fmt::format(R"("objective": "{}")", objective_), R"("subject_to": )" + block(constraints_, "[]", 3),
+         R"("define": )" + block(definitions_, "{}", 3),
          R"("contributes": )" + block(contributions_, "{}", 3)},
         "{}", 2);
   }
@@ -164,8 +189,12 @@ class RegionWriter {
     add_data("c1", list_of(generators, [](const GridGenerator* g) { return g->polynomial[1]; }));
     add_data("c0", fmt::format("{}", fixed_cost));
     objective_ = "c2 @ square(p) + c1 @ p + c0" + piecewise;
-    variables_.push_back(fmt::format(R"("p": {{"size": {}{}}})", generators.size(),
-                                     add_limits("p", "p", generators, &GridGenerator::output)));
+    const std::string labels = labels_of(generators, [this](const GridGenerator& generator) {
+      return fmt::format("gen {} (bus {})", generator.row, grid_.buses[generator.bus].number);
+    });
+    variables_.push_back(fmt::format(R"("p": {{"size": {}{}, {}}})", generators.size(),
+                                     add_limits("p", "p", generators, &GridGenerator::output), labels));
+    definitions_.push_back(fmt::format(R"("dispatch": {{"expression": "p", {}}})", labels));
     supply_ = "at_bus.T @ p";
   }
 
@@ -182,6 +211,11 @@ class RegionWriter {
     add_matrix(name, lines.size(), entries);
   }
 
+  void report_flow(const std::string& expression, const std::vector<const GridLine*>& lines) {
+    flows_.push_back(expression);
+    flowing_.insert(flowing_.end(), lines.begin(), lines.end());
+  }
+
   void add_lines() {
     add_incidence("lines", parts_.lines);
     add_data("susceptance", list_of(parts_.lines, &GridLine::susceptance));
@@ -192,16 +226,19 @@ class RegionWriter {
     }
     outflow_ += fmt::format(" + lines.T @ ({})", flow);
     add_limits("line", flow, parts_.lines, &GridLine::flow);
+    report_flow(flow, parts_.lines);
   }
 
   void add_switches() {
     add_incidence("switches", parts_.switches);
     add_data("switch_shift",
              list_of(parts_.switches, [](const GridLine* line) { return line->shift / line->susceptance; }));
-    variables_.push_back(fmt::format(R"("through": {{"size": {}{}}})", parts_.switches.size(),
+    variables_.push_back(fmt::format(R"("through": {{{}, "size": {}{}}})",
+                                     line_labels(grid_, parts_.switches), parts_.switches.size(),
                                      add_limits("through", "through", parts_.switches, &GridLine::flow)));
     constraints_.emplace_back(R"("switches @ angle == switch_shift")");
     outflow_ += " + switches.T @ through";
+    report_flow("through", parts_.switches);
   }
 
   void add_ties() {
@@ -224,7 +261,7 @@ class RegionWriter {
       half = "(" + half + " + tie_shift)";
     }
     half += " / 2";
-    variables_.push_back(fmt::format(R"("flow": {{"size": {}{}}})", ties.size(),
+    variables_.push_back(fmt::format(R"("flow": {{{}, "size": {}{}}})", line_labels(grid_, ties), ties.size(),
                                      add_limits("flow", "flow", ties, &GridLine::flow)));
     outflow_ += " + ties.T @ flow";
     std::size_t first = 0;
@@ -234,10 +271,14 @@ class RegionWriter {
           fmt::format(R"x("{}": "multiply(side, flow){}")x", coupling_name("flow", pair), rows));
       contributions_.push_back(fmt::format(R"x("{}": "(multiply(tie_susceptance, ties @ angle) - {}){}")x",
                                            coupling_name("angle", pair), half, rows));
+      if (pair.first == region_) {
+        report_flow("flow" + rows, lines);
+      }
       first += lines.size();
     }
   }
 
+  const Grid& grid_;
   const RegionParts& parts_;
   int region_;
   const GridRegions& regions_;
@@ -246,6 +287,9 @@ class RegionWriter {
   Texts variables_;
   Texts constraints_;
   Texts contributions_;
+  Texts definitions_;
+  Texts flows_;                           ///< Of the lines that this region reports,
+  std::vector<const GridLine*> flowing_;  ///< which are these.
   std::string objective_ = "0";
   std::string supply_ = "0";
   std::string outflow_;
@@ -285,13 +329,13 @@ std::string power_flow_problem(const Grid& grid, const GridRegions& regions, con
   };
   for (int region = 0; region < count; ++region) {
     agents.push_back(fmt::format(R"("{}": {})", regions.names[region],
-                                 RegionWriter(parts[region], region, regions, places).write()));
+                                 RegionWriter(grid, parts[region], region, regions, places).write()));
     for (const auto& [pair, lines] : parts[region].ties) {
       if (pair.first == region) {
         add_edge(pair.first, pair.second);
         for (const std::string_view kind : {"flow", "angle"}) {
-          couplings.push_back(
-              fmt::format(R"("{}": {{"size": {}, "sense": "=="}})", coupling_name(kind, pair), lines.size()));
+          couplings.push_back(fmt::format(R"("{}": {{"size": {}, "sense": "==", {}}})",
+                                          coupling_name(kind, pair), lines.size(), line_labels(grid, lines)));
         }
       }
     }

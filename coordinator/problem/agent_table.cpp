@@ -101,16 +101,16 @@ std::vector<TableAgent> read_agent_table(const JsonField& field, const ModelSour
   const std::vector<std::string> names = data_names_used(public_data, body);
   const std::optional<JsonField> name_heading = field.find("name");
   std::vector<std::string> expected = names;
-  expected.push_back(name_heading ? name_heading->text() : "name");
+  expected.insert(expected.begin(), name_heading ? name_heading->text() : "name");
   const JsonField file = field.at("table");
-  const Table table(reader.read_named_file(file), named_path(file), expected, read_table_format(field));
+  const Table& table = reader.table(field, file, expected);
   if (std::ssize(table.rows()) > limits::kAgents) {
     file.refuse(fmt::format("the table has {} rows, above the limit of {} agents", table.rows().size(),
                             limits::kAgents));
   }
   std::set<std::size_t> used;
   const std::optional<std::size_t> name_column =
-      name_heading ? table.column(expected.back()) : table.find_column("name");
+      name_heading ? table.column(expected.front()) : table.find_column("name");
   if (name_column) {
     used.insert(*name_column);
   }
@@ -118,7 +118,8 @@ std::vector<TableAgent> read_agent_table(const JsonField& field, const ModelSour
 
   std::vector<TableAgent> agents;
   for (const Record& row : table.rows()) {
-    TableAgent agent{fmt::format("{}{}", prefix, agents.size() + 1), row.line};
+    TableAgent agent{fmt::format("{}{}", prefix, agents.size() + 1),
+                     fmt::format("{}:{}", one_line(table.path()), row.line)};
     const std::size_t before = faults.count();
     if (name_column) {
       faults.attempt([&] { agent.name = row_name(table, row, *name_column); });
@@ -140,7 +141,7 @@ std::vector<TableAgent> read_agent_table(const JsonField& field, const ModelSour
       unused.emplace_back(table.header().cells[column]);
     }
   }
-  if (!unused.empty()) {
+  if (!unused.empty() && !field.find("private")) {
     notes.push_back(
         fmt::format("{}: the model does not use {}", one_line(table.path()), quoted_list(unused)));
     // An unused column, whose heading may be misspelt, often explains a name that is missing.

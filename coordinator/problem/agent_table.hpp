@@ -10,7 +10,7 @@ namespace saddlenet {
 
 struct TableAgent {
   std::string name;
-  int line = 0;
+  std::string place;  ///< "fleet.csv:7".
   Data data;
   bool sound = true;
 };

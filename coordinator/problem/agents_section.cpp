@@ -21,7 +21,7 @@ class AgentsReader {
   std::vector<AgentDraft> read(const JsonField& document) {
     if (const auto models = document.find("models")) {
       for (const JsonField& member : models->members()) {
-        models_.emplace(member.key(), NamedModel{member});
+        models_.emplace(member.key(), NamedModel{member, mentions_agent(member.value())});
       }
     }
     for (const JsonField& section : document.members()) {
@@ -41,18 +41,21 @@ class AgentsReader {
       document.refuse(
           R"(there are no agents; list them under "agents", or name a table under "agents_from")");
     }
+    reader_.data_reader().read_for("");
     for (auto& [name, model] : models_) {
       if (!model.source) {
         read_model(model, "model " + in_quotes(name));
         notes_.push_back("no agent uses model " + in_quotes(name));
       }
     }
+    reader_.data_reader().read_for(std::nullopt);
     return std::move(agents_);
   }
 
  private:
   struct NamedModel {
     JsonField field;
+    bool differs_by_agent = false;
     std::shared_ptr<const ModelSource> source;  ///< Null until first used.
     bool sound = true;
   };
@@ -91,7 +94,7 @@ class AgentsReader {
       name->refuse("unknown model " + in_quotes(name->text()) + hint_among(name->text(), known));
     }
     NamedModel& model = found->second;
-    if (!model.source) {
+    if (!model.source || model.differs_by_agent) {
       read_model(model, fmt::format("model {} of {}", in_quotes(found->first), user));
     }
     draft.model = model.field;
@@ -131,6 +134,7 @@ class AgentsReader {
       draft.entry.model_size = size->whole(0, limits::kProblemTerms * 2);
     }
     if (!draft.is_private) {
+      reader_.data_reader().read_for(name);
       const auto read = [&] { draft.entry.source = read_body(draft, "agent " + in_quotes(name)); };
       if (latitude_.spares(field)) {
         spare(draft, faults_.set_aside(read));
@@ -139,6 +143,10 @@ class AgentsReader {
       }
       return;
     }
+    require_no_body(field);
+  }
+
+  static void require_no_body(const JsonField& field) {
     for (const std::string_view key : {"model", "data", "variables", "objective", "subject_to", "define"}) {
       if (const auto part = field.find(key)) {
         part->refuse("a private agent keeps this in its own --model file");
@@ -156,12 +164,20 @@ class AgentsReader {
 
   void add_table(const JsonField& field) {
     const std::size_t before = faults_.count();
-    check_body_keys(field, {"table", "model", "name", "delimiter", "decimal", "absent"}, faults_);
-    const std::string path = named_path(field.at("table"));
-    AgentDraft pattern{.field = field};
-    const std::shared_ptr<const ModelSource> body =
-        read_body(pattern, "table " + in_quotes(field.at("table").text()));
-    if (!pattern.model && !field.find("variables") && !field.find("objective")) {
+    check_body_keys(field, with_table_keys({"table", "model", "name", "absent", "private"}), faults_);
+    const std::string& table = field.at("table").text();
+    if (mentions_agent(field.at("table").value())) {
+      field.at("table").refuse("this table names the agents, so its own name cannot hold {agent}");
+    }
+    AgentDraft pattern{.field = field, .is_private = field.find("private") && field.at("private").boolean()};
+    std::shared_ptr<const ModelSource> body = std::make_shared<const ModelSource>();
+    reader_.data_reader().read_for("");
+    if (pattern.is_private) {
+      require_no_body(field);
+    } else {
+      body = read_body(pattern, "table " + in_quotes(table));
+    }
+    if (!pattern.is_private && !pattern.model && !field.find("variables") && !field.find("objective")) {
       field.refuse(R"("model" is missing)");
     }
     pattern.sound = pattern.sound && faults_.count() == before;
@@ -182,18 +198,37 @@ class AgentsReader {
       throw InputError(row_faults);
     }
     require_room(rows.size(), field);
+    const bool differs =
+        mentions_agent(field.value()) || (pattern.model && mentions_agent(pattern.model->value()));
     for (TableAgent& row : rows) {
-      ModelSource source = reader_.copy(*body, field);
-      row.data.merge(source.data);
-      source.data = std::move(row.data);
       AgentDraft draft = pattern;
-      draft.entry = {.name = std::move(row.name),
-                     .source = std::make_shared<const ModelSource>(std::move(source))};
-      draft.row = fmt::format("{}:{}", one_line(path), row.line);
-      draft.sound = pattern.sound && row.sound;
-      draft.entry.fault = row.sound ? "" : row_faults;
+      draft.entry = {.name = row.name, .fault = row.sound ? "" : row_faults};
+      draft.row = std::move(row.place);
+      if (!pattern.is_private) {
+        ModelSource source =
+            reader_.copy(differs && pattern.sound && row.sound ? *read_own_body(draft) : *body, field);
+        row.data.merge(source.data);
+        source.data = std::move(row.data);
+        draft.entry.source = std::make_shared<const ModelSource>(std::move(source));
+      }
+      draft.sound = draft.sound && row.sound;
       add(std::move(draft));
     }
+  }
+
+  /// For a table's row whose body depends on its name.
+  std::shared_ptr<const ModelSource> read_own_body(AgentDraft& draft) {
+    auto body = std::make_shared<const ModelSource>();
+    reader_.data_reader().read_for(draft.entry.name);
+    const std::string fault =
+        faults_.set_aside([&] { body = read_body(draft, "agent " + in_quotes(draft.entry.name)); });
+    if (latitude_.spares(draft.field)) {
+      spare(draft, fault);
+    } else if (!fault.empty()) {
+      faults_.add(fault);
+      draft.sound = false;
+    }
+    return body;
   }
 
   void add(AgentDraft draft) {

@@ -11,18 +11,6 @@
 namespace saddlenet {
 namespace {
 
-/// The deepest value along `path` that the file really has.
-JsonField locate(JsonField field, const std::vector<std::string>& path) {
-  for (const std::string& key : path) {
-    if (field.is(JsonValue::Kind::kList)) {
-      field = field.items("a list").at(std::stoul(key));
-    } else if (const auto member = field.find(key)) {
-      field = *member;
-    }
-  }
-  return field;
-}
-
 std::vector<int> all_places(std::size_t count) {
   std::vector<int> places(count);
   std::iota(places.begin(), places.end(), 0);
@@ -186,6 +174,17 @@ class AgentChecker {
 };
 
 }  // namespace
+
+JsonField locate(JsonField field, const std::vector<std::string>& path) {
+  for (const std::string& key : path) {
+    if (field.is(JsonValue::Kind::kList)) {
+      field = field.items("a list").at(std::stoul(key));
+    } else if (const auto member = field.find(key)) {
+      field = *member;
+    }
+  }
+  return field;
+}
 
 void check_agents(const JsonField& document, PublicData& public_data, const CouplingDrafts& couplings,
                   Latitude latitude, std::vector<AgentDraft>& agents, FaultList& faults) {

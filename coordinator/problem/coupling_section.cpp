@@ -42,10 +42,19 @@ Coupling read_coupling(CouplingDraft& draft, BodyReader& reader, const Data& dat
     const Quantity quantity = reader.size(*given_size);
     shape = as_reading_of(*given_size, [&] { return evaluate_size(quantity, data); });
   }
+  coupling.labels = reader.labels_of(field);
+  if (coupling.labels && !coupling.labels->empty() && !given_size && rhs.rank == 0) {
+    shape.size = static_cast<int>(coupling.labels->size());
+  }
+  if (coupling.labels && std::ssize(*coupling.labels) != shape.rows()) {
+    field.at("labels").refuse(
+        fmt::format("sizes do not match: there are {} labels, but the coupling has {} rows",
+                    coupling.labels->size(), shape.rows()));
+  }
   coupling.rhs =
       as_reading_of(given_rhs.value_or(field), [&] { return spread_to(rhs, shape, "the coupling"); });
   coupling.columns = shape.columns;
-  coupling.scalar = !given_size && rhs.rank == 0;
+  coupling.scalar = !given_size && rhs.rank == 0 && !coupling.labels;
   draft.size_open = coupling.scalar;
   const std::optional<JsonField> player = field.find("player");
   coupling.player = player ? read_player(*player) : Player::kMin;
@@ -62,7 +71,7 @@ CouplingDrafts read_couplings(const JsonField& section, BodyReader& reader, Publ
   for (const JsonField& member : section.members()) {
     const bool read = faults.attempt([&] {
       CouplingDraft draft{member.titled("coupling " + in_quotes(member.key()))};
-      draft.field.check_keys({"sense", "rhs", "size", "player", "description"}, faults);
+      draft.field.check_keys({"sense", "rhs", "size", "player", "labels", "description"}, faults);
       public_data.couplings.push_back(read_coupling(draft, reader, public_data.data));
       rows += std::ssize(public_data.couplings.back().rhs);
       drafts.read.push_back(std::move(draft));

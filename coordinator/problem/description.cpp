@@ -11,6 +11,7 @@
 #include "agent/result/result.hpp"
 #include "agent/result/text.hpp"
 #include "coordinator/problem/error_bound.hpp"
+#include "coordinator/problem/model_check.hpp"
 
 namespace saddlenet {
 namespace {
@@ -18,6 +19,12 @@ namespace {
 std::string_view sense_symbol(Sense sense) {
   constexpr std::array<std::string_view, 3> kSymbols{"<=", ">=", "=="};
   return kSymbols.at(static_cast<std::size_t>(sense));
+}
+
+void require_open_bounds(const Model& model, const std::string& owner) {
+  if (const std::optional<std::string> crossed = crossed_bounds(model)) {
+    throw InputError(owner + ", " + *crossed);
+  }
 }
 
 void describe_network(const Network& network, ProblemDescription& description) {
@@ -173,6 +180,7 @@ ProblemDescription describe_problem(const Problem& problem, const SolverOptions&
   std::vector<int> every_shared(public_data.shared.size());
   std::iota(every_shared.begin(), every_shared.end(), 0);
   const Model shared = compile_model(public_data, {}, "", every_shared);
+  require_open_bounds(shared, "shared");
   count_variables(shared, true);
   ErrorBound bound(public_data, shared, static_cast<int>(problem.agents.size()));
   description.contributors.resize(public_data.couplings.size());
@@ -186,6 +194,7 @@ ProblemDescription describe_problem(const Problem& problem, const SolverOptions&
       continue;
     }
     const Model model = compile_model(public_data, *agent.source, agent.name);
+    require_open_bounds(model, "agent " + in_quotes(agent.name));
     count_variables(model, false);
     for (const Constraint& constraint : model.constraints) {
       description.local_rows += std::ssize(constraint.left);

@@ -18,8 +18,7 @@ Problem read_problem(const JsonValue& root, const std::string& path, Strictness 
   if (document.find("status") && document.find("rounds")) {
     document.refuse("this is a result, not a problem");
   }
-  if (!document.find("agents") && !document.find("agents_from") &&
-      (document.find("variables") || document.find("objective"))) {
+  if (looks_like_model(document)) {
     document.refuse("this is one agent's model, not a problem; give it to `saddlenet-agent --model`");
   }
   FaultList faults;
@@ -72,6 +71,7 @@ Problem read_problem(const JsonValue& root, const std::string& path, Strictness 
     faults.attempt([&] { problem.solver = read_solver(*solver, faults); });
   }
   faults.raise();
+  problem.warnings = faults.warnings();
   const std::set<std::string>& files = reader.data_reader().files_read();
   problem.files.assign(files.begin(), files.end());
   problem.public_data = std::make_shared<const PublicData>(std::move(public_data));

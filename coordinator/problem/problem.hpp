@@ -49,8 +49,9 @@ struct Problem {
   std::vector<AgentEntry> agents;
   Network network;
   SolverOptions solver;
-  std::vector<std::string> notes;  ///< What was read but left unused, for `check` to show.
-  std::vector<std::string> files;  ///< The tables and data files that it names, as they were opened.
+  std::vector<std::string> notes;     ///< What was read but left unused, for `check` to show.
+  std::vector<std::string> files;     ///< The tables and data files that it names, as they were opened.
+  std::vector<std::string> warnings;  ///< What was left out or guessed, for every command to show.
   Wiring wiring;
   Membership members;
   int shift = 0;

@@ -45,6 +45,14 @@ struct CouplingDrafts {
   std::set<std::string> refused;    ///< By name. Contributions to them go unchecked.
 };
 
+/// The deepest value along `path` that the file really has.
+JsonField locate(JsonField field, const std::vector<std::string>& path);
+
+inline bool looks_like_model(const JsonField& document) {
+  return !document.find("agents") && !document.find("agents_from") &&
+         (document.find("variables") || document.find("objective"));
+}
+
 /// Adds the couplings to `public_data`, whose data they may use.
 CouplingDrafts read_couplings(const JsonField& section, BodyReader& reader, PublicData& public_data,
                               FaultList& faults);

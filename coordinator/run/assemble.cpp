@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "agent/result/text.hpp"
+#include "coordinator/run/answers.hpp"
 
 namespace saddlenet {
 namespace {
@@ -125,6 +126,7 @@ Result assemble_result(const Problem& problem, const SolverOptions& options, Run
     result.residuals = root->measured->residuals;
     result.prices = root->measured->prices;
     result.shared = root->agreed_shared;
+    result.totals = root->totals;
   }
   if (result.prices.empty()) {
     result.prices = mean_of_copies(outcomes, &Point::prices);
@@ -154,6 +156,7 @@ Result assemble_result(const Problem& problem, const SolverOptions& options, Run
     }
     if (!outcome.shortfall.empty()) {
       result.shortfall = std::move(outcome.shortfall);
+      result.totals = std::move(outcome.totals);
     }
     const AgentEntry& entry = problem.agents[index];
     AgentResult agent{.name = entry.name,
@@ -174,6 +177,13 @@ Result assemble_result(const Problem& problem, const SolverOptions& options, Run
   }
   if (result.message.empty()) {
     result.message = default_message(result);
+  }
+  if (problem.public_data) {
+    put_in_terms_of(*problem.public_data, result);
+  }
+  if (const std::vector<CouplingRow> rows = short_rows(result); !rows.empty()) {
+    result.message +=
+        fmt::format(", most of all {} by {:.6g}", row_name(rows.front()), std::abs(rows.front().shortfall));
   }
   return result;
 }

@@ -1,5 +1,7 @@
 #include "coordinator/run/result_reader.hpp"
 
+#include <map>
+
 #include "agent/input/json.hpp"
 #include "agent/method/table.hpp"
 #include "agent/model/faults.hpp"
@@ -78,6 +80,61 @@ AgentResult read_agent_result(const JsonField& field) {
                     named_values(field, "contributions")}};
 }
 
+/// Gives each list the labels that the object has under its name.
+class LabelReader {
+ public:
+  LabelReader(const std::optional<JsonField>& object, std::string_view key) {
+    const auto by_name = object ? present(*object, key) : std::nullopt;
+    for (const JsonField& entry : by_name ? by_name->members() : std::vector<JsonField>()) {
+      std::vector<std::string> texts;
+      for (const JsonField& text : entry.items("a list of labels")) {
+        texts.push_back(text.text());
+      }
+      labels_[entry.key()] = std::make_shared<const std::vector<std::string>>(std::move(texts));
+    }
+  }
+
+  void label(NamedValues& list) const {
+    if (const auto found = labels_.find(list.name);
+        found != labels_.end() && found->second->size() == list.rows()) {
+      list.labels = found->second;
+    }
+  }
+
+  void label(std::initializer_list<std::vector<NamedValues>*> groups) const {
+    for (std::vector<NamedValues>* lists : groups) {
+      for (NamedValues& list : *lists) {
+        label(list);
+      }
+    }
+  }
+
+ private:
+  std::map<std::string, Labels> labels_;
+};
+
+void read_terms(const JsonField& root, Result& result) {
+  const std::optional<JsonField> labels = present(root, "labels");
+  const LabelReader of_couplings(labels, "couplings");
+  result.totals = named_values(root, "totals");
+  of_couplings.label({&result.prices, &result.totals, &result.shortfall});
+  LabelReader(labels, "shared").label({&result.shared});
+  const auto limits = present(root, "limits");
+  for (const JsonField& field : limits ? limits->members() : std::vector<JsonField>()) {
+    Limit& limit = result.limits.emplace_back();
+    limit.sense = static_cast<Sense>(field.at("sense").choice({kSenseNames.begin(), kSenseNames.end()}));
+    limit.rhs = read_named(field.at("rhs"));
+    limit.rhs.name = field.key();
+    of_couplings.label(limit.rhs);
+  }
+  const LabelReader of_variables(labels, "variables");
+  for (const JsonField& field : root.at("agents").members()) {
+    Point& point = result.agents.emplace_back(read_agent_result(field)).point;
+    of_variables.label({&point.variables, &point.expressions});
+    LabelReader(field, "labels").label({&point.variables, &point.expressions});
+  }
+}
+
 std::string read_method(const JsonField& field) {
   return field.text() == "auto" ? field.text() : std::string(named_by(field, find_method).name);
 }
@@ -122,9 +179,7 @@ Result read_result(const std::string& path) {
     result.residuals = {residuals->at("coupling").number(), residuals->at("agreement").number(),
                         residuals->at("gap").number()};
   }
-  for (const JsonField& agent : root.at("agents").members()) {
-    result.agents.push_back(read_agent_result(agent));
-  }
+  read_terms(root, result);
   if (result.agents.empty() && !result.absent) {
     root.at("agents").refuse("a result has at least one agent");
   }

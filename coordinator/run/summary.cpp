@@ -6,12 +6,15 @@
 #include <cmath>
 
 #include "agent/result/text.hpp"
+#include "coordinator/run/answers.hpp"
+#include "coordinator/run/sheets.hpp"
 
 namespace saddlenet {
 namespace {
 
 constexpr std::size_t kEntriesInSummary = 5;
 constexpr std::size_t kValuesInSummary = 6;
+constexpr std::size_t kRowsInSummary = 6;
 /// A value this much smaller than the largest beside it is shown as the zero that it stands for.
 constexpr double kNoiseRatio = 1e-9;
 
@@ -62,6 +65,96 @@ std::string entries_in_brief(std::string_view label, const std::vector<NamedValu
   return text;
 }
 
+std::string limit_text(const CouplingRow& row) {
+  return fmt::format("{} {:.6g}", kSenseNames.at(static_cast<int>(row.limit->sense)), row.rhs);
+}
+
+std::string shortfall_lines(const Result& result) {
+  const std::vector<CouplingRow> rows = short_rows(result);
+  std::string text;
+  for (std::size_t place = 0; place < std::min(kRowsInSummary, rows.size()); ++place) {
+    const CouplingRow& row = rows[place];
+    text +=
+        summary_line(place == 0 ? "shortfall" : "",
+                     fmt::format("{} by {:.6g}: it needs {:.6g}, and must be {}", printable(row_name(row)),
+                                 std::abs(row.shortfall), row.rhs + row.shortfall, limit_text(row)));
+  }
+  if (rows.size() > kRowsInSummary) {
+    text +=
+        summary_line("", "and " + counted(std::ssize(rows) - static_cast<int>(kRowsInSummary), "more row"));
+  }
+  return text;
+}
+
+std::string total_lines(std::string_view label, std::vector<CouplingRow> rows) {
+  std::vector<double> totals;
+  std::vector<double> sides;
+  for (const CouplingRow& row : rows) {
+    totals.push_back(row.total.value_or(0));
+    sides.push_back(row.rhs);
+  }
+  const Limit& limit = *rows.front().limit;
+  const bool one_limit = std::ranges::count(sides, sides.front()) == std::ssize(sides);
+  std::string text = fmt::format("{}: {}, held {} {}", printable(limit.rhs.name), values_in_brief(totals),
+                                 kSenseNames.at(static_cast<int>(limit.sense)),
+                                 values_in_brief(one_limit ? std::vector{sides.front()} : sides));
+  if (limit.sense == Sense::kEqual) {
+    return summary_line(label, text);
+  }
+  std::erase_if(rows, [](const CouplingRow& row) { return !row.binds; });
+  text += rows.empty()       ? "; it does not bind"
+          : limit.rhs.scalar ? "; it binds"
+                             : "; it binds in " + counted(std::ssize(rows), "row");
+  text = summary_line(label, text);
+  std::ranges::stable_sort(rows, std::greater{},
+                           [](const CouplingRow& row) { return row.price.value_or(0); });
+  for (std::size_t place = 0; !limit.rhs.scalar && place < std::min(kRowsInSummary, rows.size()); ++place) {
+    text += summary_line("", fmt::format("  {}: price {:.6g}", printable(row_label(rows[place])),
+                                         rows[place].price.value_or(0)));
+  }
+  return rows.size() > kRowsInSummary
+             ? text + summary_line("", fmt::format("  and {} more", rows.size() - kRowsInSummary))
+             : text;
+}
+
+std::string totals_lines(const Result& result) {
+  std::vector<std::vector<CouplingRow>> couplings = coupling_rows(result);
+  std::erase_if(couplings, [](const auto& rows) { return rows.empty() || !rows.front().total; });
+  const auto equalities = std::ranges::stable_partition(
+      couplings, [](const auto& rows) { return rows.front().limit->sense != Sense::kEqual; });
+  // Many sums to zero, as between a grid's regions, tell nothing.
+  const auto is_balance = [](const auto& rows) {
+    return std::ranges::count(rows, 0.0, &CouplingRow::rhs) == std::ssize(rows);
+  };
+  if (equalities.size() > 1 && std::ranges::all_of(equalities, is_balance)) {
+    couplings.erase(equalities.begin(), equalities.end());
+  }
+  std::string text;
+  for (std::size_t place = 0; place < std::min(kEntriesInSummary, couplings.size()); ++place) {
+    text += total_lines(place == 0 ? "totals" : "", couplings[place]);
+  }
+  return couplings.size() > kEntriesInSummary
+             ? text + summary_line(
+                          "", fmt::format("and {} more", with_commas(couplings.size() - kEntriesInSummary)))
+             : text;
+}
+
+/// For each expression whose labelled rows are spread over the agents, as a grid's buses are.
+std::string spread_lines(const Result& result) {
+  std::string text;
+  std::size_t shown = 0;
+  for (const Sheet& sheet : sheets_of(result)) {
+    if (sheet.is_spread && sheet.is_expression && ++shown <= kEntriesInSummary) {
+      const auto [least, most] = std::ranges::minmax(sheet.cells, {}, &SheetCell::value);
+      text +=
+          summary_line(shown == 1 ? "answers" : "",
+                       printable(fmt::format("{}: from {:.6g} at {} to {:.6g} at {}", sheet.name, least.value,
+                                             sheet.labels[least.row], most.value, sheet.labels[most.row])));
+    }
+  }
+  return text;
+}
+
 }  // namespace
 
 std::string summary_line(std::string_view label, std::string_view text) {
@@ -99,7 +192,8 @@ std::string absences_in_brief(const std::vector<Absence>& absent) {
   return absent.size() > kMostShown ? fmt::format("{} and {} more", text, absent.size() - kMostShown) : text;
 }
 
-std::string summary_text(const Result& result, bool coloured) {
+std::string summary_text(const Result& exact, bool coloured) {
+  const Result result = without_noise(exact);
   std::string text = coloured ? fmt::format("{}{}\x1b[0m", headline_colour(result), headline(result))
                               : std::string(headline(result));
   text += " after " + counted(result.rounds, "round");
@@ -108,6 +202,7 @@ std::string summary_text(const Result& result, bool coloured) {
   }
   text += fmt::format(" in {}: {}, {}\n", duration_text(result.seconds),
                       counted(std::ssize(result.agents), "agent"), result.method);
+  text += shortfall_lines(result);
   if (!result.choice.empty()) {
     text += summary_line("auto", printable(result.choice));
   }
@@ -120,11 +215,6 @@ std::string summary_text(const Result& result, bool coloured) {
   }
   // With no solution, the last point's cost and prices would only mislead.
   if (result.status == Status::kInfeasible || result.status == Status::kUnbounded) {
-    std::vector<NamedValues> short_rows = result.shortfall;
-    std::erase_if(short_rows, [](const NamedValues& rows) {
-      return std::ranges::all_of(rows.values, [](double value) { return value == 0; });
-    });
-    text += entries_in_brief("shortfall", short_rows);
     return result.shortfall.empty() || result.note.empty()
                ? text
                : text + summary_line("note", printable(result.note));
@@ -140,6 +230,7 @@ std::string summary_text(const Result& result, bool coloured) {
   } else {
     text += summary_line("residuals", "not measured at this point");
   }
+  text += spread_lines(result) + totals_lines(result);
   text += entries_in_brief("prices", result.prices) + entries_in_brief("shared", result.shared);
   if (result.dual_radius) {
     text += summary_line("price bound", fmt::format("{:.6g}", *result.dual_radius));

@@ -7,7 +7,7 @@
 namespace saddlenet {
 
 /// The closing lines of a run, safe to print on a terminal.
-std::string summary_text(const Result& result, bool coloured);
+std::string summary_text(const Result& exact, bool coloured);
 /// One more line in the same form.
 std::string summary_line(std::string_view label, std::string_view text);
 /// The first few names, with their reasons.

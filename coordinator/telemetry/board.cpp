@@ -207,6 +207,8 @@ void Board::describe_end(RunView& view, const Result& result) {
   view.alerts.clear();
   if (auto returned = returned_measurement(result)) {
     view.measured = std::move(returned);
+  } else if (result.status == Status::kInfeasible || result.status == Status::kUnbounded) {
+    view.measured.reset();  // Its objective and prices would only mislead.
   }
   for (std::size_t index = 0; index < view.agents.size(); ++index) {
     AgentView& agent = view.agents[index];

@@ -2,7 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "agent/common/labels.hpp"
 #include "agent/result/json_writer.hpp"
+#include "coordinator/run/answers.hpp"
 #include "coordinator/telemetry/view.hpp"
 #include "web_assets.hpp"
 
@@ -19,16 +21,63 @@ std::string assemble_page(const std::string& nonce, std::string_view data_json, 
       web::style_css, web::body_html, data_json);
   for (const std::string_view script :
        {web::chart_min_js, web::common_js, web::overview_js, web::cycles_js, web::plots_js, web::agents_js,
-        web::detail_js, web::solution_js, web::layout_js, web::network_js, starter}) {
+        web::detail_js, web::solution_js, web::couplings_js, web::layout_js, web::network_js, starter}) {
     page += fmt::format("<script nonce=\"{}\">\n{}</script>\n", nonce, script);
   }
   return page + "</body>\n</html>\n";
 }
 
-void write_entries(JsonWriter& json, std::string_view key, const std::vector<NamedValues>& entries) {
+/// Lists of labels stand once, and entries name them by their place.
+class LabelLists {
+ public:
+  void write_place(JsonWriter& json, const Labels& labels) {
+    if (labels) {
+      if (lists_.empty() || !same_labels(lists_.back(), labels)) {
+        lists_.push_back(labels);
+      }
+      json.field("labels", lists_.size() - 1);
+    }
+  }
+
+  void write_all(JsonWriter& json) const {
+    json.key("labels").begin_array();
+    for (const Labels& labels : lists_) {
+      json.value(labels);
+    }
+    json.end_array();
+  }
+
+ private:
+  std::vector<Labels> lists_;
+};
+
+void write_entries(JsonWriter& json, std::string_view key, const std::vector<NamedValues>& entries,
+                   LabelLists& labels) {
   json.key(key).begin_array();
   for (const NamedValues& entry : entries) {
-    json.begin_object().field("name", entry.name).field("values", entry.values).end_object();
+    json.begin_object().field("name", entry.name).field("values", entry.values);
+    labels.write_place(json, entry.labels);
+    json.end_object();
+  }
+  json.end_array();
+}
+
+void write_couplings(JsonWriter& json, const Result& result) {
+  json.key("couplings").begin_array();
+  for (const std::vector<CouplingRow>& rows : coupling_rows(result)) {
+    if (rows.empty()) {
+      continue;
+    }
+    const Limit& limit = *rows.front().limit;
+    json.begin_object()
+        .field("name", limit.rhs.name)
+        .field("sense", kSenseNames.at(static_cast<int>(limit.sense)));
+    json.key("rows").begin_array();
+    for (const CouplingRow& row : rows) {
+      json.begin_object().field("label", row_label(row)).field("limit", row.rhs).field("total", row.total);
+      json.field("price", row.price).field("shortfall", row.shortfall).field("binds", row.binds).end_object();
+    }
+    json.end_array().end_object();
   }
   json.end_array();
 }
@@ -44,12 +93,17 @@ std::string report_page(const std::string& title, const Result& result, const Hi
   return assemble_page("", json.take(), web::report_js);
 }
 
-std::string solution_json(const Result& result) {
+std::string solution_json(const Result& exact) {
+  const Result result = without_noise(exact);
+  LabelLists labels;
   JsonWriter json;
   json.begin_object().field("status", status_name(result.status)).field("message", result.message);
   json.field("method", result.method).field("tolerance", result.tolerance);
   json.field("sublinear", converges_sublinearly(result.method));
-  json.field("objective", result.objective).field("rounds", result.rounds).field("seconds", result.seconds);
+  const bool solved = result.status != Status::kInfeasible && result.status != Status::kUnbounded;
+  json.field("objective", solved ? result.objective : std::nullopt)
+      .field("rounds", result.rounds)
+      .field("seconds", result.seconds);
   json.field("note", result.note).key("residuals");
   if (result.residuals) {
     json.begin_object().field("coupling", result.residuals->coupling);
@@ -57,18 +111,20 @@ std::string solution_json(const Result& result) {
   } else {
     json.null();
   }
-  write_entries(json, "prices", result.prices);
-  write_entries(json, "shared", result.shared);
+  write_entries(json, "prices", result.prices, labels);
+  write_entries(json, "shared", result.shared, labels);
+  write_couplings(json, result);
   json.key("agents").begin_array();
   for (const AgentResult& agent : result.agents) {
     json.begin_object().field("name", agent.name).field("private", agent.is_private);
     json.field("objective", agent.objective);
     std::vector<NamedValues> shown = agent.point.variables;
     shown.insert(shown.end(), agent.point.expressions.begin(), agent.point.expressions.end());
-    write_entries(json, "variables", shown);
+    write_entries(json.field("own_variables", agent.point.variables.size()), "variables", shown, labels);
     json.end_object();
   }
-  return json.end_array().end_object().take();
+  labels.write_all(json.end_array());
+  return json.end_object().take();
 }
 
 }  // namespace saddlenet

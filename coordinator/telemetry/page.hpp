@@ -14,6 +14,6 @@ std::string dashboard_page(const std::string& nonce);
 std::string report_page(const std::string& title, const Result& result, const History& history);
 
 /// What the page shows of a result. Agents and values are lists, whose order JavaScript keeps.
-std::string solution_json(const Result& result);
+std::string solution_json(const Result& exact);
 
 }  // namespace saddlenet

@@ -5,6 +5,7 @@
 
 #include "agent/input/table.hpp"
 #include "agent/input/text_file.hpp"
+#include "agent/input/workbook.hpp"
 #include "agent/model/input_error.hpp"
 #include "coordinator/import/power_flow.hpp"
 #include "coordinator/problem/problem.hpp"
@@ -28,7 +29,8 @@ inline int try_file(const std::string& bytes) {
   }
   for (const std::vector<std::string>& expected : {std::vector<std::string>{}, {"id", "max_kw"}}) {
     attempt([&] {
-      const Table table(decode_text(bytes, "t.csv"), "t.csv", expected, {});
+      const Table table = is_workbook(bytes) ? Table(read_sheet(bytes, "t.xlsx", {}), "t.xlsx", expected, {})
+                                             : Table(decode_text(bytes, "t.csv"), "t.csv", expected, {});
       for (const Record& row : table.rows()) {
         (void)table.number(row, table.width() - 1);
       }

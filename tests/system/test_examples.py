@@ -7,6 +7,7 @@ import shlex
 import cvxpy as cp
 import jsonschema
 import numpy as np
+import openpyxl
 import pytest
 
 from crosscheck.reference import Central, solve_accurately
@@ -176,7 +177,7 @@ def test_private_by_the_commands_in_its_comment(tmp_path, processes):
 def test_every_listed_example_is_written_as_committed(tmp_path):
     for line in saddlenet("example", check=True).stdout.splitlines():
         saddlenet("example", line.split()[0], "-o", tmp_path, check=True)
-    committed = [path for path in EXAMPLES.iterdir() if path.suffix in (".json", ".csv", ".m")]
+    committed = [path for path in EXAMPLES.iterdir() if path.suffix in (".json", ".csv", ".m", ".xlsx")]
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {
         path.name: path.read_bytes() for path in committed
     }
@@ -243,8 +244,15 @@ def test_the_tutorial_runs_as_written(tmp_path):
         else:
             for line in body.splitlines():
                 assert line.removesuffix("...") in printed
-    assert read_json(tmp_path / "result.json")["objective"] == pytest.approx(12.9, abs=1e-4)
-    assert read_json(tmp_path / "result.json")["prices"]["feeder"] == pytest.approx(
-        [0, 0.2, 0.3, 0.175], abs=1e-4
-    )
-    assert read_json(tmp_path / "later.json")["objective"] == pytest.approx(13.3, abs=1e-4)
+    loads = np.loadtxt(tmp_path / "homes-meter.csv", delimiter=",", skiprows=4, usecols=range(1, 9))[:24]
+    book = openpyxl.load_workbook(tmp_path / "homes.xlsx")
+    battery, inverter = np.array(list(book["Homes"].values)[3:11])[:, 1:].astype(float).T
+    price = np.array([row[1] for row in list(book["Tariff"].values)[1:]])
+    charge = cp.Variable(loads.shape)
+    drawn, stored = loads + charge, cp.cumsum(charge, axis=0)
+    limits = [cp.abs(charge) <= inverter[None], drawn >= 0, stored >= 0, stored <= battery[None]]
+    for name, limit in (("result.json", 14), ("later.json", 14.5)):
+        cost = cp.sum(price @ drawn) + 0.002 * cp.sum_squares(charge)
+        best = minimum(cost, [*limits, cp.sum(drawn, axis=1) <= limit])
+        assert read_json(tmp_path / name)["objective"] == pytest.approx(best, rel=1e-5)
+    assert "2026-01-14 18:00" in (tmp_path / "report.html").read_text()

@@ -1,6 +1,8 @@
 """`saddlenet import matpower`, against published costs and a central model in CVXPY."""
 
+import csv
 import re
+from importlib.metadata import distribution
 
 import cvxpy as cp
 import numpy as np
@@ -9,6 +11,7 @@ import pytest
 from support.examples import EXAMPLES
 from support.programs import read_json, saddlenet, solve
 
+MATPOWER = distribution("matpower").locate_file("matpower/data")
 CASE = (EXAMPLES / "grid.m").read_text()
 
 
@@ -18,14 +21,20 @@ def table(text, name):
 
 
 def central_cost(text, model="matpower"):
+    return central_answer(text, model)[0]
+
+
+def central_answer(text, model):
+    """The cost, and the prices, outputs and flows by the case's own numbers."""
     buses = {row[0]: row for row in table(text, "bus") if row[1] != 4}
     angle = {number: cp.Variable() for number in buses}
     net = {number: cp.Constant(-row[2] - row[4]) for number, row in buses.items()}
-    cost, limits = 0, []
-    for row, terms in zip(table(text, "gen"), table(text, "gencost"), strict=False):
+    cost, limits, dispatch, flows = 0, [], {}, {}
+    for place, (row, terms) in enumerate(zip(table(text, "gen"), table(text, "gencost"), strict=False), 1):
         if row[7] > 0 and row[0] in buses:
             output = cp.Variable(bounds=[row[9], row[8]])
             net[row[0]] += output
+            dispatch[f"gen {place} (bus {row[0]:g})"] = output
             count = int(terms[3])
             if terms[0] == 2:
                 cost += sum(c * output**k for k, c in enumerate(terms[4 : 4 + count][::-1]) if c)
@@ -34,7 +43,8 @@ def central_cost(text, model="matpower"):
                 cost += cp.max(
                     costs[:-1] + cp.multiply(np.diff(costs) / np.diff(outputs), output - outputs[:-1])
                 )
-    for start, end, r, x, _, rating, _, _, tap, shift, status, least, most in table(text, "branch"):
+    for place, branch in enumerate(table(text, "branch"), 1):
+        start, end, r, x, _, rating, _, _, tap, shift, status, least, most = branch
         if status > 0 and start in buses and end in buses:
             across = angle[start] - angle[end]
             if model == "pglib":
@@ -44,13 +54,18 @@ def central_cost(text, model="matpower"):
                 limits.append(across == np.radians(shift))
             else:
                 flow = 100 * (across - np.radians(shift)) / x / (tap or 1)
+            flows[f"branch {place} ({start:g} to {end:g})"] = flow
             net[start] -= flow
             net[end] += flow
             limits += [across >= np.radians(least), across <= np.radians(most)]
             limits += [cp.abs(flow) <= rating] if rating else []
-    return cp.Problem(cp.Minimize(cost), limits + [balance == 0 for balance in net.values()]).solve(
-        solver=cp.CLARABEL
-    )
+    balances = {f"bus {number:g}": balance == 0 for number, balance in net.items()}
+    least_cost = cp.Problem(cp.Minimize(cost), [*limits, *balances.values()]).solve(solver=cp.CLARABEL)
+    return least_cost, {
+        "bus_price": {label: -balance.dual_value for label, balance in balances.items()},
+        "dispatch": {label: output.value for label, output in dispatch.items()},
+        "line_flow": {label: flow.value for label, flow in flows.items()},
+    }
 
 
 def run_import(folder, text, *flags):
@@ -184,7 +199,7 @@ def test_what_is_left_out_is_named(tmp_path):
         (" 12 1 40 10", " 12 1 NaN 10", "case.m:10: bus row 2: Pd (column 3) is not a plain number"),
         (" 12 1 40 10", " 12 1 10", "it has 12 columns, but the first row has 13"),
         ("mpc.gencost", "mpc.costs", "mpc.gencost is missing"),
-        ("mpc.gencost", "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;\nmpc.gencost", "read, never run"),
+        ("mpc.gencost", "mpc.bus(:, 3) = rand(9, 1);\nmpc.gencost", "this is code"),
         ("0.9;\n];", "0.9;\n", "case.m:8: a bracket opens here and is never closed"),
     ],
 )
@@ -208,3 +223,85 @@ def test_a_branch_without_reactance_is_a_closed_switch(tmp_path, regions):
     )
     assert central_cost(text) != pytest.approx(central_cost(CASE), rel=1e-4)
     assert imported_cost(tmp_path, text, "--regions", regions) == pytest.approx(central_cost(text), rel=1e-5)
+
+
+@pytest.mark.parametrize("method", ["splitting", "interior"])
+@pytest.mark.parametrize("name", ["case30", "case30 congested", "pglib_opf_case118_ieee"])
+def test_prices_dispatch_and_flows_match_a_central_solve(request, tmp_path, name, method):
+    folder = request.getfixturevalue("shared") / "grids" if "pglib" in name else MATPOWER
+    text = (folder / f"{name.split()[0]}.m").read_text()
+    if "congested" in name:
+        text = text.replace("0.03\t130\t130\t130", "0.03\t12\t130\t130")
+    assert run_import(tmp_path, text, "--regions", 3).returncode == 0
+    assert solve(tmp_path / "problem.json", "--csv", tmp_path, "--method", method)["status"] == "optimal"
+    _, answers = central_answer(text, "matpower")
+    assert (np.ptp(list(answers["bus_price"].values())) > 0.1) == (name != "case30")
+    for kind, expected in answers.items():
+        rows = list(csv.DictReader((tmp_path / f"labelled-{kind}.csv").read_text().splitlines()))
+        assert [row["label"] for row in rows] == list(expected)
+        margin = 1e-3 if kind == "bus_price" else 0.05
+        assert [float(row[kind]) for row in rows] == pytest.approx(
+            np.ravel(list(expected.values())), abs=margin
+        )
+
+
+@pytest.mark.parametrize("large", [False, pytest.param(True, marks=pytest.mark.soak)])
+def test_every_case_of_matpower_that_has_costs_imports(large):
+    cases = [path for path in MATPOWER.glob("case*.m") if (path.stat().st_size > 200_000) == large]
+    costed = [path for path in cases if "mpc.gencost" in path.read_text(errors="replace")]
+    assert len(costed) > 15
+    for path in costed:
+        saddlenet("import", "matpower", path, "-o", "/dev/null", timeout=600, check=True)
+
+
+@pytest.mark.parametrize(("name", "cost"), [("case33bw", 74.3), ("case69", 76.042), ("case141", 238.8925)])
+def test_cases_that_convert_their_units(tmp_path, name, cost):
+    assert imported_cost(tmp_path, (MATPOWER / f"{name}.m").read_text()) == pytest.approx(cost, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "define_constants; k = 2^-1 * 4; mpc.bus(:, [PD QD]) = k * mpc.bus(:, [PD, QD]) ./ sqrt(4);",
+        "mpc.bus(:, 3) = -2^2 * mpc.bus(:, 3) / -4; mpc.baseMVA(1, 1) = mpc.baseMVA + 1 - 1;",
+        "off = 0;\nif off\n for k = 1:3, mpc.bus(k, 3) = rand; end\n mpc.gen = [];\nend",
+    ],
+)
+def test_arithmetic_that_changes_nothing(tmp_path, code):
+    assert imported_cost(tmp_path, CASE + code + "\n") == pytest.approx(central_cost(CASE), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "if 1, mpc.bus(:, 3) = 0; end",
+        "if 0, x = 1; else, mpc.bus(:, 3) = 0; end",
+        "if 0",
+        "k = 2; k = rand; mpc.bus(:, 3) = k;",
+        "k = 2; [k, j] = size(mpc.bus); mpc.bus(:, 3) = k;",
+        "mpc.bus(:, PD) = 0;",
+        "mpc.bus(:, 99) = 0;",
+        "mpc.bus(:, [3 -4]) = 0;",
+        "mpc.bus(:, 3) = mpc.bus(:, 3) * mpc.bus(:, 4);",
+        "mpc.bus(:, 3) = mpc.bus(:, 3)';",
+        "mpc.bus(:, 3) = mpc.gen(:, 2);",
+    ],
+)
+def test_other_code_is_refused_with_its_line(tmp_path, code):
+    done = run_import(tmp_path, CASE + code + "\n")
+    assert done.returncode == 2 and f"case.m:{CASE.count(chr(10)) + 1}:" in done.stderr
+
+
+@pytest.mark.parametrize("stated", [False, True])
+def test_a_solved_case_of_version_1_has_flows_where_angle_limits_would_be(tmp_path, stated):
+    tables = {name: table(CASE, name) for name in ("bus", "gen", "branch", "gencost")}
+    tables["gen"] = tables["gen"][:, :10]
+    tables["branch"] = np.hstack(
+        [tables["branch"][:, :11], [[71.6, 27.0, -71.6, -23.9]] * len(tables["branch"])]
+    )
+    lead = "mpc." * stated
+    text = "mpc.version = '1';\n" * stated + f"{lead}baseMVA = 100;\n"
+    for name, rows in tables.items():
+        text += f"{lead}{name} = [{';'.join(' '.join(map(str, row)) for row in rows)}];\n"
+    unlimited = re.sub(r"-\d+ +\d+;", "-360 360;", CASE)
+    assert imported_cost(tmp_path, text) == pytest.approx(central_cost(unlimited), rel=1e-5)

@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from support.dashboards import Dashboard, Deployment, chromium
+from support.examples import EXAMPLES
 from support.processes import children_of
 from support.programs import ROOT, read_json, saddlenet, solve, write_json
 from support.small_problems import ENDLESS, HOSTILE_NAMES, fleet, links, write_hostile_fleet
@@ -109,7 +110,7 @@ def test_hostile_names_stay_text_in_the_page_and_the_report(page, tmp_path, proc
     dashboard.process.wait_for_log("Holding")
 
     def check_names():
-        expect(page.locator("#agreed")).to_contain_text("price of =<b>feeder")
+        expect(page.locator("#coupling-heading")).to_contain_text("=<b>feeder")
         assert listed_names(page) == HOSTILE_NAMES
         page.locator("#agents tbody tr").nth(1).click()
         expect(page.locator("#detail-name")).to_have_text(HOSTILE_NAMES[1])
@@ -195,3 +196,39 @@ def test_a_standing_network_shows_its_cycles_as_members_come_and_go(page, tmp_pa
     pose()
     expect(page.locator("#agents tbody tr")).to_have_count(5)
     expect(page.locator("#solution")).to_be_visible()
+
+
+def no_row_is_cut(page):
+    return page.evaluate("""() => [...document.querySelectorAll(".scroller")].every((window) => {
+        const edge = window.getBoundingClientRect().top + window.clientHeight;
+        return [...window.querySelectorAll("tr")].map((row) => row.getBoundingClientRect())
+            .every(({top, bottom}) => bottom < edge + 1.5 || top > edge - 1.5);
+    })""")
+
+
+def test_a_report_leads_with_the_answer_and_has_times_on_its_axes(page, tmp_path):
+    open_report(page, tmp_path, write_json(tmp_path / "r.json", solve(EXAMPLES / "homes.json")))
+    tops = [page.locator(part).bounding_box()["y"] for part in ("#couplings", "#solution", "#residual-card")]
+    assert tops == sorted(tops) and no_row_is_cut(page)
+    for canvas in ("coupling-plot", "total-plot", "price-plot"):
+        assert page.evaluate("id => Chart.getChart(id).data.labels[18]", canvas) == "18:00"
+    expect(page.locator("#coupling-note")).to_have_text("It binds in 10 of 24 rows.")
+    expect(page.locator("#coupling-rows tr").first).to_contain_text("2026-01-14 00:00")
+
+
+def test_an_infeasible_report_shows_the_shortfall_and_no_objective(page, tmp_path):
+    saddlenet("example", "homes", cwd=tmp_path, check=True)
+    path = tmp_path / "homes.json"
+    path.write_text(path.read_text().replace('"rhs": 14', '"rhs": 7'))
+    open_report(page, tmp_path, write_json(tmp_path / "r.json", solve(path)))
+    expect(page.locator("#coupling-heading")).to_have_text("Where transformer falls short")
+    assert not re.search("Objective|Cost", page.locator("main").inner_text())
+
+
+def test_a_grid_opens_on_its_dispatch(page, tmp_path):
+    saddlenet("import", "matpower", EXAMPLES / "grid.m", "-o", tmp_path / "grid.json", check=True)
+    open_report(page, tmp_path, write_json(tmp_path / "r.json", solve(tmp_path / "grid.json")))
+    expect(page.locator("#label-rows tr").first).to_contain_text("gen 1 (bus")
+    page.select_option("#variable-choice", "bus_price")
+    expect(page.locator("#label-rows tr")).to_have_count(9)
+    assert no_row_is_cut(page)

@@ -5,6 +5,7 @@ import re
 import shutil
 
 import pytest
+import xlsxwriter
 
 from support.examples import EXAMPLES
 from support.programs import saddlenet, solve, write_json
@@ -47,6 +48,9 @@ LAYOUTS = {
     "title": lambda text: "Depot north; March, 2031\n\n" + text,
     "padded title": lambda text: "Depot north,,,,\n,,,,\n" + text,
     "further columns": lambda text: with_header(text.replace("\n", ",\n"), lambda header: header + "notes"),
+    "preamble": lambda text: "Depot,north\nUnit,kW\n\n" + text,
+    "footer": lambda text: text + "\nExported by the fleet portal\n",
+    "units": lambda text: with_header(text, lambda header: re.sub(r"_(kwh?)\b", r" (\1)", header)),
     "all at once": lambda text: "Flotte März\r\n" + decimal_commas(with_header(text, str.upper), ";"),
 }
 
@@ -80,6 +84,16 @@ def test_encodings(folder, clean, form):
 def test_layouts(folder, clean, form):
     for path in folder.glob("*.csv"):
         path.write_text(LAYOUTS[form](path.read_text()))
+    assert answer(folder / "fleet.json") == clean
+
+
+def test_workbooks(folder, clean):
+    for path in folder.glob("*.csv"):
+        with xlsxwriter.Workbook(path.with_suffix(".xlsx"), {"strings_to_numbers": True}) as book:
+            sheet = book.add_worksheet()
+            for row, line in enumerate(path.read_text().splitlines()):
+                sheet.write_row(row, 0, line.split(","))
+    (folder / "fleet.json").write_text((folder / "fleet.json").read_text().replace(".csv", ".xlsx"))
     assert answer(folder / "fleet.json") == clean
 
 
@@ -170,7 +184,8 @@ def saved_at_random(chance, header, rows):
 
     case = chance.choice([str, str.upper, str.title])
     lines = [line([f"{pad}{case(heading)}{pad}" for heading in header]), *map(line, rows)]
-    for _ in range(chance.choice([0, 0, 2])):
+    # In a single column, a blank line is a missing number.
+    for _ in range(chance.choice([0, 0, 2]) * (len(header) > 1)):
         lines.insert(chance.randint(0, len(lines)), chance.choice(["", " ", delimiter * (len(header) - 1)]))
     if chance.random() < 0.5:
         title = chance.choice(TITLES)

@@ -22,11 +22,11 @@ function agentColumns() {
     {title: "Sent", style: "minor", value: (agent) => agent.bytes, write: format.bytes},
     {title: "Resends", style: "minor", value: (agent) => agent.resends, write: format.count},
   ];
-  const schedule = scheduleColumn();
+  const answer = isUnsolved(page.status) ? [] : [cost, ...scheduleColumn()];
   if (!page.live) {
-    return [name, cost, ...schedule];
+    return [name, ...answer];
   }
-  return ended ? [name, state, cost, ...schedule, ...effort] : [name, state, round, cost, ...effort, awaited];
+  return ended ? [name, state, ...answer, ...effort] : [name, state, round, cost, ...effort, awaited];
 }
 
 function showTableHead(columns) {
@@ -90,6 +90,7 @@ function showAgents() {
       }
     });
   });
+  fitToRows($("agents"), 470);
   $("more").hidden = shown.length === places.length;
   setText($("more"), `Show more (${format.count(shown.length)} of ${format.count(places.length)})`);
 }

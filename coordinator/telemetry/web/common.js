@@ -37,6 +37,46 @@ function whenChanged(node, key, build) {
   }
 }
 
+// Lets a table scroll beyond about that height, and ends its window between two rows.
+function fitToRows(table, mostPixels) {
+  const top = table.getBoundingClientRect().top;
+  let height = 0;
+  for (const row of table.rows) {
+    const bottom = row.getBoundingClientRect().bottom - top;
+    if (bottom > mostPixels && row.rowIndex > 1) {
+      table.parentNode.style.maxHeight = `${height}px`;
+      return;
+    }
+    height = bottom;
+  }
+  table.parentNode.style.maxHeight = "";
+}
+
+const MOST_ROWS_LISTED = 1000;
+
+function fillTable(head, body, titles, rows) {
+  const line = (tag, cells) => element("tr", "", ...cells.map((cell) => element(tag, "", cell)));
+  const rest = rows.length - MOST_ROWS_LISTED;
+  head.replaceChildren(...(rows.length > 0 ? [line("th", titles)] : []));
+  body.replaceChildren(...rows.slice(0, MOST_ROWS_LISTED).map((cells) => line("td", cells)),
+    ...(rest > 0 ? [line("td", [`and ${format.count(rest)} more in the tables`])] : []));
+  fitToRows(body.parentNode, 225);
+}
+
+// One for each value. A matrix repeats its rows' labels.
+function labelsOf({values, labels}) {
+  const texts = page.solution?.labels[labels];
+  return values.map((_, index) => texts?.[Math.floor((index * texts.length) / values.length)] ?? String(index));
+}
+
+// For an axis: times of one day, or of two, need no date.
+function briefLabels(labels) {
+  const times = labels.map((label) => /^(\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4})[ T](\d\d?:\d\d)/.exec(label));
+  return times.every(Boolean) && new Set(times.map((time) => time[1])).size <= 2 ? times.map((time) => time[2]) : labels;
+}
+
+const isUnsolved = (status) => ["infeasible", "unbounded"].includes(status.status);
+
 function offerChoices(select, labels) {
   whenChanged(select, JSON.stringify(labels), () => labels.map((label) => element("option", "", label)));
   select.hidden = labels.length < 2;
@@ -134,6 +174,8 @@ function showEverything() {
   if (page.status) {
     showOverview();
     showCycles();
+    showCouplings();
+    document.body.classList.toggle("unsolved", isUnsolved(page.status));
     document.body.classList.toggle("memberless", page.status.agents.length === 0);
   }
   if (page.status?.agents.length > 0) {

@@ -31,4 +31,5 @@ function showCycles() {
   setText($("last-good"), cycles.last_good_cycle === null ? "no good result yet"
     : `the last good result is of cycle ${format.count(cycles.last_good_cycle)}, ${format.time(cycles.last_good_age_seconds)} ago`);
   whenChanged($("cycle-rows"), cycles.history[0]?.finished_at, () => cycles.history.map(cycleRow));
+  fitToRows($("cycle-rows").parentNode, 250);
 }

@@ -6,8 +6,9 @@ const MOST_BLOCKS_IN_DETAIL = 12;
 // A named number or vector, with its figures on request.
 function valuesBlock(name, exact) {
   const values = withoutNoise(exact);
-  if (values.length === 1) {
-    return element("div", "values", element("div", "heading", element("h3", "", name), format.number(values[0], 7)));
+  if (values.every((value) => value === values[0])) {
+    const text = format.number(values[0], 7) + (values.length > 1 ? " throughout" : "");
+    return element("div", "values", element("div", "heading", element("h3", "", name), text));
   }
   const ends = new Set(spanOf(values, [Infinity, -Infinity]).map((value) => format.number(value, 4)));
   const heading = element("div", "heading", element("h3", "", name), element("span", "quiet", [...ends].join(" to ")));
@@ -43,7 +44,7 @@ function showDetail() {
   setText($("detail-state"), page.live ? agent.state : "");
 
   const hidden = solved ? solved.private : agent.objective === null;
-  const facts = [["Cost", hidden ? "private" : format.number(agent.objective, 7)], ...(page.live ? liveFacts(agent) : [])];
+  const facts = [...(isUnsolved(page.status) ? [] : [["Cost", hidden ? "private" : format.number(agent.objective, 7)]]), ...(page.live ? liveFacts(agent) : [])];
   whenChanged($("detail-facts"), JSON.stringify(facts), () => facts.flatMap(([label, text]) => [element("dt", "", label), element("dd", "", text)]));
 
   const prices = Object.entries(page.chosenPrices ?? {}).slice(0, MOST_BLOCKS_IN_DETAIL);

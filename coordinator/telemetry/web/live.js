@@ -25,6 +25,7 @@ function beginAttempt(network) {
   page.solution = null;
   page.chosen = page.chosen < network.agents ? page.chosen : 0;
   Object.assign(solutionView, {variables: null, drawnKey: ""});
+  couplingView.drawnKey = "";
   drawing.hovered = -1;
 }
 

@@ -26,7 +26,7 @@ function plot(id, instead, describe) {
     },
     plugins: {
       legend: {display: datasets.length > 1, align: "end", labels: {boxWidth: 14, boxHeight: 1}},
-      tooltip: {filter: (item) => !item.dataset.borderDash, callbacks: {title, label}},
+      tooltip: {filter: (item) => !item.dataset.borderDash || item.dataset.isLimit, callbacks: {title, label}},
     },
   };
   let chart = Chart.getChart(id);
@@ -95,7 +95,7 @@ function series(label, place, points, valueOf, floor = -Infinity) {
 function bars(name, labels, values, axisTitle) {
   return {
     type: "bar",
-    labels: labels.map((text) => format.short(text, 18)),
+    labels: briefLabels(labels).map((text) => format.short(text, 18)),
     datasets: [{label: name, data: values, backgroundColor: colour("accent"), maxBarThickness: 48, categoryPercentage: 1, barPercentage: values.length > 150 ? 1 : 0.84}],
     x: {ticks: {maxRotation: 0, autoSkipPadding: 14}, title: {display: Boolean(axisTitle), text: axisTitle, padding: 0}},
     y: valueAxis(),
@@ -142,7 +142,8 @@ function priceViews(points) {
     prices.flatMap(({name, values}) => values.map((_, row) => (values.length > 1 ? `${name}[${row}]` : name))),
     prices.flatMap(({values}) => values));
   const long = prices.filter(({values}) => values.length > 1);
-  const each = long.map(({name, values}) => [name, () => bars("price", values.map((_, row) => String(row)), values, `row of ${format.short(name, 40)}`)]);
+  const rowsOf = (name, values) => labelsOf({values, labels: page.solution?.prices.find((price) => price.name === name)?.labels});
+  const each = long.map(({name, values}) => [name, () => bars("price", rowsOf(name, values), values, format.short(name, 40))]);
   const all = prices.length > 1 || long.length < prices.length ? [["all rows", everyRow]] : [];
   return [...views, ...(long.length === prices.length && long.length <= 4 ? [...each, ...all] : [...all, ...each])];
 }

@@ -1,8 +1,8 @@
 // The answer: every agent's values side by side, their sum, and what all agreed on.
 "use strict";
 
-const MOST_AGREED_BLOCKS = 100;
-const MOST_FIGURES_IN_BLOCK = 200;
+const MOST_AGREED_BLOCKS = 6;
+const MOST_FIGURES_IN_BLOCK = 48;
 const solutionView = {variables: null, drawnKey: ""};
 
 // For each variable name: every agent's values (null if it has none), and their common span.
@@ -10,24 +10,35 @@ function solvedVariables() {
   if (!solutionView.variables) {
     const byName = new Map();
     page.solution.agents.forEach((agent, place) => {
-      for (const {name, values} of agent.variables) {
+      for (const [order, {name, values, labels}] of agent.variables.entries()) {
         if (!byName.has(name)) {
-          byName.set(name, {name, rows: new Map(), span: [0, 0], length: 0});
+          byName.set(name, {name, rows: new Map(), span: [0, 0], length: 0, labels: new Map(), isExpression: order >= agent.own_variables});
         }
         const variable = byName.get(name);
         variable.rows.set(place, values);
+        variable.labels.set(place, labels);
         variable.span = spanOf(values, variable.span);
         variable.ragged ||= variable.length > 0 && variable.length !== values.length;
         variable.length = Math.max(variable.length, values.length);
       }
     });
-    solutionView.variables = [...byName.values()].sort((a, b) => b.rows.size - a.rows.size);
+    for (const variable of byName.values()) {
+      // Agents with labels of their own each hold other rows of one list, as a grid's regions do.
+      const lists = [...new Set(variable.labels.values())].map((place) => page.solution.labels[place]);
+      variable.isSpread = lists.every(Boolean) && (variable.rows.size === 1 || new Set(lists.map(String)).size > 1);
+    }
+    const isAnswer = (variable) => variable.isSpread && variable.isExpression;
+    solutionView.variables = [...byName.values()].sort((a, b) => isAnswer(b) - isAnswer(a) || b.rows.size - a.rows.size);
     offerChoices($("variable-choice"), solutionView.variables.map(({name}) => name));
   }
   return solutionView.variables;
 }
 
 const chosenVariable = () => page.solution && solvedVariables()[Math.max(0, $("variable-choice").selectedIndex)];
+const columnLabels = (variable) => {
+  const [[place, values]] = variable.rows;
+  return variable.ragged ? labelsOf({values: Array(variable.length).fill(0)}) : labelsOf({values, labels: variable.labels.get(place)});
+};
 const sumOf = (values) => values.reduce((sum, value) => sum + value, 0);
 
 // The agent table's column for the chosen variable, in a list that is empty if there is none.
@@ -37,7 +48,7 @@ function scheduleColumn() {
     return [];
   }
   const value = (_, place) => (variable.rows.has(place) ? sumOf(variable.rows.get(place)) : null);
-  const title = `${format.short(variable.name, 30)} ${variable.length > 1 ? `[0:${variable.length}]` : "(value)"}`;
+  const title = `${format.short(variable.name, 30)} ${variable.length <= 1 ? "(value)" : variable.isSpread ? "" : `[0:${variable.length}]`}`;
   if (variable.length <= 1) {
     return [{title, value, write: (number) => format.number(number)}];
   }
@@ -85,8 +96,11 @@ function drawHeatmap(variable) {
     context.fillText(format.short(page.solution.agents[rows[row][0]].name, 10), left - 8, middle, left - 8);
   }
   context.textAlign = "center";
-  for (let column = 0; column < variable.length; column += Math.ceil(variable.length / (width / 50))) {
-    context.fillText(column, left + ((column + 0.5) * (width - left)) / variable.length, height - 8);
+  const labels = briefLabels(columnLabels(variable)).map((label) => format.short(label, 16));
+  const room = 22 + context.measureText(labels.at(-1)).width;
+  for (let column = 0; column < variable.length; column += Math.ceil(variable.length / ((width - left) / Math.max(50, room)))) {
+    const middle = left + ((column + 0.5) * (width - left)) / variable.length;
+    context.fillText(labels[column], Math.min(middle, width - context.measureText(labels[column]).width / 2), height - 8);
   }
   $("heatmap").onclick = (event) => {
     chooseAgent(rows[Math.min(rows.length - 1, Math.floor((event.offsetY / bottom) * rows.length))][0]);
@@ -94,10 +108,27 @@ function drawHeatmap(variable) {
   };
 }
 
+function showByLabel({name, rows, labels}) {
+  const entries = [...rows].flatMap(([place, values]) => labelsOf({values, labels: labels.get(place)})
+    .map((label, index) => ({label, agent: page.solution.agents[place].name, value: values[index]})));
+  if (rows.size > 1) {
+    entries.sort((a, b) => naturalOrder.compare(a.label, b.label));
+  }
+  fillTable($("label-head"), $("label-rows"), ["", "agent", name], entries.map(({label, agent, value}) => [label, agent, format.number(value)]));
+  const values = entries.map(({value}) => value);
+  setText($("total-note"), `${name}: ${[...new Set(spanOf(values, [Infinity, -Infinity]).map((end) => format.number(end, 5)))].join(" to ")}`);
+  plot("total-plot", "", () => bars(name, entries.map(({label}) => label), values));
+}
+
 function showVariable(variable) {
   const {name, rows, span, length} = variable;
   const isSchedule = length > 1;
-  $("heatmap-part").hidden = !isSchedule;
+  $("heatmap-part").hidden = !isSchedule || variable.isSpread;
+  $("label-part").hidden = !variable.isSpread;
+  if (variable.isSpread) {
+    showByLabel(variable);
+    return;
+  }
   if (isSchedule) {
     setText($("heatmap-note"), `${name}, one row per agent: ${withoutNoise(span).map((end) => format.number(end, 4)).join(" to ")}${span[0] < -1e-6 * span[1] ? ", orange below zero" : ""}`);
     drawHeatmap(variable);
@@ -106,34 +137,42 @@ function showVariable(variable) {
   if (isSchedule && !variable.ragged) {
     const totals = Array.from({length}, (_, index) => sumOf([...rows.values()].map((values) => values[index])));
     setText($("total-note"), `${name}, summed over ${format.counted(rows.size, "agent")}`);
-    plot("total-plot", "", () => bars(name, totals.map((_, index) => String(index)), totals));
+    plot("total-plot", "", () => bars(name, columnLabels(variable), totals));
   } else {
     setText($("total-note"), isSchedule ? `the sum of ${name}, by agent` : `${name}, by agent`);
     plot("total-plot", "", () => bars(name, [...rows.keys()].map((place) => page.solution.agents[place].name), [...rows.values()].map(sumOf)));
   }
 }
 
-// The figures of a price or a shared variable, each under its index.
-function agreedRow(label, values) {
-  const cells = withoutNoise(values).slice(0, MOST_FIGURES_IN_BLOCK).map((value, index) => element(
-    "span", "", values.length > 1 ? element("small", "", String(index)) : "", format.number(value, values.length > 1 ? 4 : 7)));
-  if (cells.length < values.length) {
-    cells.push(element("span", "quiet", `and ${format.count(values.length - cells.length)} more`));
+// The figures of a price or a shared variable, each under its label. Zeros are only counted.
+function agreedRow(title, entry) {
+  const [values, labels] = [withoutNoise(entry.values), briefLabels(labelsOf(entry))];
+  const single = values.length === 1;
+  const others = [...values.keys()].filter((index) => single || values[index] !== 0);
+  const cells = others.slice(0, MOST_FIGURES_IN_BLOCK).map((index) => element(
+    "span", "", single ? "" : element("small", "", labels[index]), format.number(values[index], single ? 7 : 4)));
+  if (cells.length < others.length) {
+    cells.push(element("span", "quiet", `${format.count(others.length - cells.length)} more`));
   }
-  return [element("h3", "", label), element("div", "cells", ...cells)];
+  if (others.length < values.length) {
+    cells.push(element("span", "quiet", others.length === 0 ? "0 throughout" : "0 elsewhere"));
+  }
+  return [element("h3", "", title), element("div", "cells", ...cells)];
 }
 
+// Prices stand with their couplings' totals, where the result has those.
 function agreedRows({shared, prices}) {
-  const blocks = [...shared.map(({name, values}) => [`shared ${name}`, values]), ...prices.map(({name, values}) => [`price of ${name}`, values])];
+  const blocks = [...shared.map((entry) => [`shared ${entry.name}`, entry]),
+    ...($("couplings").hidden ? prices : []).map((entry) => [`price of ${entry.name}`, entry])];
   const rest = blocks.length - MOST_AGREED_BLOCKS;
-  const rows = blocks.slice(0, MOST_AGREED_BLOCKS).flatMap(([label, values]) => agreedRow(label, values));
+  const rows = blocks.slice(0, MOST_AGREED_BLOCKS).flatMap(([title, entry]) => agreedRow(title, entry));
   return rest > 0 ? [...rows, element("p", "quiet", `and ${format.count(rest)} more in the result file`)] : rows;
 }
 
 function showSolution() {
   const solution = page.solution;
   const variable = chosenVariable();
-  $("solution").hidden = !solution || ["infeasible", "unbounded"].includes(solution.status);
+  $("solution").hidden = !solution || isUnsolved(solution);
   const key = `${variable?.name} ${innerWidth} ${colour("card")}`;
   if ($("solution").hidden || key === solutionView.drawnKey) {
     return;
@@ -144,7 +183,7 @@ function showSolution() {
   if (variable) {
     showVariable(variable);
   }
-  whenChanged($("agreed"), "once", () => agreedRows(solution));
+  $("agreed").replaceChildren(...agreedRows(solution));
 }
 
 $("variable-choice").addEventListener("change", showEverything);

@@ -160,7 +160,7 @@ TEST_CASE("files of version 1 open whole") {
   CHECK(problem.solver.rate_scale == 0.5);
   CHECK(problem.solver.dual_radius == 10);
 
-  const ModelSource model = load_model_file(SADDLENET_SOURCE_DIR "/tests/samples/model-v1.json");
+  const ModelSource model = load_model_file(SADDLENET_SOURCE_DIR "/tests/samples/model-v1.json", "a").source;
   CHECK(model.data.at("need").values == std::vector{1.0, 2.0});
   CHECK(model.subject_to == std::vector{"power >= need"s});
   CHECK(compile_model(*problem.public_data, model, "hidden").contributions.at(0).rows.size() == 2);
