@@ -285,8 +285,7 @@ void remove_footer(std::vector<Record>& rows, std::size_t width, const std::stri
       return !first.empty() && !starts_with_moment(first) &&
              pattern_of(first) != pattern_of(rows.front().cells.front());
     }
-    return std::ranges::none_of(row.cells, is_meant_as_number) ||
-           (row.cells.size() < width && (first.empty() || !is_meant_as_number(first)));
+    return is_prose(row) || (row.cells.size() < width && std::ranges::none_of(row.cells, is_meant_as_number));
   };
   // Without a gap above it, only a remark is surely no row that has lost its numbers.
   auto footer = rows.end();

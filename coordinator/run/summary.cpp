@@ -120,14 +120,15 @@ std::string total_lines(std::string_view label, std::vector<CouplingRow> rows) {
 std::string totals_lines(const Result& result) {
   std::vector<std::vector<CouplingRow>> couplings = coupling_rows(result);
   std::erase_if(couplings, [](const auto& rows) { return rows.empty() || !rows.front().total; });
-  const auto equalities = std::ranges::stable_partition(
-      couplings, [](const auto& rows) { return rows.front().limit->sense != Sense::kEqual; });
+  const auto equalities = std::stable_partition(couplings.begin(), couplings.end(), [](const auto& rows) {
+    return rows.front().limit->sense != Sense::kEqual;
+  });
   // Many sums to zero, as between a grid's regions, tell nothing.
   const auto is_balance = [](const auto& rows) {
     return std::ranges::count(rows, 0.0, &CouplingRow::rhs) == std::ssize(rows);
   };
-  if (equalities.size() > 1 && std::ranges::all_of(equalities, is_balance)) {
-    couplings.erase(equalities.begin(), equalities.end());
+  if (couplings.end() - equalities > 1 && std::all_of(equalities, couplings.end(), is_balance)) {
+    couplings.erase(equalities, couplings.end());
   }
   std::string text;
   for (std::size_t place = 0; place < std::min(kEntriesInSummary, couplings.size()); ++place) {

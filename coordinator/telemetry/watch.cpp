@@ -154,12 +154,14 @@ class Watcher {
   }
 
   void log_cycles(const CyclesView& cycles) {
-    for (auto record = cycles.history.rbegin(); record != cycles.history.rend(); ++record) {
-      if (record->finished_at > logged_cycle_at_) {
-        logged_cycle_at_ = record->finished_at;
-        write_output("-", printable(record->finished_at + " " + cycle_line(*record)) + "\n");
+    std::string lines;
+    for (const CycleRecord& record : cycles.history) {
+      if (record.finished_at > logged_cycle_at_) {
+        lines.insert(0, printable(record.finished_at + " " + cycle_line(record)) + "\n");
       }
     }
+    logged_cycle_at_ = cycles.history.empty() ? logged_cycle_at_ : cycles.history.front().finished_at;
+    write_output("-", lines);
   }
 
   // It changes no mode of the terminal, so Ctrl-C leaves nothing to put back.

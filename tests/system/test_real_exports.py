@@ -114,7 +114,8 @@ FLEET = "Vehicle,Max kW,Need\nBakery,11,10\nCourier,7.5,15\nTaxi,3,4\n"
         ("Bus,21.5,30", 4, ""),
         ("Total Energies van,4,4", 4, "t.csv:5"),
         ("Total,4,4", 0, '"totals": false'),
-        ("\nSweeper,,", 3, "footer"),
+        ("\nSweeper,,", 0, "the cell is empty"),
+        ("\nPrinted by the depot,,", 3, "footer"),
         ("Old red van,,", 0, "the cell is empty"),
     ],
 )

@@ -13,7 +13,8 @@ using TextPairs = std::vector<std::pair<std::string, std::string>>;
 
 /// The column "v", or with `headed` false every cell.
 std::vector<double> table_values(const std::string& text, bool headed = true, TableFormat format = {}) {
-  const Table table(text, "t.csv", headed ? std::vector{"v"s} : std::vector<std::string>{}, format);
+  const Table table(text, "t.csv", headed ? std::vector{"v"s} : std::vector<std::string>{},
+                    std::move(format));
   std::vector<double> values;
   for (const Record& row : table.rows()) {
     for (std::size_t column = 0; column < table.width(); ++column) {
@@ -44,7 +45,7 @@ TEST_CASE("every encoding and line end decodes alike") {
                                       "a\0b"s,
                                       "middle of a character"},
                                      {"some text\0and more"s, "binary"},
-                                     {"PK\x03\x04", "save the sheet as CSV"}}) {
+                                     {"PK\x03\x04", "is a workbook or an archive"}}) {
     check_refused([&] { decode_text(entry.first, "f"); }, entry.second);
   }
 }
@@ -128,7 +129,7 @@ TEST_CASE("a table that is ambiguous or wrong is never guessed at") {
            {"id,w\na,1", "no column is headed \"v\""},
            {"id,v\n\"a,1\nb,2", "t.csv:2: a quote opens here"},
            {"v\n1\n\"\"\n2", "t.csv:3: column \"v\": the cell is empty"},
-           {"hour,v\n0,1\n1,2\nTotal:,3", "t.csv:4: column \"hour\": \"Total:\" looks like a row of totals"},
+           {"hour,v\n0,1\n1,2\nTotal:,4", "t.csv:4: column \"hour\": \"Total:\" looks like a row of totals"},
            {"id,v\n", "no rows"},
            {"\n", "empty"}}) {
     check_refused([&] { table_values(entry.first); }, entry.second);
