@@ -49,7 +49,7 @@ int ServingCommand::solve(ServeOptions& options) {
       solving.store(serve_once(solving.problem(), solving.observer()));
     }
   } catch (const Detached&) {
-    solving.observer().on_remark("detached; the agents go on, and the same command will reattach");
+    solving.observer().on_remark("detached; the agents go on, and the same command takes over");
     return 0;
   }
   return solving.finish();

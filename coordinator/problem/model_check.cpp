@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <filesystem>
 
 #include "agent/input/data_reader.hpp"
 #include "agent/input/model_file.hpp"
@@ -66,6 +67,9 @@ std::vector<std::string> names_left_to_problem(const ModelSource& source, std::v
 }  // namespace
 
 bool is_model_file(const std::string& path) {
+  if (std::error_code ignored; !std::filesystem::is_regular_file(path, ignored)) {
+    return false;  // A pipe can be read only once.
+  }
   const JsonValue root = read_json_file(path);
   return root.kind == JsonValue::Kind::kObject && looks_like_model(JsonField(root, path));
 }

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <random>
+#include <set>
 #include <unordered_map>
 #include <utility>
 
@@ -135,6 +136,7 @@ Result assemble_result(const Problem& problem, const SolverOptions& options, Run
     result.shared = mean_of_copies(outcomes, &Point::shared);
   }
 
+  std::set<std::string> penalised;
   double total_cost = 0;
   bool every_cost_known = true;
   for (std::size_t index = 0; index < outcomes.size(); ++index) {
@@ -166,8 +168,12 @@ Result assemble_result(const Problem& problem, const SolverOptions& options, Run
     }
     every_cost_known = every_cost_known && agent.objective;
     total_cost += outcome.objective;
-    if (outcome.withheld) {
-      std::ranges::move(std::exchange(outcome.point.links, {}), std::back_inserter(result.penalties));
+    for (NamedValues& item :
+         outcome.withheld ? std::exchange(outcome.point.links, {}) : std::vector<NamedValues>()) {
+      // Several agents may hold the same.
+      if (penalised.insert(item.name).second) {
+        result.penalties.push_back(std::move(item));
+      }
     }
     agent.point = std::move(outcome.point);
     result.agents.push_back(std::move(agent));

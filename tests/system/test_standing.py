@@ -169,16 +169,17 @@ def test_bad_or_infeasible_public_data_fails_that_cycle_only(processes):
 
 def test_last_contributions_stand_in_move_with_the_horizon_and_outlast_the_coordinator(processes):
     net = Standing(processes, 3)
-    net.pose(5, "last", shift=2)
+    a, b, c = net.names
+    net.pose(5, "last", shift=2, network={"edges": [[a, c], [b, c]]})
     net.start("--cycles", 1)
-    power = net.check(net.cycle(1), 5)[2]
+    power = net.check(net.cycle(1), 5)[1]
     assert net.coordinator.wait(timeout=60) == 0
-    net.kill(net.names[2])
+    net.kill(b)
     net.start_coordinator("--cycles", 2, "--join-timeout", 3)
     for cycle, moved in ((2, 2), (3, 4)):
-        stand_in = net.cycle(cycle)["absences"][net.names[2]]["stand_in"]["feeder"]
+        stand_in = net.cycle(cycle)["absences"][b]["stand_in"]["feeder"]
         assert stand_in == pytest.approx([*power[moved:], *[0] * moved], abs=1e-3)
-        net.check(net.cycle(cycle), 5 - np.array(stand_in), net.names[2:])
+        net.check(net.cycle(cycle), 5 - np.array(stand_in), [b])
 
 
 def test_contributions_reach_the_coordinator_only_where_they_may_stand_in(processes):
