@@ -92,6 +92,10 @@ class Chaos:
             if self.net.names[0] in result["absent"]:
                 assert result["status"] == "failed"
                 continue
+            hub = self.net.names[0]
+            if result["status"] == "infeasible" and f"agent '{hub}': no point" in result["message"]:
+                assert any(first <= cycle <= final for first, final in self.excused[hub])
+                continue
             assert result["status"] == "optimal", result
             stand_ins = {name: self.stand_in(name, cycle, last) for name in result["absent"]}
             models = [self.net.models[name] for name in result["agents"]]
