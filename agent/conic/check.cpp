@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <vector>
 
 #include "agent/conic/cones/cone.hpp"
+#include "agent/conic/grazing.hpp"
 
 namespace saddlenet::conic {
 // Named, since GCC warns of a coroutine that holds a type with internal linkage.
@@ -127,10 +129,14 @@ struct Slacks {
   [[nodiscard]] double violation(int row) const { return std::abs(repaired[row] - actual[row]); }
 };
 
+double open_distance(double x, double bound) {
+  return std::min(std::abs(x - bound), kHorizon * (1 + std::abs(x)));
+}
+
 /// The most that the cost can fall when one variable follows its leftover slope.
 double possible_gain(const SizedSum& slope, double x, double bound, double curvature) {
   const double steepness = std::abs(slope.value);
-  const double distance = std::min(std::abs(x - bound), kHorizon * (1 + std::abs(x)));
+  const double distance = open_distance(x, bound);
   const double noise = std::min(steepness, kCancellation * slope.size);
   const double gain = (steepness - noise) * distance + noise * std::min(distance, std::abs(x));
   return curvature > 0 ? std::min(gain, steepness * steepness / (2 * curvature)) : gain;
@@ -140,6 +146,10 @@ void add_row_errors(const Problem& problem, const Slacks& slacks, std::span<cons
                     OptimalityError& error) {
   for (const ConeBlock& block : problem.cones) {
     error.gap += std::abs(dot(block.of(slacks.repaired), block.of(z)));
+    // On a curved boundary the products cancel, and their rounding may hide a gap or a violation.
+    for (int row = block.first; !block.polyhedral() && row < block.first + block.size; ++row) {
+      error.gap += std::numeric_limits<double>::epsilon() * std::abs(slacks.repaired[row] * z[row]);
+    }
   }
   for (int row = 0; row < problem.rows(); ++row) {
     if (const double violation = slacks.violation(row); violation != 0) {
@@ -216,6 +226,7 @@ Task<bool> proves_infeasible(const Problem& problem, std::span<const double> z, 
     most.add(weighted.z[row] * problem.b[row]);
     noise += std::abs(weighted.z[row]) * unit_of_row(problem, row);
   }
+  Grazing grazing = grazing_of_multipliers(problem, weighted.z);
   Trip trip;
   trip.assembled = {slopes.values, slopes.sizes};
   trip.contribute = [&] {
@@ -231,9 +242,11 @@ Task<bool> proves_infeasible(const Problem& problem, std::span<const double> z, 
       }
     }
   };
-  trip.sums = {&most.value, &most.size, &noise, &crossed_bounds};
+  trip.sums = {&most.value, &most.size, &noise, &crossed_bounds, &grazing.unresolved};
+  trip.maxima = {&grazing.turn};
   co_await parties.make(trip);
-  co_return crossed_bounds > 0 || most.value < -kNoise* noise - kCancellation* most.size;
+  const double margin = kNoise * noise + (kCancellation + grazing.turn) * most.size;
+  co_return crossed_bounds > 0 || (grazing.unresolved == 0 && most.value < -margin);
 }
 
 Task<bool> is_improving_ray(const Problem& problem, std::span<const double> ray, Parties& parties) {
@@ -247,11 +260,15 @@ Task<bool> is_improving_ray(const Problem& problem, std::span<const double> ray,
     length = std::max(length, std::abs(ray[j]));
   }
   double obstacles = 0;
+  double turn = 0;
   double largest_coefficient = largest_cost_coefficient(problem);
   Trip trip;
   trip.assembled = {equations.values, equations.sizes};
   trip.contribute = [&] {
     const Slacks slacks(problem, equations);
+    const Grazing grazing = grazing_of_ray(problem, ray, slacks.actual, slacks.sizes);
+    obstacles += grazing.unresolved;
+    turn = grazing.turn;
     for (int row = 0; row < problem.rows(); ++row) {
       obstacles += slacks.violation(row) <= kCancellation * slacks.sizes[row] ? 0 : 1;
     }
@@ -260,17 +277,33 @@ Task<bool> is_improving_ray(const Problem& problem, std::span<const double> ray,
     }
   };
   trip.sums = {&obstacles, &slope.value, &slope.size};
-  trip.maxima = {&length, &largest_coefficient};
+  trip.maxima = {&length, &largest_coefficient, &turn};
   co_await parties.make(trip);
   // Rows that hold only to kCancellation can be worth as much of the cost's terms, times their condition.
   constexpr double kMargin = 100 * kCancellation;
-  co_return obstacles == 0 &&
-      slope.value < -kMargin* slope.size - kCancellation* unit_of_cost(largest_coefficient) * length;
+  const double margin =
+      (kMargin + turn) * slope.size + kCancellation * unit_of_cost(largest_coefficient) * length;
+  co_return obstacles == 0 && slope.value < -margin;
 }
 
 OptimalityError check_optimality(const Problem& problem, const PrimalDual& point) {
   Parties alone;
   return check_optimality(problem, point, alone).get();
+}
+
+double gap_behind_rounding(const Problem& problem, const PrimalDual& point) {
+  Equations slopes(problem);
+  const WeightedRows weighted(problem, point.z, slopes);
+  if (grazing_of_multipliers(problem, weighted.z).unresolved == 0) {
+    return 0;
+  }
+  double gap = 0;
+  for (int j = 0; j < problem.columns(); ++j) {
+    const double distance = std::max(open_distance(point.x[j], weighted.bounds.lower[j]),
+                                     open_distance(point.x[j], weighted.bounds.upper[j]));
+    gap += kCancellation * slopes.sizes[j] * distance;
+  }
+  return gap;
 }
 
 bool proves_infeasible(const Problem& problem, std::span<const double> z) {

@@ -34,6 +34,11 @@ struct OptimalityError {
 OptimalityError check_optimality(const Problem& problem, const PrimalDual& point);
 Task<OptimalityError> check_optimality(const Problem& problem, const PrimalDual& point, Parties& parties);
 
+/// The gap counts a slope that may be rounding only over the variable's own size. This is what such slopes
+/// could gain out to the horizon, where the multipliers graze a cone (see grazing.hpp), and otherwise 0. A
+/// lower bound that is to prove infeasibility must allow for it.
+double gap_behind_rounding(const Problem& problem, const PrimalDual& point);
+
 /// Whether z is a Farkas certificate: a weighted sum of the constraints that no point meets, by a margin
 /// that rounding in the data cannot explain. Weights on the variables' bounds are chosen here.
 bool proves_infeasible(const Problem& problem, std::span<const double> z);

@@ -53,6 +53,10 @@ class LocalSolver {
   SolveStatus solve(const LocalTerms& terms, double tolerance, LocalState& state);
   /// How far the state is from optimal under these terms.
   conic::OptimalityError check(const LocalTerms& terms, const LocalState& state);
+  /// As in conic/check.hpp, under the terms of the last call.
+  [[nodiscard]] double gap_behind_rounding(const LocalState& state) const {
+    return conic::gap_behind_rounding(solver_.problem(), state);
+  }
 
   void read_variables(const LocalState& state, std::span<double> point) const {
     saddlenet::read_variables(model_, state.x, point);

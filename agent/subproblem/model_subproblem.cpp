@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "agent/conic/grazing.hpp"
 #include "agent/local/projection.hpp"
 #include "agent/model/evaluate.hpp"
 #include "agent/model/input_error.hpp"
@@ -59,6 +60,20 @@ Layout layout_for(const AgentSetup& setup, const Model& model, Purpose purpose) 
   return layout;
 }
 
+/// Whether no term of these arguments of a curved set is too small to tell from a turn: see grazing.hpp.
+bool is_resolved(std::span<const Form> arguments, std::span<const double> columns) {
+  double least = HUGE_VAL;
+  double largest = 0;
+  for (const Form& argument : arguments) {
+    for (const Term& term : argument.terms) {
+      const double size = std::abs(term.coefficient * columns[term.column]);
+      least = size > 0 ? std::min(least, size) : least;
+      largest = std::max(largest, size);
+    }
+  }
+  return least >= conic::kResolution * largest;
+}
+
 /// The worst violation of a ray's constraints, each relative to its own terms alone.
 double ray_violation(const Model& model, std::span<const double> columns) {
   const std::vector<double> sizes = column_sizes(model, columns);
@@ -75,7 +90,15 @@ double ray_violation(const Model& model, std::span<const double> columns) {
       }
     }
   }
+  for (const Node& node : model.nodes) {
+    if ((node.atom == &atoms::kNorm2 || node.atom->spectral) && !is_resolved(node.arguments, columns)) {
+      return 1;
+    }
+  }
   for (const ConeConstraint& cone : model.cones) {
+    if (conic::mixes_rows(cone.kind) && !is_resolved(cone.rows, columns)) {
+      return 1;
+    }
     const std::vector<double> excesses = cone_excesses(cone, columns);
     for (std::size_t row = 0; row < excesses.size(); ++row) {
       if (excesses[row] != 0) {

@@ -122,6 +122,7 @@ double ModelSubproblem::suboptimality(std::span<const double> point, std::span<c
     }
     solver().read_variables(state, response);
     double gain = cost - players_cost(response, terms, players, amounts) + solver().check(terms, state).gap;
+    gain += purpose_ == Purpose::kSolve ? 0 : solver().gap_behind_rounding(state);
     double uncertainty = 0;
     bool level = true;
     for (int link = 0; link < std::ssize(links_); ++link) {

@@ -221,3 +221,36 @@ def test_a_result_with_no_verdict_starts_the_next_run(tmp_path):
     example = ROOT / "examples" / "dispatch.json"
     earlier = write_json(tmp_path / "earlier.json", {**solve(example), "status": "inaccurate"})
     assert solve(example, "--warm-start", earlier)["rounds"] < solve(example)["rounds"]
+
+
+ROTATED_CONES = [
+    "SOC(y + t, hstack([y - t, 2 * x]))",
+    "norm2(hstack([y - t, 2 * x])) <= y + t",
+    "SOC(y + t, hstack([0.6 * (y - t) + 1.6 * x, 0.8 * (y - t) - 1.2 * x]))",
+]
+
+
+@pytest.mark.parametrize("cone", ROTATED_CONES, ids=["cone", "norm", "turned"])
+@pytest.mark.parametrize("method", ["splitting", "interior"])
+@pytest.mark.parametrize("size", [1e3, 1e6, 1e7, 1e9])
+def test_a_far_point_on_a_rotated_cone_gets_no_false_verdict(cone, method, size):
+    """Each cone says x^2 <= y t, with digits of y that are lost beside those of t."""
+    parabola = {"variables": {"x": {}, "y": {"upper": 1}, "t": {}}, "subject_to": [cone]}
+    pushed = {**parabola, "objective": f"t / {size**2}", "contributes": {"row": "x"}}
+    pulled = {**parabola, "objective": "-x", "contributes": {"row": "t"}}
+    for problem, best in (
+        (agents(pushed, pushed, coupling=row(">=", 2 * size)), 2),
+        (agents(pulled, supplier(f"x / {size}", "-x"), coupling=row("<=", 0)), -size / 4),
+    ):
+        result = solve(problem, "--method", method, "--max-rounds", 600)
+        if size == 1e3 or result["status"] not in NO_VERDICT:
+            assert (result["status"], result["objective"]) == ("optimal", pytest.approx(best, rel=2e-6))
+
+
+@pytest.mark.parametrize("cone", ROTATED_CONES[:2], ids=["cone", "norm"])
+def test_a_rotated_cone_still_gets_its_true_verdicts(cone):
+    parabola = {"variables": {"x": {}, "y": {"upper": 1}, "t": {}}, "subject_to": [cone]}
+    along_axis = {**parabola, "objective": "-t", "contributes": {"row": "x"}}
+    assert solve(agents(along_axis, along_axis, coupling=row("<=", 1)))["status"] == "unbounded"
+    below = {**parabola, "contributes": {"row": "t - x"}}
+    assert solve(agents(below, below, coupling=row("<=", -1)))["status"] == "infeasible"
