@@ -61,10 +61,16 @@ function(saddlenet_room name)
   saddlenet_note_room(saddlenet_${name} ${room_FOLDER})
 endfunction()
 
+# For the rooms whose loops are in every round. No sum is reordered, so the bits stay the same.
+function(saddlenet_vectorise name)
+  target_compile_options(saddlenet_${name} PRIVATE $<$<CONFIG:Release>:-O3>)
+endfunction()
+
 # Each room links only to rooms before it.
 foreach(room
     proto
     agent/numeric
+    agent/threads
     agent/conic
     agent/model
     agent/input

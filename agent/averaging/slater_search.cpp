@@ -55,7 +55,7 @@ std::vector<double> SlaterSearch::play() {
   std::vector<double> mix(columns_.size() + 1);
   const bool solved = has_point(solver.solve({std::vector(scales_.size(), soft), {}}, 1e-10, state));
   if (solved) {
-    solver.read_variables(state, mix);
+    read_variables(game, state.x, mix);
   }
   mix.pop_back();
   normalise(mix);

@@ -21,9 +21,10 @@ void merge_operands(Operands& total, const Operands& other) {
 void write_operands(const Operands& operands, std::vector<double>& wire) {
   for (const std::vector<double>* values : {&operands.sums, &operands.maxima}) {
     wire.push_back(static_cast<double>(values->size()));
-    for (const double value : *values) {
-      wire.push_back(std::isnan(value) ? kLargestSent : std::clamp(value, -kLargestSent, kLargestSent));
-    }
+    const auto first = wire.insert(wire.end(), values->begin(), values->end());
+    std::transform(first, wire.end(), first, [](double value) {
+      return std::max(-kLargestSent, value < kLargestSent ? value : kLargestSent);
+    });
   }
 }
 

@@ -8,7 +8,7 @@
 namespace saddlenet::conic {
 
 DirectSystem::DirectSystem(const Problem& problem)
-    : problem_(problem), ldl_(analyse_pattern(unknown_count(problem), newton_pattern(problem))) {
+    : problem_(problem), state_{Ldl(analyse_pattern(unknown_count(problem), newton_pattern(problem)))} {
   if (std::ranges::count(problem.maximised, true) > 0) {
     find_negated();
   }
@@ -51,10 +51,10 @@ void DirectSystem::factor(const Scaling& scaling, const Metric& metric, double r
   varying.insert(varying.end(), scaling.terms.begin(), scaling.terms.end());
   varying.insert(varying.end(), problem_.P.values.begin(), problem_.P.values.end());
   varying.push_back(regularisation);
-  if (varying == factored_) {
+  if (varying == state_.factored) {
     return;
   }
-  factored_.clear();
+  state_.factored.clear();
   entries.resize(problem_.P.values.size() + problem_.A.values.size() + scaling.terms.size());
   double* next = entries.data();
   if (negated_.empty()) {
@@ -64,16 +64,16 @@ void DirectSystem::factor(const Scaling& scaling, const Metric& metric, double r
       *next++ = std::ranges::binary_search(negated_, row) ? -value : value;
     });
   }
-  ldl_.factor(std::span(varying).first(size), {entries.data(), next}, precision_for(regularisation));
-  factored_ = varying;
+  state_.ldl.factor(std::span(varying).first(size), {entries.data(), next}, precision_for(regularisation));
+  state_.factored = varying;
 }
 
 void DirectSystem::solve(std::span<double> vector) {
   for (const int unknown : negated_) {
     vector[unknown] = -vector[unknown];
   }
-  ldl_.solve(vector);
-  ++solves_;
+  state_.ldl.solve(vector);
+  ++state_.solves;
 }
 
 bool DirectSystem::begin(const Trip& trip) {

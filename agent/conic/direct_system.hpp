@@ -11,6 +11,13 @@ namespace saddlenet::conic {
 /// which makes the matrix of a saddle problem symmetric and quasi-definite too.
 class DirectSystem final : public NewtonSystem {
  public:
+  /// All of it that depends on the problem's numbers.
+  struct Factor {
+    Ldl ldl;
+    std::vector<double> factored;  ///< All that can change in the matrix, as it was last factored.
+    std::int64_t solves = 0;       ///< So far: a measure of work that no clock or cache affects.
+  };
+
   /// The problem must outlive this. Its A and the pattern of its P must stay as they are.
   explicit DirectSystem(const Problem& problem);
 
@@ -18,23 +25,17 @@ class DirectSystem final : public NewtonSystem {
   void factor(const Scaling& scaling, const Metric& metric, double regularisation,
               std::span<const double> probe = {}) override;
   void solve(std::span<double> vector);
-  /// So far: a measure of work that no clock or cache affects.
-  [[nodiscard]] std::int64_t solves() const { return solves_; }
-  void prefetch() const {
-    saddlenet::prefetch(factored_);
-    ldl_.prefetch();
-  }
+  /// Problems of one shape may take turns with one system, each with a Factor of its own.
+  [[nodiscard]] Factor& state() { return state_; }
 
  private:
   bool begin(const Trip& trip) override;
   void find_negated();
 
   const Problem& problem_;
-  Ldl ldl_;
-  std::vector<int> negated_;      ///< The max player's unknowns.
-  std::vector<double> factored_;  ///< All that can change in the matrix, as it was last factored.
+  Factor state_;
+  std::vector<int> negated_;  ///< The max player's unknowns.
   std::span<const double> probe_;
-  std::int64_t solves_ = 0;
 };
 
 }  // namespace saddlenet::conic

@@ -75,7 +75,7 @@ class Ldl {
 
   void factor(std::span<const double> diagonal, std::span<const double> entries, Precision precision);
   void solve(std::span<double> vector) const;
-  void prefetch() const { saddlenet::prefetch(plain_.values, plain_.pivots); }
+  void trace(Footprint& footprint) const { footprint.add(plain_.values, plain_.pivots); }
 
  private:
   std::shared_ptr<const FactorPattern> pattern_;

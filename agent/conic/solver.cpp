@@ -11,12 +11,8 @@ namespace saddlenet::conic {
 Solver::Solver(Problem problem)
     : problem_(std::move(problem)), sizes_(equilibrate(problem_)), system_(problem_), scaling_(problem_) {}
 
-void Solver::prefetch() const {
-  saddlenet::prefetch(problem_.q, problem_.b, problem_.cones, problem_.P.starts, problem_.P.columns,
-                      problem_.P.values, problem_.A.starts, problem_.A.columns, problem_.A.values,
-                      sizes_.columns, sizes_.rows, scaling_.diagonal);
-  system_.prefetch();
-}
+Solver::Solver(const Solver& other)
+    : problem_(other.problem_), sizes_(other.sizes_), system_(problem_), scaling_(problem_) {}
 
 bool Solver::settle(PrimalDual& point, double tolerance) {
   // About what the interior-point method would cost.

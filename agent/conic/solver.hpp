@@ -19,7 +19,8 @@ struct Solution {
 class Solver {
  public:
   explicit Solver(Problem problem);
-  Solver(const Solver&) = delete;
+  /// With no factor yet.
+  Solver(const Solver& other);
   Solver& operator=(const Solver&) = delete;
 
   /// Only q, b, the constant and the values of P may be changed.
@@ -31,8 +32,8 @@ class Solver {
   /// The fast path: see active_set.hpp. True if `point` is now within `tolerance`, as far as it can tell.
   bool settle(PrimalDual& point, double tolerance);
 
-  [[nodiscard]] std::int64_t linear_solves() const { return system_.solves(); }
-  void prefetch() const;
+  [[nodiscard]] Equilibration& sizes() { return sizes_; }
+  [[nodiscard]] DirectSystem::Factor& factor() { return system_.state(); }
 
  private:
   [[nodiscard]] bool is_curved() const { return !scaling_.pivots.empty(); }

@@ -1,6 +1,7 @@
 #include "agent/daemon/agent_group.hpp"
 
 #include <algorithm>
+#include <chrono>
 
 #include "agent/numeric/cancellation.hpp"
 #include "proto/protocol.hpp"
@@ -27,42 +28,49 @@ auto blaming(const std::string& agent, Call call) {
 
 }  // namespace
 
-AgentGroup::AgentGroup(const wire::Seed& seed, const MethodMaker& make, bool checkpoints)
-    : batches_(seed.peers_size()) {
+AgentGroup::AgentGroup(const wire::Seed& seed, const Options& options)
+    : agents_(seed.agents_size()),
+      lookahead_(agents_.size()),
+      team_(std::min(options.threads, seed.agents_size())),
+      batches_(seed.peers_size()) {
   for (wire::Batch& batch : batches_) {
     batch.set_protocol(kProtocolVersion);
     batch.set_run(seed.run());
     batch.set_sender(seed.process());
   }
-  for (AgentSetup& setup : decode(seed)) {
-    Hosted& agent = agents_.emplace_back();
+  const SeedReader setups(seed);
+  std::vector<char> is_root(size());
+  for_each([&](std::size_t place) {
+    CancellationScope::poll();
+    const AgentSetup setup = setups.read(static_cast<int>(place));
+    Hosted& agent = agents_[place];
     agent.group = this;
     agent.name = setup.name;
     agent.index = setup.index;
+    agent.destinations.reserve(setup.neighbours.size());
     for (const Neighbour& neighbour : setup.neighbours) {
       agent.destinations.push_back({.index = neighbour.index});
     }
-    agent.rounds =
-        std::make_unique<Rounds>(setup, blaming(setup.name, [&] { return make(setup); }), agent, checkpoints);
-    if (setup.tree.up_parent < 0) {
-      root_ = &agent.rounds->method();
-    }
-    setup = {};
+    agent.rounds = std::make_unique<Rounds>(setup, blaming(setup.name, [&] { return options.make(setup); }),
+                                            agent, options.checkpoints);
+    is_root[place] = setup.tree.up_parent < 0 ? 1 : 0;
+  });
+  std::ranges::transform(agents_, std::back_inserter(indices_), &Hosted::index);
+  for (std::size_t place = 0; place < size(); ++place) {
+    Hosted& agent = agents_[place];
+    connect(agent, seed.agents(static_cast<int>(place)), seed);
+    order_.push_back({agent.rounds.get(), &agent});
+    root_ = is_root[place] != 0 ? &agent.rounds->method() : root_;
   }
-  for (std::size_t place = 0; place < agents_.size(); ++place) {
-    connect(agents_[place], seed.agents(static_cast<int>(place)), seed);
-    order_.push_back(&agents_[place]);
-  }
-  const auto inward = std::stable_partition(order_.begin(), order_.end(), [](const Hosted* agent) {
-    return std::ranges::any_of(agent->destinations, [](const Destination& to) { return to.peer >= 0; });
+  const auto inward = std::stable_partition(order_.begin(), order_.end(), [](const Turn& turn) {
+    return std::ranges::any_of(turn.agent->destinations, [](const Destination& to) { return to.peer >= 0; });
   });
   outward_ = inward - order_.begin();
-  idle_visits_.resize(order_.size());
 }
 
 AgentGroup::Hosted* AgentGroup::find(int index) {
-  const auto found = std::ranges::lower_bound(agents_, index, {}, &Hosted::index);
-  return found != agents_.end() && found->index == index ? &*found : nullptr;
+  const auto found = std::ranges::lower_bound(indices_, index);
+  return found != indices_.end() && *found == index ? &agents_[found - indices_.begin()] : nullptr;
 }
 
 int AgentGroup::Hosted::slot_of(int neighbour) const {
@@ -76,10 +84,9 @@ void AgentGroup::connect(Hosted& agent, const wire::AgentSetup& setup, const wir
   for (int slot = 0; slot < setup.neighbours_size(); ++slot) {
     Destination& to = agent.destinations[slot];
     if (const Hosted* neighbour = find(to.index)) {
-      to.local = neighbour->rounds.get();
-      to.local_slot = neighbour->slot_of(agent.index);
-      require_well_formed(to.local_slot >= 0, "a link that only one end knows");
-      agent.rounds->share_fate_with(slot);
+      const int slot_there = neighbour->slot_of(agent.index);
+      require_well_formed(slot_there >= 0, "a link that only one end knows");
+      agent.rounds->share_memory_with(slot, *neighbour->rounds, slot_there);
       continue;
     }
     const int process = setup.neighbours(slot).process();
@@ -92,16 +99,12 @@ void AgentGroup::connect(Hosted& agent, const wire::AgentSetup& setup, const wir
 }
 
 void AgentGroup::Hosted::send(int slot, const Header& header, const Payload& payload) {
-  const Destination& to = destinations[slot];
-  if (to.local != nullptr) {
-    to.local->receive(to.local_slot, header, payload);
-  } else {
-    group->transmit(*this, to, header, payload);
-  }
+  group->transmit(*this, destinations[slot], header, payload);
 }
 
 void AgentGroup::transmit(Hosted& sender, const Destination& destination, const Header& header,
                           const Payload& payload) {
+  const std::scoped_lock lock(sending_);
   wire::Batch& batch = batches_[destination.peer];
   const std::size_t bytes = sizeof(double) * (payload.state.size() + payload.reductions.size());
   if (bytes + kLongestMessageHeader > kBatchRoomBytes) {
@@ -154,45 +157,67 @@ void AgentGroup::receive(int peer, const wire::Batch& batch) {
   }
 }
 
-bool AgentGroup::can_advance() { return idle_visits_[turn_] > 0 || order_[turn_]->rounds->can_step(); }
+bool AgentGroup::can_advance() { return order_[turn_].idle > 0 || order_[turn_].rounds->can_step(); }
 
 // Each agent ends one exchange and begins the next in one visit, while its data is in the cache.
-bool AgentGroup::visit() {
-  std::int64_t& idle = idle_visits_[turn_];
-  if (idle == 0) {
-    Hosted& agent = *order_[turn_];
-    Rounds& rounds = *agent.rounds;
-    const auto step = [&] { return blaming(agent.name, [&] { return rounds.step(); }); };
+bool AgentGroup::visit(Turn& turn) {
+  if (turn.idle == 0) {
+    Rounds& rounds = *turn.rounds;
+    const auto step = [&] { return blaming(turn.agent->name, [&] { return rounds.step(); }); };
     if (rounds.has_sent() && !step()) {
       return false;
     }
-    idle = rounds.skip_idle();
-    if (idle == 0) {
+    turn.idle = rounds.skip_idle();
+    if (turn.idle == 0) {
       return rounds.is_resting() || step();
     }
   }
-  --idle;
+  --turn.idle;
   return true;
 }
 
+// A pass visits each agent once, and no pass begins before the last has ended. That is all the order that
+// agents in the same memory need, so the visits of a pass may come in any order, or at once.
 void AgentGroup::advance() {
-  while (visit()) {
-    turn_ = (turn_ + 1) % order_.size();
-    if (turn_ == 0 || turn_ == outward_) {
-      return;
+  using Clock = std::chrono::steady_clock;
+  const bool has_choice = team_.threads() > 1;
+  const Clock::time_point began = has_choice ? Clock::now() : Clock::time_point();
+  const std::size_t end = turn_ < outward_ ? outward_ : size();
+  team_.for_each(
+      end - turn_,
+      [this](std::size_t offset) {
+        lookahead_.before_turn(turn_ + offset);
+        if (Turn& turn = order_[turn_ + offset]; turn.passes == passes_ && visit(turn)) {
+          ++turn.passes;
+        }
+      },
+      choice_.parallel());
+  const auto has_had_visit = [this](const Turn& turn) { return turn.passes > passes_; };
+  in_pass_ = in_pass_ || std::any_of(order_.begin(), order_.begin() + end, has_had_visit);
+  turn_ = std::find_if_not(order_.begin() + turn_, order_.begin() + end, has_had_visit) - order_.begin();
+  pass_seconds_ += has_choice ? std::chrono::duration<double>(Clock::now() - began).count() : 0;
+  if (turn_ == size()) {
+    turn_ = 0;
+    in_pass_ = false;
+    ++passes_;
+    choice_.record_round(std::exchange(pass_seconds_, 0));
+    if (lookahead_.is_due(passes_)) {
+      for_each([this](std::size_t place) {
+        lookahead_.renew(place, [&](Footprint& footprint) { order_[place].rounds->trace(footprint); });
+      });
     }
   }
 }
 
 void AgentGroup::ask() {
   for (std::size_t place = 0; place < outward_; ++place) {
-    order_[place]->rounds->ask();
+    order_[place].rounds->ask();
   }
 }
 
 void AgentGroup::repeat(int peer) {
   for (std::size_t place = 0; place < outward_; ++place) {
-    Hosted& agent = *order_[place];
+    Hosted& agent = *order_[place].agent;
     for (int slot = 0; slot < std::ssize(agent.destinations); ++slot) {
       if (agent.destinations[slot].peer == peer) {
         agent.rounds->repeat(slot);
@@ -208,13 +233,17 @@ void AgentGroup::request_stop(Status reason) {
 }
 
 void AgentGroup::checkpoint(std::int64_t gap, wire::Checkpoint& out) {
-  for (Hosted& agent : agents_) {
-    wire::Snapshot& snapshot = *out.add_snapshots();
-    encode(agent.rounds->checkpoint(gap), snapshot);
-    const Iterate iterate = agent.rounds->method().iterate();
+  while (out.snapshots_size() < std::ssize(agents_)) {
+    out.add_snapshots();
+  }
+  for_each([&](std::size_t place) {
+    Rounds& rounds = *agents_[place].rounds;
+    wire::Snapshot& snapshot = *out.mutable_snapshots(static_cast<int>(place));
+    encode(rounds.checkpoint(gap), snapshot);
+    const Iterate iterate = rounds.method().iterate();
     snapshot.mutable_iterate()->set_rounds(iterate.rounds);
     encode(iterate.point, *snapshot.mutable_iterate()->mutable_point());
-  }
+  });
 }
 
 void AgentGroup::checkpoint_stored() {
@@ -225,16 +254,19 @@ void AgentGroup::checkpoint_stored() {
 
 void AgentGroup::restore(const wire::Checkpoint& checkpoint) {
   require_well_formed(checkpoint.snapshots_size() == std::ssize(agents_), "the number of snapshots");
-  int place = 0;
-  for (Hosted& agent : agents_) {
-    blaming(agent.name, [&] { agent.rounds->restore(decode(checkpoint.snapshots(place++))); });
-  }
+  for_each([&](std::size_t place) {
+    const Hosted& agent = agents_[place];
+    blaming(agent.name,
+            [&] { agent.rounds->restore(decode(checkpoint.snapshots(static_cast<int>(place)))); });
+  });
 }
 
 std::vector<int> AgentGroup::waiting_for(std::size_t most) const {
   std::vector<int> indices;
-  for (std::size_t place = 0; place < outward_ && indices.size() < most; ++place) {
-    const Hosted& agent = *order_[place];
+  // In a large group, those whose turn is next stand for all.
+  constexpr std::size_t kMostAsked = 256;
+  for (std::size_t place = turn_; place < std::min(outward_, turn_ + kMostAsked); ++place) {
+    const Hosted& agent = *order_[place].agent;
     for (const int slot : agent.rounds->waiting_for()) {
       const Destination& to = agent.destinations[slot];
       if (to.peer >= 0 && indices.size() < most && std::ranges::find(indices, to.index) == indices.end()) {

@@ -1,13 +1,15 @@
 #pragma once
 
 #include <cstdint>
-#include <deque>
 #include <functional>
 #include <memory>
+#include <mutex>
 #include <string>
 #include <vector>
 
 #include "agent/daemon/rounds_codec.hpp"
+#include "agent/threads/team.hpp"
+#include "agent/threads/thread_choice.hpp"
 
 namespace saddlenet {
 
@@ -25,8 +27,14 @@ class AgentGroup {
  public:
   using MethodMaker = std::function<std::unique_ptr<Method>(const AgentSetup&)>;
 
+  struct Options {
+    MethodMaker make;  ///< Several threads may call it at once.
+    bool checkpoints = false;
+    int threads = 1;  ///< At most. The numbers do not depend on it.
+  };
+
   /// Throws MalformedMessage or AgentFault.
-  AgentGroup(const wire::Seed& seed, const MethodMaker& make, bool checkpoints);
+  AgentGroup(const wire::Seed& seed, const Options& options);
 
   void sign_batches(std::uint64_t incarnation) {
     for (wire::Batch& batch : batches_) {
@@ -47,13 +55,13 @@ class AgentGroup {
   void flush(const std::function<void(int peer, std::string_view bytes)>& send);
 
   [[nodiscard]] bool wants_checkpoint() const {
-    return agents_.back().rounds->wants_checkpoint() && turn_ == 0;
+    return agents_.back().rounds->wants_checkpoint() && !in_pass_;
   }
   void checkpoint(std::int64_t gap, wire::Checkpoint& out);
   void checkpoint_stored();
   void restore(const wire::Checkpoint& checkpoint);
 
-  [[nodiscard]] bool finished() const { return turn_ == 0 && agents_.back().rounds->finished(); }
+  [[nodiscard]] bool finished() const { return !in_pass_ && agents_.back().rounds->finished(); }
   [[nodiscard]] std::int64_t completed() const { return agents_.back().rounds->completed(); }
   /// The first few agents elsewhere that hold these up.
   [[nodiscard]] std::vector<int> waiting_for(std::size_t most) const;
@@ -62,6 +70,8 @@ class AgentGroup {
   [[nodiscard]] int index(std::size_t place) const { return agents_[place].index; }
   [[nodiscard]] const Rounds& rounds(std::size_t place) const { return *agents_[place].rounds; }
   [[nodiscard]] std::uint64_t bytes_sent(std::size_t place) const { return agents_[place].bytes_sent; }
+  /// Calls action(place) for each agent, on all its threads.
+  void for_each(const Team::Action& action) { team_.for_each(size(), action); }
   /// Batches and messages that reached no agent.
   [[nodiscard]] std::uint64_t dropped() const { return dropped_; }
   /// The method at the root of the tree, if it is here.
@@ -71,9 +81,7 @@ class AgentGroup {
   /// Where a slot leads.
   struct Destination {
     int index = 0;
-    int peer = -1;            ///< For a neighbour in another process.
-    Rounds* local = nullptr;  ///< For one in this process,
-    int local_slot = 0;       ///< and our slot there.
+    int peer = -1;  ///< For a neighbour in another process.
   };
 
   struct Hosted final : Transport {
@@ -89,19 +97,34 @@ class AgentGroup {
     std::uint64_t bytes_sent = 0;
   };
 
-  /// False if the agent whose turn it is must wait.
-  bool visit();
+  /// An agent's place in the order of a pass.
+  struct Turn {
+    Rounds* rounds = nullptr;
+    Hosted* agent = nullptr;
+    std::int64_t idle = 0;    ///< The exchanges by which it is ahead.
+    std::int64_t passes = 0;  ///< Those that it has had its visit in.
+  };
+
+  /// False if the agent must wait.
+  static bool visit(Turn& turn);
   Hosted* find(int index);
   void connect(Hosted& agent, const wire::AgentSetup& setup, const wire::Seed& seed);
   void transmit(Hosted& sender, const Destination& destination, const Header& header, const Payload& payload);
 
-  std::deque<Hosted> agents_;   ///< In rising index.
-  std::vector<Hosted*> order_;  ///< Those with neighbours elsewhere come first, so their batches leave early.
+  std::vector<Hosted> agents_;  ///< In rising index.
+  std::vector<int> indices_;    ///< Theirs, close together for the search.
+  std::vector<Turn> order_;     ///< Those with neighbours elsewhere come first, so their batches leave early.
   std::size_t outward_ = 0;     ///< How many those are.
-  std::size_t turn_ = 0;        ///< The next in order_ to be visited.
-  std::vector<std::int64_t> idle_visits_;  ///< In that order: the exchanges by which each agent is ahead.
+  std::size_t turn_ = 0;        ///< The first in order_ that this pass has yet to visit.
+  std::int64_t passes_ = 0;
+  bool in_pass_ = false;  ///< Some have had their visit.
+  double pass_seconds_ = 0;
+  Lookahead lookahead_;
+  Team team_;
+  ThreadChoice choice_;
   Method* root_ = nullptr;
 
+  std::mutex sending_;
   std::vector<wire::Batch> batches_;                   ///< One per peer.
   std::vector<int> filled_;                            ///< Peers whose batch has messages.
   std::vector<std::pair<int, std::string>> overflow_;  ///< Early parts of batches too large for one message.

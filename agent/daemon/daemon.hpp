@@ -31,6 +31,7 @@ struct DaemonOptions {
   bool quiet = false;                ///< Logs faults only.
   double peer_timeout_seconds = 0;   ///< 0: as the coordinator says.
   int high_water_mark = 64;          ///< Messages that a socket queues per connection.
+  int threads = 0;                   ///< For the agents that it hosts. 0: one for each core.
   int launcher = 0;                  ///< The process id of the `saddlenet run` whose life it shares.
   std::string launcher_folder;       ///< That launcher's private folder, to tidy if it is killed.
   bool crowded = false;              ///< That launcher started many more processes than there are cores.

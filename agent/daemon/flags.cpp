@@ -66,6 +66,7 @@ std::optional<int> parse_daemon_flags(int argc, const char* const* argv, DaemonO
   option("peer-timeout", "SECONDS", options.peer_timeout_seconds,
          "Fail the run when a neighbour is silent this long (default: as the coordinator says)");
   option("high-water-mark", "COUNT", options.high_water_mark, "Messages queued per connection (default: 64)");
+  option("threads", "COUNT", options.threads, "For the agents of a worker (default: one for each core)");
   toggle("health", health,
          "Ask the agent named by --id on this host how it is, and exit with 0 if it answers");
   app.add_option("--launcher", options.launcher)->group("");

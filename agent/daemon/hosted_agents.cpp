@@ -9,10 +9,9 @@
 
 namespace saddlenet {
 
-std::unique_ptr<AgentGroup> open_group(wire::Checkpoint& record, const AgentGroup::MethodMaker& make,
-                                       bool checkpoints) {
+std::unique_ptr<AgentGroup> open_group(wire::Checkpoint& record, const AgentGroup::Options& options) {
   wire::Seed& seed = *record.mutable_seed();
-  auto group = std::make_unique<AgentGroup>(seed, make, checkpoints);
+  auto group = std::make_unique<AgentGroup>(seed, options);
   if (record.snapshots().empty()) {
     return group;
   }
@@ -34,7 +33,7 @@ std::unique_ptr<AgentGroup> open_group(wire::Checkpoint& record, const AgentGrou
   seed.set_revision(kMethodRevision);
   record.clear_snapshots();
   group.reset();
-  return std::make_unique<AgentGroup>(seed, make, checkpoints);
+  return std::make_unique<AgentGroup>(seed, options);
 }
 
 HostedAgents::HostedAgents(wire::Checkpoint record, const CheckpointStore* store)
@@ -45,8 +44,8 @@ HostedAgents::HostedAgents(wire::Checkpoint record, const CheckpointStore* store
   }
 }
 
-void HostedAgents::open(const AgentGroup::MethodMaker& make) {
-  group_ = open_group(record_, make, store_ != nullptr);
+void HostedAgents::open(const AgentGroup::MethodMaker& make, int threads) {
+  group_ = open_group(record_, {make, store_ != nullptr, threads});
   if (store_ == nullptr) {
     seed().mutable_agents()->DeleteSubrange(0, seed().agents_size());
   }

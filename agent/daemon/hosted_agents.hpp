@@ -11,8 +11,7 @@ namespace saddlenet {
 
 /// The agents of a seed, where its snapshots left them. Snapshots of this revision are replayed exactly.
 /// Those of another give way to their iterates, which move into the record's seed. Throws if they do not fit.
-std::unique_ptr<AgentGroup> open_group(wire::Checkpoint& record, const AgentGroup::MethodMaker& make,
-                                       bool checkpoints);
+std::unique_ptr<AgentGroup> open_group(wire::Checkpoint& record, const AgentGroup::Options& options);
 
 /// A process's agents in one run, and the record from which they can be restored. It has no sockets.
 class HostedAgents {
@@ -26,7 +25,7 @@ class HostedAgents {
   [[nodiscard]] AgentGroup* group() const { return group_.get(); }
 
   /// As open_group().
-  void open(const AgentGroup::MethodMaker& make);
+  void open(const AgentGroup::MethodMaker& make, int threads);
   /// Returns how long the run has lasted so far. Time spent down counts, unless the run had finished.
   double start();
 

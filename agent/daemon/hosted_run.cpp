@@ -241,7 +241,7 @@ void HostedRun::work() {
 }
 
 void HostedRun::consult_supervisor(HostedAgents& agents) {
-  const std::shared_ptr<const PublicData> public_data = decode(agents.seed()).front().public_data;
+  const std::shared_ptr<const PublicData> public_data = SeedReader(agents.seed()).read(0).public_data;
   agents_.compute([&](HostedAgents& own) {
     if (resumed_) {
       around_.supervisor->tell_of_resuming(*public_data);
@@ -268,7 +268,7 @@ void HostedRun::prepare(HostedAgents& agents) {
     return make_method(setup);
   };
   try {
-    agents_.compute([&](HostedAgents& own) { own.open(make); });
+    agents_.compute([&](HostedAgents& own) { own.open(make, around_.options.threads); });
   } catch (const Cancelled&) {
     throw;
   } catch (const std::exception& fault) {

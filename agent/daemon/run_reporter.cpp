@@ -23,12 +23,15 @@ void RunReporter::keep_up(const AgentGroup& group, double seconds) {
   }
 }
 
-Outcome RunReporter::collect(const AgentGroup& group, wire::Results& results) const {
+Outcome RunReporter::collect(AgentGroup& group, wire::Results& results) const {
   Outcome first;
+  // An agent whose outcome is cancelled stays one that never reported.
   for (std::size_t place = 0; place < group.size(); ++place) {
+    results.add_outcomes()->set_agent(group.index(place));
+  }
+  group.for_each([&](std::size_t place) {
     Outcome outcome = group.rounds(place).method().detailed_outcome();
-    wire::Outcome& entry = *results.add_outcomes();
-    entry.set_agent(group.index(place));
+    wire::Outcome& entry = *results.mutable_outcomes(static_cast<int>(place));
     encode(outcome, entry);
     if (secret_) {
       entry.set_withheld(true);
@@ -41,7 +44,7 @@ Outcome RunReporter::collect(const AgentGroup& group, wire::Results& results) co
     if (place == 0) {
       first = std::move(outcome);
     }
-  }
+  });
   return first;
 }
 

@@ -34,7 +34,7 @@ class RunReporter {
   void settle_debts() { news_ = std::exchange(sample_owed_, false) || sampler_.is_full() || news_; }
 
   /// The outcomes of the group's agents, as the coordinator may see them. Returns the first one whole.
-  Outcome collect(const AgentGroup& group, wire::Results& results) const;
+  Outcome collect(AgentGroup& group, wire::Results& results) const;
   void keep(wire::Results results) { results_ = std::move(results); }
   /// Has the next report carry the results, once there are any.
   void offer_results() { results_wanted_ = news_ = true; }

@@ -8,6 +8,7 @@
 #include "agent/io/link_flags.hpp"
 #include "agent/model/input_error.hpp"
 #include "agent/result/text.hpp"
+#include "agent/threads/cores.hpp"
 
 namespace saddlenet {
 namespace {
@@ -63,6 +64,11 @@ Settings settle(const DaemonOptions& options) {
   }
   check_link_flags(options.peer_timeout_seconds == 0 ? 1 : options.peer_timeout_seconds,
                    options.high_water_mark);
+  constexpr int kMostThreads = 1024;
+  if (options.threads < 0 || options.threads > kMostThreads) {
+    throw InputError(fmt::format("--threads must be from 1 to {}", kMostThreads));
+  }
+  settings.options.threads = options.threads > 0 ? options.threads : usable_cores();
   read_keys(settings);
   read_addresses(settings);
   const bool told_otherwise = options.share_variables || options.supervisor_socket;

@@ -47,8 +47,20 @@ void encode(const SolverOptions& options, wire::SolverOptions& out);
 SolverOptions decode(const wire::SolverOptions& in);
 /// Leaves out what a seed holds once for all its agents, and the neighbours' processes.
 void encode(const AgentSetup& setup, wire::AgentSetup& out);
-/// The setups of a seed's agents. They share one PublicData, and every slot and block in them is in range.
-std::vector<AgentSetup> decode(const wire::Seed& seed);
+
+/// Decodes a seed's agents one by one. They share one PublicData, and every slot and block in them is in
+/// range.
+class SeedReader {
+ public:
+  /// The seed must outlive this.
+  explicit SeedReader(const wire::Seed& seed);
+  [[nodiscard]] AgentSetup read(int place) const;
+
+ private:
+  const wire::Seed& seed_;
+  std::shared_ptr<const PublicData> public_data_;
+  SolverOptions solver_;
+};
 
 /// Leaves out any list that holds a number that is not finite.
 void encode(const std::vector<NamedValues>& lists, WireValues& out);

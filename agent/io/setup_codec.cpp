@@ -245,35 +245,36 @@ SolverOptions decode(const wire::SolverOptions& in) {
           .multipliers = in.multipliers()};
 }
 
-std::vector<AgentSetup> decode(const wire::Seed& seed) {
+SeedReader::SeedReader(const wire::Seed& seed)
+    : seed_(seed),
+      public_data_(std::make_shared<const PublicData>(decode_public_data(seed.public_data()))),
+      solver_(decode(seed.solver())) {
   require_well_formed(!seed.agents().empty(), "no agents");
-  const auto public_data = std::make_shared<const PublicData>(decode_public_data(seed.public_data()));
-  const SolverOptions solver = decode(seed.solver());
-  std::vector<AgentSetup> setups;
-  setups.reserve(seed.agents_size());
-  for (const wire::AgentSetup& in : seed.agents()) {
-    require_well_formed(
-        in.index() > (setups.empty() ? -1 : setups.back().index) && in.index() < seed.agent_count(),
-        "an agent's index");
-    AgentSetup& setup = setups.emplace_back();
-    setup.name = in.name();
-    setup.index = in.index();
-    setup.agent_count = seed.agent_count();
-    setup.public_data = public_data;
-    setup.solver = solver;
-    if (in.has_source()) {
-      setup.source = std::make_shared<const ModelSource>(decode_source(in.source()));
-    }
-    setup.choice = in.choice();
-    setup.reports_contributions = in.reports_contributions();
-    decode_links(in, setup);
-    setup.warm_start = decode(in.warm_start());
-    if (in.has_resumed_rounds()) {
-      require_well_formed(in.resumed_rounds() >= 0, "a count of rounds");
-      setup.resumed_rounds = in.resumed_rounds();
-    }
+}
+
+AgentSetup SeedReader::read(int place) const {
+  const wire::AgentSetup& in = seed_.agents(place);
+  require_well_formed(in.index() >= 0 && in.index() < seed_.agent_count() &&
+                          (place == 0 || in.index() > seed_.agents(place - 1).index()),
+                      "an agent's index");
+  AgentSetup setup;
+  setup.name = in.name();
+  setup.index = in.index();
+  setup.agent_count = seed_.agent_count();
+  setup.public_data = public_data_;
+  setup.solver = solver_;
+  if (in.has_source()) {
+    setup.source = std::make_shared<const ModelSource>(decode_source(in.source()));
   }
-  return setups;
+  setup.choice = in.choice();
+  setup.reports_contributions = in.reports_contributions();
+  decode_links(in, setup);
+  setup.warm_start = decode(in.warm_start());
+  if (in.has_resumed_rounds()) {
+    require_well_formed(in.resumed_rounds() >= 0, "a count of rounds");
+    setup.resumed_rounds = in.resumed_rounds();
+  }
+  return setup;
 }
 
 }  // namespace saddlenet

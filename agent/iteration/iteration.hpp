@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "agent/iteration/context.hpp"
+#include "agent/numeric/prefetch.hpp"
 
 namespace saddlenet {
 
@@ -76,6 +77,10 @@ class Iteration {
   }
   /// The flows at this agent's ends of its edges, if the method has any.
   [[nodiscard]] virtual std::vector<NamedValues> own_flows() const { return {}; }
+  /// The run has ended, so what only further rounds would need can go.
+  virtual void end() {}
+  virtual void trace(Footprint& /*footprint*/) const {}
+
   /// Also between a send() and its receive().
   virtual void archive(Archive& archive) = 0;
 

@@ -6,19 +6,17 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "agent/conic/solver.hpp"
+#include "agent/local/flyweight.hpp"
+#include "agent/local/link_terms.hpp"
 #include "agent/local/lowering.hpp"
+#include "agent/local/polytope.hpp"
 
 namespace saddlenet {
-
-struct LinkTerms {
-  double price = 0;
-  double penalty = 0;
-  double shift = 0;
-};
 
 struct LocalTerms {
   std::vector<LinkTerms> links;
@@ -45,43 +43,43 @@ using LocalState = conic::PrimalDual;
 
 class LocalSolver {
  public:
-  /// The model must outlive this.
   LocalSolver(const Model& model, std::span<const ModelLink> links, bool with_cost);
-  LocalSolver(const Model& model, LoweredModel lowered);
+  explicit LocalSolver(LoweredModel lowered);
 
   /// Leaves `state` alone unless it finds a point.
   SolveStatus solve(const LocalTerms& terms, double tolerance, LocalState& state);
   /// How far the state is from optimal under these terms.
   conic::OptimalityError check(const LocalTerms& terms, const LocalState& state);
-  /// As in conic/check.hpp, under the terms of the last call.
-  [[nodiscard]] double gap_behind_rounding(const LocalState& state) const {
-    return conic::gap_behind_rounding(solver_.problem(), state);
-  }
+  /// As in conic/check.hpp.
+  double gap_behind_rounding(const LocalTerms& terms, const LocalState& state);
 
-  void read_variables(const LocalState& state, std::span<double> point) const {
-    saddlenet::read_variables(model_, state.x, point);
-  }
   /// A link's multiplier: the price at which the point is the agent's best.
   [[nodiscard]] double price(const LocalState& state, int link) const { return state.z[links_[link].row]; }
   /// A link's r.
   [[nodiscard]] double amount(const LocalState& state, int link) const {
     return state.x[links_[link].column];
   }
-  [[nodiscard]] std::int64_t linear_solves() const { return solver_.linear_solves(); }
+
+  /// Whether the last solve left the unknowns exactly within their bounds.
+  [[nodiscard]] bool kept_bounds() const { return kept_bounds_; }
+  /// So far, with several steps of the working-set method counted as one.
+  [[nodiscard]] std::int64_t linear_solves() const { return factor_.solves; }
   [[nodiscard]] bool fits(const LocalState& state) const;
+  void trace(Footprint& footprint) const;
+
+  struct Conic;
 
  private:
-  void load(const LocalTerms& terms);
-  void follow_links(const LocalTerms& terms, LocalState& state) const;
+  explicit LocalSolver(const std::shared_ptr<Conic>& conic);
+  bool settle_in_polytope(const LocalTerms& terms, double tolerance, LocalState& state);
+  SolveStatus solve_in_cones(conic::Solver& solver, const LocalTerms& terms, double tolerance,
+                             LocalState& state) const;
 
-  const Model& model_;
   std::vector<LoweredLink> links_;
-  std::vector<double> link_constants_;
-  std::vector<double> product_slopes_;
-  std::vector<int> product_entries_;
-  std::vector<double> product_values_;
-  std::vector<double> cost_slopes_;  ///< Only with products.
-  conic::Solver solver_;
+  std::optional<Flyweight<Polytope>> polytope_;
+  conic::DirectSystem::Factor factor_;
+  Flyweight<Conic> conic_;
+  bool kept_bounds_ = false;
 };
 
 }  // namespace saddlenet

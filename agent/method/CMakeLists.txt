@@ -9,3 +9,4 @@ endforeach()
 
 list(TRANSFORM methods PREPEND saddlenet_)
 saddlenet_room(method FLAT PUBLIC saddlenet_common PRIVATE saddlenet_termination ${methods} fmt::fmt)
+saddlenet_vectorise(method)

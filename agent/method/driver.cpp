@@ -24,6 +24,20 @@ Context context_for(const AgentSetup& setup, std::shared_ptr<Subproblem> subprob
           AllReduce(method.needs.curvature ? setup.elimination.tree : setup.tree, !method.traits.averaging)};
 }
 
+/// All that is needed of a model's source once it is compiled.
+ModelSource terms_of_result(const ModelSource& source) {
+  ModelSource kept{.define_labels = source.define_labels, .priced = source.priced};
+  for (const VariableSource& variable : source.variables) {
+    if (variable.labels) {
+      kept.variables.push_back({.name = variable.name, .labels = variable.labels});
+    }
+  }
+  for (const auto& contribution : source.contributes) {
+    kept.contributes.emplace_back(contribution.first, "");
+  }
+  return kept;
+}
+
 bool is_cut_off(Status status) {
   return status == Status::kRoundLimit || status == Status::kTimeLimit || status == Status::kInterrupted;
 }
@@ -72,7 +86,8 @@ class Driver final : public Method {
     ++exchange_;
     for (const int slot : links_now.outgoing) {
       outbox[slot].state.clear();
-      outbox[slot].reductions.clear();
+      // Few exchanges carry any, and they are far longer than the state.
+      outbox[slot].reductions = std::vector<double>();
     }
     if (!main_->finished()) {
       main_->send(outbox);
@@ -110,6 +125,11 @@ class Driver final : public Method {
     const std::int64_t count = (main_->finished() ? auxiliary_ : main_)->skip_idle(most);
     exchange_ += count;
     return count;
+  }
+
+  void trace(Footprint& footprint) const override {
+    footprint.add_object(*this);
+    main_->trace(footprint);
   }
 
   [[nodiscard]] bool finished() const override { return finished_; }
@@ -465,7 +485,11 @@ class Driver final : public Method {
 
 std::unique_ptr<Method> make_driver(const AgentSetup& setup, std::unique_ptr<Subproblem> subproblem,
                                     ModelSubproblem* model) {
-  return std::make_unique<Driver>(context_for(setup, std::move(subproblem), model));
+  Context context = context_for(setup, std::move(subproblem), model);
+  if (setup.source) {
+    context.setup.source = std::make_shared<const ModelSource>(terms_of_result(*setup.source));
+  }
+  return std::make_unique<Driver>(std::move(context));
 }
 
 }  // namespace saddlenet

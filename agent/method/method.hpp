@@ -15,6 +15,7 @@
 #include "agent/common/outcome.hpp"
 #include "agent/common/payload.hpp"
 #include "agent/common/setup.hpp"
+#include "agent/numeric/prefetch.hpp"
 
 namespace saddlenet {
 
@@ -35,6 +36,8 @@ class Method {
   /// Between two exchanges: passes over up to `most` in which it has nothing to send, receive or do, and
   /// returns their number. It changes no result.
   virtual std::int64_t skip_idle(std::int64_t /*most*/) { return 0; }
+  virtual void trace(Footprint& /*footprint*/) const {}
+
   [[nodiscard]] virtual bool finished() const = 0;
 
   /// Asks all agents to stop together, at a measured point, with kTimeLimit or kInterrupted. One caller

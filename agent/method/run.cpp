@@ -44,6 +44,7 @@ void Run::receive(std::span<const Payload* const> inbox) {
   while (const std::optional<Reduction> decision = context_.reductions.take_decision(context_.exchange)) {
     apply(*decision);
     if (finished()) {
+      iteration_->end();
       return;
     }
   }
@@ -126,6 +127,12 @@ Iterate Run::iterate() const {
                   name_point(context_, latest.point, latest.consensus)};
   iterate.point.links = iteration_->own_flows();
   return iterate;
+}
+
+void Run::trace(Footprint& footprint) const {
+  footprint.add_object(*this);
+  footprint.add(context_.setup.phases, context_.phase_of(1).incoming, context_.phase_of(1).outgoing);
+  iteration_->trace(footprint);
 }
 
 void Run::archive(Archive& archive) {

@@ -32,6 +32,7 @@ class Run {
   [[nodiscard]] Candidate answer() const { return finished() ? detector_.answer() : iteration_->candidate(); }
   [[nodiscard]] Outcome outcome(const Candidate& answer) const;
   [[nodiscard]] Iterate iterate() const;
+  void trace(Footprint& footprint) const;
   void archive(Archive& archive);
 
  private:

@@ -5,7 +5,37 @@
 
 namespace saddlenet {
 
+namespace {
+
+bool is_merged(std::span<const Term> terms) {
+  int last = -1;
+  for (const Term& term : terms) {
+    if (term.column <= last || term.coefficient == 0) {
+      return false;
+    }
+    last = term.column;
+  }
+  return true;
+}
+
+/// left + sign * right, with no sorting where their columns lie apart.
+Form combined(Form left, const Form& right, double sign) {
+  left.constant += sign * right.constant;
+  const bool precedes =
+      !left.terms.empty() && !right.terms.empty() && right.terms.back().column < left.terms.front().column;
+  const auto first = left.terms.insert(precedes ? left.terms.begin() : left.terms.end(), right.terms.begin(),
+                                       right.terms.end());
+  std::for_each(first, first + std::ssize(right.terms), [&](Term& term) { term.coefficient *= sign; });
+  merge_terms(left.terms);
+  return left;
+}
+
+}  // namespace
+
 void merge_terms(std::vector<Term>& terms) {
+  if (is_merged(terms)) {
+    return;
+  }
   if (!std::ranges::is_sorted(terms, {}, &Term::column)) {
     std::ranges::stable_sort(terms, {}, &Term::column);
   }
@@ -36,14 +66,9 @@ Form operator*(double factor, Form form) {
   return form;
 }
 
-Form operator+(Form left, const Form& right) {
-  left.constant += right.constant;
-  left.terms.insert(left.terms.end(), right.terms.begin(), right.terms.end());
-  merge_terms(left.terms);
-  return left;
-}
+Form operator+(Form left, const Form& right) { return combined(std::move(left), right, 1); }
 
-Form operator-(Form left, const Form& right) { return std::move(left) + -1 * right; }
+Form operator-(Form left, const Form& right) { return combined(std::move(left), right, -1); }
 
 Form total(std::span<const Form> forms) {
   Form sum;

@@ -91,6 +91,9 @@ void Graph::require(const Term& term, Curvature curvature, std::string_view rule
 }
 
 void Graph::require(const Form& form, Curvature curvature, std::string_view rule) const {
+  if (nodes_.empty()) {
+    return;
+  }
   for (const Term& term : form.terms) {
     require(term, curvature, rule);
   }

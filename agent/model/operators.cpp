@@ -185,6 +185,13 @@ Value scale(Graph& graph, Value value, double factor) {
   const Shape shape = value.shape();
   std::vector<Entry> entries = std::move(value).entries(graph);
   for (Entry& entry : entries) {
+    if (factor != 0 && entry.products.empty()) {
+      graph.spend(entry.terms());
+      entry.form = factor * std::move(entry.form);
+      entry.form.constant += 0;  // A sum is never -0.
+      graph.tidy(entry.form);
+      continue;
+    }
     Entry scaled;
     add_scaled(graph, scaled, entry, factor);
     graph.tidy(scaled.form);

@@ -66,12 +66,9 @@ void add_scaled(Graph& graph, Entry& sum, const Entry& part, double factor) {
   }
   graph.spend(part.terms());
   sum.form.constant += factor * part.form.constant;
-  if (sum.form.terms.empty()) {
-    sum.form.terms.reserve(part.form.terms.size());
-  }
-  for (const Term& term : part.form.terms) {
-    sum.form.terms.push_back({term.column, factor * term.coefficient});
-  }
+  std::vector<Term>& terms = sum.form.terms;
+  const auto first = terms.insert(terms.end(), part.form.terms.begin(), part.form.terms.end());
+  std::for_each(first, terms.end(), [&](Term& term) { term.coefficient *= factor; });
   for (Product product : part.products) {
     product.min_side.constant *= factor;
     for (Term& term : product.min_side.terms) {

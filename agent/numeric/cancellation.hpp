@@ -15,12 +15,16 @@ class Cancelled : public std::runtime_error {
 /// While it lives, this thread's long computations ask `is_due` now and then, and throw Cancelled if so.
 class CancellationScope {
  public:
-  explicit CancellationScope(const std::function<bool()>& is_due)
-      : outer_(std::exchange(current(), &is_due)) {}
+  using Test = std::function<bool()>;
+
+  explicit CancellationScope(const Test& is_due) : CancellationScope(&is_due) {}
+  /// Carries what present() gave on one thread over to another.
+  explicit CancellationScope(const Test* is_due) : outer_(std::exchange(current(), is_due)) {}
   CancellationScope(const CancellationScope&) = delete;
   CancellationScope& operator=(const CancellationScope&) = delete;
   ~CancellationScope() { current() = outer_; }
 
+  static const Test* present() { return current(); }
   static bool is_due() { return current() != nullptr && (*current())(); }
   static void poll() {
     if (is_due()) {
@@ -29,12 +33,12 @@ class CancellationScope {
   }
 
  private:
-  static const std::function<bool()>*& current() {
-    thread_local const std::function<bool()>* scope = nullptr;
+  static const Test*& current() {
+    thread_local const Test* scope = nullptr;
     return scope;
   }
 
-  const std::function<bool()>* outer_;
+  const Test* outer_;
 };
 
 }  // namespace saddlenet

@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "agent/common/payload.hpp"
+#include "agent/numeric/prefetch.hpp"
 
 namespace saddlenet {
 
@@ -14,7 +16,7 @@ struct NumberedPayload {
   Payload payload;
 };
 
-/// A ring whose entries keep their buffers when popped, so that a steady run allocates nothing.
+/// A ring whose entries keep their state's buffer when popped, so that most exchanges allocate nothing.
 class PayloadQueue {
  public:
   [[nodiscard]] std::size_t size() const { return size_; }
@@ -36,6 +38,7 @@ class PayloadQueue {
 
   void pop_through(std::int64_t exchange) {
     while (size_ > 0 && ring_[first_].exchange <= exchange) {
+      ring_[first_].payload.reductions = std::vector<double>();
       first_ = (first_ + 1) & (ring_.size() - 1);
       --size_;
     }
@@ -48,6 +51,13 @@ class PayloadQueue {
       --place;
     }
     return place;
+  }
+
+  void trace(Footprint& footprint) const {
+    footprint.add(ring_);
+    for (const NumberedPayload& entry : std::span(ring_).first(std::min<std::size_t>(ring_.size(), 2))) {
+      footprint.add(entry.payload.state);
+    }
   }
 
  private:

@@ -23,7 +23,8 @@ Rounds::Rounds(const AgentSetup& setup, std::unique_ptr<Method> method, Transpor
       transport_(transport),
       checkpoints_(checkpoints),
       links_(setup.neighbours.size()),
-      outbox_(links_.size()),
+      nearby_(links_.size()),
+      outboxes_(2 * links_.size()),
       inbox_(links_.size()),
       ended_(method_->finished()) {
   for (const Phase& phase : phases_) {
@@ -32,6 +33,13 @@ Rounds::Rounds(const AgentSetup& setup, std::unique_ptr<Method> method, Transpor
     }
   }
   look_ahead();
+}
+
+void Rounds::share_memory_with(int slot, const Rounds& neighbour, int slot_there) {
+  nearby_[slot] = {&neighbour.outboxes_[slot_there],
+                   &neighbour.outboxes_[neighbour.links_.size() + slot_there]};
+  links_[slot].ever_received = false;
+  missing_ -= std::ranges::binary_search(next_->incoming, slot) ? 1 : 0;
 }
 
 const Phase& Rounds::phase_of(std::int64_t exchange) const {
@@ -55,11 +63,14 @@ void Rounds::look_ahead() {
   next_ = &method_->links();
   missing_ = 0;
   for (const int slot : next_->incoming) {
+    if (is_nearby(slot)) {
+      continue;
+    }
     Link& link = links_[slot];
     link.buffer.pop_through(completed_);
     missing_ += holds_next(link) ? 0 : 1;
     // Counters ride on payloads, so this sends nothing while payloads flow both ways.
-    if (completed_ - link.acknowledged >= kWindow / 2 && !ended_ && !link.shares_fate) {
+    if (completed_ - link.acknowledged >= kWindow / 2 && !ended_) {
       send(slot, MessageKind::kAck);
     }
   }
@@ -73,7 +84,8 @@ bool Rounds::can_step() {
     return false;
   }
   const std::vector<int>& outgoing = next_->outgoing;
-  while (with_room_ < outgoing.size() && has_room(links_[outgoing[with_room_]])) {
+  while (with_room_ < outgoing.size() &&
+         (is_nearby(outgoing[with_room_]) || has_room(links_[outgoing[with_room_]]))) {
     ++with_room_;
   }
   return with_room_ == outgoing.size();
@@ -115,18 +127,18 @@ void Rounds::begin_exchange() {
   if (!checkpoints_) {
     pass_on_stop_request();
   }
-  method_->send(outbox_);
+  const std::int64_t exchange = completed_ + 1;
+  const std::span<Payload> outbox = std::span(outboxes_).subspan(exchange % 2 * links_.size(), links_.size());
+  method_->send(outbox);
   sent_ = true;
   with_room_ = 0;
-  const std::int64_t exchange = completed_ + 1;
   for (const int slot : next_->outgoing) {
-    Link& link = links_[slot];
-    if (link.shares_fate) {
-      send(slot, MessageKind::kPayload, exchange, outbox_[slot]);
-    } else if (exchange > link.durable) {
+    if (is_nearby(slot)) {
+      ++counters_.messages_sent;
+    } else if (Link& link = links_[slot]; exchange > link.durable) {
       NumberedPayload& entry = link.log.push();
       entry.exchange = exchange;
-      std::swap(entry.payload, outbox_[slot]);
+      std::swap(entry.payload, outbox[slot]);
       transmit(slot);
     }
   }
@@ -135,15 +147,17 @@ void Rounds::begin_exchange() {
 void Rounds::end_exchange() {
   incoming_ = next_->incoming;
   for (const int slot : incoming_) {
-    assert(holds_next(links_[slot]));
-    inbox_[slot] = &links_[slot].buffer[0].payload;
+    assert(is_nearby(slot) || holds_next(links_[slot]));
+    inbox_[slot] = is_nearby(slot) ? nearby_[slot][(completed_ + 1) % 2] : &links_[slot].buffer[0].payload;
   }
   method_->receive(inbox_);
   ++completed_;
   sent_ = false;
   for (const int slot : incoming_) {
     inbox_[slot] = nullptr;
-    links_[slot].buffer.pop_through(completed_);
+    if (!is_nearby(slot)) {
+      links_[slot].buffer.pop_through(completed_);
+    }
   }
   ended_ = method_->finished();
   if (!checkpoints_) {
@@ -201,10 +215,6 @@ void Rounds::receive(int slot, const Header& header, const Payload& payload) {
                     name_, completed_, header.exchange));
   }
   link.completed = std::max(link.completed, header.completed);
-  if (link.shares_fate) {
-    link.durable = link.completed;
-    return;
-  }
   link.durable = std::max(link.durable, header.durable);
   link.log.pop_through(link.durable);
   if (header.kind != MessageKind::kAsk) {
@@ -260,7 +270,7 @@ std::vector<int> Rounds::waiting_for() const {
   }
   const Phase& phase = *next_;
   for (const int slot : sent_ ? phase.incoming : phase.outgoing) {
-    if (sent_ ? !holds_next(links_[slot]) : !has_room(links_[slot])) {
+    if (!is_nearby(slot) && (sent_ ? !holds_next(links_[slot]) : !has_room(links_[slot]))) {
       slots.push_back(slot);
     }
   }
@@ -271,7 +281,7 @@ void Rounds::ask() {
   const std::vector<int> lacking = waiting_for();
   const bool everyone = std::exchange(just_restored_, false);
   for (int slot = 0; slot < static_cast<int>(links_.size()); ++slot) {
-    if (!links_[slot].shares_fate && (everyone || std::ranges::binary_search(lacking, slot))) {
+    if (!is_nearby(slot) && (everyone || std::ranges::binary_search(lacking, slot))) {
       send(slot, MessageKind::kAsk);
     }
   }
@@ -285,6 +295,24 @@ std::size_t Rounds::held() const {
   return count;
 }
 
+void Rounds::trace(Footprint& footprint) const {
+  footprint.add_object(*this);
+  footprint.add(nearby_, outboxes_, inbox_, incoming_);
+  method_->trace(footprint);
+  for (int slot = 0; slot < std::ssize(links_); ++slot) {
+    if (!is_nearby(slot)) {
+      footprint.add_object(links_[slot]);
+      links_[slot].buffer.trace(footprint);
+      continue;
+    }
+    footprint.add(outboxes_[slot].state, outboxes_[links_.size() + slot].state);
+    for (const Payload* theirs : nearby_[slot]) {
+      footprint.add_object(*theirs);
+      footprint.add(theirs->state);
+    }
+  }
+}
+
 bool Rounds::wants_checkpoint() const { return checkpoints_ && completed_ == horizon_; }
 
 Snapshot Rounds::checkpoint(std::int64_t gap) {
@@ -294,7 +322,7 @@ Snapshot Rounds::checkpoint(std::int64_t gap) {
   Snapshot snapshot{completed_, next_horizon_, method_->save(), {}};
   for (const Link& link : links_) {
     Snapshot::Link& saved = snapshot.links.emplace_back();
-    saved.durable = link.shares_fate ? completed_ : link.durable;
+    saved.durable = link.durable;
     for (std::size_t place = 0; place < link.log.size(); ++place) {
       saved.log.push_back(link.log[place]);
     }

@@ -13,6 +13,7 @@
 // receiver has stored a snapshot that is past it.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -73,8 +74,10 @@ class Rounds {
   Rounds(const AgentSetup& setup, std::unique_ptr<Method> method, Transport& transport, bool checkpoints);
 
   /// Declares that a neighbour lives in the same memory and is checkpointed at the same exchanges, in one
-  /// write. Such a link loses nothing, so it is never asked and has no log to store.
-  void share_fate_with(int slot) { links_[slot].shares_fate = true; }
+  /// write. Its payloads are then read where they lie, with no message. So neither of the two may end an
+  /// exchange before the other has begun it, or begin exchange t + 2 before the other has ended t. Within
+  /// that rule they may step on different threads.
+  void share_memory_with(int slot, const Rounds& neighbour, int slot_there);
 
   /// Throws std::runtime_error on proof that this agent has lost state which it had called durable.
   void receive(int slot, const Header& header, const Payload& payload);
@@ -101,7 +104,7 @@ class Rounds {
   /// `gap` is the number of exchanges until the next one, clamped to 1..kLongestCheckpointGap.
   [[nodiscard]] Snapshot checkpoint(std::int64_t gap);
   void checkpoint_stored();
-  /// Before any other call but share_fate_with(). Throws std::runtime_error if the snapshot does not fit.
+  /// Before any other call but share_memory_with(). Throws std::runtime_error if the snapshot does not fit.
   void restore(const Snapshot& snapshot);
 
   /// The method has ended (and that is stored). Messages must still be passed in, as others may ask.
@@ -115,6 +118,7 @@ class Rounds {
   [[nodiscard]] const RoundCounters& counters() const { return counters_; }
   /// Payloads held in logs and buffers.
   [[nodiscard]] std::size_t held() const;
+  void trace(Footprint& footprint) const;
   [[nodiscard]] Method& method() const { return *method_; }
 
  private:
@@ -127,9 +131,12 @@ class Rounds {
     std::int64_t ever_sent = 0;
     std::int64_t acknowledged = 0;  ///< Our `completed`, as last sent to it.
     bool ever_received = false;     ///< Some phase receives from it, so it needs our acknowledgements.
-    bool shares_fate = false;
   };
 
+  /// Where a neighbour in the same memory leaves its payloads of even and of odd exchanges; else null.
+  using Nearby = std::array<const Payload*, 2>;
+
+  [[nodiscard]] bool is_nearby(int slot) const { return nearby_[slot][0] != nullptr; }
   [[nodiscard]] const Phase& phase_of(std::int64_t exchange) const;
   [[nodiscard]] static bool has_room(const Link& link);
   [[nodiscard]] bool holds_next(const Link& link) const;
@@ -148,7 +155,8 @@ class Rounds {
   Transport& transport_;
   bool checkpoints_;
   std::vector<Link> links_;
-  std::vector<Payload> outbox_;
+  std::vector<Nearby> nearby_;
+  std::vector<Payload> outboxes_;  ///< By slot for even exchanges, and then for odd ones.
   std::vector<const Payload*> inbox_;
   std::vector<int> incoming_;  ///< A copy, as the method may change its links when it receives.
 

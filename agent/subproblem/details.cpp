@@ -110,8 +110,8 @@ class MultiplierBook {
 
 std::vector<NamedValues> ModelSubproblem::expressions(std::span<const double> point) const {
   std::vector<NamedValues> all;
-  auto item = model_.named.items.begin();
-  for (const std::vector<double>& values : named_values_at(model_, point)) {
+  auto item = model().named.items.begin();
+  for (const std::vector<double>& values : named_values_at(model(), point)) {
     if (std::ranges::all_of(values, [](double value) { return std::isfinite(value); })) {
       all.push_back(name_variable(item->shape, values));
     }
@@ -125,9 +125,9 @@ std::vector<NamedValues> ModelSubproblem::expressions(std::span<const double> po
 std::vector<NamedValues> ModelSubproblem::own_multipliers(std::span<const double> point,
                                                           std::span<const double> prices) {
   LocalTerms terms = proximal_terms(point, prices);
-  LoweredModel lowered = lower_with_tags(model_, links_);
+  LoweredModel lowered = lower_with_tags(model(), compiled_->links);
   const std::vector<TaggedRows> tagged = std::move(lowered.tagged);
-  LocalSolver tagged_solver(model_, std::move(lowered));
+  LocalSolver tagged_solver(std::move(lowered));
   LocalState state = tagged_solver.fits(response_) ? response_ : LocalState{};
   const SolveStatus status = tagged_solver.solve(terms, kResponseTolerance, state);
   constexpr double kUsable = 1e-5;
@@ -135,7 +135,7 @@ std::vector<NamedValues> ModelSubproblem::own_multipliers(std::span<const double
       !(has_point(status) && tagged_solver.check(terms, state).relative() <= kUsable)) {
     return {};
   }
-  MultiplierBook book(model_);
+  MultiplierBook book(model());
   for (const TaggedRows& rows : tagged) {
     book.enter(rows, std::span(state.z).subspan(rows.first));
   }

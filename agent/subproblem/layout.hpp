@@ -19,6 +19,7 @@ struct Entry {
 
   /// The row as the methods see it: feasible when the agents' excesses add up to at most 0.
   [[nodiscard]] double excess(double contribution) const { return sign * (contribution - share); }
+  bool operator==(const Entry&) const = default;
 };
 
 struct Block {
@@ -26,6 +27,8 @@ struct Block {
   int first = 0;  ///< Its first entry.
   int size = 0;
   bool shared = false;
+
+  bool operator==(const Block&) const = default;
 };
 
 struct Layout {
@@ -36,6 +39,7 @@ struct Layout {
   Layout(const AgentSetup& setup, const std::vector<Variable>& variables);
 
   [[nodiscard]] int size() const { return static_cast<int>(entries.size()); }
+  bool operator==(const Layout&) const = default;
 };
 
 }  // namespace saddlenet

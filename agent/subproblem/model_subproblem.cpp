@@ -50,14 +50,28 @@ std::vector<bool> used_variables(Model& model) {
   return used;
 }
 
+void read_rows(const ModelSubproblem::Compiled& compiled, std::span<const double> columns,
+               std::span<double> rows) {
+  for (int row = 0; row < std::ssize(rows); ++row) {
+    const Form* form = compiled.form(row);
+    rows[row] = form == nullptr ? 0 : value_of(*form, columns);
+  }
+}
+
 /// In an auxiliary problem there is one player, and along a ray the right-hand sides play no part.
-Layout layout_for(const AgentSetup& setup, const Model& model, Purpose purpose) {
+std::shared_ptr<const Layout> layout_for(const AgentSetup& setup, const Model& model, Purpose purpose) {
   Layout layout(setup, model.variables);
   for (Entry& entry : layout.entries) {
     entry.player_sign = purpose == Purpose::kSolve ? entry.player_sign : 1;
     entry.share = purpose == Purpose::kRay ? 0 : entry.share;
   }
-  return layout;
+  // Like agents tend to follow each other.
+  thread_local std::weak_ptr<const Layout> latest;
+  std::shared_ptr<const Layout> shared = latest.lock();
+  if (!shared || *shared != layout) {
+    latest = shared = std::make_shared<const Layout>(std::move(layout));
+  }
+  return shared;
 }
 
 /// Whether no term of these arguments of a curved set is too small to tell from a turn: see grazing.hpp.
@@ -111,33 +125,40 @@ double ray_violation(const Model& model, std::span<const double> columns) {
 
 }  // namespace
 
+static void outline(Outline& list, ModelSubproblem::Compiled& compiled) {
+  auto& [model, links, contributions, entries] = compiled;
+  list(model, links, contributions, entries);
+}
+
 ModelSubproblem::ModelSubproblem(const AgentSetup& setup)
     : ModelSubproblem(setup, compile_carried(setup), Purpose::kSolve, 0) {}
 
 ModelSubproblem::ModelSubproblem(const AgentSetup& setup, const ModelSubproblem& original, Purpose purpose)
-    : ModelSubproblem(setup, auxiliary_model(original.model_, original.layout_, purpose), purpose,
-                      original.model_.variable_count()) {}
+    : ModelSubproblem(setup, auxiliary_model(original.model(), original.layout_, purpose), purpose,
+                      original.model().variable_count()) {}
 
 ModelSubproblem::ModelSubproblem(const AgentSetup& setup, Model model, Purpose purpose, int user_columns)
-    : model_(std::move(model)),
-      purpose_(purpose),
+    : purpose_(purpose),
       user_columns_(user_columns),
       own_tolerance_(purpose == Purpose::kSolve && setup.solver.tolerance > 0 ? *setup.solver.tolerance
                                                                               : HUGE_VAL),
-      layout_(layout_for(setup, model_, purpose)),
+      shared_layout_(layout_for(setup, model, purpose)),
       link_of_(layout_.size(), -1),
-      forms_(layout_.row_count),
-      links_(find_links(setup)),
-      size_(model_size(model_)),
-      simple_sets_(has_simple_sets(model_)) {
+      compiled_(find_links(setup, std::move(model))),
+      variable_count_(compiled_->model.variable_count()),
+      size_(model_size(compiled_->model)),
+      simple_sets_(has_simple_sets(compiled_->model)) {
   find_scales(*setup.public_data);
   if (!setup.solver.method->traits.self_certifying) {
     solver();
   }
 }
 
-std::vector<ModelLink> ModelSubproblem::find_links(const AgentSetup& setup) {
-  for (const Contribution& contribution : model_.contributions) {
+std::shared_ptr<ModelSubproblem::Compiled> ModelSubproblem::find_links(const AgentSetup& setup, Model model) {
+  auto compiled = std::make_shared<Compiled>(
+      Compiled{std::move(model), {}, std::vector(layout_.row_count, -1), std::vector(layout_.row_count, 0)});
+  for (int place = 0; place < std::ssize(compiled->model.contributions); ++place) {
+    const Contribution& contribution = compiled->model.contributions[place];
     const auto block = std::ranges::find(layout_.blocks, contribution.coupling, &Block::id);
     if (block == layout_.blocks.end()) {
       throw InputError("agent '" + setup.name + "' contributes to '" +
@@ -145,39 +166,44 @@ std::vector<ModelLink> ModelSubproblem::find_links(const AgentSetup& setup) {
                        "', which the problem does not list for it");
     }
     for (int row = 0; row < block->size; ++row) {
-      forms_[block->first + row] = &contribution.rows[row];
+      compiled->contributions[block->first + row] = place;
+      compiled->entries[block->first + row] = row;
     }
   }
-  std::vector<ModelLink> links;
+  std::vector<ModelLink>& links = compiled->links;
+  links.reserve(layout_.size());
   for (int index = 0; index < layout_.size(); ++index) {
     const Entry& entry = layout_.entries[index];
-    if (entry.column >= 0 || forms_[index] != nullptr) {
+    if (entry.column >= 0 || compiled->form(index) != nullptr) {
       link_of_[index] = static_cast<int>(links.size());
-      Form form = entry.column >= 0 ? column_form(entry.column) : entry.sign * *forms_[index];
+      Form form = entry.column >= 0 ? column_form(entry.column) : entry.sign * *compiled->form(index);
       links.push_back({is_noise(form, entry.share) ? Form{} : std::move(form), entry.signed_price,
                        entry.player_sign < 0 ? Player::kMax : Player::kMin});
     }
   }
-  return links;
+  return compiled;
 }
 
 void ModelSubproblem::find_scales(const PublicData& public_data) {
   // Coarsening rounds down by less than this, and a range must not shrink.
   constexpr double kCoarseness = 1.125;
-  const TypicalSizes sizes(model_, public_data);
-  const std::vector<bool> used = used_variables(model_);
-  const std::vector<Interval> intervals = column_intervals(model_);
-  for (const Node& node : model_.nodes) {
+  const TypicalSizes sizes(model(), public_data);
+  const std::vector<bool> used = used_variables(compiled_->model);
+  const std::vector<Interval> intervals = column_intervals(model());
+  for (const Node& node : model().nodes) {
     for_each_restricted(node, [&](const Form& argument, Domain /*domain*/) {
+      has_domains_ = true;
       domains_bind_ = domains_bind_ || interval_of(argument, intervals).low <= 0;
     });
   }
+  entry_scales_.reserve(layout_.size());
+  ranges_.reserve(layout_.size());
   for (int entry = 0; entry < layout_.size(); ++entry) {
     if (entry >= layout_.row_count) {
       const int column = layout_.entries[entry].column;
       entry_scales_.push_back(used[column] ? coarsen(sizes.of_column(column)) : 0);
       ranges_.push_back(std::abs(intervals[column].high - intervals[column].low));
-    } else if (const Form* form = forms_[entry];
+    } else if (const Form* form = compiled_->form(entry);
                form != nullptr && !is_noise(*form, layout_.entries[entry].share)) {
       const Interval range = interval_of({form->terms, 0}, intervals);
       entry_scales_.push_back(coarsen(sizes.of_form(*form)));
@@ -187,59 +213,56 @@ void ModelSubproblem::find_scales(const PublicData& public_data) {
       ranges_.push_back(0);
     }
   }
-  std::vector<double> parts{sizes.of_form(model_.objective)};
-  for (const Product& product : model_.products) {
+  std::vector<double> parts{sizes.of_form(model().objective)};
+  for (const Product& product : model().products) {
     parts.push_back(sizes.of_form(product.min_side) * sizes.of_form(product.max_side));
   }
   cost_scale_ = std::isfinite(norm(parts)) ? coarsen(norm(parts)) : 0;
 }
 
 double ModelSubproblem::value(std::span<const double> point, std::span<double> rows) {
-  fill_columns(model_, point, columns_);
-  for (int row = 0; row < layout_.row_count; ++row) {
-    rows[row] = forms_[row] == nullptr ? 0 : value_of(*forms_[row], columns_);
-  }
-  return cost_at(model_, columns_);
+  const Compiled& compiled = *compiled_;
+  fill_columns(compiled.model, point, columns_);
+  read_rows(compiled, columns_, rows.first(layout_.row_count));
+  return cost_at(compiled.model, columns_);
 }
 
 void ModelSubproblem::linearise(std::span<const double> point, std::span<const double> weights,
                                 std::span<double> rows, std::span<double> slope) {
-  fill_columns(model_, point, columns_, Domains::kExtended);
-  for (std::size_t row = 0; row < rows.size(); ++row) {
-    rows[row] = forms_[row] == nullptr ? 0 : value_of(*forms_[row], columns_);
-  }
+  fill_columns(model(), point, columns_, Domains::kExtended);
+  read_rows(*compiled_, columns_, rows);
   slopes_.assign(columns_.size(), 0);
-  add_slopes(model_.objective, 1, slopes_);
-  add_product_slopes(model_, columns_, slopes_);
+  add_slopes(model().objective, 1, slopes_);
+  add_product_slopes(model(), columns_, slopes_);
   for (int row = 0; row < layout_.row_count; ++row) {
-    if (forms_[row] != nullptr) {
-      add_slopes(*forms_[row], weights[row], slopes_);
+    if (const Form* form = compiled_->form(row)) {
+      add_slopes(*form, weights[row], slopes_);
     }
   }
-  pull_back(model_, columns_, slopes_);
+  pull_back(model(), columns_, slopes_);
   std::copy_n(slopes_.begin(), slope.size(), slope.begin());
 }
 
 void ModelSubproblem::project_step(std::span<const double> from, std::span<double> to) {
   if (domains_bind_) {
-    damp_step_in_domains(model_, from, to);
+    damp_step_in_domains(model(), from, to);
   }
   project(to);
   if (domains_bind_) {
-    damp_step_in_domains(model_, from, to);
+    damp_step_in_domains(model(), from, to);
   }
 }
 
 void ModelSubproblem::project(std::span<double> point) {
   if (simple_sets_ && !domains_bind_) {
-    project_onto_sets(model_, point);
+    project_onto_sets(model(), point);
     return;
   }
   if (simple_sets_) {
     std::vector<double> nearest(point.begin(), point.end());
-    project_onto_sets(model_, nearest);
-    nudge_into_domains(model_, nearest);
-    if (is_inside_domains(model_, nearest)) {
+    project_onto_sets(model(), nearest);
+    nudge_into_domains(model(), nearest);
+    if (is_inside_domains(model(), nearest)) {
       std::ranges::copy(nearest, point.begin());
       return;
     }
@@ -247,11 +270,11 @@ void ModelSubproblem::project(std::span<double> point) {
   if (!projector_) {
     std::vector<ModelLink> variables;
     variables.reserve(point.size());
-    const std::vector<Player> players = column_players(model_);
-    for (int i = 0; i < model_.variable_count(); ++i) {
+    const std::vector<Player> players = column_players(model());
+    for (int i = 0; i < model().variable_count(); ++i) {
       variables.push_back({column_form(i), true, players[i]});
     }
-    projector_ = std::make_unique<LocalSolver>(model_, variables, false);
+    projector_ = std::make_unique<LocalSolver>(model(), variables, false);
     Archive::expect(projector_->fits(projection_));
   }
   LocalTerms terms;
@@ -259,18 +282,20 @@ void ModelSubproblem::project(std::span<double> point) {
     terms.links.push_back({.penalty = 1, .shift = -target});
   }
   if (has_point(projector_->solve(terms, kResponseTolerance, projection_))) {
-    projector_->read_variables(projection_, point);
+    read_variables(model(), projection_.x, point);
   }
 }
 
 Evaluation ModelSubproblem::evaluate(std::span<const double> point) {
   Evaluation found{.rows = std::vector<double>(layout_.row_count)};
   found.cost = value(point, found.rows);
-  found.cost_terms = cost_terms_at(model_, columns_);
+  found.cost_terms = cost_terms_at(model(), columns_);
   found.violation =
-      purpose_ == Purpose::kRay ? ray_violation(model_, columns_) : violation_at(model_, columns_);
-  found.row_terms.reserve(forms_.size());
-  for (const Form* form : forms_) {
+      purpose_ == Purpose::kRay ? ray_violation(model(), columns_) : violation_at(model(), columns_);
+  const Compiled& compiled = *compiled_;
+  found.row_terms.reserve(layout_.row_count);
+  for (int row = 0; row < layout_.row_count; ++row) {
+    const Form* form = compiled.form(row);
     found.row_terms.push_back(form == nullptr ? 0 : terms_size(*form, columns_));
   }
   return found;
@@ -278,25 +303,27 @@ Evaluation ModelSubproblem::evaluate(std::span<const double> point) {
 
 LocalSolver& ModelSubproblem::solver() {
   if (!solver_) {
-    solver_.emplace(model_, links_, true);
+    solver_.emplace(model(), compiled_->links, true);
     Archive::expect(solver_->fits(response_));
   }
   return *solver_;
 }
 
 Form ModelSubproblem::excess_form(int row) const {
-  return (link_of_[row] >= 0 ? links_[link_of_[row]].form : Form{}) +
+  return (link_of_[row] >= 0 ? compiled_->links[link_of_[row]].form : Form{}) +
          constant_form(layout_.entries[row].excess(0));
 }
 
-LocalTerms ModelSubproblem::plain_terms() const { return {std::vector<LinkTerms>(links_.size()), {}}; }
+LocalTerms ModelSubproblem::plain_terms() const {
+  return {std::vector<LinkTerms>(compiled_->links.size()), {}};
+}
 
 void ModelSubproblem::link_through(std::span<const int> entries, std::vector<Form> forms) {
-  std::vector<ModelLink> links = links_;
+  std::vector<ModelLink> links = compiled_->links;
   for (std::size_t k = 0; k < entries.size(); ++k) {
     links[link_of_[entries[k]]].form = std::move(forms[k]);
   }
-  relinked_ = std::make_unique<LocalSolver>(model_, links, true);
+  relinked_ = std::make_unique<LocalSolver>(model(), links, true);
 }
 
 SolveStatus ModelSubproblem::respond(const LocalTerms& terms, double tolerance, std::vector<double>& point) {
@@ -305,8 +332,10 @@ SolveStatus ModelSubproblem::respond(const LocalTerms& terms, double tolerance, 
   const SolveStatus status = responder().solve(terms, tolerance, response_);
   work_ += size_ * (1 + responder().linear_solves() - solves_before);
   if (has_point(status)) {
-    point.resize(model_.lower.size());
-    solver().read_variables(response_, point);
+    point.assign(response_.x.begin(), response_.x.begin() + variable_count_);
+    if (has_domains_ || !responder().kept_bounds()) {
+      read_variables(model(), response_.x, point);
+    }
   }
   return status;
 }
@@ -330,7 +359,7 @@ SolveStatus ModelSubproblem::check_alone() {
 
 BestResponse ModelSubproblem::best_response(std::span<const double> multipliers, bool with_cost,
                                             std::span<const double> centre, double reach) {
-  Model boxed = model_;
+  Model boxed = model();
   for (std::size_t i = 0; i < centre.size(); ++i) {
     const double radius = reach * (1 + std::abs(centre[i]));
     boxed.lower[i] = std::isinf(boxed.lower[i]) ? centre[i] - radius : boxed.lower[i];
@@ -341,7 +370,7 @@ BestResponse ModelSubproblem::best_response(std::span<const double> multipliers,
   LocalTerms terms;
   for (int row = 0; row < layout_.row_count; ++row) {
     if (link_of_[row] >= 0 && multipliers[row] != 0) {
-      links.push_back(links_[link_of_[row]]);
+      links.push_back(compiled_->links[link_of_[row]]);
       terms.links.push_back({.price = multipliers[row]});
     }
   }
@@ -349,18 +378,18 @@ BestResponse ModelSubproblem::best_response(std::span<const double> multipliers,
   LocalState state;
   BestResponse found{solver.solve(terms, kResponseTolerance, state), {centre.begin(), centre.end()}};
   if (has_point(found.status)) {
-    solver.read_variables(state, found.point);
+    read_variables(boxed, state.x, found.point);
   }
   return found;
 }
 
 bool ModelSubproblem::has_open_sides() const {
   const auto open = [](double bound) { return std::isinf(bound); };
-  return std::ranges::any_of(model_.lower, open) || std::ranges::any_of(model_.upper, open);
+  return std::ranges::any_of(model().lower, open) || std::ranges::any_of(model().upper, open);
 }
 
 bool ModelSubproblem::bounds_cross() const {
-  return !std::ranges::equal(model_.lower, model_.upper, std::less_equal{});
+  return !std::ranges::equal(model().lower, model().upper, std::less_equal{});
 }
 
 void ModelSubproblem::strip(std::span<double> point) const {
@@ -370,6 +399,14 @@ void ModelSubproblem::strip(std::span<double> point) const {
   } else if (purpose_ == Purpose::kRay) {
     std::ranges::replace_if(
         point, [](double rate) { return std::abs(rate) < kRayNoise; }, 0.0);
+  }
+}
+
+void ModelSubproblem::trace(Footprint& footprint) const {
+  footprint.add_object(*this);
+  footprint.add(link_of_, response_.x, response_.z);
+  if (solver_) {
+    solver_->trace(footprint);
   }
 }
 

@@ -25,8 +25,8 @@ class ModelSubproblem final : public Subproblem {
   /// The same agent's part in an auxiliary problem, whose setup this is.
   ModelSubproblem(const AgentSetup& setup, const ModelSubproblem& original, Purpose purpose);
 
-  [[nodiscard]] const std::vector<Variable>& variables() const override { return model_.variables; }
-  [[nodiscard]] std::vector<double> initial() const override { return model_.initial; }
+  [[nodiscard]] const std::vector<Variable>& variables() const override { return model().variables; }
+  [[nodiscard]] std::vector<double> initial() const override { return model().initial; }
   double value(std::span<const double> point, std::span<double> rows) override;
   void project(std::span<double> point) override;
   void project_step(std::span<const double> from, std::span<double> to) override;
@@ -41,8 +41,10 @@ class ModelSubproblem final : public Subproblem {
   [[nodiscard]] double cost_scale() const override { return cost_scale_; }
   [[nodiscard]] double entry_scale(int entry) const override { return entry_scales_[entry]; }
   void archive(Archive& archive) override;
+  void trace(Footprint& footprint) const;
 
-  [[nodiscard]] const Model& model() const { return model_; }
+  /// Like variables(), it is valid until this thread turns to another agent or problem.
+  [[nodiscard]] const Model& model() const { return compiled_->model; }
   /// A row as Entry::excess() gives it.
   [[nodiscard]] Form excess_form(int row) const;
   /// Of the responses so far: the model's size for each, and again for each of its linear solves.
@@ -80,11 +82,23 @@ class ModelSubproblem final : public Subproblem {
   /// kShortfall, and the rounding noise of kRay.
   void strip(std::span<double> point) const;
 
+  /// What agents of one model have alike, but for some numbers.
+  struct Compiled {
+    Model model;
+    std::vector<ModelLink> links;
+    std::vector<int> contributions;  ///< Per row: its place among the model's; -1 for a relay.
+    std::vector<int> entries;        ///< Per row: its place in that contribution.
+
+    [[nodiscard]] const Form* form(int row) const {
+      return contributions[row] < 0 ? nullptr : &model.contributions[contributions[row]].rows[entries[row]];
+    }
+  };
+
  private:
   static constexpr double kResponseTolerance = 1e-9;
 
   ModelSubproblem(const AgentSetup& setup, Model model, Purpose purpose, int user_columns);
-  std::vector<ModelLink> find_links(const AgentSetup& setup);
+  std::shared_ptr<Compiled> find_links(const AgentSetup& setup, Model model);
   LocalSolver& solver();
   LocalSolver& responder() { return relinked_ ? *relinked_ : solver(); }
   void find_scales(const PublicData& public_data);
@@ -98,14 +112,14 @@ class ModelSubproblem final : public Subproblem {
   /// With each player's own cost positive.
   [[nodiscard]] std::vector<double> opposed_slopes(std::span<const Player> players) const;
 
-  Model model_;
   Purpose purpose_;
   int user_columns_;
   double own_tolerance_;
-  Layout layout_;
+  std::shared_ptr<const Layout> shared_layout_;
+  const Layout& layout_ = *shared_layout_;
   std::vector<int> link_of_;
-  std::vector<const Form*> forms_;  ///< Per row; null for a relay.
-  std::vector<ModelLink> links_;
+  Flyweight<Compiled> compiled_;
+  int variable_count_;
   std::int64_t size_;
   std::int64_t work_ = 0;
   std::optional<LocalSolver> solver_;      ///< A method that solves no subproblems may never need it.
@@ -118,9 +132,11 @@ class ModelSubproblem final : public Subproblem {
   std::vector<double> ranges_;
   double cost_scale_ = 0;
   bool simple_sets_;
+  bool has_domains_ = false;
   bool domains_bind_ = false;  ///< The bounds alone do not keep the atoms' arguments inside.
-  std::vector<double> columns_;
-  std::vector<double> slopes_;
+  /// Room for the work of one call.
+  static inline thread_local std::vector<double> columns_;
+  static inline thread_local std::vector<double> slopes_;
 };
 
 }  // namespace saddlenet

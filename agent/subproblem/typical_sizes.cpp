@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "agent/model/evaluate.hpp"
 #include "agent/numeric/elementary.hpp"
@@ -81,7 +82,7 @@ class ScaleEstimator {
 
  private:
   void sweep() {
-    for (int count = 0; count < kSweeps; ++count) {
+    for (int count = 0; count < kSweeps && std::ranges::count(scales_, 0.0) > 0; ++count) {
       weigh_sums();
       if (!settle()) {
         break;
@@ -171,15 +172,25 @@ class ScaleEstimator {
   }
 
   bool settle() {
-    std::ranges::sort(evidence_, [](const Term& a, const Term& b) {
-      return a.column != b.column ? a.column < b.column : a.coefficient < b.coefficient;
-    });
-    for (std::size_t first = 0, end = 0; first < evidence_.size(); first = end) {
-      while (end < evidence_.size() && evidence_[end].column == evidence_[first].column) {
-        ++end;
+    // By counting, as there is much evidence on few columns.
+    std::vector<std::size_t> starts(scales_.size() + 2);
+    for (const Term& item : evidence_) {
+      ++starts[item.column + 2];
+    }
+    std::partial_sum(starts.begin(), starts.end(), starts.begin());
+    std::vector<double> magnitudes(evidence_.size());
+    for (const Term& item : evidence_) {
+      magnitudes[starts[item.column + 1]++] = item.coefficient;
+    }
+    for (int column = 0; column < std::ssize(scales_); ++column) {
+      const std::span<double> own =
+          std::span(magnitudes).subspan(starts[column], starts[column + 1] - starts[column]);
+      if (own.empty()) {
+        continue;
       }
-      const int column = evidence_[first].column;
-      scales_[column] = evidence_[first + (end - first - 1) / 2].coefficient;
+      const auto median = own.begin() + (std::ssize(own) - 1) / 2;
+      std::ranges::nth_element(own, median);
+      scales_[column] = *median;
       if (column < std::ssize(model_.lower) && farthest_bound(column) > 0) {
         scales_[column] = std::min(scales_[column], farthest_bound(column));
       }

@@ -10,5 +10,5 @@ saddlenet_note_room(saddlenet ${CMAKE_CURRENT_SOURCE_DIR})
 # Optimising the argument parser costs far more time than it saves.
 set_source_files_properties(main.cpp PROPERTIES
   COMPILE_DEFINITIONS SADDLENET_VERSION="${PROJECT_VERSION}"
-  COMPILE_OPTIONS -O0
+  COMPILE_OPTIONS -O1
   SKIP_UNITY_BUILD_INCLUSION ON)

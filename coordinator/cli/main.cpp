@@ -8,6 +8,7 @@
 #include <cstdio>
 #include <exception>
 
+#include "agent/io/heap.hpp"
 #include "agent/io/parent.hpp"
 #include "agent/model/input_error.hpp"
 #include "agent/result/text.hpp"
@@ -140,6 +141,7 @@ int complain(const std::exception& error, int exit_code) {
 int main(int argc, char** argv) {
   // A closed pipe or a departed viewer must not end the program before it has written its result.
   (void)std::signal(SIGPIPE, SIG_IGN);
+  saddlenet::tune_heap();
   saddlenet::follow_parent();
   try {
     return saddlenet::dispatch(argc, argv);

@@ -1,11 +1,14 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <atomic>
 #include <numeric>
 #include <utility>
 
 #include "agent/model/limits.hpp"
 #include "agent/model/summary.hpp"
+#include "agent/threads/cores.hpp"
+#include "agent/threads/team.hpp"
 #include "coordinator/problem/sections.hpp"
 
 namespace saddlenet {
@@ -16,6 +19,66 @@ std::vector<int> all_places(std::size_t count) {
   std::iota(places.begin(), places.end(), 0);
   return places;
 }
+
+/// What the problem needs to know of a compiled model.
+struct ModelFacts {
+  ModelSummary summary;  ///< Of its model, only the variables.
+  std::int64_t columns = 0;
+  std::int64_t size = 0;
+};
+
+ModelFacts facts_of(const PublicData& public_data, const ModelSource& source) {
+  ModelFacts facts{summarise_model(public_data, source)};
+  Model& model = facts.summary.model;
+  facts.columns = std::ssize(model.lower);
+  facts.size = model_size(model);
+  model = {.variables = std::move(model.variables)};
+  return facts;
+}
+
+/// Compiles the agents' models on every core, a stretch ahead of whoever asks for them in order.
+class CompiledAhead {
+ public:
+  CompiledAhead(const PublicData& public_data, std::span<const AgentDraft> agents)
+      : public_data_(public_data), agents_(agents), team_(agents.size() > 1 ? usable_cores() : 1) {}
+
+  const ModelFacts& of(const AgentDraft& agent) {
+    // Agents that add nothing to their model share one body.
+    if (std::exchange(latest_source_, agent.entry.source.get()) == agent.entry.source.get()) {
+      return latest_;
+    }
+    const std::size_t place = &agent - agents_.data();
+    if (place >= first_ + stretch_.size()) {
+      compile_from(place);
+    }
+    std::optional<ModelFacts>& ready = stretch_[place - first_];
+    return latest_ = ready ? *std::move(ready) : facts_of(public_data_, *agent.entry.source);
+  }
+
+ private:
+  void compile_from(std::size_t first) {
+    constexpr std::size_t kStretch = 1024;
+    first_ = first;
+    stretch_.assign(std::min(kStretch, agents_.size() - first), std::nullopt);
+    // Past the problem's limit, nobody will ask for the rest.
+    std::atomic<std::int64_t> work = 0;
+    team_.for_each(stretch_.size(), [&](std::size_t offset) {
+      const AgentDraft& agent = agents_[first + offset];
+      const bool repeats = offset > 0 && agent.entry.source == agents_[first + offset - 1].entry.source;
+      if (agent.sound && agent.entry.source && !repeats && work <= limits::kProblemTerms) {
+        work += stretch_[offset].emplace(facts_of(public_data_, *agent.entry.source)).summary.work;
+      }
+    });
+  }
+
+  const PublicData& public_data_;
+  std::span<const AgentDraft> agents_;
+  Team team_;
+  std::size_t first_ = 0;
+  std::vector<std::optional<ModelFacts>> stretch_;
+  const ModelSource* latest_source_ = nullptr;
+  ModelFacts latest_;
+};
 
 class AgentChecker {
  public:
@@ -28,15 +91,16 @@ class AgentChecker {
         settled_by_(couplings_.size()) {}
 
   void run(std::vector<AgentDraft>& agents) {
+    CompiledAhead compiled(public_data_, agents);
     for (AgentDraft& agent : agents) {
       if (agent.sound && !agent.is_private && latitude_.spares(agent.field)) {
         flush();
         agent.entry.fault = faults_.set_aside([&] {
-          compile(agent);
+          take(agent, compiled.of(agent));
           flush();
         });
       } else if (agent.sound && !agent.is_private) {
-        compile(agent);
+        take(agent, compiled.of(agent));
       } else if (agent.sound && refused_couplings_.empty()) {
         faults_.attempt([&] { enrol_private(agent); });
       }
@@ -100,13 +164,10 @@ class AgentChecker {
     }
   }
 
-  void compile(AgentDraft& agent) {
-    if (std::exchange(summarised_, agent.entry.source.get()) != agent.entry.source.get()) {
-      summary_ = summarise_model(public_data_, *summarised_);
-    }
-    const ModelSummary& summary = summary_;
+  void take(AgentDraft& agent, const ModelFacts& model) {
+    const ModelSummary& summary = model.summary;
     work_ += summary.work;
-    variables_ += std::ssize(summary.model.lower);
+    variables_ += model.columns;
     for (const ModelFault& fault : summary.faults) {
       if (fault.path.front() != "contributes" || !refused_couplings_.contains(fault.path.back())) {
         note(agent, fault);
@@ -116,7 +177,7 @@ class AgentChecker {
       settle(agent, facts);
       agent.entry.couplings.push_back(facts.coupling);
     }
-    agent.entry.model_size = model_size(summary.model);
+    agent.entry.model_size = model.size;
     for (const Variable& variable : summary.model.variables) {
       agent.entry.has_max_variables = agent.entry.has_max_variables || variable.player == Player::kMax;
       if (variable.shared_index >= 0) {
@@ -167,8 +228,6 @@ class AgentChecker {
   FaultList& faults_;
   std::vector<const AgentDraft*> settled_by_;  ///< Who gave each coupling its size, if the file did not.
   std::vector<SharedFault> found_;
-  const ModelSource* summarised_ = nullptr;  ///< Agents that add nothing to their model share one body.
-  ModelSummary summary_;
   std::int64_t work_ = 0;
   std::int64_t variables_ = 0;
 };

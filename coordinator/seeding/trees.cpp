@@ -4,6 +4,7 @@
 #include <iterator>
 #include <limits>
 #include <numeric>
+#include <span>
 
 namespace saddlenet {
 namespace {
@@ -14,7 +15,25 @@ struct Search {
   int height = 0;
 };
 
-Search search_from(const Adjacency& next, int root) {
+/// The same lists end to end, which many searches of a large network get through far sooner.
+struct FlatAdjacency {
+  std::vector<int> starts{0};
+  std::vector<int> others;
+
+  explicit FlatAdjacency(const Adjacency& lists) {
+    for (const std::vector<int>& list : lists) {
+      others.insert(others.end(), list.begin(), list.end());
+      starts.push_back(static_cast<int>(others.size()));
+    }
+  }
+  [[nodiscard]] std::size_t size() const { return starts.size() - 1; }
+  [[nodiscard]] std::span<const int> operator[](int agent) const {
+    return std::span(others).subspan(starts[agent], starts[agent + 1] - starts[agent]);
+  }
+};
+
+template <class Lists>
+Search search_from(const Lists& next, int root) {
   Search search{std::vector<int>(next.size(), -1), std::vector<int>(next.size(), -1)};
   std::vector<int> queue{root};
   search.depth[root] = 0;
@@ -37,6 +56,9 @@ Search search_from(const Adjacency& next, int root) {
 int central_agent(const Links& links) {
   constexpr std::size_t kMostSearches = 64;
   const std::size_t count = links.outgoing.size();
+  const FlatAdjacency outgoing(links.outgoing);
+  const FlatAdjacency incoming(links.incoming);
+  const bool two_way = links.outgoing == links.incoming;
   std::vector<int> least_down(count);
   std::vector<int> least_up(count);
   std::vector<bool> tried(count);
@@ -44,8 +66,8 @@ int central_agent(const Links& links) {
   int best_height = std::numeric_limits<int>::max();
   int candidate = 0;
   for (std::size_t attempt = 0; attempt < std::min(2 * count, kMostSearches); ++attempt) {
-    const Search down = search_from(links.outgoing, candidate);
-    const Search up = search_from(links.incoming, candidate);
+    const Search down = search_from(outgoing, candidate);
+    const Search up = two_way ? down : search_from(incoming, candidate);
     tried[candidate] = true;
     if (down.height + up.height < best_height) {
       best = candidate;

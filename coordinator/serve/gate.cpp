@@ -51,7 +51,8 @@ bool Gate::admits_key(const std::string& key, const std::string& origin) {
 }
 
 void Gate::on_message(const Incoming& message) {
-  wire::Report report;
+  google::protobuf::Arena arena;
+  wire::Report& report = *google::protobuf::Arena::CreateMessage<wire::Report>(&arena);
   if (!parse_message(message.bytes(), report) || report.protocol() == 0) {
     ++dropped_;
     return;

@@ -8,6 +8,8 @@
 #include <unordered_map>
 
 #include "agent/io/revisions.hpp"
+#include "agent/threads/cores.hpp"
+#include "agent/threads/team.hpp"
 
 namespace saddlenet {
 
@@ -88,13 +90,18 @@ void fill_seed(const std::vector<AgentSetup>& setups, const Placement& placement
   seed.set_agent_count(setups.front().agent_count);
   encode(*setups.front().public_data, *seed.mutable_public_data());
   encode(setups.front().solver, *seed.mutable_solver());
-  for (const int agent : placement.agents[process]) {
-    wire::AgentSetup& entry = *seed.add_agents();
-    encode(setups[agent], entry);
+  const std::vector<int>& agents = placement.agents[process];
+  while (seed.agents_size() < std::ssize(agents)) {
+    seed.add_agents();
+  }
+  constexpr std::size_t kWorthThreads = 1000;
+  Team(agents.size() < kWorthThreads ? 1 : usable_cores()).for_each(agents.size(), [&](std::size_t place) {
+    wire::AgentSetup& entry = *seed.mutable_agents(static_cast<int>(place));
+    encode(setups[agents[place]], entry);
     for (auto& neighbour : *entry.mutable_neighbours()) {
       neighbour.set_process(placement.process_of[neighbour.index()]);
     }
-  }
+  });
 }
 
 }  // namespace saddlenet

@@ -1,7 +1,6 @@
 #include "coordinator/serve/serve.hpp"
 
 #include <fmt/core.h>
-#include <sched.h>
 
 #include <algorithm>
 #include <csignal>
@@ -11,6 +10,7 @@
 #include "agent/io/link_flags.hpp"
 #include "agent/io/signals.hpp"
 #include "agent/model/input_error.hpp"
+#include "agent/threads/cores.hpp"
 #include "coordinator/serve/launcher.hpp"
 #include "coordinator/serve/roster.hpp"
 
@@ -19,11 +19,6 @@ namespace {
 
 constexpr int kMostUnpackedAgents = 64;
 constexpr int kCrowdedProcessesPerCore = 8;
-
-int usable_cores() {
-  cpu_set_t cores;
-  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
-}
 
 int choose_process_count(int agents, int asked) {
   if (asked < 0) {
@@ -39,7 +34,9 @@ int choose_process_count(int agents, int asked) {
 std::vector<std::vector<std::string>> agent_arguments(const Problem& problem, const Placement& placement,
                                                       const LocalOptions& options,
                                                       const std::filesystem::path& folder, Trust& trust) {
-  const bool crowded = std::ssize(placement.agents) >= kCrowdedProcessesPerCore * usable_cores();
+  const int cores = usable_cores();
+  const bool crowded = std::ssize(placement.agents) >= kCrowdedProcessesPerCore * cores;
+  const auto threads = std::max<std::ptrdiff_t>(1, cores / std::ssize(placement.agents));
   std::vector<std::vector<std::string>> commands;
   for (const std::vector<int>& agents : placement.agents) {
     const std::string& name = problem.agents[agents.front()].name;
@@ -52,6 +49,7 @@ std::vector<std::vector<std::string>> agent_arguments(const Problem& problem, co
              std::to_string(options.high_water_mark),
              "--once",
              "--quiet"};
+    words.insert(words.end(), {"--threads", std::to_string(threads)});
     if (crowded) {
       words.emplace_back("--crowded");
     }

@@ -257,14 +257,17 @@ void Service::instruct(int process) {
     return;
   }
   if (step_ == Step::kSeeding && member.stage == wire::STAGE_IDLE && owed(wire::Order::kSeed) && !ending_) {
-    wire::Seed& seed = *order.mutable_seed();
+    // A large seed is millions of small parts, which an arena frees at once.
+    google::protobuf::Arena arena;
+    wire::Order& large = *google::protobuf::Arena::CreateMessage<wire::Order>(&arena);
+    wire::Seed& seed = *large.mutable_seed();
     write_seed(process, seed);
     member.sent |= 1U << wire::Order::kDirectory;
     if (seed.ByteSizeLong() > kLargestOrderBytes) {
       cut_short(Status::kFailed,
                 fmt::format("agent {}: its share of the problem is over 1 GiB", member.name));
     } else {
-      send_once(process, order);
+      send_once(process, large);
     }
   }
   if (member.stage == wire::STAGE_IDLE) {

@@ -6,25 +6,28 @@
 #include <array>
 #include <exception>
 #include <limits>
-#include <mutex>
 #include <utility>
 
 #include "agent/method/method.hpp"
 #include "agent/numeric/cancellation.hpp"
+#include "agent/threads/cores.hpp"
+#include "agent/threads/team.hpp"
+#include "agent/threads/thread_choice.hpp"
 #include "coordinator/simulator/links.hpp"
 #include "coordinator/simulator/sampling.hpp"
 #include "coordinator/simulator/stop_watch.hpp"
-#include "coordinator/simulator/thread_choice.hpp"
-#include "coordinator/simulator/work_pool.hpp"
 
 namespace saddlenet {
 namespace {
 
-constexpr std::size_t kPiecesPerThread = 8;
 // Reading the clock costs as much as a tiny agent's round, so one exchange in so many stands for the rest.
 // A prime, lest it keep in step with a schedule or with the stopping tests.
 constexpr std::int64_t kTimedEvery = 61;
 constexpr double kAlwaysTimedSeconds = 10e-6;
+
+struct StepFault : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
 
 struct Seat {
   std::unique_ptr<Method> method;
@@ -42,10 +45,8 @@ class Lockstep {
       : setups_(setups),
         options_(options),
         observer_(observer),
-        threads_(std::min(options.threads > 0 ? options.threads : usable_cores(),
-                          static_cast<int>(setups.size()))),
-        pieces_(std::min(setups.size(), kPiecesPerThread * threads_)),
-        pool_(threads_, pieces_),
+        team_(std::min(options.threads > 0 ? options.threads : usable_cores(),
+                       static_cast<int>(setups.size()))),
         seats_(setups.size()),
         next_busy_(setups.size(), 1),
         root_(root_of(setups)) {}
@@ -53,67 +54,44 @@ class Lockstep {
   RunReport run() {
     RunReport report;
     watch_.emplace(std::nullopt, options_.interrupts);
-    build_agents();
-    if (cancelled_) {
+    const CancellationScope cancellation(cancels_);
+    try {
+      build_agents();
+    } catch (const Cancelled&) {
       abandon(report, watch_->reason());
       return report;
     }
     observer_.on_started();
     StopWatch& watch = watch_.emplace(setups_.front().solver.time_limit_seconds, options_.interrupts);
-    exchange_until_done(watch, report);
-    report.seconds = watch.seconds();
-    if (failure_) {
+    try {
+      exchange_until_done(watch, report);
+    } catch (const Cancelled&) {
+      abandon(report, watch.reason());
+    } catch (const StepFault& fault) {
       report.cut_short = Status::kFailed;
-      report.message = describe_failure();
+      report.message = fault.what();
     }
+    report.seconds = watch.seconds();
     if (observer_.wants_samples()) {
       send_samples();
     }
-    report.outcomes.reserve(seats_.size());
-    for (Seat& seat : seats_) {
-      report.outcomes.push_back(seat.method->detailed_outcome());
-      seat.method.reset();
-    }
+    const CancellationScope to_the_end(nullptr);
+    report.outcomes.resize(seats_.size());
+    team_.for_each(seats_.size(), [&](std::size_t agent) {
+      report.outcomes[agent] = std::exchange(seats_[agent].method, nullptr)->detailed_outcome();
+    });
     return report;
   }
 
  private:
-  template <typename Action>
-  void for_agents_in(std::size_t piece, Action action) {
-    const std::size_t end = seats_.size() * (piece + 1) / pieces_;
-    const CancellationScope cancellation(cancels_);
-    for (std::size_t agent = seats_.size() * piece / pieces_; agent < end && !cancelled_; ++agent) {
-      try {
-        action(agent);
-      } catch (const Cancelled&) {
-        cancelled_ = true;
-      } catch (...) {
-        // The first agent in file order is the one named, whichever thread gets there first.
-        const std::scoped_lock lock(failure_mutex_);
-        if (!failure_ || agent < failed_agent_) {
-          failure_ = std::current_exception();
-          failed_agent_ = agent;
-        }
-      }
-    }
-  }
-
   void build_agents() {
-    pool_.run([this](std::size_t piece) {
-      for_agents_in(piece, [this](std::size_t agent) {
-        CancellationScope::poll();
-        seats_[agent].method = make_method(setups_[agent]);
-        for (auto& outbox : seats_[agent].outboxes) {
-          outbox.resize(setups_[agent].neighbours.size());
-        }
-      });
+    team_.for_each(seats_.size(), [this](std::size_t agent) {
+      CancellationScope::poll();
+      seats_[agent].method = make_method(setups_[agent]);
+      for (auto& outbox : seats_[agent].outboxes) {
+        outbox.resize(setups_[agent].neighbours.size());
+      }
     });
-    if (failure_) {
-      std::rethrow_exception(failure_);
-    }
-    if (cancelled_) {
-      return;
-    }
     for (const AgentSetup& setup : setups_) {
       for (const Neighbour& neighbour : setup.neighbours) {
         const int slot = slot_of(setups_[neighbour.index], setup.index);
@@ -126,8 +104,14 @@ class Lockstep {
   }
 
   void exchange_until_done(StopWatch& watch, RunReport& report) {
-    const std::function<void(std::size_t)> step_piece = [this](std::size_t piece) {
-      for_agents_in(piece, [this](std::size_t agent) { step(agent); });
+    const Team::Action step_agent = [this](std::size_t agent) {
+      try {
+        step(agent);
+      } catch (const Cancelled&) {
+        throw;
+      } catch (const std::exception& error) {
+        throw StepFault(fmt::format("agent {}: {}", setups_[agent].name, error.what()));
+      }
     };
     const bool sampling = observer_.wants_samples();
     Method& root = *seats_.at(root_).method;
@@ -136,19 +120,16 @@ class Lockstep {
     double round_seconds = 0;
     std::int64_t last_timed = 0;
     double now = watch.seconds();
-    for (exchange_ = 1; !failure_ && !root.finished() && !abandoning_ && !cancelled_; ++exchange_) {
+    for (exchange_ = 1; !root.finished() && !abandoning_; ++exchange_) {
       stop_request_ = watch.due_request(now);
       abandoning_ = watch.out_of_patience(now);
       const bool slow = round_seconds > kAlwaysTimedSeconds * static_cast<double>(seats_.size());
       const bool timed = sampling && (slow || exchange_ < kTimedEvery || exchange_ % kTimedEvery == 0);
       timing_weight_ = timed ? exchange_ - std::exchange(last_timed, exchange_) : 0;
 
-      if (threads_ > 1 && (options_.threads > 0 || choice.parallel())) {
-        pool_.run(step_piece);
-      } else {
-        for (std::size_t piece = 0; piece < pieces_; ++piece) {
-          step_piece(piece);
-        }
+      team_.for_each(seats_.size(), step_agent, options_.threads > 0 || choice.parallel());
+      if (lookahead_.is_due(exchange_)) {
+        team_.for_each(seats_.size(), [this](std::size_t agent) { trace(agent); });
       }
       round_seconds = -now;
       now = watch.seconds();
@@ -164,7 +145,7 @@ class Lockstep {
         sample_timer.taken(from, now);
       }
     }
-    if (cancelled_ || (abandoning_ && !root.finished())) {
+    if (abandoning_ && !root.finished()) {
       abandon(report, watch.reason());
     }
   }
@@ -174,6 +155,7 @@ class Lockstep {
     if (exchange_ < next_busy_[agent]) {
       return;
     }
+    lookahead_.before_turn(agent);
     Seat& seat = seats_[agent];
     using Clock = std::chrono::steady_clock;
     const Clock::time_point start = timing_weight_ > 0 ? Clock::now() : Clock::time_point();
@@ -202,6 +184,13 @@ class Lockstep {
     }
   }
 
+  void trace(std::size_t agent) {
+    lookahead_.renew(agent, [&seat = seats_[agent]](Footprint& footprint) {
+      footprint.add(seat.outboxes[0], seat.outboxes[1], seat.inboxes[0], seat.inboxes[1]);
+      seat.method->trace(footprint);
+    });
+  }
+
   void send_samples() {
     for (std::size_t agent = 0; agent < seats_.size(); ++agent) {
       const Seat& seat = seats_[agent];
@@ -213,20 +202,11 @@ class Lockstep {
     }
   }
 
-  [[nodiscard]] std::string describe_failure() const {
-    try {
-      std::rethrow_exception(failure_);
-    } catch (const std::exception& error) {
-      return fmt::format("agent {}: {}", setups_[failed_agent_].name, error.what());
-    }
-  }
-
   const std::vector<AgentSetup>& setups_;
   LockstepOptions options_;
   RunObserver& observer_;
-  int threads_;
-  std::size_t pieces_;
-  WorkPool pool_;
+  Team team_;
+  Lookahead lookahead_{setups_.size()};
   std::vector<Seat> seats_;
   std::vector<std::int64_t> next_busy_;  ///< Per agent: the exchange that it has begun, or will begin next.
   std::size_t root_;
@@ -239,11 +219,6 @@ class Lockstep {
 
   std::optional<StopWatch> watch_;
   std::function<bool()> cancels_ = [this] { return watch_->cancels(); };
-  std::atomic<bool> cancelled_ = false;
-
-  std::mutex failure_mutex_;
-  std::exception_ptr failure_;
-  std::size_t failed_agent_ = 0;
 };
 
 }  // namespace

@@ -51,7 +51,7 @@ inline bool try_batch(const wire::Batch& batch) {
   if (batch.headers().empty()) {
     return false;
   }
-  AgentGroup group(seeds_of_run(batch.run())[batch.sender() == 0 ? 1 : 0], real_method, false);
+  AgentGroup group(seeds_of_run(batch.run())[batch.sender() == 0 ? 1 : 0], {real_method});
   group.receive(0, batch);
   work(group);
   if (!batch.address().empty()) {
@@ -74,9 +74,8 @@ inline bool try_report(const wire::Report& report) {
 
 /// With a toy method, since a seed may honestly ask for any amount of work.
 inline bool try_checkpoint(const wire::Checkpoint& checkpoint) {
-  AgentGroup group(
-      checkpoint.seed(), [](const AgentSetup& setup) { return std::make_unique<ToyMethod>(setup, 100); },
-      true);
+  AgentGroup group(checkpoint.seed(),
+                   {[](const AgentSetup& setup) { return std::make_unique<ToyMethod>(setup, 100); }, true});
   if (!checkpoint.snapshots().empty()) {
     group.restore(checkpoint);
   }

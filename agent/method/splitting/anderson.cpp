@@ -47,9 +47,10 @@ std::vector<double> solve_for_ones(std::span<const double> factor, std::size_t s
 
 }  // namespace
 
-std::vector<double> AndersonHistory::extend(std::int64_t exchange, const EdgeState& edges) {
+std::vector<double> AndersonHistory::extend(std::int64_t exchange, const EdgeState& edges,
+                                            std::size_t longest_memory) {
   kept_.push_back({exchange, edges.midpoint(), edges.residual()});
-  remembered_ = std::min(remembered_ + 1, memory_at(exchange));
+  remembered_ = std::min({remembered_ + 1, memory_at(exchange), longest_memory});
   const auto count = static_cast<std::ptrdiff_t>(remembered_);
   if (kept_.size() > remembered_) {
     kept_.rbegin()[count].residual = EdgeValues();

@@ -18,7 +18,7 @@ class AndersonHistory {
  public:
   /// Keeps the edges' present state, and returns the lower triangle of the newest residuals' Gram
   /// matrix, row by row, with the newest first.
-  std::vector<double> extend(std::int64_t exchange, const EdgeState& edges);
+  std::vector<double> extend(std::int64_t exchange, const EdgeState& edges, std::size_t longest_memory);
   /// The combination of the state kept at `exchange` and those before it.
   [[nodiscard]] EdgeValues combine(std::int64_t exchange, std::span<const double> weights) const;
   /// Drops what only reductions up to this exchange could need.

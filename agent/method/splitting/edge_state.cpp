@@ -6,9 +6,17 @@
 #include <utility>
 
 #include "agent/common/edge_names.hpp"
-#include "agent/numeric/prefetch.hpp"
 
 namespace saddlenet {
+
+namespace {
+
+EdgeValues& spare_step() {
+  thread_local EdgeValues spare;
+  return spare;
+}
+
+}  // namespace
 
 EdgeState::EdgeState(const Context& context, std::span<const double> consensus)
     : context_(context), penalties_(consensus.size(), 1.0) {
@@ -23,23 +31,22 @@ EdgeState::EdgeState(const Context& context, std::span<const double> consensus)
       blocks_by_slot.back().push_back(block);
     }
   }
+  int pairs = 0;
   for (std::size_t slot = 0; slot <= slot_count; ++slot) {
-    slot_starts_.push_back(static_cast<int>(entries_.size()));
+    slot_starts_.push_back({static_cast<int>(bundles_.size()), pairs});
     for (const int index : blocks_by_slot[slot]) {
       const Block& block = context.layout().blocks[index];
       bundles_.push_back(
-          {slot < slot_count ? static_cast<int>(slot) : -1, index, static_cast<int>(entries_.size())});
-      for (int entry = block.first; entry < block.first + block.size; ++entry) {
-        entries_.push_back(entry);
-        state_.insert(state_.end(), {0, consensus[entry]});
-      }
+          {slot < slot_count ? static_cast<int>(slot) : -1, index, pairs, block.first, block.size});
+      pairs += block.size;
     }
   }
+  state_.resize(2 * pairs);
+  for_each_pair(bundles_, [&](int pair, int entry) { state_[2 * pair + 1] = consensus[entry]; });
   if (!context.setup.warm_start.links.empty()) {
     start_warm();
   }
   anchor_ = last_image_ = state_;
-  step_.resize(state_.size());
 }
 
 std::string EdgeState::block_name(int block) const {
@@ -71,20 +78,24 @@ void EdgeState::start_warm() {
 
 void EdgeState::find_proximal_terms(std::vector<ProximalTerm>& proximal) const {
   proximal.assign(penalties_.size(), {});
-  for (std::size_t pair = 0; pair < entries_.size(); ++pair) {
-    const double penalty = penalty_of(pair);
-    ProximalTerm& term = proximal[entries_[pair]];
-    term.penalty += penalty;
-    term.offset += penalty * state_[2 * pair + 1] - state_[2 * pair];
+  for (const Bundle bundle : bundles_) {
+    const double* penalties = penalties_of(bundle);
+    const double* pairs = state_.data() + 2 * bundle.first;
+    ProximalTerm* terms = proximal.data() + bundle.entry;
+    for (int i = 0; i < bundle.size; ++i) {
+      terms[i].penalty += penalties[i];
+      terms[i].offset += penalties[i] * pairs[2 * i + 1] - pairs[2 * i];
+    }
   }
 }
 
 void EdgeState::send(std::span<const double> consensus, std::span<Payload> outbox) const {
-  for (std::size_t slot = 0; slot + 1 < slot_starts_.size(); ++slot) {
+  for (int slot = 0; slot + 1 < std::ssize(slot_starts_); ++slot) {
     std::vector<double>& state = outbox[slot].state;
-    state.resize(slot_starts_[slot + 1] - slot_starts_[slot]);
-    for (std::size_t i = 0; i < state.size(); ++i) {
-      state[i] = consensus[entries_[slot_starts_[slot] + i]];
+    state.clear();
+    for (const Bundle& bundle : bundles_of(slot)) {
+      state.insert(state.end(), consensus.begin() + bundle.entry,
+                   consensus.begin() + bundle.entry + bundle.size);
     }
   }
 }
@@ -92,61 +103,79 @@ void EdgeState::send(std::span<const double> consensus, std::span<Payload> outbo
 template <class Meet>
 void EdgeState::for_each_received(std::span<const Payload* const> inbox, std::span<const double> own,
                                   Meet meet) const {
-  for (int slot = 0; slot + 1 < std::ssize(slot_starts_); ++slot) {
-    prefetch(inbox[slot]->state);
-  }
-  for (int slot = 0; slot + 1 < std::ssize(slot_starts_); ++slot) {
-    std::size_t pair = slot_starts_[slot];
-    for (const double theirs : context_.received(inbox, slot, slot_starts_[slot + 1] - pair)) {
-      meet(pair++, theirs);
+  const int slots = static_cast<int>(slot_starts_.size()) - 1;
+  for (int slot = 0; slot < slots; ++slot) {
+    const double* theirs = context_.received(inbox, slot, pairs_of(slot)).data();
+    for (const Bundle& bundle : bundles_of(slot)) {
+      meet(bundle, std::exchange(theirs, theirs + bundle.size));
     }
   }
-  for (std::size_t pair = slot_starts_.back(); pair < entries_.size(); ++pair) {
-    meet(pair, own[entries_[pair]]);
+  for (const Bundle& bundle : bundles_of(slots)) {
+    meet(bundle, own.data() + bundle.entry);
   }
 }
 
 void EdgeState::receive(std::span<const Payload* const> inbox, std::span<const double> consensus) {
-  prefetch(entries_, penalties_, state_, step_, last_image_, consensus);
-  for_each_received(inbox, consensus, [&](std::size_t pair, double theirs) {
-    const double own = consensus[entries_[pair]];
-    step_[2 * pair] = penalty_of(pair) * (own - theirs);
-    step_[2 * pair + 1] = (own + theirs) - 2 * state_[2 * pair + 1];
+  if (step_.empty()) {
+    step_.swap(spare_step());
+    step_.resize(state_.size());
+  }
+  for_each_received(inbox, consensus, [&](const Bundle bundle, const double* theirs) {
+    const double* own = consensus.data() + bundle.entry;
+    const double* penalties = penalties_of(bundle);
+    const double* pairs = state_.data() + 2 * bundle.first;
+    double* steps = step_.data() + 2 * bundle.first;
+    for (int i = 0; i < bundle.size; ++i) {
+      const double flow = penalties[i] * (own[i] - theirs[i]);
+      const double mean = (own[i] + theirs[i]) - 2 * pairs[2 * i + 1];
+      steps[2 * i] = flow;
+      steps[2 * i + 1] = mean;
+    }
   });
   has_step_ = true;
 }
 
+void EdgeState::forget_step() {
+  if (!step_.empty()) {
+    spare_step() = std::exchange(step_, {});
+  }
+}
+
 void EdgeState::adopt_provisional(std::span<const Payload* const> inbox, std::span<const double> guesses) {
-  provisional_.resize(entries_.size());
-  for_each_received(inbox, guesses, [&](std::size_t pair, double theirs) {
-    const double own = guesses[entries_[pair]];
-    const double mean = own > 0 && theirs > 0 ? std::sqrt(own) * std::sqrt(theirs) : own + theirs;
-    provisional_[pair] = mean > 0 && std::isfinite(mean) ? mean : 1;
+  provisional_.resize(state_.size() / 2);
+  for_each_received(inbox, guesses, [&](const Bundle& bundle, const double* theirs) {
+    for (int i = 0; i < bundle.size; ++i) {
+      const double own = guesses[bundle.entry + i];
+      const double mean = own > 0 && theirs[i] > 0 ? std::sqrt(own) * std::sqrt(theirs[i]) : own + theirs[i];
+      provisional_[bundle.first + i] = mean > 0 && std::isfinite(mean) ? mean : 1;
+    }
   });
   damping_ = kSplitting.most_damping;
 }
 
 void EdgeState::drop_provisional(std::span<const double> agreed, EdgeValues& state) {
-  for (std::size_t pair = 0; pair < provisional_.size(); ++pair) {
-    if (const double ratio = provisional_[pair] / agreed[entries_[pair]];
+  if (provisional_.empty()) {
+    return;
+  }
+  for_each_pair(bundles_, [&](int pair, int entry) {
+    if (const double ratio = provisional_[pair] / agreed[entry];
         std::max(ratio, 1 / ratio) > kSplitting.widest_provisional_ratio) {
       std::copy_n(&anchor_[2 * pair], 2, &state[2 * pair]);
     }
-  }
+  });
   provisional_ = std::vector<double>();
 }
 
 void EdgeState::send_state(std::span<Payload> outbox) const {
   for (std::size_t slot = 0; slot + 1 < slot_starts_.size(); ++slot) {
-    outbox[slot].state.assign(state_.begin() + 2 * slot_starts_[slot],
-                              state_.begin() + 2 * slot_starts_[slot + 1]);
+    outbox[slot].state.assign(state_.begin() + 2 * slot_starts_[slot].pair,
+                              state_.begin() + 2 * slot_starts_[slot + 1].pair);
   }
 }
 
 void EdgeState::meet_halfway(std::span<const Payload* const> inbox) {
   for (int slot = 0; slot + 1 < std::ssize(slot_starts_); ++slot) {
-    const auto own =
-        std::span(state_).subspan(2 * slot_starts_[slot], 2 * (slot_starts_[slot + 1] - slot_starts_[slot]));
+    const auto own = std::span(state_).subspan(2 * slot_starts_[slot].pair, 2 * pairs_of(slot));
     const std::span<const double> theirs = context_.received(inbox, slot, own.size());
     for (std::size_t i = 0; i < own.size(); i += 2) {
       own[i] = (own[i] - theirs[i]) / (own[i] == 0 || theirs[i] == 0 ? 1 : 2);
@@ -192,40 +221,46 @@ EdgeValues EdgeState::midpoint() const {
 
 EdgeValues EdgeState::residual() const {
   EdgeValues apart(step_.size());
-  for (std::size_t pair = 0; pair < entries_.size(); ++pair) {
-    const double penalty = penalties_[entries_[pair]];
-    apart[2 * pair] = step_[2 * pair + 1] * penalty;
-    apart[2 * pair + 1] = step_[2 * pair] / penalty;
-  }
+  for_each_pair(bundles_, [&](int pair, int entry) {
+    apart[2 * pair] = step_[2 * pair + 1] * penalties_[entry];
+    apart[2 * pair + 1] = step_[2 * pair] / penalties_[entry];
+  });
   return apart;
 }
 
 EdgeValues EdgeState::weighted(EdgeValues values) const {
-  for (std::size_t pair = 0; pair < entries_.size(); ++pair) {
-    values[2 * pair] /= penalties_[entries_[pair]];
-    values[2 * pair + 1] *= penalties_[entries_[pair]];
-  }
+  for_each_pair(bundles_, [&](int pair, int entry) {
+    values[2 * pair] /= penalties_[entry];
+    values[2 * pair + 1] *= penalties_[entry];
+  });
   return values;
+}
+
+double EdgeState::squared_norm(const EdgeValues& values) const {
+  double flows = 0;
+  double consensus = 0;
+  for_each_pair(bundles_, [&](int pair, int entry) {
+    flows += values[2 * pair] / penalties_[entry] * values[2 * pair];
+    consensus += values[2 * pair + 1] * penalties_[entry] * values[2 * pair + 1];
+  });
+  return flows + consensus;
 }
 
 std::vector<Movement> EdgeState::movement() const {
   std::vector<Movement> movement(penalties_.size());
   const EdgeValues now = midpoint();
-  for (std::size_t pair = 0; pair < entries_.size(); ++pair) {
-    const double penalty = penalties_[entries_[pair]];
+  for_each_pair(bundles_, [&](int pair, int entry) {
     const double flow = now[2 * pair] - anchor_[2 * pair];
     const double consensus = now[2 * pair + 1] - anchor_[2 * pair + 1];
-    movement[entries_[pair]].flow += flow * flow / penalty;
-    movement[entries_[pair]].consensus += consensus * consensus * penalty;
-  }
+    movement[entry].flow += flow * flow / penalties_[entry];
+    movement[entry].consensus += consensus * consensus * penalties_[entry];
+  });
   return movement;
 }
 
 std::vector<double> EdgeState::outflows() const {
   std::vector<double> sums(penalties_.size());
-  for (std::size_t pair = 0; pair < entries_.size(); ++pair) {
-    sums[entries_[pair]] += state_[2 * pair];
-  }
+  for_each_pair(bundles_, [&](int pair, int entry) { sums[entry] += state_[2 * pair]; });
   return sums;
 }
 
@@ -250,19 +285,26 @@ std::vector<NamedValues> EdgeState::flows_to(int above, const EdgeValues& now) c
   for (const Bundle& bundle : bundles_) {
     if (bundle.slot >= 0 && setup.neighbours[bundle.slot].index > above) {
       links.push_back({flow_name(block_name(bundle.block), setup.neighbours[bundle.slot].name), false, {}});
-      for (int i = 0; i < context_.layout().blocks[bundle.block].size; ++i) {
-        links.back().values.push_back(now[2 * (bundle.first + i)]);
+      links.back().values.resize(bundle.size);
+      for (int i = 0; i < bundle.size; ++i) {
+        links.back().values[i] = now[2 * (bundle.first + i)];
       }
     }
   }
   return links;
 }
 
+void EdgeState::trace(Footprint& footprint) const {
+  footprint.add(bundles_, slot_starts_, provisional_.empty() ? penalties_ : provisional_, state_,
+                last_image_);
+}
+
 void EdgeState::archive(Archive& archive) {
   archive(steps_, damping_, has_step_, provisional_);
-  Archive::expect(provisional_.empty() || provisional_.size() == entries_.size());
+  Archive::expect(provisional_.empty() || 2 * provisional_.size() == state_.size());
   archive.fixed(penalties_, state_, anchor_, last_image_);
   if (has_step_) {  // Only the last exchange ends with its step untaken.
+    step_.resize(state_.size());
     archive.fixed(step_);
   }
 }

@@ -52,6 +52,8 @@ class EdgeState {
   void drop_provisional(std::span<const double> agreed, EdgeValues& state);
   /// Takes that step, with momentum.
   void advance();
+  /// Until the next exchange, the step's memory serves other agents.
+  void forget_step();
   /// Moves to `state`, drops the momentum, and multiplies each entry's penalty by its factor.
   void restart(EdgeValues state, std::span<const double> factors, double damping);
 
@@ -59,19 +61,18 @@ class EdgeState {
   /// them.
   template <class Change>
   void change_coordinates(EdgeValues& state, Change change) const {
-    for (std::size_t slot = 0; slot < slot_starts_.size(); ++slot) {
-      const std::size_t end = slot + 1 < slot_starts_.size() ? slot_starts_[slot + 1] : entries_.size();
+    for (int slot = 0; slot < std::ssize(slot_starts_); ++slot) {
       std::vector<double> flows(penalties_.size());
       std::vector<double> consensus(penalties_.size());
-      for (std::size_t pair = slot_starts_[slot]; pair < end; ++pair) {
-        flows[entries_[pair]] = state[2 * pair];
-        consensus[entries_[pair]] = state[2 * pair + 1];
-      }
+      for_each_pair(bundles_of(slot), [&](int pair, int entry) {
+        flows[entry] = state[2 * pair];
+        consensus[entry] = state[2 * pair + 1];
+      });
       change(std::span(flows), std::span(consensus));
-      for (std::size_t pair = slot_starts_[slot]; pair < end; ++pair) {
-        state[2 * pair] = flows[entries_[pair]];
-        state[2 * pair + 1] = consensus[entries_[pair]];
-      }
+      for_each_pair(bundles_of(slot), [&](int pair, int entry) {
+        state[2 * pair] = flows[entry];
+        state[2 * pair + 1] = consensus[entry];
+      });
     }
   }
 
@@ -87,8 +88,8 @@ class EdgeState {
   /// Its dot product with other values is their inner product, at the present penalties.
   [[nodiscard]] EdgeValues weighted(EdgeValues values) const;
   /// |T z - z|^2.
-  [[nodiscard]] double squared_step() const { return dot(weighted(step_), step_); }
-  [[nodiscard]] double squared_state() const { return dot(weighted(state_), state_); }
+  [[nodiscard]] double squared_step() const { return step_.empty() ? 0 : squared_norm(step_); }
+  [[nodiscard]] double squared_state() const { return squared_norm(state_); }
   [[nodiscard]] std::vector<Movement> movement() const;
   /// The sum of each entry's flows.
   [[nodiscard]] std::vector<double> outflows() const;
@@ -98,6 +99,7 @@ class EdgeState {
     return flows_to(-1, state);
   }
 
+  void trace(Footprint& footprint) const;
   void archive(Archive& archive);
 
  private:
@@ -106,13 +108,33 @@ class EdgeState {
     int slot = 0;   ///< -1 for the loop of a block's only carrier.
     int block = 0;  ///< In the layout.
     int first = 0;  ///< Its first pair.
+    int entry = 0;  ///< Its first entry.
+    int size = 0;
   };
 
-  void start_warm();
-  [[nodiscard]] double penalty_of(std::size_t pair) const {
-    return provisional_.empty() ? penalties_[entries_[pair]] : provisional_[pair];
+  /// Calls visit(pair, entry).
+  template <class Visit>
+  static void for_each_pair(std::span<const Bundle> bundles, Visit visit) {
+    for (const Bundle bundle : bundles) {
+      for (int i = 0; i < bundle.size; ++i) {
+        visit(bundle.first + i, bundle.entry + i);
+      }
+    }
   }
-  /// Calls meet(pair, the other end's number), where a loop's other end is `own`.
+  /// The slot after the last holds the loops.
+  [[nodiscard]] std::span<const Bundle> bundles_of(int slot) const {
+    const auto first = bundles_.begin() + slot_starts_[slot].bundle;
+    return {first, slot + 1 < std::ssize(slot_starts_) ? bundles_.begin() + slot_starts_[slot + 1].bundle
+                                                       : bundles_.end()};
+  }
+  [[nodiscard]] int pairs_of(int slot) const { return slot_starts_[slot + 1].pair - slot_starts_[slot].pair; }
+  [[nodiscard]] double squared_norm(const EdgeValues& values) const;
+
+  void start_warm();
+  [[nodiscard]] const double* penalties_of(const Bundle& bundle) const {
+    return provisional_.empty() ? penalties_.data() + bundle.entry : provisional_.data() + bundle.first;
+  }
+  /// Calls meet(bundle, the other end's numbers), where a loop's other end is `own`.
   template <class Meet>
   void for_each_received(std::span<const Payload* const> inbox, std::span<const double> own, Meet meet) const;
   /// Toward the neighbours of higher index than this.
@@ -121,14 +143,17 @@ class EdgeState {
 
   const Context& context_;
   std::vector<Bundle> bundles_;
-  std::vector<int> entries_;      ///< Per pair.
-  std::vector<int> slot_starts_;  ///< Slot k has the pairs from entry k up to entry k + 1; the loops follow.
+  struct Start {
+    int bundle = 0;
+    int pair = 0;
+  };
+  std::vector<Start> slot_starts_;  ///< Of each slot, and then of the loops.
   std::vector<double> penalties_;
   std::vector<double> provisional_;  ///< Per pair.
   EdgeValues state_;
-  EdgeValues anchor_;      ///< The state at the last restart.
-  EdgeValues last_image_;  ///< T z of the step before.
-  EdgeValues step_;
+  EdgeValues anchor_;              ///< The state at the last restart.
+  EdgeValues last_image_;          ///< T z of the step before.
+  EdgeValues step_;                ///< From receive() to forget_step().
   std::optional<double> damping_;  ///< Absent until the first restart.
   bool has_step_ = false;
   std::int64_t steps_ = 0;

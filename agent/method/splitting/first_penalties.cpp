@@ -56,8 +56,11 @@ std::vector<double> guess_penalties(const Context& context) {
   const double cost = cost_per_entry(context);
   for (int entry = 0; entry < std::ssize(guesses); ++entry) {
     if (const double amount = context.subproblem->entry_scale(entry); amount > 0 && cost > 0) {
-      guesses[entry] = coarsen(
-          penalty_for(portable::log(amount), portable::log(cost), entry >= context.layout().row_count));
+      const bool repeats = entry > 0 && entry != context.layout().row_count &&
+                           amount == context.subproblem->entry_scale(entry - 1);
+      guesses[entry] = repeats ? guesses[entry - 1]
+                               : coarsen(penalty_for(portable::log(amount), portable::log(cost),
+                                                     entry >= context.layout().row_count));
     }
   }
   return guesses;

@@ -9,6 +9,13 @@ namespace saddlenet {
 struct SplittingSettings {
   /// Reductions of one kind that are pending at a time. More would cost much and learn little sooner.
   int reductions_per_delay = 4;
+  /// Thousands of agents share few machines. A reduction then takes as long as three rounds, and pending
+  /// candidates and Anderson's states are most of the memory. So beyond the first count they start fewer,
+  /// and beyond the second they remember fewer states.
+  int large_agent_count = 2'000;
+  int large_reductions_per_delay = 2;
+  int vast_agent_count = 20'000;
+  std::int64_t vast_memory = 4;
 
   // The step.
   double relaxation = 0.85;

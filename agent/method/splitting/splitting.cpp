@@ -28,6 +28,17 @@
 namespace saddlenet {
 namespace {
 
+int reduction_spacing_for(const Context& context) {
+  const bool large = context.setup.agent_count > kSplitting.large_agent_count;
+  return std::max(1, context.reductions.delay() /
+                         (large ? kSplitting.large_reductions_per_delay : kSplitting.reductions_per_delay));
+}
+
+std::size_t longest_memory_for(const Context& context) {
+  return context.setup.agent_count > kSplitting.vast_agent_count ? kSplitting.vast_memory
+                                                                 : kSplitting.longest_memory;
+}
+
 class Splitting final : public Iteration {
  public:
   explicit Splitting(Context& context)
@@ -35,7 +46,7 @@ class Splitting final : public Iteration {
         context_(context),
         model_(*context.model),
         layout_(context.layout()),
-        reduction_spacing_(std::max(1, context.reductions.delay() / kSplitting.reductions_per_delay)),
+        reduction_spacing_(reduction_spacing_for(context)),
         // A cold start first agrees on its penalties, by a reduction started after exchange 1.
         first_exchange_(starts_warm(context.setup) ? 2 : context.reductions.delay() + 2),
         point_(context.starting_point()),
@@ -96,12 +107,16 @@ class Splitting final : public Iteration {
       }
       edges_.advance();
     }
-    return exchange == last_exchange() || (iterating() && exchange < last_exchange() &&
-                                           (exchange - first_exchange_) % reduction_spacing_ == 0);
+    const bool tested =
+        exchange == last_exchange() ||
+        (iterating() && exchange < last_exchange() && (exchange - first_exchange_) % reduction_spacing_ == 0);
+    squared_step_ = tested ? edges_.squared_step() : 0;
+    edges_.forget_step();
+    return tested;
   }
 
   void check(Candidate& candidate) override {
-    candidate.step = edges_.squared_step();
+    candidate.step = squared_step_;
     candidate.state = edges_.squared_state();
     if (iterating() && is_responding() &&
         (candidate.step <= kSplitting.check_below * candidate.state || candidate.last)) {
@@ -175,6 +190,18 @@ class Splitting final : public Iteration {
           state, [&](auto flows, auto /*consensus*/) { basis_.apply(&Shear::unshear_duals, flows); });
     }
     return edges_.own_flows(state);
+  }
+
+  void end() override {
+    history_.clear();
+    before_anderson_ = EdgeValues();
+  }
+
+  void trace(Footprint& footprint) const override {
+    footprint.add_object(*this);
+    edges_.trace(footprint);
+    footprint.add(point_, consensus_, terms_.links);
+    model_.trace(footprint);
   }
 
   void archive(Archive& archive) override {
@@ -305,8 +332,8 @@ class Splitting final : public Iteration {
     if (!context_.accept_finite(next_consensus_, "prices or shared variables")) {
       return;
     }
-    consensus_.swap(next_consensus_);
-    point_.swap(next_point_);
+    consensus_ = next_consensus_;
+    point_ = next_point_;
     for (int index = layout_.row_count; index < layout_.size(); ++index) {
       shared_duals_[index] = model_.response_price(index);
     }
@@ -338,7 +365,7 @@ class Splitting final : public Iteration {
                           .steps = edges_.steps_since_restart()};
     if (context_.exchange >= next_kept_) {
       next_kept_ = context_.exchange + std::max(progress.steps, epoch_length_) / kSplitting.states_per_epoch;
-      progress.gram = history_.extend(context_.exchange, edges_);
+      progress.gram = history_.extend(context_.exchange, edges_, longest_memory_for(context_));
     }
     const std::vector<Movement> movement = edges_.movement();
     for (const Block& block : layout_.blocks) {
@@ -360,6 +387,7 @@ class Splitting final : public Iteration {
   std::vector<double> first_penalties_;
   std::int64_t rebased_at_ = 0;
   EdgeState edges_;
+  double squared_step_ = 0;  ///< From conclude() to check().
   LocalTerms terms_;
   int inaccurate_solves_ = 0;  ///< In a row.
   AndersonHistory history_;
@@ -367,9 +395,10 @@ class Splitting final : public Iteration {
   std::int64_t epoch_length_ = 0;  ///< Steps between the last two restarts.
   std::int64_t next_kept_ = 0;
   std::optional<RestartController> restarts_;  ///< At the root only.
-  std::vector<ProximalTerm> proximal_;
-  std::vector<double> next_point_;
-  std::vector<double> next_consensus_;
+  /// Room for the work of one response.
+  static inline thread_local std::vector<ProximalTerm> proximal_;
+  static inline thread_local std::vector<double> next_point_;
+  static inline thread_local std::vector<double> next_consensus_;
 };
 
 }  // namespace

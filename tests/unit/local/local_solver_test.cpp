@@ -29,7 +29,7 @@ Solved solve(const ModelSource& source) {
   LocalState state;
   Solved solved{solver.solve({}, kTolerance, state), std::vector<double>(model.lower.size())};
   if (has_point(solved.status)) {
-    solver.read_variables(state, solved.point);
+    read_variables(model, state.x, solved.point);
   }
   return solved;
 }
@@ -146,7 +146,7 @@ TEST_CASE("projections in closed form agree with the solver's") {
       }
       REQUIRE(solver.solve(terms, kTolerance, state) == SolveStatus::kSolved);
       std::vector<double> nearest(6);
-      solver.read_variables(state, nearest);
+      read_variables(model, state.x, nearest);
       project_onto_sets(model, point);
       for (std::size_t i = 0; i < point.size(); ++i) {
         CHECK(nearest[i] == doctest::Approx(point[i]).epsilon(1e-7));

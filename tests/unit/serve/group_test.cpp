@@ -8,6 +8,7 @@
 #include "agent/daemon/checkpoint_store.hpp"
 #include "agent/daemon/sampler.hpp"
 #include "agent/io/durable_file.hpp"
+#include "agent/method/table.hpp"
 #include "tests/fuzz/message_target.hpp"
 #include "tests/fuzz/mutation.hpp"
 
@@ -45,6 +46,19 @@ TEST_CASE("all messages between two processes make one batch a round") {
   CHECK(pair.groups[0]->dropped() == 0);
 }
 
+TEST_CASE("a group's numbers do not depend on its threads") {
+  for (const std::string method : {"splitting", "interior"}) {
+    Problem problem = load_problem(SADDLENET_SOURCE_DIR "/examples/fleet.json");
+    problem.solver.method = find_method(method);
+    const auto states = [&](int threads) {
+      TwoGroups pair(seeds_of(problem, 2), true, threads);
+      REQUIRE(pair.finish().status == Status::kOptimal);
+      return pair.records[0].SerializeAsString() + pair.records[1].SerializeAsString();
+    };
+    CHECK(states(1) == states(3));
+  }
+}
+
 TEST_CASE("measurements that nobody collects are thinned, and the newest is kept") {
   TwoGroups pair(
       seeds_of(ring_problem(R"({"method": "splitting", "tolerance": 0, "max_rounds": 40000})"), 2));
@@ -69,7 +83,11 @@ TEST_CASE("a seed decodes to what was encoded") {
     const Problem problem = load_problem(SADDLENET_SOURCE_DIR "/examples/" + std::string(example) + ".json");
     wire::Seed seed = seeds_of(problem, 1)[0];
     wire::Seed again;
-    fill_seed(decode(seed), place_agents(problem.network, 1), 0, again);
+    std::vector<AgentSetup> setups(seed.agents_size());
+    for (int place = 0; place < seed.agents_size(); ++place) {
+      setups[place] = SeedReader(seed).read(place);
+    }
+    fill_seed(setups, place_agents(problem.network, 1), 0, again);
     CHECK(again.SerializeAsString() == seed.SerializeAsString());
   }
 }
@@ -166,7 +184,7 @@ TEST_CASE("replay state that does not fit is refused wherever it is read") {
   present.turn();
   for (wire::Checkpoint record : {samples("splitting", 1)[0], present.records[0]}) {
     record.mutable_snapshots(0)->mutable_method()->resize(40);
-    CHECK_THROWS(open_group(record, real_method, true));
+    CHECK_THROWS(open_group(record, {real_method, true}));
   }
 }
 

@@ -41,17 +41,18 @@ inline std::vector<wire::Seed> seeds_of(const Problem& problem, int processes) {
 inline std::unique_ptr<Method> real_method(const AgentSetup& setup) { return make_method(setup); }
 
 struct TwoGroups {
-  explicit TwoGroups(const std::vector<wire::Seed>& seeds, bool checkpoints = false) : records(2) {
+  explicit TwoGroups(const std::vector<wire::Seed>& seeds, bool checkpoints = false, int threads = 1)
+      : records(2) {
     for (int process = 0; process < 2; ++process) {
       *records[process].mutable_seed() = seeds[process];
-      groups.push_back(open_group(records[process], real_method, checkpoints));
+      groups.push_back(open_group(records[process], {real_method, checkpoints, threads}));
     }
   }
 
   /// As both come back from a crash.
   explicit TwoGroups(std::vector<wire::Checkpoint> stored) : records(std::move(stored)) {
     for (wire::Checkpoint& record : records) {
-      groups.push_back(open_group(record, real_method, true));
+      groups.push_back(open_group(record, {real_method, true}));
       groups.back()->ask();
     }
   }

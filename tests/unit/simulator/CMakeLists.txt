@@ -1,1 +1,1 @@
-saddlenet_unit_test(simulator saddlenet_simulator saddlenet_seeding saddlenet_problem)
+saddlenet_unit_test(simulator saddlenet_simulator saddlenet_seeding saddlenet_problem saddlenet_threads)

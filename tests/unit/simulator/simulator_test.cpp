@@ -1,13 +1,19 @@
 #include <doctest/doctest.h>
 
+#include <unistd.h>
 #include <algorithm>
+#include <filesystem>
+#include <fstream>
 
+#include "agent/numeric/cancellation.hpp"
+#include "agent/threads/cores.hpp"
+#include "agent/threads/team.hpp"
+#include "agent/threads/thread_choice.hpp"
+#include "agent/threads/work_pool.hpp"
 #include "coordinator/run/assemble.hpp"
 #include "coordinator/seeding/seeding.hpp"
 #include "coordinator/simulator/lockstep.hpp"
 #include "coordinator/simulator/networked.hpp"
-#include "coordinator/simulator/thread_choice.hpp"
-#include "coordinator/simulator/work_pool.hpp"
 
 namespace saddlenet {
 namespace {
@@ -39,6 +45,45 @@ TEST_CASE("each piece of work is done once in every pass") {
     in_step = in_step && std::ranges::count(done, pass) == std::ssize(done);
   }
   CHECK(in_step);
+}
+
+TEST_CASE("a team does every turn, throws the first one's fault, and shares its caller's cancellation") {
+  Team team(4);
+  std::vector<int> done(1000);
+  const auto faulty = [&](std::size_t turn) {
+    ++done[turn];
+    if (turn % 100 == 37) {
+      throw std::runtime_error(std::to_string(turn));
+    }
+  };
+  CHECK_THROWS_WITH(team.for_each(done.size(), faulty), "37");
+  CHECK(std::ranges::count(done, 1) == 1000);
+
+  const CancellationScope::Test always = [] { return true; };
+  const CancellationScope scope(always);
+  std::atomic<int> uncancelled = 0;
+  const auto cancellable = [&](std::size_t /*turn*/) {
+    CancellationScope::poll();
+    ++uncancelled;
+  };
+  CHECK_THROWS_AS(team.for_each(done.size(), cancellable), Cancelled);
+  CHECK(uncancelled == 0);
+}
+
+TEST_CASE("a container's quota limits the cores, in both versions of the control groups") {
+  const auto folder =
+      std::filesystem::temp_directory_path() / ("saddlenet-groups-" + std::to_string(getpid()));
+  std::filesystem::create_directories(folder / "cpu");
+  const int all = usable_cores(folder);
+  std::ofstream(folder / "cpu" / "cpu.cfs_period_us") << "100000\n";
+  std::ofstream(folder / "cpu" / "cpu.cfs_quota_us") << "50000\n";
+  CHECK(usable_cores(folder) == 1);
+  std::ofstream(folder / "cpu" / "cpu.cfs_quota_us") << "-1\n";
+  std::ofstream(folder / "cpu.max") << "max 100000\n";
+  CHECK(usable_cores(folder) == all);
+  std::ofstream(folder / "cpu.max") << "100000 100000\n";
+  CHECK(usable_cores(folder) == 1);
+  std::filesystem::remove_all(folder);
 }
 
 TEST_CASE("nearly all the time goes to whichever of one thread and many is quicker") {

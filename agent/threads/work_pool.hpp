@@ -9,9 +9,6 @@
 
 namespace saddlenet {
 
-/// The cores that this process may use.
-int usable_cores();
-
 /// Runs the same numbered pieces of work again and again, on the caller's thread and some others.
 ///
 /// Each thread starts at pieces of its own, which keeps their data in its cache, and then takes any that

@@ -1,8 +1,5 @@
-#include "coordinator/simulator/work_pool.hpp"
+#include "agent/threads/work_pool.hpp"
 
-#include <sched.h>
-
-#include <algorithm>
 #include <chrono>
 
 namespace saddlenet {
@@ -19,11 +16,6 @@ void await_change(const std::atomic<std::uint32_t>& word, std::uint32_t old) {
 }
 
 }  // namespace
-
-int usable_cores() {
-  cpu_set_t allowed;
-  return sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? std::max(1, CPU_COUNT(&allowed)) : 1;
-}
 
 WorkPool::WorkPool(int threads, std::size_t pieces) : claims_(pieces) {
   for (int helper = 1; helper < threads; ++helper) {

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <malloc.h>
+
+namespace saddlenet {
+
+/// For a program's main(). With many agents, glibc spends a tenth of the time on merging the small blocks
+/// that it has set aside, long after they have left the cache. This has it merge each as it is freed.
+inline void tune_heap() {
+#ifdef M_MXFAST
+  mallopt(M_MXFAST, 0);
+#endif
+}
+
+}  // namespace saddlenet

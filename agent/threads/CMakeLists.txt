@@ -1,0 +1,1 @@
+saddlenet_room(threads PRIVATE saddlenet_numeric Threads::Threads)

@@ -1,0 +1,101 @@
+#include "agent/local/working_set.hpp"
+
+#include <doctest/doctest.h>
+
+#include <random>
+
+#include "agent/local/local_solver.hpp"
+
+namespace saddlenet {
+namespace {
+
+/// A feasible and bounded model with ties, repeated rows, fixed and free variables, and links of every kind.
+struct RandomSubproblem {
+  explicit RandomSubproblem(unsigned seed) : engine(seed) {
+    const int size = whole(2, 8);
+    std::vector<double> inside;
+    for (int j = 0; j < size; ++j) {
+      const bool free = whole(0, 4) == 0;
+      inside.push_back(whole(-2, 2));
+      model.lower.push_back(free ? -HUGE_VAL : inside[j] - whole(0, 2));
+      model.upper.push_back(free ? HUGE_VAL : inside[j] + whole(0, 2));
+      model.objective.terms.push_back({j, whole(1, 3) - 1.5});
+      if (free || whole(0, 1) == 0) {
+        links.push_back({whole(1, 2) * column_form(j), free || whole(0, 2) == 0});
+      }
+    }
+    model.variables = {{.name = "x", .size = size}};
+    for (int count = whole(0, 5); count > 0; --count) {
+      const Form row = form();
+      const bool equality = whole(0, 4) == 0;
+      const Form limit = constant_form(value_of(row, inside) + (equality ? 0 : whole(0, 1)));
+      model.constraints.insert(model.constraints.end(), whole(1, 2), {-1, equality, {row}, {limit}});
+    }
+    for (int count = whole(0, 2); count > 0; --count) {
+      links.push_back({form(), whole(0, 1) == 0});
+    }
+  }
+
+  int whole(int least, int most) { return std::uniform_int_distribution(least, most)(engine); }
+
+  Form form() {
+    Form sum;
+    for (int j = 0; j < model.variable_count(); ++j) {
+      sum = sum + whole(-1, 2) * column_form(j);
+    }
+    return sum;
+  }
+
+  LocalTerms terms() {
+    std::normal_distribution<double> normal;
+    LocalTerms drawn;
+    for (std::size_t link = 0; link < links.size(); ++link) {
+      drawn.links.push_back({normal(engine), std::exp(2 * normal(engine)), 3 * normal(engine)});
+    }
+    return drawn;
+  }
+
+  std::mt19937 engine;
+  Model model;
+  std::vector<ModelLink> links;
+};
+
+TEST_CASE("the working-set method settles cold and warm, and only where the check agrees") {
+  int solves = 0;
+  int settled = 0;
+  double worst = 0;
+  for (unsigned seed = 0; seed < 400; ++seed) {
+    RandomSubproblem drawn(seed);
+    const LoweredModel lowered = lower_model(drawn.model, drawn.links, true);
+    const Polytope polytope =
+        polytope_of(lowered.problem, conic::equilibrate(lowered.problem), lowered.links).value();
+    LocalSolver judge(lowered);
+    LocalState state;
+    for (int round = 0; round < 5; ++round, ++solves) {
+      const LocalTerms terms = drawn.terms();
+      if (settle_working_set(polytope, terms.links, state).settled) {
+        ++settled;
+        worst = std::max(worst, judge.check(terms, state).relative());
+      }
+    }
+  }
+  CHECK(worst < 1e-9);
+  CHECK(settled > 0.95 * solves);
+}
+
+TEST_CASE("the working-set method leaves a problem without an answer to others") {
+  for (const char* constraint : {"x[0] + x[1] >= 3", "x[0] + x[2] >= 0"}) {
+    const ModelSource source{.variables = {{.name = "x", .size = "3", .lower = "0"}},
+                             .objective = "-x[2]",
+                             .subject_to = {"x[0] + x[1] <= 2", constraint}};
+    const LoweredModel lowered = lower_model(compile_model({}, source, "agent"), {}, true);
+    LocalState state;
+    CHECK_FALSE(settle_working_set(
+                    polytope_of(lowered.problem, conic::equilibrate(lowered.problem), {}).value(), {}, state)
+                    .settled);
+    CHECK(state.x.empty());
+  }
+}
+
+}  // namespace
+}  // namespace saddlenet
