@@ -121,6 +121,7 @@ void AgentGroup::transmit(Hosted& sender, const Destination& destination, const 
   }
   append_message(sender.index, destination.index, header, payload, batch);
   sender.bytes_sent += bytes + kUsualMessageHeader;
+  bytes_sent_ += bytes + kUsualMessageHeader;
 }
 
 void AgentGroup::flush(const std::function<void(int, std::string_view)>& send) {

@@ -70,6 +70,7 @@ class AgentGroup {
   [[nodiscard]] int index(std::size_t place) const { return agents_[place].index; }
   [[nodiscard]] const Rounds& rounds(std::size_t place) const { return *agents_[place].rounds; }
   [[nodiscard]] std::uint64_t bytes_sent(std::size_t place) const { return agents_[place].bytes_sent; }
+  [[nodiscard]] std::uint64_t bytes_sent() const { return bytes_sent_; }
   /// Calls action(place) for each agent, on all its threads.
   void for_each(const Team::Action& action) { team_.for_each(size(), action); }
   /// Batches and messages that reached no agent.
@@ -131,6 +132,7 @@ class AgentGroup {
   std::string frame_;
   std::vector<MessageView> messages_;
   Payload payload_;
+  std::uint64_t bytes_sent_ = 0;
   std::uint64_t dropped_ = 0;
 };
 

@@ -5,6 +5,7 @@
 #include <sys/file.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <fstream>
 #include <system_error>
@@ -41,15 +42,17 @@ std::optional<std::string> stored_bytes(const std::filesystem::path& file) {
 }  // namespace
 
 std::string checkpoint_bytes(const wire::Checkpoint& checkpoint) {
-  const std::string body = checkpoint.SerializeAsString();
-  if (body.empty()) {
-    throw std::runtime_error("the checkpoint would be larger than 2 GiB");
-  }
   std::string bytes(kCheckpointMagic);
   for (unsigned shift = 0; shift < 32; shift += 8) {
     bytes.push_back(static_cast<char>(kCheckpointVersion >> shift));
   }
-  return bytes.append(digest(body)).append(body);
+  bytes.resize(kBodyOffset);
+  if (!checkpoint.AppendToString(&bytes)) {
+    throw std::runtime_error("the checkpoint would be larger than 2 GiB; use more processes or workers");
+  }
+  const std::string checksum = digest(std::string_view(bytes).substr(kBodyOffset));
+  std::ranges::copy(checksum, bytes.begin() + kDigestOffset);
+  return bytes;
 }
 
 wire::Checkpoint parse_checkpoint(std::string_view bytes) {

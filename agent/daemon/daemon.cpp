@@ -121,9 +121,9 @@ class Daemon {
     if (!options_.state_dir.empty()) {
       record = store_.emplace(options_.state_dir, options_.id).load();
     }
-    if (record && !record->seed().agents().empty() && record->seed().agents(0).name() != options_.id) {
+    if (record && !record->seed().agents().empty() && addressee_of(record->seed()) != options_.id) {
       throw std::runtime_error(fmt::format("cannot use the checkpoint {}: it belongs to {}",
-                                           store_->file().string(), record->seed().agents(0).name()));
+                                           store_->file().string(), addressee_of(record->seed())));
     }
     if (!options_.output_file.empty()) {
       check_output(options_.output_file);
@@ -216,7 +216,8 @@ class Daemon {
     } else if (complaint_) {
       exit_code_ = complaint_exit_code_;
     } else if (order.has_refusal()) {
-      log_.trouble("the coordinator refused this agent: " + order.refusal() +
+      log_.trouble(fmt::format("the coordinator refused this {}: ", options_.worker ? "worker" : "agent") +
+                   order.refusal() +
                    (order.protocol() < kProtocolVersion ? "; the coordinator must be upgraded" : ""));
     } else if (order.protocol() == kProtocolVersion) {
       if (!std::exchange(welcomed_, true)) {
@@ -276,7 +277,8 @@ class Daemon {
     if (fault.empty()) {
       delivery_.add_own_start(seed);
     }
-    log_.info(fmt::format("starting a run of {}", counted(seed.agent_count(), "agent")));
+    log_.info(fmt::format("starting a run of {}", counted(seed.agent_count(), "agent")) +
+              (options_.worker ? fmt::format(", {} of them here", with_commas(seed.agents_size())) : ""));
     wire::Checkpoint record;
     record.mutable_seed()->Swap(&seed);
     begin(std::move(record));
@@ -286,7 +288,7 @@ class Daemon {
   }
 
   void give_up(const std::string& fault) {
-    wire::Ending ending = make_ending(Status::kFailed, fmt::format("agent {} {}", options_.id, fault));
+    wire::Ending ending = make_ending(Status::kFailed, fmt::format("{} {}", title_of(options_), fault));
     ending.set_culprit(options_.id);
     run_->cut_short(ending);
   }
@@ -373,6 +375,7 @@ class Daemon {
     wire::Report report;
     describe_this_release(report);
     report.set_name(options_.id);
+    report.set_worker(options_.worker);
     report.set_incarnation(incarnation_);
     report.set_address(address_);
     report.set_roll_call(roll_call_);

@@ -15,7 +15,7 @@ namespace saddlenet {
 class Oracle;
 
 struct DaemonOptions {
-  std::string id;                    ///< The agent's name in the problem.
+  std::string id;                    ///< The agent's name in the problem, or a worker's own.
   std::string coordinator;           ///< tcp://HOST:PORT or ipc://PATH.
   std::string listen;                ///< For neighbours. Empty: any free port, on loopback if that suffices.
   std::string advertise;             ///< Where neighbours reach it, if not at `listen`.
@@ -24,6 +24,7 @@ struct DaemonOptions {
   std::string state_dir;             ///< For checkpoints.
   std::string key_file;              ///< Its secret key.
   std::string coordinator_key_file;  ///< The coordinator's public key.
+  bool worker = false;               ///< It hosts whichever agents the coordinator places on it.
   bool share_variables = false;      ///< A private agent reports its cost and variables all the same.
   bool allow_curvature = false;      ///< A private agent may send Schur complements, as `interior` needs.
   bool insecure = false;             ///< Allows addresses other than loopback without keys.
@@ -51,6 +52,11 @@ struct DaemonOptions {
 /// Whether it has a model of its own.
 inline bool is_private(const DaemonOptions& options) {
   return !options.model_file.empty() || options.make_oracle || options.supervisor_socket;
+}
+
+/// How messages name it.
+inline std::string title_of(const DaemonOptions& options) {
+  return (options.worker ? "worker " : "agent ") + options.id;
 }
 
 /// Reads flags and SADDLENET_* variables into `options`. Returns an exit code if there is nothing more to

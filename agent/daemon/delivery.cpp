@@ -59,6 +59,9 @@ void Delivery::take(Part part) {
 bool Delivery::close(const wire::Closing& closing) {
   closed_run_ = closing.run();
   std::optional<Part> part = std::exchange(held_, std::nullopt);
+  if (options_.worker) {
+    return true;
+  }
   if (part && part->run != closing.run()) {
     part.reset();
   }

@@ -41,8 +41,9 @@ std::optional<int> parse_daemon_flags(int argc, const char* const* argv, DaemonO
     app.add_flag("--" + flag, target, help)->envname(variable_for(flag));
   };
   bool health = false;
-  option("id", "NAME", options.id, "This agent's name in the problem (required)");
+  option("id", "NAME", options.id, "This agent's name in the problem, or a worker's own (required)");
   option("coordinator", "ADDRESS", options.coordinator, "tcp://HOST:PORT or ipc://PATH (required)");
+  toggle("worker", options.worker, "Host whichever agents the coordinator places here");
   option("listen", "ADDRESS", options.listen, "Where to listen for neighbours (default: any free port)");
   option("advertise", "ADDRESS", options.advertise, "Where neighbours reach it, if not at --listen");
   option("model", "FILE", options.model_file, "Its own model, which never leaves this machine");

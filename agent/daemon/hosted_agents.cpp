@@ -49,7 +49,13 @@ void HostedAgents::open(const AgentGroup::MethodMaker& make, int threads) {
   if (store_ == nullptr) {
     seed().mutable_agents()->DeleteSubrange(0, seed().agents_size());
   }
+  forget_snapshots();
   pacer_.start_from(monotonic_seconds(), group_->completed());
+}
+
+// Clearing them would keep their memory, which is as much as the agents' own.
+void HostedAgents::forget_snapshots() {
+  record_.mutable_snapshots()->DeleteSubrange(0, record_.snapshots_size());
 }
 
 double HostedAgents::start() {
@@ -65,9 +71,9 @@ void HostedAgents::save_checkpoint(std::optional<double> seconds) {
   const double began = monotonic_seconds();
   const std::int64_t exchange = group_->completed();
   record_.set_seconds(seconds.value_or(record_.seconds()));
-  record_.clear_snapshots();
   group_->checkpoint(pacer_.plan(began, exchange), record_);
   store_->save(record_);
+  forget_snapshots();
   group_->checkpoint_stored();
   pacer_.stored(began, monotonic_seconds(), exchange);
 }

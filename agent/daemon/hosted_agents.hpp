@@ -34,6 +34,8 @@ class HostedAgents {
   void save_ending(const wire::Ending& ending, const wire::Results& results);
 
  private:
+  void forget_snapshots();
+
   wire::Checkpoint record_;
   const CheckpointStore* store_;
   CheckpointPacer pacer_;

@@ -59,7 +59,8 @@ void HostedRun::guarded(Call call) {
 }
 
 void HostedRun::fail(const std::string& agent, const std::string& cause, bool may_hold_data) {
-  std::string message = cause.starts_with("agent ") ? cause : fmt::format("agent {}: {}", agent, cause);
+  const std::string title = agent == around_.options.id ? title_of(around_.options) : "agent " + agent;
+  std::string message = cause.starts_with("agent ") ? cause : fmt::format("{}: {}", title, cause);
   if (may_hold_data && is_private(around_.options)) {
     around_.log.error(cause);
     message = fmt::format("agent {}: its private model {}; its own log has the cause", agent,
@@ -381,7 +382,7 @@ void HostedRun::conclude(HostedAgents& agents) {
     hand_over(std::move(first), decode(agents.seed().solver()), results.seconds());
     if (results.ByteSizeLong() > kLargestReportBytes / 8 * 7) {
       results.clear_outcomes();
-      throw std::runtime_error("its result is too large for one message; use more processes");
+      throw std::runtime_error("its result is too large for one message; use more processes or workers");
     }
   });
   try {

@@ -7,6 +7,10 @@
 
 namespace saddlenet {
 
+std::string addressee_of(const wire::Seed& seed) {
+  return !seed.worker().empty() || seed.agents().empty() ? seed.worker() : seed.agents(0).name();
+}
+
 void OwnModel::read() {
   if (!options_.model_file.empty()) {
     model_.reset();
@@ -26,7 +30,7 @@ void OwnModel::read() {
 }
 
 std::string OwnModel::complete(wire::Seed& seed) const {
-  if (seed.agents().empty() || seed.agents(0).name() != options_.id) {
+  if (seed.agents().empty() || addressee_of(seed) != options_.id) {
     return "was sent another agent's seed";
   }
   if (const std::string lack = unmet_by_this_release(seed); !lack.empty()) {

@@ -9,6 +9,9 @@
 
 namespace saddlenet {
 
+/// The name of the daemon that a seed is for.
+std::string addressee_of(const wire::Seed& seed);
+
 /// A private agent's model file, and the little that the coordinator is told of it.
 class OwnModel {
  public:

@@ -185,8 +185,8 @@ std::optional<std::string> Peers::count_silence(double seconds) {
     return fmt::format("in {:g} s, no neighbour has reached the agent at {}; check its --advertise",
                        options_.timeout_seconds, options_.own_address);
   }
-  return fmt::format("agent {} has been out of reach for {:g} s", quietest->entry.name(),
-                     options_.timeout_seconds);
+  return fmt::format("{} {} has been out of reach for {:g} s", quietest->entry.worker() ? "worker" : "agent",
+                     quietest->entry.name(), options_.timeout_seconds);
 }
 
 std::vector<int> Peers::unheard() const {

@@ -50,9 +50,9 @@ Outcome RunReporter::collect(AgentGroup& group, wire::Results& results) const {
 
 void RunReporter::add_origin(wire::Report& report) const {
   report.set_fingerprint(fingerprint_);
+  report.set_process(process_);
   if (attempt_) {
     *report.mutable_attempt() = *attempt_;
-    report.set_process(process_);
   }
 }
 
@@ -84,6 +84,7 @@ void RunReporter::add_progress(const Moment& moment, const RunClock& clock, wire
     progress.mutable_waiting_for()->Add(lacking.begin(), lacking.end());
     progress.set_waiting_seconds(lacking.empty() ? 0 : pause);
   }
+  progress.set_bytes_sent(moment.group->bytes_sent());
   sampler_.fill(*moment.group, !secret_, moment.dropped, progress);
 }
 

@@ -62,6 +62,11 @@ Settings settle(const DaemonOptions& options) {
   if (!options.model_file.empty() && (options.make_oracle || options.supervisor_socket)) {
     throw InputError("--model cannot be used: this program supplies the agent's model itself");
   }
+  if (options.worker && (is_private(options) || !options.output_file.empty() || !options.on_result.empty())) {
+    throw InputError(
+        "a worker gets its agents from the coordinator and reports all results to it, so --worker cannot go "
+        "with --model, --output or --on-result");
+  }
   check_link_flags(options.peer_timeout_seconds == 0 ? 1 : options.peer_timeout_seconds,
                    options.high_water_mark);
   constexpr int kMostThreads = 1024;

@@ -49,6 +49,7 @@ std::unique_ptr<Command> make_import_command();
 std::unique_ptr<Command> make_watch_command();
 std::unique_ptr<Command> make_report_command();
 std::unique_ptr<Command> make_compose_command();
+std::unique_ptr<Command> make_kubernetes_command();
 std::unique_ptr<Command> make_keygen_command();
 
 }  // namespace saddlenet

@@ -13,6 +13,10 @@ class CoordinateCommand : public ServingCommand {
         {{"--listen", "ADDRESS", &options_.listen, "Where the agents join: tcp://HOST:PORT", true},
          {"--key", "FILE", &options_.key_file, "The coordinator's secret key"},
          {"--trust", "DIR", &options_.trust_dir, "The agents' public keys, as NAME.pub"},
+         {"--workers", "K", &workers_,
+          "Wait for so many workers, which host all agents that are not private"},
+         {"--worker-names", "PATTERN", &options_.workers.names,
+          "Take only workers whose names match, such as 'pool-*'"},
          {"--join-timeout", "SECONDS", &options_.join_timeout_seconds,
           "Fail unless all have joined by then (default: wait for ever)"}},
         options_);
@@ -22,6 +26,13 @@ class CoordinateCommand : public ServingCommand {
     if (options_.join_timeout_seconds < 0) {
       throw InputError("--join-timeout cannot be negative");
     }
+    if (workers_.value_or(1) < 1) {
+      throw InputError("--workers must be at least 1");
+    }
+    if (!workers_ && !options_.workers.names.empty()) {
+      throw InputError("--worker-names says who may be a worker, so it needs --workers");
+    }
+    options_.workers.count = workers_.value_or(0);
     options_.insecure = insecure();
     return solve(options_);
   }
@@ -35,6 +46,7 @@ class CoordinateCommand : public ServingCommand {
   }
 
   CoordinateOptions options_;
+  std::optional<int> workers_;
 };
 
 }  // namespace

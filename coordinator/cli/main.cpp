@@ -103,6 +103,7 @@ int dispatch(int argc, char** argv) {
       {"watch", make_watch_command()},
       {"report", make_report_command()},
       {"compose", make_compose_command()},
+      {"kubernetes", make_kubernetes_command()},
       {"keygen", make_keygen_command()},
   });
   for (const auto& [name, command] : commands) {

@@ -18,7 +18,7 @@ class Cycle {
   Cycle(Problem whole, const CycleTerms& terms, Venue& venue, Memory& memory, CycleObserver& observer)
       : whole_(std::move(whole)), terms_(terms), venue_(venue), memory_(memory), observer_(observer) {}
 
-  // Each attempt that gives no result takes away an agent, a link or the warm start, so this ends.
+  // Each attempt that gives no result takes away an agent, a worker, a link or the warm start, so this ends.
   Result hold() {
     std::optional<Result> result;
     try {
@@ -168,7 +168,10 @@ class Cycle {
       excuses_[part.agents[place].name] = reason;
       observer_.on_regrouping(fmt::format("agent {} is left out: {}", part.agents[place].name, reason));
     }
-    bool changed = !lost.empty();
+    for (const auto& [name, reason] : report.lost_workers) {
+      observer_.on_regrouping(fmt::format("worker {} is left out: {}", name, reason));
+    }
+    bool changed = !lost.empty() || !report.lost_workers.empty();
     for (const auto& [first, second] : report.links_down) {
       const NamePair link = std::minmax(part.agents[first].name, part.agents[second].name);
       memory_.note_link_down(link, terms_.cycle);

@@ -1,16 +1,11 @@
 #include "coordinator/deploy/compose_file.hpp"
 
-#include <fmt/core.h>
-
-#include <set>
+#include <fmt/format.h>
 
 #include "agent/result/json_writer.hpp"
 
 namespace saddlenet {
 namespace {
-
-// With the project's name around it, a container's name must still fit a DNS label.
-constexpr std::size_t kLongestNamePart = 24;
 
 /// A JSON string is a YAML string too; Compose would substitute for a single `$`.
 std::string yaml_string(std::string_view text) {
@@ -21,29 +16,12 @@ std::string yaml_string(std::string_view text) {
   return JsonWriter().value(doubled).take();
 }
 
-std::string host_label(std::string_view name) {
-  std::string label = "agent-";
-  for (const char letter : name.substr(0, kLongestNamePart)) {
-    if (letter >= 'A' && letter <= 'Z') {
-      label += static_cast<char>(letter - 'A' + 'a');
-    } else if ((letter >= 'a' && letter <= 'z') || (letter >= '0' && letter <= '9')) {
-      label += letter;
-    } else if (label.back() != '-') {
-      label += '-';
-    }
-  }
-  if (label.back() == '-') {
-    label.pop_back();
-  }
-  return label;
-}
-
 int coordinator_port(const ComposeSettings& settings) {
   constexpr int kUsualPort = 7400;
   return settings.dashboard_port == kUsualPort ? kUsualPort + 1 : kUsualPort;
 }
 
-std::string coordinator_service(const ComposeSettings& settings) {
+std::string coordinator_service(const ComposeSettings& settings, const Parties& parties) {
   std::string text = fmt::format(R"(  coordinator:
     <<: *container
     volumes:
@@ -54,11 +32,11 @@ std::string coordinator_service(const ComposeSettings& settings) {
       --key /etc/saddlenet/coordinator.key --trust /etc/saddlenet/trust -o /results/result.json
 )",
                                  coordinator_port(settings));
-  std::string restart;
-  if (settings.every_seconds) {
-    text += fmt::format("      --every {} --history /results/history\n", *settings.every_seconds);
-    restart = "    restart: unless-stopped\n";
+  if (const std::vector<std::string> flags = coordinator_flags(settings, parties, "/results");
+      !flags.empty()) {
+    text += fmt::format("      {}\n", fmt::join(flags, " "));
   }
+  const std::string restart = settings.every_seconds ? "    restart: unless-stopped\n" : "";
   if (!settings.dashboard) {
     return text + restart + "    healthcheck: {disable: true}\n";
   }
@@ -71,6 +49,25 @@ std::string coordinator_service(const ComposeSettings& settings) {
 )",
                             settings.dashboard_port,
                             restart.empty() ? "    restart: \"on-failure:3\"\n" : restart);
+}
+
+// Its state folder has no edition, since the coordinator knows its models and so can tell a run with earlier
+// data.
+std::string worker_service(const Party& worker) {
+  return fmt::format(R"(
+  {0}:
+    <<: *container
+    restart: unless-stopped
+    environment:
+      <<: *daemon-settings
+      SADDLENET_ID: {1}
+      SADDLENET_WORKER: "1"
+      SADDLENET_STATE_DIR: /var/lib/saddlenet/worker
+    volumes:
+      - ./workers/{0}:/etc/saddlenet:ro
+      - {0}-state:/var/lib/saddlenet
+)",
+                     worker.label, worker.id);
 }
 
 std::string agent_service(const AgentEntry& agent, const std::string& service) {
@@ -95,21 +92,7 @@ std::string agent_service(const AgentEntry& agent, const std::string& service) {
 
 }  // namespace
 
-std::vector<std::string> service_names(const Problem& problem) {
-  std::vector<std::string> names;
-  std::set<std::string> taken;
-  for (const AgentEntry& agent : problem.agents) {
-    std::string name = host_label(agent.name);
-    // A label never has two dashes in a row, so this meets no other agent's.
-    if (!taken.insert(name).second) {
-      name += fmt::format("--{}", names.size() + 1);
-    }
-    names.push_back(std::move(name));
-  }
-  return names;
-}
-
-std::string compose_yaml(const Problem& problem, const ComposeSettings& settings) {
+std::string compose_yaml(const Parties& parties, const ComposeSettings& settings) {
   std::string text = fmt::format(R"({0}
 x-container: &container
   image: {1}
@@ -119,25 +102,27 @@ x-container: &container
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
 
-x-agent-settings: &agent-settings
+x-daemon-settings: &daemon-settings
   SADDLENET_COORDINATOR: tcp://coordinator:{4}
-  SADDLENET_MODEL: /etc/saddlenet/model.json
   SADDLENET_KEY: /etc/saddlenet/agent.key
   SADDLENET_COORDINATOR_KEY: /etc/saddlenet/coordinator.pub
+
+x-agent-settings: &agent-settings
+  <<: *daemon-settings
+  SADDLENET_MODEL: /etc/saddlenet/model.json
   SADDLENET_STATE_DIR: /var/lib/saddlenet/{3}
 
 services:
 )",
                                  kComposeHeading, yaml_string(settings.image), settings.user,
                                  settings.edition, coordinator_port(settings));
-  text += coordinator_service(settings);
-  const std::vector<std::string> services = service_names(problem);
-  std::string volumes = "\nvolumes:\n";
-  for (std::size_t agent = 0; agent < services.size(); ++agent) {
-    text += agent_service(problem.agents[agent], services[agent]);
-    volumes += fmt::format("  {}-state:\n", services[agent]);
+  text += coordinator_service(settings, parties);
+  std::string volumes;
+  for (const Party& party : parties.all()) {
+    text += party.agent != nullptr ? agent_service(*party.agent, party.label) : worker_service(party);
+    volumes += fmt::format("  {}-state:\n", party.label);
   }
-  return services.empty() ? text : text + volumes;
+  return volumes.empty() ? text : text + "\nvolumes:\n" + volumes;
 }
 
 }  // namespace saddlenet

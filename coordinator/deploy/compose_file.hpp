@@ -1,12 +1,10 @@
 // The text of a docker-compose.yml, for `docker compose` and `docker-compose` 1.29 alike.
 #pragma once
 
-#include <optional>
 #include <string>
 #include <string_view>
-#include <vector>
 
-#include "coordinator/problem/problem.hpp"
+#include "coordinator/deploy/parties.hpp"
 
 namespace saddlenet {
 
@@ -14,20 +12,15 @@ namespace saddlenet {
 inline constexpr std::string_view kComposeHeading =
     "# A Saddlenet deployment, written by `saddlenet compose`.";
 
-struct ComposeSettings {
-  std::string image = "saddlenet";
+struct ComposeSettings : DeploySettings {
   int dashboard_port = 8080;  ///< On the host's loopback.
   bool dashboard = true;      ///< Without it, the coordinator exits when the run ends.
   std::string user;           ///< "UID:GID" of the files' owner, whom the containers run as.
   /// New for each writing. It names the state folder, so that no agent resumes a run with earlier data, and
   /// labels the containers, so that `up` replaces them. A standing network keeps one, and rereads its files.
   std::string edition;
-  std::optional<double> every_seconds;
 };
 
-/// One name per agent, for its service, its volume and its folder: a valid host name, and distinct.
-std::vector<std::string> service_names(const Problem& problem);
-
-std::string compose_yaml(const Problem& problem, const ComposeSettings& settings);
+std::string compose_yaml(const Parties& parties, const ComposeSettings& settings);
 
 }  // namespace saddlenet

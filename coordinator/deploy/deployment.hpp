@@ -1,4 +1,5 @@
-// A folder from which Docker Compose runs a problem: one container for each agent, and the coordinator.
+// A folder from which Docker Compose runs a problem: the coordinator, and a container for each agent or
+// worker.
 #pragma once
 
 #include <filesystem>

@@ -1,8 +1,14 @@
 #include "coordinator/deploy/split_problem.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <array>
+#include <cctype>
+#include <map>
 
+#include "agent/model/input_error.hpp"
+#include "agent/model/limits.hpp"
 #include "agent/result/json_writer.hpp"
 #include "agent/result/result.hpp"
 
@@ -165,40 +171,8 @@ void write_solver(JsonWriter& json, const SolverOptions& solver) {
   json.end_object();
 }
 
-}  // namespace
-
-std::string public_problem_json(const Problem& problem, bool standing) {
-  JsonWriter json(2);
-  json.begin_object().field("version", kFormatVersion);
-  if (problem.public_data->maximise) {
-    json.field("sense", "maximize");
-  }
-  json.field("data", problem.public_data->data);
-  write_variables(json, "shared", problem.public_data->shared);
-  write_couplings(json, problem.public_data->couplings);
-  json.key("agents").begin_object();
-  for (const AgentEntry& agent : problem.agents) {
-    json.key(agent.name).begin_object().field("private", true);
-    if (agent.model_size > 0) {
-      json.field("model_size", agent.model_size);
-    }
-    write_part(json, agent, *problem.public_data);
-    json.end_object();
-  }
-  write_members(json.end_object(), problem);
-  if (problem.wiring.schedule.empty() && (standing || problem.has_optional_agents())) {
-    write_topology(json, problem.wiring);
-  } else {
-    write_network(json, problem);
-  }
-  write_solver(json, problem.solver);
-  return json.end_object().take() + "\n";
-}
-
-std::string model_json(const ModelSource& source) {
-  JsonWriter json(2);
-  json.begin_object().field("version", kFormatVersion);
-  json.field("data", source.data);
+/// All of a model but its data.
+void write_body(JsonWriter& json, const ModelSource& source) {
   write_variables(json, "variables", source.variables);
   if (!source.define.empty()) {
     json.key("define").begin_object();
@@ -230,7 +204,88 @@ std::string model_json(const ModelSource& source) {
   for (const auto& [coupling, expression] : source.contributes) {
     json.field(coupling, expression);
   }
-  return json.end_object().end_object().take() + "\n";
+  json.end_object();
+}
+
+bool is_plain(const std::string& name) {
+  return name.front() != '.' && std::ranges::all_of(name, [](unsigned char letter) {
+           return std::isalnum(letter) != 0 || letter == '_' || letter == '-' || letter == '.';
+         });
+}
+
+/// Agents that differ only in their data share a model.
+void write_agents(JsonWriter& json, const Problem& problem, bool with_models) {
+  std::map<std::string, std::string> model_names;
+  json.key("agents").begin_object();
+  for (int number = 0; const AgentEntry& agent : problem.agents) {
+    ++number;
+    if (!with_models || !agent.source) {
+      json.key(agent.name).begin_object().field("private", true);
+      if (agent.model_size > 0) {
+        json.field("model_size", agent.model_size);
+      }
+      write_part(json, agent, *problem.public_data);
+      json.end_object();
+      continue;
+    }
+    if (is_plain(agent.name)) {
+      json.key(agent.name).begin_object();
+    } else {
+      json.key(fmt::format(".{}", number)).begin_object().field("name", agent.name);
+    }
+    JsonWriter body;
+    write_body(body.begin_object(), *agent.source);
+    const auto model =
+        model_names.try_emplace(body.end_object().take(), fmt::format("model{}", model_names.size() + 1))
+            .first;
+    write_stand_in(json.field("model", model->second).field("data", agent.source->data), agent.stand_in);
+    json.end_object();
+  }
+  json.end_object();
+  if (with_models) {
+    json.key("models").begin_object();
+    for (const auto& [body, name] : model_names) {
+      json.key(name).raw(body);
+    }
+    json.end_object();
+  }
+}
+
+}  // namespace
+
+std::string coordinators_problem_json(const Problem& problem, const DeploySettings& settings) {
+  JsonWriter json(2);
+  json.begin_object().field("version", kFormatVersion);
+  if (problem.public_data->maximise) {
+    json.field("sense", "maximize");
+  }
+  json.field("data", problem.public_data->data);
+  write_variables(json, "shared", problem.public_data->shared);
+  write_couplings(json, problem.public_data->couplings);
+  write_agents(json, problem, settings.workers > 0);
+  write_members(json, problem);
+  if (problem.wiring.schedule.empty() &&
+      (settings.every_seconds || settings.workers > 0 || problem.has_optional_agents())) {
+    write_topology(json, problem.wiring);
+  } else {
+    write_network(json, problem);
+  }
+  write_solver(json, problem.solver);
+  std::string text = json.end_object().take() + "\n";
+  if (text.size() > limits::kFileBytes) {
+    throw InputError(
+        "with its tables written into it, the problem is above the limit of 256 MiB for a file; "
+        "give data that all agents share at its top");
+  }
+  return text;
+}
+
+std::string model_json(const ModelSource& source) {
+  JsonWriter json(2);
+  json.begin_object().field("version", kFormatVersion);
+  json.field("data", source.data);
+  write_body(json, source);
+  return json.end_object().take() + "\n";
 }
 
 }  // namespace saddlenet

@@ -3,13 +3,13 @@
 
 #include <string>
 
-#include "coordinator/problem/problem.hpp"
+#include "coordinator/deploy/parties.hpp"
 
 namespace saddlenet {
 
-/// The problem file with every agent private: what all agents see, who contributes to what, the network and
-/// the solver.
-std::string public_problem_json(const Problem& problem, bool standing);
+/// What all agents see, who contributes to what, the network and the solver. With workers it also holds the
+/// models that they host; every other agent is private. Throws InputError if it is too large to be read.
+std::string coordinators_problem_json(const Problem& problem, const DeploySettings& settings);
 
 /// One agent's --model file.
 std::string model_json(const ModelSource& source);

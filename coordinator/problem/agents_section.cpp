@@ -118,15 +118,24 @@ class AgentsReader {
     const auto allowed = [](unsigned char c) {
       return std::isalnum(c) != 0 || c >= 0x80 || c == '_' || c == '-' || c == '.';
     };
-    const std::string& name = declared_name(field);
-    check_body_keys(field, {"model", "private", "model_size", "absent"}, faults_);
+    const std::string& key = declared_name(field);
+    check_body_keys(field, {"model", "name", "private", "model_size", "absent"}, faults_);
     draft.is_private = field.find("private") && field.at("private").boolean();
     // A private agent may stand for a table's row, as in what `compose` writes.
-    const bool plain = std::all_of(name.begin(), name.end(), allowed) && name != "." && name != "..";
-    if (draft.is_private ? name.find('\n') != std::string::npos : !plain) {
+    const bool plain = std::all_of(key.begin(), key.end(), allowed) && key != "." && key != "..";
+    if (draft.is_private ? key.find('\n') != std::string::npos : !plain) {
       field.refuse(
-          "an agent's name here is made of letters, digits, _, - and . (names in a table may hold more)");
+          "an agent's name here is made of letters, digits, _, - and . (names in a table, or under \"name\", "
+          "may hold more)");
     }
+    if (const auto own = field.find("name")) {
+      if (own->text().empty() || own->text().size() > limits::kNameBytes ||
+          own->text().find('\n') != std::string::npos) {
+        own->refuse(fmt::format("a name is one line of 1 to {} bytes", limits::kNameBytes));
+      }
+      draft.entry.name = own->text();
+    }
+    const std::string& name = draft.entry.name;
     if (const auto size = field.find("model_size")) {
       if (!draft.is_private) {
         size->refuse("only a private agent needs this");

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <map>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
@@ -37,6 +38,12 @@ class RunObserver {
   virtual void on_started() = 0;
   /// About four times a second from each live agent, moving or not.
   virtual void on_sample(const AgentSample& sample) = 0;
+  /// A process reports the two halves of its samples apart: the rounds, times and waits that all its agents
+  /// have alike, with the bytes that it has sent in all; and the rest, of a few agents in turn.
+  virtual void on_pace(std::span<const int> /*agents*/, const AgentSample& /*common*/) {}
+  virtual void on_figures(const AgentSample& /*sample*/) {}
+  /// A worker has joined, and will host these.
+  virtual void on_worker(const std::string& /*name*/, std::span<const int> /*agents*/) {}
   virtual void on_measurement(const Measurement& measurement) = 0;
   /// Something that an operator should read, such as a refused key.
   virtual void on_notice(const std::string& text) = 0;
@@ -57,6 +64,7 @@ struct RunReport {
   /// Why it was cut short, where agents are at fault: the reason by agent, and the links that are down.
   std::map<int, std::string> lost;
   std::vector<std::pair<int, int>> links_down;
+  std::map<std::string, std::string> lost_workers;  ///< The same by name. Their agents can move to others.
 };
 
 }  // namespace saddlenet

@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include "agent/io/revisions.hpp"
+#include "agent/result/text.hpp"
 #include "coordinator/serve/service.hpp"
 
 namespace saddlenet {
@@ -25,16 +26,18 @@ bool Service::hear(const wire::Report& report, const Caller& caller) {
 }
 
 std::string Service::vet(const wire::Report& report, const Caller& caller) {
-  const auto named = process_named_.find(report.name());
+  auto named = process_named_.find(report.name());
   if (std::string why = release_mismatch(report, required_features_); !why.empty()) {
     if (named != process_named_.end() && (!members_[named->second].joined || step_ != Step::kGathering)) {
-      members_[named->second].complaint = fmt::format("agent {} was refused: {}", report.name(), why);
+      members_[named->second].complaint =
+          fmt::format("{} was refused: {}", members_[named->second].title(), why);
     }
     return why;
   }
-  if (named == process_named_.end()) {
-    return "the problem has no agent of that name";
+  if (std::string why = vet_role(report); !why.empty()) {
+    return why;
   }
+  named = process_named_.find(report.name());
   if (!report.complaint().empty()) {
     return "";
   }
@@ -43,6 +46,38 @@ std::string Service::vet(const wire::Report& report, const Caller& caller) {
   }
   Member& member = members_[named->second];
   return member.joined && member.incarnation != report.incarnation() ? vet_newcomer(member, report) : "";
+}
+
+std::string Service::vet_role(const wire::Report& report) {
+  const auto named = process_named_.find(report.name());
+  const bool is_hosted = hosted_names_.contains(report.name());
+  const bool has_own_process = named != process_named_.end() && !members_[named->second].is_worker;
+  if (!report.worker()) {
+    return has_own_process ? "" : is_hosted ? kHostedByWorkers : "the problem has no agent of that name";
+  }
+  const std::string why = options_.worker_policy.objection(report.name(), has_own_process || is_hosted);
+  return why.empty() && named == process_named_.end() ? seat_worker(report) : why;
+}
+
+// One that holds a run of this problem gets the share that it had, so that the run can go on.
+std::string Service::seat_worker(const wire::Report& report) {
+  const auto is_vacant = [this](int process) {
+    return process >= 0 && process < placement_.size() && members_[process].is_worker &&
+           !members_[process].joined;
+  };
+  int process = report.fingerprint() == fingerprint_ && is_vacant(report.process()) ? report.process() : 0;
+  while (process < placement_.size() && !is_vacant(process)) {
+    ++process;
+  }
+  if (process == placement_.size()) {
+    return placement_.workers == 0
+               ? "every agent is private, so a worker has nothing to host"
+               : fmt::format("the run has its {} already", counted(placement_.workers, "worker"));
+  }
+  process_named_.erase(members_[process].name);
+  members_[process] = {.name = report.name(), .is_worker = true};
+  process_named_.emplace(report.name(), process);
+  return "";
 }
 
 // Another process had this name. It has been restarted, or this is a second one.
@@ -64,15 +99,15 @@ std::string Service::vet_newcomer(Member& member, const wire::Report& report) {
   if (!member.collected) {
     member.fault = "it was restarted during the solve";
     cut_short(Status::kFailed,
-              fmt::format("agent {} was restarted during the run, and has no --state-dir to resume from",
-                          member.name));
+              fmt::format("{} was restarted during the run, and has no --state-dir to resume from",
+                          member.title()));
   }
   return "the run had begun, and this process has no checkpoint of it";
 }
 
 void Service::hear_complaint(const wire::Report& report) {
   Member& member = members_[process_named_.at(report.name())];
-  const std::string text = fmt::format("agent {} cannot start: {:.1000}", member.name, report.complaint());
+  const std::string text = fmt::format("{} cannot start: {:.1000}", member.title(), report.complaint());
   if (options_.launched && options_.resumable) {
     // Our children are killed as they are, so that the same command can resume once the cause is mended.
     abandoned_ = true;
@@ -94,7 +129,7 @@ void Service::enrol(int process, const wire::Report& report, const Caller& calle
     member.sent = 0;
   }
   if (member.joined && member.incarnation != report.incarnation() && step_ == Step::kRunning) {
-    observer_.on_remark(fmt::format("agent {} has rejoined from its checkpoint", member.name));
+    observer_.on_remark(member.title() + " has rejoined from its checkpoint");
   }
   member.complaint.clear();
   member.checkpoints = report.checkpoints();
@@ -106,6 +141,9 @@ void Service::enrol(int process, const wire::Report& report, const Caller& calle
   member.caller = caller;
   if (!std::exchange(member.joined, true)) {
     ++joined_;
+    if (member.is_worker) {
+      observer_.on_worker(member.name, placement_.agents[process]);
+    }
     for (const int agent : placement_.agents[process]) {
       observer_.on_joined(agent);
     }

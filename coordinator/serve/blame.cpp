@@ -26,7 +26,8 @@ void Service::watch_run() {
   if (first_lost != members_.end() && !options_.terms &&
       (step_ == Step::kSeeding || collected_ > 0 || std::ranges::all_of(members_, lost))) {
     cut_short(Status::kFailed,
-              fmt::format("agent {} has been out of reach for {:g} s", first_lost->name, timeout));
+              fmt::format("{} has been out of reach for {:g} s",
+                          first_lost->name.empty() ? "a worker" : first_lost->title(), timeout));
   }
   // The agents keep the time limit themselves. This is for when none of them is able to.
   const std::optional<double> limit = problem_.solver.time_limit_seconds;
@@ -40,7 +41,24 @@ void Service::watch_run() {
 
 void Service::leave_out(Member& member, const std::string& reason) {
   member.fault = reason;
-  cut_short(Status::kFailed, fmt::format("agent {}: {}", member.name, reason));
+  cut_short(Status::kFailed, fmt::format("{}: {}", member.title(), reason));
+}
+
+bool Service::is_too_slow(int process) const {
+  const Member& member = members_[process];
+  const auto is_optional = [this](int agent) { return problem_.agents[agent].stand_in.has_value(); };
+  if (member.is_worker || !std::ranges::all_of(placement_.agents[process], is_optional)) {
+    return false;
+  }
+  const auto is_ready = [](const Member& other) { return other.stage >= wire::STAGE_READY; };
+  if (step_ == Step::kSeeding) {
+    return !is_ready(member) && 2 * std::ranges::count_if(members_, is_ready) >= std::ssize(members_);
+  }
+  const auto is_far_quicker = [&](const Member& other) {
+    return kSlowRatio * other.solve_seconds < member.solve_seconds;
+  };
+  return member.solve_seconds > kSlowShare * seconds_in_step_ &&
+         2 * std::ranges::count_if(members_, is_far_quicker) >= std::ssize(members_);
 }
 
 void Service::watch_attempt(const CycleTerms& terms) {
@@ -52,34 +70,18 @@ void Service::watch_attempt(const CycleTerms& terms) {
   }
   // The others must still have time to solve without a slow one.
   const bool is_late = seconds_in_step_ > std::max(seconds_left, terms.patience_seconds) && !stop_reason_;
-  std::vector<double> times;
-  times.reserve(members_.size());
-  for (const Member& member : members_) {
-    times.push_back(member.solve_seconds);
-  }
-  const auto median = times.begin() + (std::ssize(times) - 1) / 2;
-  std::ranges::nth_element(times, median);
-  const auto is_ready = [](const Member& member) { return member.stage >= wire::STAGE_READY; };
-  const bool most_are_ready = 2 * std::ranges::count_if(members_, is_ready) >= std::ssize(members_);
-
-  for (std::size_t process = 0; process < members_.size(); ++process) {
+  for (int process = 0; process < placement_.size(); ++process) {
     Member& member = members_[process];
     if (member.collected || !member.joined) {
       continue;
     }
-    const bool optional = std::ranges::all_of(placement_.agents[process], [this](int agent) {
-      return problem_.agents[agent].stand_in.has_value();
-    });
-    const bool slow = step_ == Step::kSeeding ? !is_ready(member) && most_are_ready
-                                              : member.solve_seconds > std::max(kSlowShare * seconds_in_step_,
-                                                                                kSlowRatio * *median);
     if (member.silent_seconds > terms.patience_seconds) {
       leave_out(member, "it was silent for " + duration_text(terms.patience_seconds));
     } else if (member.silent_seconds > 1 && !member.checkpoints &&
                !gate_.is_connected(member.caller.connection)) {
       member.gone = true;
       leave_out(member, "it was lost during the solve");
-    } else if (is_late && optional && slow) {
+    } else if (is_late && is_too_slow(process)) {
       leave_out(member, "it is too slow for the deadline");
     }
   }
@@ -90,21 +92,48 @@ void Service::find_blame(RunReport& report) const {
     return;
   }
   const bool fell_silent = ended_by_silence_ && run_ != 0;
-  for (std::size_t process = 0; process < members_.size(); ++process) {
+  const Member* first_lost = nullptr;
+  for (int process = 0; process < placement_.size(); ++process) {
     const Member& member = members_[process];
     if (!member.fault.empty() || (fell_silent && !member.collected)) {
-      for (const int agent : placement_.agents[process]) {
-        report.lost[agent] = member.fault.empty() ? "it was lost during the solve" : member.fault;
-      }
+      blame(process, member.fault.empty() ? "it was lost during the solve" : member.fault, report);
+      first_lost = first_lost == nullptr ? &member : first_lost;
     }
   }
-  if (fell_silent && report.lost.empty()) {
+  if (fell_silent && first_lost == nullptr) {
     blame_links(report);
-  } else if (const std::string name = fell_silent ? problem_.agents[report.lost.begin()->first].name : "";
-             fell_silent && report.message.find("out of reach") == std::string::npos) {
-    report.message =
-        fmt::format("agent {} has been out of reach for {:g} s", name, options_.serve.peer_timeout_seconds);
+  } else if (fell_silent && report.message.find("out of reach") == std::string::npos) {
+    report.message = fmt::format("{} has been out of reach for {:g} s", first_lost->title(),
+                                 options_.serve.peer_timeout_seconds);
   }
+}
+
+void Service::blame(int process, const std::string& reason, RunReport& report) const {
+  const Member& member = members_[process];
+  if (member.faulty_agent >= 0) {
+    report.lost[member.faulty_agent] = reason;
+  } else if (member.is_worker) {
+    report.lost_workers[member.name] = reason;
+  } else {
+    for (const int agent : placement_.agents[process]) {
+      report.lost[agent] = reason;
+    }
+  }
+}
+
+// A worker's agents have too many links to go round them, so one of the two ends must go.
+void Service::blame_link(int process, int peer, RunReport& report) const {
+  const auto [first, second] = std::minmax(process, peer);
+  if (!members_[second].is_worker) {
+    report.links_down.emplace_back(placement_.agents[process].front(), placement_.agents[peer].front());
+    return;
+  }
+  const bool first_goes = members_[first].is_worker
+                              ? members_[first].unheard.size() > members_[second].unheard.size()
+                              : members_[second].unheard.size() <= 1 &&
+                                    problem_.agents[placement_.agents[first].front()].stand_in;
+  blame(first_goes ? first : second,
+        "its link to " + members_[first_goes ? second : first].title() + " is down", report);
 }
 
 // Every process is alive, so the silence was a link's.
@@ -123,18 +152,18 @@ void Service::blame_links(RunReport& report) const {
       const std::string reason = fmt::format(
           "its neighbours hear it, but cannot call it at {}; check its --advertise and its firewall",
           member.address);
-      address_message = fmt::format("agent {}: {}", member.name, reason);
-      if (problem_.agents[agent].stand_in && peers.size() > 1) {
-        report.lost[agent] = reason;
+      address_message = fmt::format("{}: {}", member.title(), reason);
+      if (member.is_worker || (problem_.agents[agent].stand_in && peers.size() > 1)) {
+        blame(process, reason, report);
         continue;
       }
     }
     for (const int peer : peers) {
       if (misses(process, peer)) {
-        report.links_down.emplace_back(agent, placement_.agents[peer].front());
-        link_message = fmt::format(
-            "agent {} has been out of reach of {} for {:g} s; both are alive, so the link is down",
-            members_[peer].name, member.name, options_.serve.peer_timeout_seconds);
+        blame_link(process, peer, report);
+        link_message =
+            fmt::format("{} has been out of reach of {} for {:g} s; both are alive, so the link is down",
+                        members_[peer].title(), member.name, options_.serve.peer_timeout_seconds);
       }
     }
   }

@@ -25,7 +25,6 @@ class Collector {
 
   const Placement& placement_;
   RunObserver& observer_;
-  std::vector<AgentSample> samples_;
   std::int64_t last_measured_round_ = -1;
   RunReport report_;
 };

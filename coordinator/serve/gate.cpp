@@ -59,7 +59,9 @@ void Gate::on_message(const Incoming& message) {
   }
   const Caller caller{std::string(message.connection()), std::string(message.origin()),
                       std::string(message.key())};
-  if (!trusts(report.name(), caller.key)) {
+  if (report.name().empty()) {
+    ++dropped_;
+  } else if (!trusts(report.name(), caller.key)) {
     const std::string* owner = options_.trust.owner(caller.key);
     refuse(report, caller, fmt::format("its key belongs to {}", owner == nullptr ? "nobody" : *owner));
     refresh_trust(false);  // For its next report.

@@ -14,6 +14,8 @@ namespace saddlenet {
 
 /// A process that has been silent this long gives up its name to a newcomer.
 inline constexpr double kTakeoverSeconds = 4;
+/// Between two remarks on who has yet to join.
+inline constexpr double kReminderSeconds = 10;
 
 /// Where a report came from.
 struct Caller {

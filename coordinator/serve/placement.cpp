@@ -52,6 +52,7 @@ std::vector<int> cut_with_metis(const Adjacency& neighbours, int processes) {
   idx_t parts = processes;
   idx_t cut = 0;
   std::vector<idx_t> part_of(neighbours.size());
+  ends.reserve(1);  // Agents whose links all lead to private ones leave it empty.
   if (METIS_PartGraphRecursive(&count, &constraints, starts.data(), ends.data(), nullptr, nullptr, nullptr,
                                &parts, nullptr, nullptr, options.data(), &cut, part_of.data()) != METIS_OK) {
     return {};
@@ -83,23 +84,36 @@ std::vector<int> cut_along_walk(const Adjacency& neighbours, int processes) {
   return process_of;
 }
 
-}  // namespace
+std::vector<int> cut(const Adjacency& neighbours, int parts) {
+  std::vector<int> part_of;
+  if (parts == std::ssize(neighbours)) {
+    part_of.resize(parts);
+    std::iota(part_of.begin(), part_of.end(), 0);
+  } else if (parts > 1 && std::ssize(neighbours) / parts >= kSmallestMetisPart) {
+    part_of = cut_with_metis(neighbours, parts);
+  }
+  return part_of.empty() ? cut_along_walk(neighbours, parts) : part_of;
+}
 
-Placement place_agents(const Network& network, int processes) {
-  const Adjacency neighbours = adjacency_of(network);
-  Placement placement;
-  if (processes == network.agent_count) {
-    placement.process_of.resize(processes);
-    std::iota(placement.process_of.begin(), placement.process_of.end(), 0);
-  } else if (processes > 1 && network.agent_count / processes >= kSmallestMetisPart) {
-    placement.process_of = cut_with_metis(neighbours, processes);
+/// The links among the agents that have a place, which is not negative, by those places.
+Adjacency links_among(const Adjacency& neighbours, const std::vector<int>& places) {
+  Adjacency among;
+  for (std::size_t agent = 0; agent < places.size(); ++agent) {
+    if (places[agent] >= 0) {
+      std::vector<int>& list = among.emplace_back();
+      std::ranges::transform(neighbours[agent], std::back_inserter(list),
+                             [&](int other) { return places[other]; });
+      std::erase(list, -1);
+    }
   }
-  if (placement.process_of.empty()) {
-    placement.process_of = cut_along_walk(neighbours, processes);
-  }
+  return among;
+}
+
+Placement placement_of(std::vector<int> process_of, const Adjacency& neighbours, int processes) {
+  Placement placement{std::move(process_of)};
   placement.agents.resize(processes);
   placement.peers.resize(processes);
-  for (int agent = 0; agent < network.agent_count; ++agent) {
+  for (int agent = 0; agent < std::ssize(neighbours); ++agent) {
     const int process = placement.process_of[agent];
     placement.agents[process].push_back(agent);
     for (const int neighbour : neighbours[agent]) {
@@ -109,6 +123,33 @@ Placement place_agents(const Network& network, int processes) {
     }
   }
   sort_and_deduplicate(placement.peers);
+  return placement;
+}
+
+}  // namespace
+
+Placement place_agents(const Network& network, int processes) {
+  const Adjacency neighbours = adjacency_of(network);
+  return placement_of(cut(neighbours, processes), neighbours, processes);
+}
+
+Placement place_on_workers(const Problem& problem, int workers) {
+  std::vector<int> places;
+  int hosted = 0;
+  for (const AgentEntry& agent : problem.agents) {
+    places.push_back(agent.source && workers > 0 ? hosted++ : -1);
+  }
+  workers = std::min(workers, hosted);
+  const Adjacency neighbours = adjacency_of(problem.network);
+  const std::vector<int> worker_of = cut(links_among(neighbours, places), workers);
+  const int own_processes = problem.network.agent_count - hosted;
+  std::vector<int> process_of;
+  process_of.reserve(places.size());
+  for (int next_own = 0; const int place : places) {
+    process_of.push_back(place < 0 ? next_own++ : own_processes + worker_of[place]);
+  }
+  Placement placement = placement_of(std::move(process_of), neighbours, own_processes + workers);
+  placement.workers = workers;
   return placement;
 }
 

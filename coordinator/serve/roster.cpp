@@ -18,6 +18,7 @@ namespace {
 constexpr double kMissingSeconds = 5;
 constexpr double kUnknownSeconds = 2.5;
 constexpr double kFarewellSeconds = 2;
+constexpr const char* kNoWorker = "no worker is there to host it";
 
 std::string unfit_for_method(const AgentEntry& agent, const MethodSpec* method) {
   if (method != nullptr && method->needs.curvature && !agent.source && agent.allows_curvature == false) {
@@ -65,13 +66,18 @@ bool Roster::wait_until(double time) {
 }
 
 std::string Roster::vet(const wire::Report& report, const Caller& caller) const {
-  if (!listed_.contains(report.name()) && !open_) {
-    return "the problem has no agent of that name";
+  const auto listed = listed_.find(report.name());
+  if (report.worker()) {
+    if (std::string why = options_.workers.objection(report.name(), listed != listed_.end()); !why.empty()) {
+      return why;
+    }
+  } else if (listed == listed_.end() ? !open_ : listed->second) {
+    return listed == listed_.end() ? "the problem has no agent of that name" : kHostedByWorkers;
   }
   if (std::string why = release_mismatch(report, {}); !why.empty()) {
     return why;
   }
-  if (!listed_.contains(report.name()) && !report.has_own_model()) {
+  if (listed == listed_.end() && !report.worker() && !report.has_own_model()) {
     return "the problem does not list it, so it needs its own --model";
   }
   return report.complaint().empty() ? address_fault(report, caller) : "";
@@ -95,7 +101,12 @@ void Roster::hear(const wire::Report& report, const Caller& caller) {
   if (!refusal.empty()) {
     gate_.refuse(report, caller, refusal);
   }
-  const bool is_member = listed_.contains(name) || (open_ && (refusal.empty() || gate_.has_keys()));
+  if (report.worker() && refusal.empty() && gate_.has_keys()) {
+    worker_keys_.insert(name);
+  }
+  const bool is_member = report.worker()
+                             ? refusal.empty()
+                             : listed_.contains(name) || (open_ && (refusal.empty() || gate_.has_keys()));
   if (known == presences_.end() && (!is_member || presences_.size() >= limits::kAgents)) {
     return;
   }
@@ -112,7 +123,8 @@ void Roster::hear(const wire::Report& report, const Caller& caller) {
     return;
   }
   if (!report.complaint().empty()) {
-    gate_.notice(fmt::format("agent {} cannot start: {:.1000}", name, report.complaint()));
+    gate_.notice(fmt::format("{} {} cannot start: {:.1000}", report.worker() ? "worker" : "agent", name,
+                             report.complaint()));
     presence.called = 0;
   }
   // It was away when that cycle closed.
@@ -138,31 +150,64 @@ const Roster::Presence* Roster::answered(const std::string& name) const {
   return there ? &found->second : nullptr;
 }
 
+std::vector<std::string> Roster::workers_present() const {
+  std::vector<std::string> names;
+  for (const auto& [name, presence] : presences_) {
+    if (presence.report.worker() && presence.report.complaint().empty() && answered(name) != nullptr) {
+      names.push_back(name);
+    }
+  }
+  return names;
+}
+
+bool Roster::has_its_workers(const Problem& whole) const {
+  const auto hosted =
+      std::ranges::count_if(whole.agents, [this](const AgentEntry& agent) { return is_hosted(agent); });
+  return std::ssize(workers_present()) >= std::min<std::ptrdiff_t>(options_.workers.count, hosted);
+}
+
 bool Roster::has_quorum(const Problem& whole) const {
-  const auto there = [this](const auto& entry) { return answered(entry.first) != nullptr; };
-  return std::ranges::all_of(
-             whole.agents,
-             [this](const AgentEntry& agent) { return agent.stand_in || answered(agent.name); }) &&
-         std::ranges::count_if(presences_, there) >= whole.members.minimum;
+  const bool any_worker = !workers_present().empty();
+  std::ptrdiff_t count = std::ranges::count_if(presences_, [this](const auto& entry) {
+    return !entry.second.report.worker() && answered(entry.first) != nullptr;
+  });
+  for (const AgentEntry& agent : whole.agents) {
+    if (!agent.stand_in && !(is_hosted(agent) ? any_worker : answered(agent.name) != nullptr)) {
+      return false;
+    }
+    count += is_hosted(agent) && any_worker ? 1 : 0;
+  }
+  return count >= whole.members.minimum;
 }
 
 bool Roster::has_everyone(const Problem& whole) const {
-  return std::ranges::all_of(whole.agents, [this](const AgentEntry& agent) { return answered(agent.name); });
+  return std::ranges::all_of(
+      whole.agents, [this](const AgentEntry& agent) { return is_hosted(agent) || answered(agent.name); });
 }
 
 void Roster::add_newcomers(Problem& whole) {
+  // Workers may come under ever new names.
+  constexpr double kForgetWorkerSeconds = 600;
   open_ = whole.members.open;
   listed_.clear();
   std::erase_if(whole.agents, [](const AgentEntry& agent) { return !agent.is_listed; });
   for (const AgentEntry& agent : whole.agents) {
-    listed_.insert(agent.name);
+    listed_.emplace(agent.name, is_hosted(agent));
   }
   std::set<std::string> names = gate_.trusted_names();
-  std::erase_if(presences_, [&](const auto& entry) {
-    return !gate_.trusts(entry.first, entry.second.caller.key) || (!open_ && !listed_.contains(entry.first));
+  std::erase_if(names, [this](const std::string& name) {
+    return worker_keys_.contains(name) || options_.workers.is_reserved(name);
   });
-  for (const auto& entry : presences_) {
-    names.insert(entry.first);
+  std::erase_if(presences_, [&](const auto& entry) {
+    const auto& [name, presence] = entry;
+    return !gate_.trusts(name, presence.caller.key) ||
+           (presence.report.worker() ? now() - presence.heard_at > kForgetWorkerSeconds
+                                     : !open_ && !listed_.contains(name));
+  });
+  for (const auto& [name, presence] : presences_) {
+    if (!presence.report.worker()) {
+      names.insert(name);
+    }
   }
   for (const std::string& name : names) {
     if (open_ && !listed_.contains(name)) {
@@ -176,11 +221,24 @@ void Roster::gather(const Problem& whole) {
   Problem expected = whole;
   add_newcomers(expected);
   const bool all_are_known = (!open_ || gate_.has_keys()) && !expected.agents.empty();
+  if (options_.workers.count > 0 && open_ && options_.workers.names.empty()) {
+    log_.on_notice(
+        "warning: any member could join as a worker, and be sent others' models; give --worker-names");
+  }
+  double reminded_at = now();
   const bool timed = options_.join_timeout_seconds > 0;
   const double began = now();
   // A single run waits for those that it cannot do without. Its time limit leaves the rest time to solve.
   const double limit = options_.standing ? HUGE_VAL : whole.solver.time_limit_seconds.value_or(HUGE_VAL);
   wait_for(began + std::min(timed ? options_.join_timeout_seconds : HUGE_VAL, 0.8 * limit), [&] {
+    if (!has_its_workers(expected)) {
+      if (now() - reminded_at > kReminderSeconds) {
+        reminded_at = now();
+        log_.on_remark(fmt::format("still waiting for workers: {} of {} are here", workers_present().size(),
+                                   options_.workers.count));
+      }
+      return false;
+    }
     const bool quorum = has_quorum(expected);
     const bool everyone = quorum && has_everyone(expected);
     const double quiet_seconds = now() - last_arrival_;
@@ -193,6 +251,9 @@ void Roster::gather(const Problem& whole) {
 }
 
 std::string Roster::enrol(AgentEntry& agent, const Problem& whole, const CycleTerms& terms) {
+  if (is_hosted(agent)) {
+    return pool_.empty() ? kNoWorker : "";
+  }
   const auto known = presences_.find(agent.name);
   if (known != presences_.end() && !known->second.refusal.empty()) {
     return "it was refused: " + known->second.refusal;
@@ -238,6 +299,13 @@ Excuses Roster::call_roll(Problem& whole, const CycleTerms& terms) {
            });
   });
   add_newcomers(whole);
+  const std::vector<std::string> earlier_pool = std::exchange(pool_, workers_present());
+  std::erase_if(pool_, [this](const std::string& name) {
+    return !gate_.is_connected(presences_.at(name).caller.connection);
+  });
+  if (pool_.size() != earlier_pool.size()) {
+    log_.on_remark(fmt::format("the pool has {}", counted(std::ssize(pool_), "worker")));
+  }
   Excuses excuses;
   for (AgentEntry& agent : whole.agents) {
     if (std::string why = enrol(agent, whole, terms); !why.empty()) {
@@ -251,23 +319,28 @@ Excuses Roster::call_roll(Problem& whole, const CycleTerms& terms) {
 }
 
 void Roster::find_held_run(const Problem& whole, const CycleTerms& terms, Excuses& excuses) {
-  std::map<std::uint64_t, std::vector<const wire::Report*>> holders;
-  for (const AgentEntry& agent : whole.agents) {
-    if (const Presence* presence = answered(agent.name);
-        presence != nullptr && !excuses.contains(agent.name)) {
-      const wire::Report& report = presence->report;
-      std::vector<const wire::Report*>& group = holders[report.run()];
-      // Its cycle's number is all that tells a standing network's attempt from a leftover.
-      if (terms.cycle > 0 && report.attempt().cycle() == terms.cycle && !report.has_ending() &&
-          report.process() == std::ssize(group)) {
-        group.push_back(&report);
-      }
+  std::map<std::uint64_t, std::map<int, const wire::Report*>> holders;
+  for (const auto& [name, presence] : presences_) {
+    // Its cycle's number is all that tells a standing network's attempt from a leftover.
+    if (const wire::Report& report = presence.report;
+        answered(name) != nullptr && !excuses.contains(name) && terms.cycle > 0 &&
+        report.attempt().cycle() == terms.cycle && !report.has_ending()) {
+      holders[report.run()][report.process()] = &report;
     }
   }
   for (const auto& [run, group] : holders) {
-    if (!group.empty() && std::ssize(group) == group.front()->attempt().agent_count()) {
+    if (const wire::Attempt& attempt = group.begin()->second->attempt();
+        std::ssize(group) == attempt.process_count()) {
       held_run_ = run;
+      held_placement_ = attempt.placement();
     }
+  }
+  if (held_run_ != 0) {
+    // Workers that came since then sit this attempt out.
+    std::ranges::stable_partition(
+        pool_, [this](const std::string& name) { return presences_.at(name).report.run() == held_run_; });
+    held_workers_ = std::ranges::count(
+        pool_, held_run_, [this](const std::string& name) { return presences_.at(name).report.run(); });
   }
   for (const AgentEntry& agent : whole.agents) {
     if (const Presence* presence = answered(agent.name);
@@ -278,23 +351,51 @@ void Roster::find_held_run(const Problem& whole, const CycleTerms& terms, Excuse
 }
 
 RunReport Roster::attempt(const Problem& part, const CycleTerms& terms, RunObserver& observer) {
-  Service::Options options{.serve = options_, .terms = terms, .held_run = std::exchange(held_run_, 0)};
-  Service service(loop_, gate_, part, place_agents(part.network, part.network.agent_count),
-                  std::move(options), observer);
+  RunReport refused{.cut_short = Status::kFailed, .message = "an agent was refused"};
+  for (int place = 0; pool_.empty() && place < std::ssize(part.agents); ++place) {
+    if (is_hosted(part.agents[place])) {
+      refused.lost[place] = kNoWorker;
+    }
+  }
+  if (!refused.lost.empty()) {
+    return refused;
+  }
+  const std::uint64_t held_run = std::exchange(held_run_, 0);
+  const Placement placement = place_on_workers(
+      part, static_cast<int>(held_run != 0 && held_workers_ > 0 ? held_workers_ : std::ssize(pool_)));
+  const std::vector<std::string> workers(pool_.begin(), pool_.begin() + placement.workers);
+  const bool is_held = held_run != 0 && digest_of_placement(part, placement, workers) == held_placement_;
+  Service service(loop_, gate_, part, placement,
+                  {.serve = options_,
+                   .terms = terms,
+                   .held_run = is_held ? held_run : 0,
+                   .worker_policy = options_.workers,
+                   .workers = workers},
+                  observer);
   struct Leaving {
     Service*& service;
     ~Leaving() { service = nullptr; }
   };
   const Leaving leaving{service_ = &service};
   taking_part_.clear();
-  RunReport refused{.cut_short = Status::kFailed, .message = "an agent was refused"};
+  const auto is_admitted = [&](const std::string& name) {
+    taking_part_.insert(name);
+    const Presence& presence = presences_.at(name);
+    return service.hear(presence.report, presence.caller);
+  };
   for (int place = 0; place < std::ssize(part.agents); ++place) {
-    const std::string& name = *taking_part_.insert(part.agents[place].name).first;
-    if (const Presence& presence = presences_.at(name); !service.hear(presence.report, presence.caller)) {
+    if (!is_hosted(part.agents[place]) && !is_admitted(part.agents[place].name)) {
       refused.lost[place] = "it was refused";
     }
   }
-  return refused.lost.empty() ? service.serve() : refused;
+  for (const std::string& name : workers) {
+    if (!is_admitted(name)) {
+      refused.lost_workers[name] = "it was refused";
+    }
+  }
+  RunReport report = refused.lost.empty() && refused.lost_workers.empty() ? service.serve() : refused;
+  std::erase_if(pool_, [&](const std::string& name) { return report.lost_workers.contains(name); });
+  return report;
 }
 
 void Roster::close(const Result& result) {
@@ -310,8 +411,8 @@ void Roster::close(const Result& result) {
   }
   for (const auto& [name, presence] : presences_) {
     // One that came in mid-cycle was neither in nor out.
-    if (presence.refusal.empty() &&
-        (agreed_.contains(name) || left_out_.contains(name) || !is_usable(result))) {
+    if (presence.refusal.empty() && (presence.report.worker() || agreed_.contains(name) ||
+                                     left_out_.contains(name) || !is_usable(result))) {
       send_closing(name, presence);
     }
   }

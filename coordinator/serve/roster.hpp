@@ -44,6 +44,12 @@ class Roster final : public Venue {
   void add_newcomers(Problem& whole);
   /// Null unless it has answered the roll call.
   [[nodiscard]] const Presence* answered(const std::string& name) const;
+  [[nodiscard]] bool is_hosted(const AgentEntry& agent) const {
+    return options_.workers.count > 0 && agent.source;
+  }
+  /// The workers that have answered, by name.
+  [[nodiscard]] std::vector<std::string> workers_present() const;
+  [[nodiscard]] bool has_its_workers(const Problem& whole) const;
   [[nodiscard]] bool has_quorum(const Problem& whole) const;
   [[nodiscard]] bool has_everyone(const Problem& whole) const;
   /// Why that agent cannot take part, or nothing.
@@ -56,7 +62,9 @@ class Roster final : public Venue {
   Timer alarm_{loop_, [] {}};
   Gate gate_;
   std::map<std::string, Presence> presences_;
-  std::set<std::string> listed_;
+  std::map<std::string, bool> listed_;  ///< Whether the workers host it.
+  std::set<std::string> worker_keys_;   ///< The names of trusted keys that workers have called with.
+  std::vector<std::string> pool_;       ///< This cycle's workers, but for those that were lost.
   bool open_ = false;
   std::uint64_t roll_call_ = random_id();
   double last_arrival_ = monotonic_seconds();
@@ -64,7 +72,9 @@ class Roster final : public Venue {
   Service* service_ = nullptr;         ///< During an attempt,
   std::set<std::string> taking_part_;  ///< among these.
   bool first_cycle_ = true;
-  std::uint64_t held_run_ = 0;  ///< An earlier coordinator's attempt at the first cycle.
+  std::uint64_t held_run_ = 0;        ///< An earlier coordinator's attempt at the first cycle,
+  std::uint64_t held_placement_ = 0;  ///< who hosts whom in it,
+  std::ptrdiff_t held_workers_ = 0;   ///< and how many of the pool, from its first.
   std::optional<wire::Closing> closing_;
   std::set<std::string> agreed_;  ///< Those whose part is in that result.
   Excuses left_out_;

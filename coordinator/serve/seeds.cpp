@@ -13,6 +13,16 @@
 
 namespace saddlenet {
 
+namespace {
+
+std::uint64_t short_digest(std::string_view bytes) {
+  std::uint64_t number = 0;
+  std::memcpy(&number, digest(bytes).data(), sizeof number);
+  return number;
+}
+
+}  // namespace
+
 std::uint64_t fingerprint_of(const Problem& problem, const Placement& placement) {
   wire::Seed common;
   encode(*problem.public_data, *common.mutable_public_data());
@@ -34,9 +44,19 @@ std::uint64_t fingerprint_of(const Problem& problem, const Placement& placement)
     }
     parts += problem.network.directed ? '>' : ';';
   }
-  std::uint64_t fingerprint = 0;
-  std::memcpy(&fingerprint, digest(parts).data(), sizeof fingerprint);
-  return fingerprint;
+  return short_digest(parts);
+}
+
+std::uint64_t digest_of_placement(const Problem& problem, const Placement& placement,
+                                  std::span<const std::string> workers) {
+  std::string parts;
+  for (std::size_t agent = 0; agent < problem.agents.size(); ++agent) {
+    parts += fmt::format("{} {}\n", placement.process_of[agent], problem.agents[agent].name);
+  }
+  for (const std::string& name : workers) {
+    parts += name + "\n";
+  }
+  return short_digest(parts);
 }
 
 void accept_own_model(const wire::Report& report, const PublicData& public_data, AgentEntry& entry) {

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
+#include <string>
 #include <vector>
 
 #include "agent/io/codec.hpp"
@@ -12,6 +14,10 @@ namespace saddlenet {
 
 /// Equal for two coordinators that were given the same problem, options and placement.
 std::uint64_t fingerprint_of(const Problem& problem, const Placement& placement);
+
+/// Equal for two attempts in which processes of the same names host the same agents.
+std::uint64_t digest_of_placement(const Problem& problem, const Placement& placement,
+                                  std::span<const std::string> workers);
 
 /// Checks an agent's claim to have its own model against the problem, and narrows a private agent's
 /// couplings to those that it names. Throws std::runtime_error naming the agent.

@@ -195,18 +195,19 @@ RunReport run_locally(Problem problem, const LocalOptions& options, RunObserver&
 
 RunReport coordinate(Problem problem, const CoordinateOptions& options, RunObserver& observer) {
   Gate::Options gate_options = gate_options_of(options, observer);
-  Placement placement = place_agents(problem.network, problem.network.agent_count);
+  Placement placement = place_on_workers(problem, options.workers.count);
 
   Loop loop;
   std::optional<Gate> gate;
   std::optional<Service> service;
   try {
     gate.emplace(loop, std::move(gate_options), [&](const std::string& text) { observer.on_notice(text); });
-    service.emplace(
-        loop, *gate, std::move(problem), std::move(placement),
-        Service::Options{
-            .serve = options, .join_timeout_seconds = options.join_timeout_seconds, .resumable = true},
-        observer);
+    service.emplace(loop, *gate, std::move(problem), std::move(placement),
+                    Service::Options{.serve = options,
+                                     .join_timeout_seconds = options.join_timeout_seconds,
+                                     .resumable = true,
+                                     .worker_policy = options.workers},
+                    observer);
   } catch (const std::runtime_error& cannot_serve) {
     throw InputError(cannot_serve.what());
   }

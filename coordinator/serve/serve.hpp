@@ -8,6 +8,7 @@
 #include <string>
 
 #include "coordinator/cycle/venue.hpp"
+#include "coordinator/serve/worker_policy.hpp"
 
 namespace saddlenet {
 
@@ -43,6 +44,7 @@ struct CoordinateOptions : ServeOptions {
   std::string trust_dir;            ///< The agents' public keys, as *.pub files.
   bool insecure = false;            ///< Allows an address other than loopback without keys.
   double join_timeout_seconds = 0;  ///< How long to wait for all agents to join; 0 is for ever.
+  WorkerPolicy workers;
 };
 
 // Both block until the run ends, and call the observer from the calling thread. Meanwhile they handle

@@ -21,7 +21,6 @@ constexpr double kAliveSeconds = 2.5;
 /// for this long at most.
 constexpr double kLastPointSeconds = 6;
 constexpr double kReleaseSeconds = 2;
-constexpr double kReminderSeconds = 10;
 
 }  // namespace
 
@@ -36,12 +35,25 @@ Service::Service(Loop& loop, Gate& gate, Problem problem, Placement placement, O
       collector_(placement_, observer),
       members_(placement_.agents.size()),
       fingerprint_(options_.resumable ? fingerprint_of(problem_, placement_) : 0),
+      placement_digest_(options_.terms ? digest_of_placement(problem_, placement_, options_.workers) : 0),
       required_features_(required_features(problem_.solver)),
       ticker_(loop, [this] { tick(); }) {
   require_open_files(members_.size());
-  for (std::size_t process = 0; process < members_.size(); ++process) {
-    members_[process].name = problem_.agents[placement_.agents[process].front()].name;
-    process_named_.emplace(members_[process].name, process);
+  auto known_worker = options_.workers.begin();
+  for (int process = 0; process < placement_.size(); ++process) {
+    Member& member = members_[process];
+    member.is_worker = placement_.is_worker(process);
+    if (!member.is_worker) {
+      member.name = problem_.agents[placement_.agents[process].front()].name;
+    } else {
+      member.name = known_worker == options_.workers.end() ? "" : *known_worker++;
+      for (const int agent : placement_.agents[process]) {
+        hosted_names_.insert(problem_.agents[agent].name);
+      }
+    }
+    if (!member.name.empty()) {
+      process_named_.emplace(member.name, process);
+    }
   }
   if (options_.held_run != 0) {
     adopt(options_.held_run);
@@ -95,10 +107,11 @@ bool Service::has_ended() const {
   }
   const double patience = options_.terms ? options_.terms->patience_seconds : HUGE_VAL;
   const double alive_seconds = std::min(kAliveSeconds, patience);
-  const bool hurried = hurried_ || (options_.terms && monotonic_seconds() > options_.terms->deadline);
-  return run_ == 0 || abandoned_ ||
-         seconds_since_ending_ >
-             (hurried ? (hurried_ ? 2 : 1) * kServiceTickSeconds : std::min(kLastPointSeconds, patience)) ||
+  const bool overdue = options_.terms && monotonic_seconds() > options_.terms->deadline;
+  const double grace_seconds = hurried_  ? 2 * kServiceTickSeconds
+                               : overdue ? kServiceTickSeconds
+                                         : std::min(kLastPointSeconds, patience);
+  return run_ == 0 || abandoned_ || seconds_since_ending_ > grace_seconds ||
          std::ranges::all_of(members_, [&](const Member& member) {
            return member.collected || member.gone || member.silent_seconds > alive_seconds;
          });
@@ -113,14 +126,15 @@ bool Service::all_released() const {
 
 void Service::absorb(int process, const wire::Report& report) {
   Member& member = members_[process];
-  const bool of_this_problem =
-      report.run() != 0 && (report.run() == options_.held_run ||
-                            (report.fingerprint() == fingerprint_ && !report.own_model().changed()));
+  const bool of_this_problem = report.run() != 0 && (report.run() == options_.held_run ||
+                                                     (report.fingerprint() == fingerprint_ &&
+                                                      (!member.is_worker || report.process() == process) &&
+                                                      !report.own_model().changed()));
   if (step_ == Step::kGathering && may_adopt_ && joined_ == 1 && !ending_ && of_this_problem) {
     adopt(report.run());
   } else if (adopting_ && !(of_this_problem && report.run() == run_) && step_ == Step::kRunning) {
     observer_.on_remark(fmt::format(
-        "agent {} {}; starting a new one", member.name,
+        "{} {}; starting a new one", member.title(),
         report.run() == run_ ? "has changed its model since that run began" : "does not hold that run"));
     gather_afresh();
     return;
@@ -136,7 +150,7 @@ void Service::absorb(int process, const wire::Report& report) {
     member.silent_seconds = 0;
   }
   try {
-    if (step_ == Step::kGathering) {
+    if (step_ == Step::kGathering && !member.is_worker) {
       accept_own_model(report, *problem_.public_data, problem_.agents[placement_.agents[process].front()]);
     }
     if (ours && report.has_progress()) {
@@ -152,9 +166,12 @@ void Service::absorb(int process, const wire::Report& report) {
   if (const wire::Ending& ending = report.ending(); ours && is_valid(ending)) {
     const std::vector<int>& hosted = placement_.agents[process];
     // An agent's word counts only against itself.
-    if (std::ranges::any_of(hosted,
-                            [&](int agent) { return problem_.agents[agent].name == ending.culprit(); })) {
+    const auto culprit = std::ranges::find(hosted, ending.culprit(), [&](int agent) -> const std::string& {
+      return problem_.agents[agent].name;
+    });
+    if (culprit != hosted.end() || ending.culprit() == member.name) {
       member.fault = ending.message();
+      member.faulty_agent = member.is_worker && culprit != hosted.end() ? *culprit : -1;
     }
     ended_by_silence_ = ended_by_silence_ || (!ending_ && ending.silence());
     cut_short(decode(ending.status()), ending.message());
@@ -171,7 +188,7 @@ void Service::absorb(int process, const wire::Report& report) {
     } catch (const MalformedMessage& error) {
       member.fault = "it sent a malformed result";
       cut_short(Status::kFailed,
-                fmt::format("agent {} sent a malformed result ({})", member.name, error.what()));
+                fmt::format("{} sent a malformed result ({})", member.title(), error.what()));
     }
   }
 }
@@ -193,7 +210,7 @@ void Service::gather_afresh() {
   seconds_since_ending_ = 0;
   for (Member& member : members_) {
     // Only a report made while gathering says which couplings a private agent has.
-    member = {.name = member.name};
+    member.forget();
   }
   joined_ = 0;
   enter(Step::kGathering);
@@ -231,104 +248,6 @@ void Service::enter(Step step) {
   instruct_all();
   if (step == Step::kRunning) {
     observer_.on_started();
-  }
-}
-
-void Service::instruct_all() {
-  for (std::size_t process = 0; process < members_.size(); ++process) {
-    instruct(static_cast<int>(process));
-  }
-}
-
-void Service::instruct(int process) {
-  Member& member = members_[process];
-  const auto owed = [&](wire::Order::KindCase kind) { return (member.sent & 1U << kind) == 0; };
-  if (!member.joined || member.gone || abandoned_) {
-    return;
-  }
-  wire::Order order;
-  send_once(process, order);  // A bare order welcomes it.
-  if (step_ == Step::kReleasing) {
-    *order.mutable_release() = ending_.value_or(wire::Ending());
-    if (closing_) {
-      *order.mutable_closing() = *closing_;
-    }
-    send_once(process, order);
-    return;
-  }
-  if (step_ == Step::kSeeding && member.stage == wire::STAGE_IDLE && owed(wire::Order::kSeed) && !ending_) {
-    // A large seed is millions of small parts, which an arena frees at once.
-    google::protobuf::Arena arena;
-    wire::Order& large = *google::protobuf::Arena::CreateMessage<wire::Order>(&arena);
-    wire::Seed& seed = *large.mutable_seed();
-    write_seed(process, seed);
-    member.sent |= 1U << wire::Order::kDirectory;
-    if (seed.ByteSizeLong() > kLargestOrderBytes) {
-      cut_short(Status::kFailed,
-                fmt::format("agent {}: its share of the problem is over 1 GiB", member.name));
-    } else {
-      send_once(process, large);
-    }
-  }
-  if (member.stage == wire::STAGE_IDLE) {
-    return;
-  }
-  if (owed(wire::Order::kDirectory)) {
-    list_peers(process, *order.mutable_directory()->mutable_peers());
-    send_once(process, order);
-  }
-  if (member.stage == wire::STAGE_ENDED) {
-    order.set_collect(true);
-  } else if (ending_) {
-    *order.mutable_end() = *ending_;
-  } else if (step_ == Step::kRunning && member.stage == wire::STAGE_READY && owed(wire::Order::kGo)) {
-    order.set_go(true);
-  } else if (stop_reason_) {
-    order.set_stop(encode(*stop_reason_));
-  } else {
-    return;
-  }
-  send_once(process, order);
-}
-
-void Service::write_seed(int process, wire::Seed& seed) const {
-  fill_seed(setups_, placement_, process, seed);
-  seed.set_run(run_);
-  seed.set_fingerprint(fingerprint_);
-  seed.set_peer_timeout_seconds(options_.terms ? options_.terms->patience_seconds
-                                               : options_.serve.peer_timeout_seconds);
-  seed.set_telemetry(options_.serve.telemetry);
-  seed.set_samples(observer_.wants_samples());
-  list_peers(process, *seed.mutable_peers());
-  if (options_.terms) {
-    seed.mutable_attempt()->set_cycle(options_.terms->cycle);
-    seed.mutable_attempt()->set_shift(problem_.shift);
-    seed.mutable_attempt()->set_agent_count(seed.agent_count());
-  }
-}
-
-// A connection delivers everything or dies, and its successor starts with no bits set.
-void Service::send_once(int process, wire::Order& order) {
-  Member& member = members_[process];
-  const std::uint32_t bit = 1U << order.kind_case();
-  if ((member.sent & bit) == 0) {
-    order.set_run(run_);
-    const Listener::Reply reply = gate_.send(member.caller.connection, order);
-    member.sent |= reply == Listener::Reply::kQueued ? bit : 0;
-    orders_held_up_ = orders_held_up_ || reply == Listener::Reply::kFull;
-  }
-}
-
-void Service::list_peers(int process, google::protobuf::RepeatedPtrField<wire::Peer>& peers) const {
-  for (const int other : placement_.peers[process]) {
-    if (const Member& member = members_[other]; member.joined) {
-      wire::Peer& peer = *peers.Add();
-      peer.set_process(other);
-      peer.set_name(member.name);
-      peer.set_address(member.address);
-      peer.set_key(member.caller.key);
-      peer.set_incarnation(member.incarnation);
-    }
   }
 }
 
@@ -413,7 +332,7 @@ void Service::tick() {
 void Service::watch_gathering() {
   for (Member& member : members_) {
     if (member.joined && member.silent_seconds > kForgetSeconds && !options_.terms) {
-      member = {.name = member.name};
+      member.forget();
       --joined_;
     }
   }
@@ -439,12 +358,20 @@ std::string Service::missing_names() const {
   constexpr std::size_t kMostNames = 8;
   std::string names;
   std::size_t count = 0;
+  int workers = 0;
   for (const Member& member : members_) {
-    if (!member.joined && ++count <= kMostNames) {
+    if (!member.joined && member.is_worker) {
+      ++workers;
+    } else if (!member.joined && ++count <= kMostNames) {
       names += (count == 1 ? "" : ", ") + member.name;
     }
   }
-  return count > kMostNames ? fmt::format("{} and {} more", names, count - kMostNames) : names;
+  names += count > kMostNames ? fmt::format(" and {} more", count - kMostNames) : "";
+  if (workers > 0) {
+    names += fmt::format("{}{} of {}", names.empty() ? "" : ", and ", workers,
+                         counted(placement_.workers, "worker"));
+  }
+  return names;
 }
 
 wire::Closing closing_of(const Result& result) {

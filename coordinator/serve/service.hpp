@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 #include <unordered_map>
+#include <unordered_set>
 #include <vector>
 
 #include "coordinator/serve/collector.hpp"
@@ -26,6 +27,8 @@ class Service {
     /// Set for an attempt. It then ends at the first loss, and names who or what was lost.
     std::optional<CycleTerms> terms;
     std::uint64_t held_run = 0;  ///< An attempt that all the agents already hold.
+    WorkerPolicy worker_policy;
+    std::vector<std::string> workers;  ///< Those of the placement, if they are known; else the first to call.
   };
 
   /// The caller passes the gate's reports to hear().
@@ -47,12 +50,14 @@ class Service {
 
   /// One agent process.
   struct Member {
-    std::string name;
+    std::string name;  ///< Empty for a worker that has yet to call.
+    bool is_worker = false;
     Caller caller;
     std::uint64_t incarnation = 0;
     std::string address;
     std::string complaint;     ///< Why it last failed to start, until it does.
     std::string fault;         ///< Why it is to blame for the end of the run.
+    int faulty_agent = -1;     ///< On a worker, the one whose fault that is, if it is not the worker's own.
     std::vector<int> unheard;  ///< Peers that it had not heard for a while by then.
     double solve_seconds = 0;
     bool checkpoints = false;
@@ -63,10 +68,15 @@ class Service {
     bool collected = false;
     bool released = false;
     std::uint32_t sent = 0;  ///< A bit for each kind of order that its present connection has been given.
+
+    [[nodiscard]] std::string title() const { return (is_worker ? "worker " : "agent ") + name; }
+    void forget() { *this = {.name = std::move(name), .is_worker = is_worker}; }
   };
 
   // admission.cpp: who may join.
   std::string vet(const wire::Report& report, const Caller& caller);
+  std::string vet_role(const wire::Report& report);
+  std::string seat_worker(const wire::Report& report);
   std::string vet_newcomer(Member& member, const wire::Report& report);
   void hear_complaint(const wire::Report& report);
   void enrol(int process, const wire::Report& report, const Caller& caller);
@@ -74,9 +84,19 @@ class Service {
   // blame.cpp: who or what holds the run up.
   void watch_run();
   void watch_attempt(const CycleTerms& terms);
+  [[nodiscard]] bool is_too_slow(int process) const;
   void leave_out(Member& member, const std::string& reason);
   void find_blame(RunReport& report) const;
+  void blame(int process, const std::string& reason, RunReport& report) const;
   void blame_links(RunReport& report) const;
+  void blame_link(int process, int peer, RunReport& report) const;
+
+  // orders.cpp: what each process is told.
+  void instruct(int process);
+  void instruct_all();
+  void send_seed(int process);
+  void send_once(int process, wire::Order& order);
+  void list_peers(int process, google::protobuf::RepeatedPtrField<wire::Peer>& peers) const;
 
   // service.cpp: the course of the run.
   void absorb(int process, const wire::Report& report);
@@ -84,17 +104,12 @@ class Service {
   void gather_afresh();
   void move_on();
   void enter(Step step);
-  void instruct(int process);
-  void instruct_all();
-  void send_once(int process, wire::Order& order);
-  void list_peers(int process, google::protobuf::RepeatedPtrField<wire::Peer>& peers) const;
   void request_stop(Status reason);
   void cut_short(Status status, const std::string& message);
   void tick();
   void watch_gathering();
   void watch_joining_time();
   void release(const RunReport& report);
-  void write_seed(int process, wire::Seed& seed) const;
   [[nodiscard]] bool has_ended() const;
   [[nodiscard]] bool all_released() const;
   [[nodiscard]] std::string missing_names() const;
@@ -108,7 +123,9 @@ class Service {
   Collector collector_;
   std::vector<Member> members_;
   std::unordered_map<std::string, int> process_named_;
+  std::unordered_set<std::string_view> hosted_names_;  ///< Of the agents on workers.
   std::uint64_t fingerprint_ = 0;
+  std::uint64_t placement_digest_ = 0;
   std::vector<std::string> required_features_;
   std::vector<AgentSetup> setups_;  ///< While seeding.
 

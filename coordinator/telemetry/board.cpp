@@ -69,24 +69,61 @@ void Board::note_started() {
 }
 
 void Board::note_sample(const AgentSample& sample) {
+  note_figures(sample);
+  note_pace({&sample.agent, 1}, sample);
+}
+
+void Board::note_figures(const AgentSample& sample) {
   const std::scoped_lock lock(mutex_);
-  Record& record = records_.at(sample.agent);
+  AgentSample& held = records_.at(sample.agent).sample;
+  held.messages_sent = sample.messages_sent;
+  held.bytes_sent = sample.bytes_sent;
+  held.resends = sample.resends;
+  held.dropped = sample.dropped;
+  held.objective = sample.objective;
+  held.prices = sample.prices;
+}
+
+void Board::note_pace(std::span<const int> agents, const AgentSample& common) {
+  std::vector<int> awaited = common.waiting_for;
+  const std::scoped_lock lock(mutex_);
+  std::erase_if(awaited, [this](int other) { return other < 0 || other >= std::ssize(records_); });
   const double time = now();
-  const double silence = time - record.heard_at;
-  // Samples come less often from a large or crowded run; one agent's long absence must not count as that.
-  const auto agents = static_cast<double>(records_.size());
-  usual_silence_seconds_ +=
-      (std::min(silence, 2 * usual_silence_seconds_ + 0.25) - usual_silence_seconds_) / (4 * agents);
-  if (silence > 0) {
-    const double share = std::clamp((sample.solve_seconds - record.sample.solve_seconds) / silence, 0.0, 1.0);
-    record.busy_share += (share - record.busy_share) * std::min(0.3, silence / 2);
+  const double weight = 1 / (4 * static_cast<double>(records_.size()));
+  for (const int agent : agents) {
+    Record& record = records_.at(agent);
+    const double silence = time - record.heard_at;
+    // Samples come less often from a large or crowded run; one agent's long absence must not count as that.
+    usual_silence_seconds_ +=
+        (std::min(silence, 2 * usual_silence_seconds_ + 0.25) - usual_silence_seconds_) * weight;
+    if (silence > 0) {
+      const double share =
+          std::clamp((common.solve_seconds - record.sample.solve_seconds) / silence, 0.0, 1.0);
+      record.busy_share += (share - record.busy_share) * std::min(0.3, silence / 2);
+    }
+    record.joined = true;
+    record.heard_at = time;
+    record.sample.round = common.round;
+    record.sample.solve_seconds = common.solve_seconds;
+    record.sample.wait_seconds = common.wait_seconds;
+    record.sample.waiting_for = awaited;
+    record.sample.waiting_seconds = common.waiting_seconds;
   }
-  record.joined = true;
-  record.heard_at = time;
-  record.sample = sample;
-  std::erase_if(record.sample.waiting_for,
-                [this](int other) { return other < 0 || other >= std::ssize(records_); });
-  note_round(sample.round, time);
+  // A process that is busy cannot say, and one that was restarted counts afresh.
+  std::uint64_t& bytes = records_.at(agents.front()).process_bytes;
+  bytes = common.bytes_sent > 0 ? common.bytes_sent : bytes;
+  note_round(common.round, time);
+}
+
+void Board::note_worker(const std::string& name, std::span<const int> agents) {
+  const std::scoped_lock lock(mutex_);
+  // Before the run, another may take over the share of one that left.
+  const int earlier = records_.at(agents.front()).worker;
+  const int place = earlier >= 0 ? earlier : static_cast<int>(workers_.size());
+  (earlier >= 0 ? workers_[place] : workers_.emplace_back()) = {name, std::ssize(agents)};
+  for (const int agent : agents) {
+    records_.at(agent).worker = place;
+  }
 }
 
 void Board::note_measurement(const Measurement& measurement) {
@@ -135,12 +172,18 @@ RunView Board::view() const {
   if (measured_ && measured_->method != nullptr) {
     view.method = measured_->method->name;
   }
+  view.workers = workers_;
   const double time = now();
   for (std::size_t index = 0; index < records_.size(); ++index) {
     const Record& record = records_[index];
     const AgentSample& from = record.sample;
     AgentView& agent = view.agents[index];
     agent.joined = record.joined;
+    agent.worker = record.worker;
+    view.bytes_sent += record.process_bytes;
+    if (record.worker >= 0) {
+      view.workers[record.worker].bytes_sent += record.process_bytes;
+    }
     agent.is_private = agent.is_private && from.objective == 0;  // Unless it shares its cost.
     agent.busy_share = record.busy_share;
     agent.silent_seconds = started_at_ ? time - record.heard_at : 0;
@@ -177,14 +220,15 @@ RunView Board::view() const {
   if (started_at) {
     view.status = "running";
     view.seconds = time - *started_at;
-    view.alerts =
-        diagnose_run(view.agents, simulated_ ? std::numeric_limits<double>::infinity() : lost_after);
+    view.alerts = diagnose_run(view.agents, simulated_ ? std::numeric_limits<double>::infinity() : lost_after,
+                               view.workers);
   } else {
     view.alerts = diagnose_start(view.agents, simulated_ ? 0 : time);
   }
   if (result) {
     describe_end(view, *result);
   }
+  add_up(view);
   view.progress = progress_of(view, largest_residual);
   // A run that ends short of its tolerance shows how far it got.
   if (view.time_limit && (!result || view.tolerance == 0)) {
@@ -194,6 +238,23 @@ RunView Board::view() const {
     view.cycles = cycles_->view();
   }
   return view;
+}
+
+void Board::add_up(RunView& view) {
+  const auto urgency = [](AgentState state) { return std::ranges::find(kByUrgency, state); };
+  for (WorkerView& worker : view.workers) {
+    worker.state = kByUrgency.back();
+  }
+  for (const AgentView& agent : view.agents) {
+    ++view.state_counts.at(static_cast<int>(agent.state));
+    if (agent.worker >= 0) {
+      WorkerView& worker = view.workers[agent.worker];
+      worker.state = std::ranges::min(worker.state, agent.state, {}, urgency);
+      worker.round = agent.sample.round;
+      worker.solve_seconds += agent.sample.solve_seconds;
+      worker.wait_seconds = agent.sample.wait_seconds;
+    }
+  }
 }
 
 void Board::describe_end(RunView& view, const Result& result) {

@@ -28,6 +28,9 @@ class Board {
   void note_joined(int agent);
   void note_started();
   void note_sample(const AgentSample& sample);
+  void note_pace(std::span<const int> agents, const AgentSample& common);
+  void note_figures(const AgentSample& sample);
+  void note_worker(const std::string& name, std::span<const int> agents);
   void note_measurement(const Measurement& measurement);
   void note_notice(const std::string& text);
   void note_result(std::shared_ptr<const Result> result);
@@ -45,10 +48,13 @@ class Board {
     AgentSample sample;
     double heard_at = 0;
     double busy_share = 0;
+    int worker = -1;
+    std::uint64_t process_bytes = 0;  ///< At the first agent of a process: what all of them have sent.
   };
 
   [[nodiscard]] double now() const;
   void note_round(std::int64_t round, double time);
+  static void add_up(RunView& view);
   static void describe_end(RunView& view, const Result& result);
 
   const std::chrono::steady_clock::time_point opened_ = std::chrono::steady_clock::now();
@@ -58,6 +64,7 @@ class Board {
 
   mutable std::mutex mutex_;
   std::vector<Record> records_;
+  std::vector<WorkerView> workers_;
   std::optional<double> started_at_;
   std::optional<Measurement> measured_;
   History history_;

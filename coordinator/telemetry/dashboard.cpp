@@ -40,6 +40,24 @@ bool send_event(httplib::DataSink& sink, std::string_view name, std::string_view
          sink.write("\n\n", 2);
 }
 
+/// What one viewer asks of a stream.
+struct Wishes {
+  explicit Wishes(const Request& request)
+      : drawings(request.has_param("all")),
+        brief(request.has_param("brief")),
+        agent(request.get_param_value("agent")),
+        sought(request.get_param_value("find")) {}
+
+  [[nodiscard]] std::shared_ptr<const std::string> status_of(Scene& scene) const {
+    return brief ? scene.status_with(sought) : scene.status.get();
+  }
+
+  bool drawings;
+  bool brief;
+  std::string agent;
+  std::string sought;
+};
+
 /// What one viewer has had.
 struct Sent {
   std::shared_ptr<Scene> scene;
@@ -48,7 +66,8 @@ struct Sent {
   bool solution = false;
 };
 
-bool send_drawings(const std::shared_ptr<Scene>& scene, bool solved, Sent& sent, httplib::DataSink& sink) {
+bool send_drawings(const std::shared_ptr<Scene>& scene, bool solved, const std::string& sought, Sent& sent,
+                   httplib::DataSink& sink) {
   if (sent.scene != scene) {
     sent = {.scene = scene};
     if (!send_event(sink, "network", *scene->network.get())) {
@@ -62,7 +81,7 @@ bool send_drawings(const std::shared_ptr<Scene>& scene, bool solved, Sent& sent,
   }
   sent.round = std::max(sent.round, history.last_kept_round());
   return !solved || std::exchange(sent.solution, true) ||
-         send_event(sink, "solution", *scene->solution.get());
+         send_event(sink, "solution", *scene->solution_with(sought));
 }
 
 }  // namespace
@@ -109,7 +128,8 @@ class Dashboard::Site {
 
   void note_result(bool last) {
     const std::shared_ptr<Scene> ended = scene();
-    for (SharedText* text : {&ended->status, &ended->metrics, &ended->history}) {
+    for (SharedText* text : {&ended->status, &ended->brief_status, &ended->metrics, &ended->brief_metrics,
+                             &ended->all_metrics, &ended->history}) {
       text->forget();
     }
     const std::scoped_lock lock(mutex_);
@@ -166,11 +186,14 @@ class Dashboard::Site {
     } else if (path == "/healthz") {
       answer(response, 200, "ok");
     } else if (path == "/metrics") {
-      answer(response, shown->metrics.get(), "text/plain; version=0.0.4; charset=utf-8");
+      SharedText& metrics = request.has_param("brief") ? shown->brief_metrics
+                            : request.has_param("all") ? shown->all_metrics
+                                                       : shown->metrics;
+      answer(response, metrics.get(), "text/plain; version=0.0.4; charset=utf-8");
     } else if (path == "/api/status") {
-      answer(response, shown->status.get(), kJsonType);
+      answer(response, Wishes(request).status_of(*shown), kJsonType);
     } else if (path == "/api/events") {
-      open_stream(request.has_param("all"), request.get_param_value("agent"), response);
+      open_stream(Wishes(request), response);
     } else if (path == "/api/history") {
       answer(response, shown->history.get(), kJsonType);
     } else if (path == "/api/network") {
@@ -195,7 +218,7 @@ class Dashboard::Site {
     }
   }
 
-  void open_stream(bool everything, const std::string& agent, Response& response) {
+  void open_stream(const Wishes& wishes, Response& response) {
     const std::scoped_lock lock(mutex_);
     if (streams_ >= kMostStreams) {
       answer(response, 503, "too many viewers");
@@ -204,8 +227,8 @@ class Dashboard::Site {
     ++streams_;
     response.set_content_provider(
         "text/event-stream",
-        [this, everything, agent](std::size_t, httplib::DataSink& sink) {
-          const bool complete = stream_events(everything, agent, sink);
+        [this, wishes](std::size_t, httplib::DataSink& sink) {
+          const bool complete = stream_events(wishes, sink);
           sink.done();
           return complete;
         },
@@ -217,7 +240,7 @@ class Dashboard::Site {
   }
 
   /// A slow viewer misses events; nothing queues up for it.
-  bool stream_events(bool everything, const std::string& agent, httplib::DataSink& sink) {
+  bool stream_events(const Wishes& wishes, httplib::DataSink& sink) {
     Sent sent;
     while (true) {
       std::unique_lock lock(mutex_);
@@ -229,14 +252,14 @@ class Dashboard::Site {
       const bool last = ended_ || closing_;
       lock.unlock();
 
-      if (everything && !send_drawings(shown, solved, sent, sink)) {
+      if (wishes.drawings && !send_drawings(shown, solved, wishes.sought, sent, sink)) {
         return false;
       }
-      const std::optional<int> place = shown->agent_numbered(agent);
+      const std::optional<int> place = shown->agent_numbered(wishes.agent);
       if (place && !send_event(sink, "agent", shown->describe_agent(*place))) {
         return false;
       }
-      const auto status = shown->status.get();
+      const auto status = wishes.status_of(*shown);
       if (std::exchange(sent.status, status) != status && !send_event(sink, "", *status)) {
         return false;
       }

@@ -17,12 +17,26 @@ constexpr double kSlowBusyRatio = 4;
 
 /// Agents with the same trouble, and the longest that it has lasted.
 struct Suspects {
-  std::vector<const AgentView*> agents;
+  std::span<const WorkerView> workers;
+  std::vector<const AgentView*> agents;  ///< One stands for all that share its worker.
   double seconds = 0;
+  std::vector<bool> named = std::vector<bool>(workers.size());
 
   void add(const AgentView& agent, double lasted_seconds) {
-    agents.push_back(&agent);
+    if (!is_on_worker(agent) || !named[agent.worker]) {
+      agents.push_back(&agent);
+    }
+    if (is_on_worker(agent)) {
+      named[agent.worker] = true;
+    }
     seconds = std::max(seconds, lasted_seconds);
+  }
+
+  [[nodiscard]] bool is_on_worker(const AgentView& agent) const {
+    return agent.worker >= 0 && !workers.empty();
+  }
+  [[nodiscard]] std::string name_of(const AgentView& agent) const {
+    return is_on_worker(agent) ? "worker " + workers[agent.worker].name : agent.name;
   }
 
   [[nodiscard]] std::string names() const {
@@ -32,7 +46,7 @@ struct Suspects {
       if (place > 0) {
         text += place + 1 == agents.size() ? " and " : ", ";
       }
-      text += agents[place]->name;
+      text += name_of(*agents[place]);
     }
     return shown == agents.size() ? text
                                   : fmt::format("{} and {} more", text, with_commas(agents.size() - shown));
@@ -59,16 +73,17 @@ double median_busy_share(const std::vector<AgentView>& agents) {
 }
 
 /// With nobody at the head of the queue, the agent that is furthest behind lacks a message that was sent.
-std::string describe_dead_link(const std::vector<AgentView>& agents) {
+std::string describe_dead_link(const std::vector<AgentView>& agents, std::span<const WorkerView> workers) {
   const AgentView& stuck = *std::ranges::min_element(agents, {}, [](const AgentView& agent) {
     return std::tuple(agent.state != AgentState::kWaiting, agent.sample.round, -agent.sample.waiting_seconds);
   });
-  Suspects senders;
+  Suspects senders{workers};
   for (const int other : stuck.sample.waiting_for) {
     senders.add(agents.at(other), stuck.sample.waiting_seconds);
   }
   return fmt::format("{} has been waiting for {} for {}: {} up, so the link between them may be down",
-                     stuck.name, senders.names(), senders.duration(), senders.pick("both are", "all are"));
+                     senders.name_of(stuck), senders.names(), senders.duration(),
+                     senders.pick("both are", "all are"));
 }
 
 }  // namespace
@@ -88,7 +103,8 @@ std::vector<std::string> diagnose_start(std::vector<AgentView>& agents, double w
                       with_commas(agents.size() - absent.agents.size()), with_commas(std::ssize(agents)))};
 }
 
-std::vector<std::string> diagnose_run(std::vector<AgentView>& agents, double lost_after_seconds) {
+std::vector<std::string> diagnose_run(std::vector<AgentView>& agents, double lost_after_seconds,
+                                      std::span<const WorkerView> workers) {
   std::vector<double> awaited_seconds(agents.size());
   bool anyone_waits = false;
   for (AgentView& agent : agents) {
@@ -105,10 +121,10 @@ std::vector<std::string> diagnose_run(std::vector<AgentView>& agents, double los
   }
 
   const double slow_share = std::max(kSlowBusyShare, kSlowBusyRatio * median_busy_share(agents));
-  Suspects lost;
+  Suspects lost{workers};
   double lost_awaited_seconds = 0;
-  Suspects solving;
-  Suspects slow;
+  Suspects solving{workers};
+  Suspects slow{workers};
   bool everyone_is_stuck = true;
   for (std::size_t index = 0; index < agents.size(); ++index) {
     AgentView& agent = agents[index];
@@ -139,7 +155,7 @@ std::vector<std::string> diagnose_run(std::vector<AgentView>& agents, double los
                                  solving.duration(), solving.pick("it is", "they are")));
   }
   if (anyone_waits && everyone_is_stuck && alerts.empty()) {
-    alerts.push_back(describe_dead_link(agents));
+    alerts.push_back(describe_dead_link(agents, workers));
   }
   if (!slow.agents.empty()) {
     alerts.push_back(fmt::format("{} {} the pace: {} local solves take far longer than the others'",

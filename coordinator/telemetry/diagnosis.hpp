@@ -1,6 +1,7 @@
 // Who is holding a run up. Pure functions of the agents' latest samples.
 #pragma once
 
+#include <span>
 #include <string>
 #include <vector>
 
@@ -16,6 +17,7 @@ std::vector<std::string> diagnose_start(std::vector<AgentView>& agents, double w
 
 /// During the run: sets each agent's state, and says what is wrong. One stuck agent soon stalls all the
 /// others; only the agents at the head of such a queue are named.
-std::vector<std::string> diagnose_run(std::vector<AgentView>& agents, double lost_after_seconds);
+std::vector<std::string> diagnose_run(std::vector<AgentView>& agents, double lost_after_seconds,
+                                      std::span<const WorkerView> workers = {});
 
 }  // namespace saddlenet

@@ -3,6 +3,8 @@
 #include <prometheus/text_serializer.h>
 
 #include <algorithm>
+#include <array>
+#include <charconv>
 
 #include "agent/result/text.hpp"
 
@@ -29,12 +31,6 @@ class Families {
     return *this;
   }
 
-  void add_counts(const RunView& view, auto AgentSample::*member) {
-    for (const AgentView& agent : view.agents) {
-      add(static_cast<double>(agent.sample.*member), {{"agent", agent.name}});
-    }
-  }
-
   [[nodiscard]] std::string text() const { return prometheus::TextSerializer().Serialize(families_); }
 
  private:
@@ -55,6 +51,75 @@ void add_measurement(Families& all, const Measurement& measured) {
       all.add(price.values[row], {{"coupling", price.name}, {"row", std::to_string(row)}});
     }
   }
+}
+
+void add_workers(Families& all, const std::vector<WorkerView>& workers) {
+  all.begin("worker_state", "Always 1; the label is the most urgent state among the worker's agents.");
+  for (const WorkerView& worker : workers) {
+    all.add(1, {{"worker", worker.name}, {"state", std::string(state_name(worker.state))}});
+  }
+  const auto family = [&](const char* name, const char* help, MetricType type, auto member) {
+    all.begin(name, help, type);
+    for (const WorkerView& worker : workers) {
+      all.add(static_cast<double>(worker.*member), {{"worker", worker.name}});
+    }
+  };
+  family("worker_agents", "The agents that it hosts.", MetricType::Gauge, &WorkerView::agents);
+  family("worker_round", "The worker's round.", MetricType::Gauge, &WorkerView::round);
+  family("worker_solve_seconds_total", "Time at work.", MetricType::Counter, &WorkerView::solve_seconds);
+  family("worker_wait_seconds_total", "Time waiting for others.", MetricType::Counter,
+         &WorkerView::wait_seconds);
+  family("worker_sent_bytes_total", "Bytes sent to other processes.", MetricType::Counter,
+         &WorkerView::bytes_sent);
+}
+
+std::string label_value(std::string_view text) {
+  std::string escaped;
+  for (const char letter : printable(text)) {
+    escaped.append(letter == '\\' || letter == '"' ? 1 : 0, '\\').push_back(letter);
+  }
+  return escaped;
+}
+
+/// The library takes a kilobyte and some microseconds for each series, and these may be a million.
+std::string agent_series(const RunView& view, AgentSeries detail) {
+  std::vector<std::pair<const AgentView*, std::string>> listed;
+  for (const AgentView& agent : view.agents) {
+    if (detail == AgentSeries::kAll || (detail == AgentSeries::kUnlessOnWorker && agent.worker < 0)) {
+      listed.emplace_back(&agent, label_value(agent.name));
+    }
+  }
+  std::string text;
+  const auto head = [&](std::string_view name, const char* help) {
+    if (!listed.empty()) {
+      text += fmt::format("# HELP saddlenet_{0} {1}\n# TYPE saddlenet_{0} {2}\n", name, help,
+                          name.ends_with("_total") ? "counter" : "gauge");
+    }
+  };
+  head("agent_state", "Always 1; the label is the agent's state.");
+  for (const auto& [agent, label] : listed) {
+    text.append("saddlenet_agent_state{agent=\"").append(label).append("\",state=\"");
+    text.append(state_name(agent->state)).append("\"} 1\n");
+  }
+  const auto family = [&](std::string_view name, const char* help, auto member) {
+    head(name, help);
+    std::array<char, 32> digits{};
+    for (const auto& [agent, label] : listed) {
+      text.append("saddlenet_").append(name).append("{agent=\"").append(label).append("\"} ");
+      text.append(digits.data(), std::to_chars(digits.begin(), digits.end(), agent->sample.*member).ptr) +=
+          '\n';
+    }
+  };
+  family("agent_round", "The agent's round.", &AgentSample::round);
+  family("agent_waiting_seconds", "The length of its present wait.", &AgentSample::waiting_seconds);
+  family("agent_solve_seconds_total", "Time in local solves.", &AgentSample::solve_seconds);
+  family("agent_wait_seconds_total", "Time waiting for neighbours.", &AgentSample::wait_seconds);
+  family("agent_sent_messages_total", "Messages sent to neighbours.", &AgentSample::messages_sent);
+  family("agent_sent_bytes_total", "Bytes sent to neighbours.", &AgentSample::bytes_sent);
+  family("agent_resends_total", "Messages sent again.", &AgentSample::resends);
+  family("agent_dropped_messages_total", "Malformed, oversized, stale or far-future messages.",
+         &AgentSample::dropped);
+  return text;
 }
 
 void add_cycles(Families& all, const CyclesView& cycles) {
@@ -85,7 +150,7 @@ void add_cycles(Families& all, const CyclesView& cycles) {
 
 }  // namespace
 
-std::string metrics_text(const RunView& view) {
+std::string metrics_text(const RunView& view, AgentSeries detail) {
   Families all;
   all.begin("run_info", "Always 1; the labels describe the run.")
       .add(1, {{"method", view.method}, {"problem", view.title}, {"status", view.status}});
@@ -103,28 +168,14 @@ std::string metrics_text(const RunView& view) {
   all.begin("agents", "Agents in each state.");
   for (int number = 0; number < kAgentStateCount; ++number) {
     const auto state = static_cast<AgentState>(number);
-    all.add(static_cast<double>(std::ranges::count(view.agents, state, &AgentView::state)),
-            {{"state", std::string(state_name(state))}});
+    all.add(static_cast<double>(view.count_of(state)), {{"state", std::string(state_name(state))}});
   }
-  all.begin("agent_state", "Always 1; the label is the agent's state.");
-  for (const AgentView& agent : view.agents) {
-    all.add(1, {{"agent", agent.name}, {"state", std::string(state_name(agent.state))}});
+  all.begin("sent_bytes_total", "Bytes that all processes have sent to others.", MetricType::Counter)
+      .add(static_cast<double>(view.bytes_sent));
+  if (!view.workers.empty()) {
+    add_workers(all, view.workers);
   }
-  all.begin("agent_round", "The agent's round.").add_counts(view, &AgentSample::round);
-  all.begin("agent_waiting_seconds", "The length of its present wait.")
-      .add_counts(view, &AgentSample::waiting_seconds);
-
-  const auto counter = [&](const char* name, const char* help, auto member) {
-    all.begin(name, help, MetricType::Counter).add_counts(view, member);
-  };
-  counter("agent_solve_seconds_total", "Time in local solves.", &AgentSample::solve_seconds);
-  counter("agent_wait_seconds_total", "Time waiting for neighbours.", &AgentSample::wait_seconds);
-  counter("agent_sent_messages_total", "Messages sent to neighbours.", &AgentSample::messages_sent);
-  counter("agent_sent_bytes_total", "Bytes sent to neighbours.", &AgentSample::bytes_sent);
-  counter("agent_resends_total", "Messages sent again.", &AgentSample::resends);
-  counter("agent_dropped_messages_total", "Malformed, oversized, stale or far-future messages.",
-          &AgentSample::dropped);
-  return all.text();
+  return all.text() + agent_series(view, detail);
 }
 
 }  // namespace saddlenet

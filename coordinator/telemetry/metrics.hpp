@@ -6,7 +6,10 @@
 
 namespace saddlenet {
 
+/// Which agents have series of their own. A worker has its own instead.
+enum class AgentSeries : std::uint8_t { kUnlessOnWorker, kAll, kNone };
+
 /// The body of /metrics, in Prometheus's text format.
-std::string metrics_text(const RunView& view);
+std::string metrics_text(const RunView& view, AgentSeries detail = AgentSeries::kUnlessOnWorker);
 
 }  // namespace saddlenet

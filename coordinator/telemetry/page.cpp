@@ -1,10 +1,13 @@
 #include "coordinator/telemetry/page.hpp"
 
 #include <fmt/core.h>
+#include <algorithm>
+#include <map>
 
 #include "agent/common/labels.hpp"
 #include "agent/result/json_writer.hpp"
 #include "coordinator/run/answers.hpp"
+#include "coordinator/telemetry/selection.hpp"
 #include "coordinator/telemetry/view.hpp"
 #include "web_assets.hpp"
 
@@ -62,6 +65,38 @@ void write_entries(JsonWriter& json, std::string_view key, const std::vector<Nam
   json.end_array();
 }
 
+Result with_selected_agents(Result result, std::string_view sought) {
+  std::vector<AgentResult> shown;
+  for (const int place : select_agents(
+           result.agents.size(), sought,
+           [&](std::size_t agent) -> const std::string& { return result.agents[agent].name; },
+           [](std::size_t /*agent*/) { return 0; })) {
+    shown.push_back(std::move(result.agents[place]));
+  }
+  result.agents = std::move(shown);
+  return result;
+}
+
+/// By name, each variable's sum over all agents that have it.
+void write_sums(JsonWriter& json, const Result& result) {
+  std::map<std::string_view, std::pair<std::size_t, std::vector<double>>> sums;
+  for (const AgentResult& agent : result.agents) {
+    for (const auto* lists : {&agent.point.variables, &agent.point.expressions}) {
+      for (const NamedValues& list : *lists) {
+        auto& [count, sum] = sums[list.name];
+        ++count;
+        sum.resize(std::max(sum.size(), list.values.size()));
+        std::ranges::transform(list.values, sum, sum.begin(), std::plus{});
+      }
+    }
+  }
+  json.key("sums").begin_object();
+  for (const auto& [name, entry] : sums) {
+    json.key(name).begin_object().field("agents", entry.first).field("values", entry.second).end_object();
+  }
+  json.end_object();
+}
+
 void write_couplings(JsonWriter& json, const Result& result) {
   json.key("couplings").begin_array();
   for (const std::vector<CouplingRow>& rows : coupling_rows(result)) {
@@ -93,8 +128,8 @@ std::string report_page(const std::string& title, const Result& result, const Hi
   return assemble_page("", json.take(), web::report_js);
 }
 
-std::string solution_json(const Result& exact) {
-  const Result result = without_noise(exact);
+std::string solution_json(const Result& exact, std::string_view sought) {
+  const Result result = without_noise(with_selected_agents(exact, sought));
   LabelLists labels;
   JsonWriter json;
   json.begin_object().field("status", status_name(result.status)).field("message", result.message);
@@ -114,6 +149,11 @@ std::string solution_json(const Result& exact) {
   write_entries(json, "prices", result.prices, labels);
   write_entries(json, "shared", result.shared, labels);
   write_couplings(json, result);
+  json.field("agent_count", exact.agents.size())
+      .field("private_count", std::ranges::count(exact.agents, true, &AgentResult::is_private));
+  if (result.agents.size() < exact.agents.size()) {
+    write_sums(json, exact);
+  }
   json.key("agents").begin_array();
   for (const AgentResult& agent : result.agents) {
     json.begin_object().field("name", agent.name).field("private", agent.is_private);

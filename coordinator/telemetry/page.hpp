@@ -14,6 +14,7 @@ std::string dashboard_page(const std::string& nonce);
 std::string report_page(const std::string& title, const Result& result, const History& history);
 
 /// What the page shows of a result. Agents and values are lists, whose order JavaScript keeps.
-std::string solution_json(const Result& exact);
+/// Of a large network it holds a selection (see selection.hpp), with totals over all agents.
+std::string solution_json(const Result& exact, std::string_view sought = {});
 
 }  // namespace saddlenet

@@ -7,6 +7,7 @@
 #include "agent/result/json_writer.hpp"
 #include "coordinator/telemetry/metrics.hpp"
 #include "coordinator/telemetry/page.hpp"
+#include "coordinator/telemetry/selection.hpp"
 
 namespace saddlenet {
 namespace {
@@ -29,6 +30,7 @@ std::string describe_network(const Network& network, const std::string& site, st
       .field("run", site)
       .field("attempt", attempt)
       .field("agents", network.agent_count)
+      .field("shown", shown_of(network.agent_count))
       .field("directed", network.directed);
   json.field("phases", network.schedule.size()).field("edge_count", edges.size()).key("edges").begin_array();
   if (edges.size() <= kMostEdgesDrawn) {
@@ -48,7 +50,10 @@ Scene::Scene(std::shared_ptr<const Board> shown, Network links, std::string site
         return describe_network(links, site, attempt);
       }),
       status([this] { return view_json(board->view()); }),
+      brief_status([this] { return view_json(in_brief(board->view())); }),
       metrics([this] { return metrics_text(board->view()); }),
+      brief_metrics([this] { return metrics_text(board->view(), AgentSeries::kNone); }),
+      all_metrics([this] { return metrics_text(board->view(), AgentSeries::kAll); }),
       history([this] { return board->history().json_after(-1, true); }),
       solution([this] { return solution_json(*board->result()); }),
       result([this] { return result_json(*board->result()); }) {
@@ -62,6 +67,16 @@ std::optional<int> Scene::agent_numbered(const std::string& number) const {
   const auto read = std::from_chars(number.data(), number.data() + number.size(), agent);
   const bool exists = read.ptr == number.data() + number.size() && agent >= 0 && agent < agent_count;
   return exists ? std::optional(agent) : std::nullopt;
+}
+
+std::shared_ptr<const std::string> Scene::status_with(const std::string& sought) {
+  return sought.empty() ? brief_status.get()
+                        : std::make_shared<const std::string>(view_json(in_brief(board->view(), sought)));
+}
+
+std::shared_ptr<const std::string> Scene::solution_with(const std::string& sought) {
+  return sought.empty() ? solution.get()
+                        : std::make_shared<const std::string>(solution_json(*board->result(), sought));
 }
 
 std::string Scene::describe_agent(int agent) const {

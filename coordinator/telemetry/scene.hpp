@@ -20,12 +20,18 @@ struct Scene {
   /// Absent unless the text is the place of one of its agents.
   [[nodiscard]] std::optional<int> agent_numbered(const std::string& number) const;
   [[nodiscard]] std::string describe_agent(int agent) const;
+  /// These two are in brief, with the agents of such a name among those shown.
+  [[nodiscard]] std::shared_ptr<const std::string> status_with(const std::string& sought);
+  [[nodiscard]] std::shared_ptr<const std::string> solution_with(const std::string& sought);
 
   const std::shared_ptr<const Board> board;
   const int agent_count;
   SharedText network;
   SharedText status;
+  SharedText brief_status;
   SharedText metrics;
+  SharedText brief_metrics;
+  SharedText all_metrics;
   SharedText history;
   SharedText solution;  ///< These two only once the board has a result.
   SharedText result;

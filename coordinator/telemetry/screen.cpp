@@ -13,9 +13,6 @@
 namespace saddlenet {
 namespace {
 
-constexpr std::array kByUrgency = {AgentState::kLost,    AgentState::kSlow,    AgentState::kAbsent,
-                                   AgentState::kWaiting, AgentState::kRunning, AgentState::kReady,
-                                   AgentState::kDone};
 constexpr std::size_t kPricesOnScreen = 2;
 constexpr std::size_t kNoticesOnScreen = 2;
 constexpr std::size_t kCyclesOnScreen = 4;
@@ -62,7 +59,7 @@ std::string sparkline(const std::vector<Measurement>& past, double Residuals::*k
 std::string state_counts(const RunView& view) {
   std::string text;
   for (const AgentState state : kByUrgency) {
-    if (const auto count = std::ranges::count(view.agents, state, &AgentView::state); count > 0) {
+    if (const auto count = view.count_of(state); count > 0) {
       text += fmt::format("{}{} {}", text.empty() ? "" : ", ", with_commas(count), state_name(state));
     }
   }
@@ -126,7 +123,8 @@ class Screen {
                         values_in_brief(price.values)));
       }
     }
-    add(fmt::format("{:<11}{}", "agents", state_counts(view_)));
+    add(fmt::format("{:<11}{}", "agents", state_counts(view_)) +
+        (view_.workers.empty() ? "" : " on " + counted(std::ssize(view_.workers), "worker")));
   }
 
   void add_agents() {
@@ -154,8 +152,8 @@ class Screen {
               bytes_text(static_cast<double>(sample.bytes_sent)), awaited_names(view_, *agent)),
           state_style(agent->state));
     }
-    if (listed.size() < view_.agents.size()) {
-      add(fmt::format("and {} more", with_commas(view_.agents.size() - listed.size())), "2");
+    if (std::ssize(listed) < view_.agent_count()) {
+      add(fmt::format("and {} more", with_commas(view_.agent_count() - std::ssize(listed))), "2");
     }
   }
 

@@ -31,6 +31,13 @@ class Telemetry : public RunObserver, public CycleObserver {
   void on_joined(int agent) override { board_->note_joined(agent); }
   void on_started() override;
   void on_sample(const AgentSample& sample) override { board_->note_sample(sample); }
+  void on_pace(std::span<const int> agents, const AgentSample& common) override {
+    board_->note_pace(agents, common);
+  }
+  void on_figures(const AgentSample& sample) override { board_->note_figures(sample); }
+  void on_worker(const std::string& name, std::span<const int> agents) override {
+    board_->note_worker(name, agents);
+  }
   void on_measurement(const Measurement& measurement) override;
   void on_notice(const std::string& text) override;
   void on_remark(const std::string& text) override;

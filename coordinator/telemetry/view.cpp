@@ -38,14 +38,58 @@ void write_agent_view(JsonWriter& json, const RunView& view, const AgentView& ag
   }
   json.end_array().field("waiting_seconds", tidy(sample.waiting_seconds));
   json.field("messages", sample.messages_sent).field("bytes", sample.bytes_sent);
-  json.field("resends", sample.resends).field("dropped", sample.dropped).end_object();
+  json.field("resends", sample.resends).field("dropped", sample.dropped);
+  if (agent.worker >= 0) {
+    json.field("worker", view.workers.at(agent.worker).name);
+  }
+  if (std::ssize(view.agents) < view.agent_count()) {
+    json.field("place", sample.agent);
+  }
+  json.end_object();
+}
+
+void write_totals(JsonWriter& json, const RunView& view) {
+  json.field("agent_count", view.agent_count()).field("bytes", view.bytes_sent).key("states").begin_object();
+  for (const AgentState state : kByUrgency) {
+    json.field(state_name(state), view.count_of(state));
+  }
+  json.end_object().key("workers").begin_array();
+  for (const WorkerView& worker : view.workers) {
+    json.begin_object().field("name", worker.name).field("state", state_name(worker.state));
+    json.field("agents", worker.agents).field("round", worker.round).field("bytes", worker.bytes_sent);
+    json.field("solve_seconds", tidy(worker.solve_seconds))
+        .field("wait_seconds", tidy(worker.wait_seconds))
+        .end_object();
+  }
+  json.end_array();
+}
+
+AgentState state_named(const std::string& name) {
+  const auto* state = std::ranges::find(kStateNames, name);
+  return state == kStateNames.end() ? AgentState::kRunning
+                                    : static_cast<AgentState>(state - kStateNames.begin());
+}
+
+/// A dashboard of an earlier release lists every agent, and gives no totals.
+void read_totals(const nlohmann::json& record, RunView& view) {
+  if (!record.contains("states")) {
+    for (const AgentView& agent : view.agents) {
+      ++view.state_counts.at(static_cast<int>(agent.state));
+    }
+    return;
+  }
+  for (const auto& [name, count] : record.at("states").items()) {
+    view.state_counts.at(static_cast<int>(state_named(name))) += count.get<std::int64_t>();
+  }
+  for (const auto& worker : record.at("workers")) {
+    view.workers.push_back(
+        {.name = worker.at("name"), .agents = worker.at("agents"), .state = state_named(worker.at("state"))});
+  }
 }
 
 AgentView read_agent_view(const nlohmann::json& json, const std::unordered_map<std::string, int>& places) {
   AgentView agent{.name = json.at("name"), .is_private = json.at("objective").is_null()};
-  const auto* state = std::ranges::find(kStateNames, json.at("state").get<std::string>());
-  agent.state = state == kStateNames.end() ? AgentState::kRunning
-                                           : static_cast<AgentState>(state - kStateNames.begin());
+  agent.state = state_named(json.at("state"));
   agent.silent_seconds = json.at("silent_seconds");
   agent.sample = {.round = json.at("round"),
                   .solve_seconds = json.at("solve_seconds"),
@@ -154,6 +198,7 @@ std::string view_json(const RunView& view) {
   }
   write_lines(json, "alerts", view.alerts);
   write_lines(json, "notices", view.notices);
+  write_totals(json, view);
   json.key("agents").begin_array();
   for (const AgentView& agent : view.agents) {
     write_agent_view(json, view, agent);
@@ -191,6 +236,7 @@ RunView parse_view(std::string_view json) {
     for (const auto& agent : record.at("agents")) {
       view.agents.push_back(read_agent_view(agent, places));
     }
+    read_totals(record, view);
     return view;
   } catch (const std::exception& error) {
     throw std::runtime_error(std::string("this is not a Saddlenet status record: ") + error.what());

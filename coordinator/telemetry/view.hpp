@@ -1,8 +1,10 @@
 // The one record that feeds every live display: the page, the terminal, the API and the metrics.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <map>
+#include <numeric>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -15,6 +17,9 @@ namespace saddlenet {
 
 enum class AgentState : std::uint8_t { kAbsent, kReady, kRunning, kWaiting, kSlow, kLost, kDone };
 inline constexpr int kAgentStateCount = 7;
+inline constexpr std::array kByUrgency = {AgentState::kLost,    AgentState::kSlow,    AgentState::kAbsent,
+                                          AgentState::kWaiting, AgentState::kRunning, AgentState::kReady,
+                                          AgentState::kDone};
 
 struct AgentView {
   std::string name;
@@ -24,6 +29,18 @@ struct AgentView {
   AgentSample sample;         ///< Its prices are left out.
   double silent_seconds = 0;  ///< Since its last sample.
   double busy_share = 0;      ///< Of the last few seconds, spent in local solves.
+  int worker = -1;            ///< Its host's place in RunView::workers, if it has one.
+};
+
+struct WorkerView {
+  std::string name;
+  std::int64_t agents = 0;
+  std::uint64_t bytes_sent = 0;
+  /// The rest is as its agents have it.
+  AgentState state = AgentState::kAbsent;
+  std::int64_t round = 0;
+  double solve_seconds = 0;
+  double wait_seconds = 0;
 };
 
 /// One cycle that has ended.
@@ -67,9 +84,18 @@ struct RunView {
   std::optional<Measurement> measured;
   std::vector<std::string> alerts;   ///< What is wrong right now, in words.
   std::vector<std::string> notices;  ///< The last few things that an operator should read.
-  std::vector<AgentView> agents;
+  std::vector<AgentView> agents;     ///< All, or in brief a selection: see selection.hpp.
+  std::array<std::int64_t, kAgentStateCount> state_counts{};  ///< These two are of all.
+  std::uint64_t bytes_sent = 0;
+  std::vector<WorkerView> workers;
   std::optional<CyclesView> cycles;  ///< In a standing network. All else is then of the latest attempt.
 
+  [[nodiscard]] std::int64_t count_of(AgentState state) const {
+    return state_counts.at(static_cast<int>(state));
+  }
+  [[nodiscard]] std::int64_t agent_count() const {
+    return std::accumulate(state_counts.begin(), state_counts.end(), std::int64_t{0});
+  }
   [[nodiscard]] bool ended() const {
     return cycles ? !cycles->going_on : status != "starting" && status != "running";
   }

@@ -71,7 +71,7 @@ class Watcher {
     std::string unread;
     int status = 0;
     client_.Get(
-        "/api/events",
+        options_.json ? "/api/events" : "/api/events?brief",
         [&status](const httplib::Response& response) {
           status = response.status;
           return status == 200;

@@ -9,7 +9,9 @@ const naturalOrder = new Intl.Collator("en", {numeric: true});
 function agentColumns() {
   const ended = hasEnded(page.status);
   const name = {title: "Agent", style: "words", value: (agent) => agent.name, write: String};
-  const cost = {title: "Cost", value: (agent) => agent.objective, write: (value) => format.number(value)};
+  // A process samples its many agents in turn.
+  const isSampled = (agent) => ended || !page.live || agent.messages > 0 || agent.objective !== 0;
+  const cost = {title: "Cost", value: (agent) => (isSampled(agent) ? agent.objective : null), write: (value) => format.number(value)};
   const state = {
     title: "State", style: "words", value: (agent) => AGENT_STATES.indexOf(agent.state),
     draw: (agent) => element("span", `state ${agent.state}`, agent.state),
@@ -91,6 +93,9 @@ function showAgents() {
     });
   });
   fitToRows($("agents"), 470);
+  $("selection-note").hidden = !isBrief();
+  setText($("selection-note"), `${format.count(page.status.agents.length)} of ${format.counted(page.status.agent_count, "agent")} are listed. `
+    + (page.live ? "A search by name covers them all." : "The result file has them all."));
   $("more").hidden = shown.length === places.length;
   setText($("more"), `Show more (${format.count(shown.length)} of ${format.count(places.length)})`);
 }
@@ -105,7 +110,14 @@ function chooseRow(event) {
 
 $("agents").tBodies[0].addEventListener("click", chooseRow);
 $("agents").tBodies[0].addEventListener("keydown", chooseRow);
-$("filter").addEventListener("input", () => page.status && showAgents());
+$("filter").addEventListener("input", () => {
+  if (page.status) {
+    showAgents();
+  }
+  if (isBrief()) {
+    page.onSearch();
+  }
+});
 $("more").addEventListener("click", () => {
   roster.limit *= 3;
   showAgents();

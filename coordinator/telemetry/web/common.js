@@ -10,10 +10,13 @@ const page = {
   chosen: 0,       // The place of the agent in the detail panel.
   chosenPrices: null,
   onChoose: () => {},
+  onSearch: () => {},
 };
 
 const $ = (id) => document.getElementById(id);
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+// Of a large network the page holds a selection, in which each agent stands for its stretch of the list.
+const isBrief = () => page.status?.agents.length < page.status?.agent_count;
 const hasEnded = (status) => !["starting", "running"].includes(status.status);
 
 function element(tag, className = "", ...children) {

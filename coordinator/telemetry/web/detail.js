@@ -18,7 +18,7 @@ function valuesBlock(name, exact) {
 }
 
 function liveFacts(agent) {
-  const facts = [["Round", format.count(agent.round)]];
+  const facts = [["Round", format.count(agent.round)], ...(agent.worker ? [["Worker", agent.worker]] : [])];
   if (agent.state === "lost" && !hasEnded(page.status)) {
     facts.push(["Silent for", format.time(agent.silent_seconds)]);
   } else if (agent.state === "waiting") {

@@ -23,7 +23,7 @@ function beginAttempt(network) {
   acceptNetwork(network);
   page.history = {price_rows: [], points: []};
   page.solution = null;
-  page.chosen = page.chosen < network.agents ? page.chosen : 0;
+  page.chosen = page.chosen < network.shown ? page.chosen : 0;
   Object.assign(solutionView, {variables: null, drawnKey: ""});
   couplingView.drawnKey = "";
   drawing.hovered = -1;
@@ -34,7 +34,9 @@ let events = null;
 // The stream also carries the chosen agent's own prices, so a new choice needs a new stream.
 function follow() {
   events?.close();
-  const stream = new EventSource(withToken("api/events", {all: 1, agent: page.chosen}));
+  const agent = page.status?.agents[page.chosen]?.place ?? page.chosen;
+  const find = isBrief() ? $("filter").value.trim() : "";
+  const stream = new EventSource(withToken("api/events", {all: 1, brief: 1, agent, find}));
   events = stream;
   const on = (name, accept) => stream.addEventListener(name, (event) => accept(JSON.parse(event.data)));
   let fresh = true;
@@ -69,7 +71,10 @@ function follow() {
       beginAttempt(nextNetwork);
     }
     page.history = nextHistory ?? page.history;
-    page.solution = nextSolution ?? page.solution;
+    if (nextSolution) {
+      page.solution = nextSolution;
+      Object.assign(solutionView, {variables: null, drawnKey: ""});
+    }
     nextNetwork = nextHistory = nextSolution = null;
     page.status = status;
     page.disconnected = false;
@@ -78,6 +83,11 @@ function follow() {
       page.onChoose = () => {};
     }
     requestDrawing();
+    // Another agent has come to stand for the chosen stretch.
+    if (isBrief() && stream.readyState === EventSource.OPEN && status.agents[page.chosen].place !== agent) {
+      page.chosenPrices = null;
+      follow();
+    }
   });
   stream.addEventListener("error", () => {
     page.disconnected = true;
@@ -89,5 +99,10 @@ function follow() {
   });
 }
 
+let searchTimer = 0;
+page.onSearch = () => {
+  clearTimeout(searchTimer);
+  searchTimer = setTimeout(follow, 250);
+};
 page.onChoose = follow;
 follow();

@@ -5,7 +5,9 @@ const MOST_AGENTS_LABELLED = 16;
 const MOST_TROUBLE_LABELLED = 5;
 const drawing = {size: "", spots: [], radius: 0, hovered: -1};
 
-function acceptNetwork(network) {
+function acceptNetwork(whole) {
+  const each = Math.round(whole.agents / whole.shown);
+  const network = whole.shown < whole.agents ? {...whole, agents: whole.shown, edges: []} : whole;
   const neighbours = Array.from({length: network.agents}, () => new Set());
   for (const [from, to] of network.edges) {
     neighbours[from].add(to);
@@ -16,7 +18,8 @@ function acceptNetwork(network) {
   const kind = `${network.directed ? "one-way " : ""}link`;
   setText($("network-note"), format.counted(network.edge_count, kind)
     + (network.phases > 1 ? `, over ${network.phases} phases` : "")
-    + (network.edges.length < network.edge_count ? ", not drawn" : ""));
+    + (network.edges.length < network.edge_count ? ", not drawn" : "")
+    + (network === whole ? "" : `; a dot shows the worst of about ${format.count(each)} agents`));
 }
 
 function fitDrawing(width, height) {
@@ -88,7 +91,7 @@ function labelAgent(context, place, width, height, strong, taken) {
 
 function showLegend() {
   const always = hasEnded(page.status) || page.status.status === "starting" ? [] : ["running", "waiting", "slow", "lost"];
-  const counts = [...countStates(page.status.agents)].reverse().filter(([state, count]) => count > 0 || always.includes(state));
+  const counts = [...countStates(page.status)].reverse().filter(([state, count]) => count > 0 || always.includes(state));
   whenChanged($("legend"), JSON.stringify(counts), () => counts.map(([state, count]) => element("span", `state ${state}`, `${format.count(count)} ${state}`)));
 }
 

@@ -7,13 +7,7 @@ const STATUS_TONES = {
 };
 const AGENT_STATES = ["lost", "slow", "absent", "waiting", "running", "ready", "done"];  // The most urgent first.
 
-function countStates(agents) {
-  const counts = new Map(AGENT_STATES.map((state) => [state, 0]));
-  for (const {state} of agents) {
-    counts.set(state, counts.get(state) + 1);
-  }
-  return counts;
-}
+const countStates = (status) => new Map(AGENT_STATES.map((state) => [state, status.states[state] ?? 0]));
 
 function showBanners(banners) {
   whenChanged($("alerts"), JSON.stringify(banners), () => banners.map(([tone, text]) => element("p", `banner ${tone}`, text)));
@@ -39,10 +33,17 @@ function showProgress(status, tone) {
   setText($("progress-note"), worst === null || percent === null ? goal : `largest residual ${format.small(worst)}, ${goal}`);
 }
 
+function showWorkers(workers) {
+  $("workers").hidden = workers.length === 0;
+  const rows = workers.map((worker) => [worker.name, worker.state, format.count(worker.agents), format.count(worker.round),
+    format.time(worker.solve_seconds), format.time(worker.wait_seconds), format.bytes(worker.bytes)]);
+  fillTable($("worker-head"), $("worker-rows"), ["Worker", "State", "Agents", "Round", "Working", "Waiting", "Sent"], rows);
+}
+
 function showOverview() {
   const status = page.status;
   const ended = hasEnded(status);
-  const counts = countStates(status.agents);
+  const counts = countStates(status);
   const held = !ended && status.status !== "starting" && counts.get("waiting") > 0;
   const asAsked = status.tolerance === 0 && status.status === "round_limit";
   const tone = asAsked ? "good" : held ? "warning" : STATUS_TONES[status.status] ?? "bad";
@@ -66,14 +67,15 @@ function showOverview() {
   setText($("round"), format.count(status.round));
   setText($("round-note"), `${format.number(status.rounds_per_second, 3)} per second`);
   setText($("time"), format.time(status.seconds));
-  const bytes = status.agents.reduce((sum, agent) => sum + (agent.bytes ?? 0), 0);
+  const bytes = status.bytes;
   setText($("time-note"), bytes > 0 ? `${format.bytes(bytes)} exchanged` : ended ? "first exchange to last" : "");
-  setText($("agent-count"), format.count(status.agents.length));
+  setText($("agent-count"), format.count(status.agent_count));
   const present = [...counts].filter(([, count]) => count > 0);
   const states = present.length === 1 ? `all ${present[0][0]}` : present.map(([state, count]) => `${format.count(count)} ${state}`).join(", ");
-  const hidden = status.agents.filter((agent) => agent.private).length;
-  setText($("agent-note"), page.live ? states : hidden > 0 ? `${format.count(hidden)} private` : "");
+  const hidden = status.private_count;
+  setText($("agent-note"), page.live ? states + (status.workers.length > 0 ? `, on ${format.counted(status.workers.length, "worker")}` : "") : hidden > 0 ? `${format.count(hidden)} private` : "");
 
+  showWorkers(status.workers);
   $("notices").hidden = status.notices.length === 0;
   whenChanged($("notices").lastChild, JSON.stringify(status.notices), () => status.notices.map((text) => element("li", "", text)));
 }

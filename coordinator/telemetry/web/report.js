@@ -20,6 +20,9 @@ page.status = {
   measured_round: null,
   prices: Object.fromEntries(solved.prices.map(({name, values}) => [name, values])),
   agents: solved.agents.map((agent) => ({...agent, state: "done"})),
+  states: {done: solved.agent_count},
+  bytes: 0,
+  workers: [],
   alerts: [],
   notices: [],
 };

@@ -130,16 +130,17 @@ function showVariable(variable) {
     return;
   }
   if (isSchedule) {
-    setText($("heatmap-note"), `${name}, one row per agent: ${withoutNoise(span).map((end) => format.number(end, 4)).join(" to ")}${span[0] < -1e-6 * span[1] ? ", orange below zero" : ""}`);
+    setText($("heatmap-note"), `${name}, one row per ${isBrief() ? "listed " : ""}agent: ${withoutNoise(span).map((end) => format.number(end, 4)).join(" to ")}${span[0] < -1e-6 * span[1] ? ", orange below zero" : ""}`);
     drawHeatmap(variable);
   }
   // Entries add up only if they mean the same to every agent, which vectors of different lengths do not.
   if (isSchedule && !variable.ragged) {
-    const totals = Array.from({length}, (_, index) => sumOf([...rows.values()].map((values) => values[index])));
-    setText($("total-note"), `${name}, summed over ${format.counted(rows.size, "agent")}`);
+    const whole = page.solution.sums?.[name];
+    const totals = whole?.values.slice(0, length) ?? Array.from({length}, (_, index) => sumOf([...rows.values()].map((values) => values[index])));
+    setText($("total-note"), `${name}, summed over ${format.counted(whole?.agents ?? rows.size, "agent")}`);
     plot("total-plot", "", () => bars(name, columnLabels(variable), totals));
   } else {
-    setText($("total-note"), isSchedule ? `the sum of ${name}, by agent` : `${name}, by agent`);
+    setText($("total-note"), `${isSchedule ? "the sum of " : ""}${name}, by ${isBrief() ? "listed " : ""}agent`);
     plot("total-plot", "", () => bars(name, [...rows.keys()].map((place) => page.solution.agents[place].name), [...rows.values()].map(sumOf)));
   }
 }
