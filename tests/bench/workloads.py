@@ -8,6 +8,7 @@ from support.programs import Json
 
 SLOTS = 24
 SMALL_WORLD = {"topology": "small_world", "degree": 4, "seed": 1}
+RANDOM = {"topology": "random", "degree": 4, "seed": 1}
 
 
 def _problem(model: Json, bodies: list[Json], network: Json, **rest: object) -> Json:
@@ -16,7 +17,7 @@ def _problem(model: Json, bodies: list[Json], network: Json, **rest: object) -> 
 
 
 def fleet(count: int, network: Json, seed: int = 1) -> Json:
-    """Overnight charging under a feeder limit: a linear program."""
+    """Overnight charging under a feeder limit: a linear program, with the model of fleet-50."""
     rng = np.random.default_rng(seed)
     price = rng.uniform(0.019, 0.035, SLOTS).tolist()
     vehicles = []
@@ -24,16 +25,26 @@ def fleet(count: int, network: Json, seed: int = 1) -> Json:
         capacity = rng.uniform(8, 16)
         charge = {"initial": capacity * rng.uniform(0.2, 0.5), "target": capacity * rng.uniform(0.55, 0.8)}
         vehicles.append(
-            {"max_kw": rng.uniform(3, 5), "capacity": capacity, "gain": rng.uniform(0.92, 0.98) / 3, **charge}
+            {
+                "max_kw": rng.uniform(3, 5),
+                "capacity": capacity,
+                "efficiency": rng.uniform(0.92, 0.98),
+                **charge,
+            }
         )
     model = {
         "variables": {"power": {"size": SLOTS, "lower": 0, "upper": "max_kw"}},
-        "objective": "price @ power / 3",
-        "subject_to": ["initial + gain * cumsum(power) <= capacity", "initial + gain * sum(power) >= target"],
+        "objective": "hours * price @ power",
+        "subject_to": [
+            "initial + efficiency * hours * cumsum(power) <= capacity",
+            "initial + efficiency * hours * sum(power) >= target",
+        ],
         "contributes": {"feeder": "power"},
     }
     feeder = {"size": SLOTS, "sense": "<=", "rhs": 0.9 * count}
-    return _problem(model, vehicles, network, data={"price": price}, coupling={"feeder": feeder})
+    return _problem(
+        model, vehicles, network, data={"price": price, "hours": 1 / 3}, coupling={"feeder": feeder}
+    )
 
 
 def dispatch(count: int, network: Json, seed: int = 1) -> Json:

@@ -1,67 +1,47 @@
 """The .deb, the image and both kinds of Compose file, on the real engine."""
 
 import json
-import os
 import re
 import shutil
 import sys
 import urllib.request
-import uuid
 import zipfile
 
 import pytest
 
+from bench import workloads
 from faulty_links import CASE, break_links, check_undisturbed, wait_for_the_pause
+from support.cluster import numbers
+from support.containers import (
+    LEFT_OVERS,
+    Project,
+    docker,
+    fresh_name,
+    image_of_this_build,
+    make_base_image,
+    solve_with_a_worker_recreated,
+    why_no_containers,
+)
 from support.examples import readme_program, script_for_installed_package
-from support.hosts import Host, why_no_namespaces
+from support.hosts import why_no_namespaces
 from support.processes import free_port, wait_until
-from support.programs import BUILD, ROOT, read_json, run, saddlenet, solve, write_json
+from support.programs import ROOT, read_json, run, saddlenet, solve, write_json
 from support.standing import central, depot, vehicle
 
-BASE_IMAGE = "saddlenet-test-base"
-LEFT_OVERS = shutil.ignore_patterns(".git", "build", "result.json")
 TOWNS = ROOT / "docker" / "towns.json"
-
-
-def docker(*arguments, **options):
-    return run("docker", *arguments, check=True, **options).stdout.strip()
-
-
-def fresh_name():
-    return f"saddlenet-test-{uuid.uuid4().hex[:8]}"
 
 
 @pytest.fixture(scope="module")
 def base_image():
-    """A bare Debian 12, made from its packages, so that no image registry is needed. It is kept."""
-    if not shutil.which("docker") or run("docker", "info").returncode != 0:
-        pytest.skip("there is no Docker engine")
-    if run("docker", "image", "inspect", BASE_IMAGE).returncode != 0:
-        if not shutil.which("mmdebstrap"):
-            pytest.skip("mmdebstrap is not installed")
-        run(ROOT / "docker" / "bootstrap-base", BASE_IMAGE, timeout=900, check=True)
-    return BASE_IMAGE
+    if reason := why_no_containers():
+        pytest.skip(reason)
+    return make_base_image()
 
 
 @pytest.fixture(scope="module")
-def image(base_image, tmp_path_factory):
-    """The Dockerfile's runtime stage, fed with a package of this build in place of compiling again."""
-    context, name = tmp_path_factory.mktemp("context"), fresh_name()
-    run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", context, check=True)
-    shutil.copytree(ROOT / "docker", context / "docker", ignore=LEFT_OVERS)
-    prebuilt = f"FROM scratch AS build\nLABEL {name}=stage\nCOPY *.deb /package/\n"
-    text, count = re.subn(
-        r"FROM \S+ AS build\n.*?(?=^FROM)",
-        prebuilt,
-        (ROOT / "docker" / "Dockerfile").read_text(),
-        flags=re.S | re.M,
-    )
-    assert count == 1
-    (context / "Dockerfile").write_text(text)
-    docker("build", "--force-rm", "--build-arg", f"BASE_IMAGE={base_image}", "-t", name, context, timeout=900)
-    yield name
-    run("docker", "rmi", name)
-    run("docker", "image", "prune", "--force", "--filter", f"label={name}")
+def image(base_image):
+    with image_of_this_build(base_image) as name:
+        yield name
 
 
 def test_the_wheel_installs_and_solves_where_there_is_only_python(base_image, tmp_path):
@@ -93,26 +73,6 @@ def test_the_wheel_installs_and_solves_where_there_is_only_python(base_image, tm
     finally:
         run("docker", "rmi", name)
     assert "optimal 2.45" in printed and "saddlenet-agent 0.1.0" in printed and '"optimal"' in printed
-
-
-class Project:
-    def __init__(self, tool, folder):
-        self.command = [*tool, "--project-name", fresh_name()]
-        self.folder = folder
-        self.environment = dict(os.environ)
-
-    def __call__(self, *arguments, check=True, timeout=300):
-        return run(
-            *self.command, *arguments, cwd=self.folder, env=self.environment, check=check, timeout=timeout
-        ).stdout
-
-    def inspect(self, service):
-        return json.loads(docker("inspect", self("ps", "--all", "-q", service).strip()))[0]
-
-    def host(self, service):
-        facts = self.inspect(service)
-        (network,) = facts["NetworkSettings"]["Networks"].values()
-        return Host(network["IPAddress"], ["nsenter", f"--net=/proc/{facts['State']['Pid']}/ns/net"])
 
 
 @pytest.fixture(params=["docker compose", "docker-compose"])
@@ -281,3 +241,10 @@ def test_in_a_standing_deployment_one_member_leaves_and_another_joins(image, pro
 
     assert deploy(0, 1, 2) == deploy(0, 2, 3)
     assert f"localhost:{port}/" in project("logs", "coordinator")
+
+
+def test_a_worker_container_is_killed_and_recreated(image, project, tmp_path):
+    problem = workloads.fleet(200, workloads.RANDOM) | {"solver": {"tolerance": 0, "max_rounds": 600}}
+    path = write_json(tmp_path / "fleet.json", problem)
+    result, _ = solve_with_a_worker_recreated(path, image, project, workers=2)
+    assert numbers(result) == numbers(solve(path, "--processes", 1, command="run"))
