@@ -16,6 +16,7 @@
 #include "agent/model/input_error.hpp"
 #include "agent/result/output_file.hpp"
 #include "agent/result/text.hpp"
+#include "agent/threads/core_binding.hpp"
 #include "proto/protocol.hpp"
 
 namespace saddlenet {
@@ -361,6 +362,7 @@ class Daemon {
     }
     if (run_) {
       run_->tick(seconds);
+      binding_.review(run_->round());
     }
     delivery_.tend();
     send_report();
@@ -404,6 +406,7 @@ class Daemon {
   const DaemonOptions& options_;
   Log& log_;
   const std::uint64_t incarnation_ = random_id();
+  CoreBinding binding_{options_.core};
   Loop loop_;
   Timer ticker_{loop_, [this] { tick(); }};
   std::optional<CheckpointStore> store_;

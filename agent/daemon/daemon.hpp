@@ -35,7 +35,8 @@ struct DaemonOptions {
   int threads = 0;                   ///< For the agents that it hosts. 0: one for each core.
   int launcher = 0;                  ///< The process id of the `saddlenet run` whose life it shares.
   std::string launcher_folder;       ///< That launcher's private folder, to tidy if it is killed.
-  bool crowded = false;              ///< That launcher started many more processes than there are cores.
+  bool crowded = false;              ///< That launcher started many more processes than there are cores,
+  int core = -1;                     ///< and this is the one that it shares with its neighbours.
 
   /// Makes it a private agent whose mathematics a program supplies. Called once per run.
   std::function<std::shared_ptr<Oracle>(const AgentSetup&)> make_oracle;

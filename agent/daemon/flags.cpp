@@ -76,6 +76,7 @@ std::optional<int> parse_daemon_flags(int argc, const char* const* argv, DaemonO
   std::vector<std::string> contributed;
   app.add_option("--contributes", contributed)->group("")->allow_extra_args(false);
   app.add_flag("--crowded", options.crowded)->group("");
+  app.add_option("--core", options.core)->group("");
   try {
     app.parse(argc, argv);
     if (options.id.empty() || (options.coordinator.empty() && !health)) {

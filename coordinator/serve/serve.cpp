@@ -37,6 +37,8 @@ std::vector<std::vector<std::string>> agent_arguments(const Problem& problem, co
   const int cores = usable_cores();
   const bool crowded = std::ssize(placement.agents) >= kCrowdedProcessesPerCore * cores;
   const auto threads = std::max<std::ptrdiff_t>(1, cores / std::ssize(placement.agents));
+  const std::vector<int> core_of =
+      crowded ? place_agents(problem.network, cores).process_of : std::vector<int>();
   std::vector<std::vector<std::string>> commands;
   for (const std::vector<int>& agents : placement.agents) {
     const std::string& name = problem.agents[agents.front()].name;
@@ -51,7 +53,7 @@ std::vector<std::vector<std::string>> agent_arguments(const Problem& problem, co
              "--quiet"};
     words.insert(words.end(), {"--threads", std::to_string(threads)});
     if (crowded) {
-      words.emplace_back("--crowded");
+      words.insert(words.end(), {"--crowded", "--core", std::to_string(core_of[agents.front()])});
     }
     if (!options.state_dir.empty()) {
       words.insert(words.end(), {"--state-dir", options.state_dir});

@@ -1,4 +1,4 @@
-"""Rounds a second on qos-50, against bare ZeroMQ."""
+"""Rounds a second on qos-50's graph and on a ring lattice, against bare ZeroMQ."""
 
 from __future__ import annotations
 
@@ -9,11 +9,19 @@ import urllib.request
 
 from bench.measuring import Effort, case_path, median_ratio, scratch
 from support.processes import free_port, wait_until
-from support.programs import BUILD, SADDLENET, for_rounds, read_json, run, solve
+from support.programs import BUILD, SADDLENET, Json, for_rounds, read_json, run, solve
 from support.tables import markdown_table
 
 FLOOR = BUILD / "tests" / "bin" / "zeromq_floor"
 PROBLEM = case_path("qos-50")
+
+
+def on_ring_lattice() -> Json:
+    """Each agent is linked to the two before it and the two after."""
+    problem = read_json(PROBLEM)
+    names = list(problem["agents"])
+    edges = [[names[place - step], name] for place, name in enumerate(names) for step in (1, 2)]
+    return {**problem, "network": {"edges": edges}}
 
 
 def flags_for(rounds: int) -> tuple[object, ...]:
@@ -21,8 +29,8 @@ def flags_for(rounds: int) -> tuple[object, ...]:
     return *for_rounds(rounds), "--dual-radius", 4, "--transport", "tcp"
 
 
-def rate(rounds: int, *flags: object) -> float:
-    result = solve(PROBLEM, *flags_for(rounds), *flags, command="run", timeout=600)
+def rate(problem: Json, rounds: int, *flags: object) -> float:
+    result = solve(problem, *flags_for(rounds), *flags, command="run", timeout=600)
     if result["rounds"] != rounds:
         raise RuntimeError(f"the run ended early: {result.get('message')}")
     return float(rounds / result["seconds"])
@@ -46,9 +54,8 @@ def message_bytes() -> int:
         return wait_until(counted, "300 rounds")
 
 
-def floor_command(rounds: int, size: int) -> tuple[str, ...]:
+def floor_command(problem: Json, rounds: int, size: int) -> tuple[str, ...]:
     """One parent starts them all, as under `run`: Linux shares out the processor by session."""
-    problem = read_json(PROBLEM)
     addresses = {name: f"tcp://127.0.0.1:{free_port()}" for name in problem["agents"]}
     commands = {name: [str(FLOOR), str(rounds), str(size), own] for name, own in addresses.items()}
     for first, second in problem["network"]["edges"]:
@@ -57,31 +64,34 @@ def floor_command(rounds: int, size: int) -> tuple[str, ...]:
     return "sh", "-c", "".join(f"{shlex.join(command)} & " for command in commands.values()) + "wait"
 
 
-def floor_rate(rounds: int, size: int) -> float:
-    seconds = run(*floor_command(rounds, size), timeout=600, check=True).stdout.split()
+def floor_rate(problem: Json, rounds: int, size: int) -> float:
+    seconds = run(*floor_command(problem, rounds, size), timeout=600, check=True).stdout.split()
     return rounds / statistics.median(map(float, seconds))
 
 
 def section(effort: Effort) -> str:
     rounds, size = effort.choose(1200, 200), message_bytes()
+    qos, lattice = read_json(PROBLEM), on_ring_lattice()
 
     def with_checkpoints() -> float:
         with scratch() as processes:
-            return rate(rounds, "--state-dir", processes.folder)
+            return rate(qos, rounds, "--state-dir", processes.folder)
 
     rates = effort.side_by_side(
         {
-            "floor": lambda: floor_rate(rounds, size),
-            "plain": lambda: rate(rounds),
-            "silent": lambda: rate(rounds, "--no-telemetry"),
+            "floor": lambda: floor_rate(qos, rounds, size),
+            "plain": lambda: rate(qos, rounds),
+            "lattice floor": lambda: floor_rate(lattice, rounds, size),
+            "lattice": lambda: rate(lattice, rounds),
+            "silent": lambda: rate(qos, rounds, "--no-telemetry"),
             "watched": lambda: rate(
-                rounds, "--dashboard", f"127.0.0.1:{free_port()}", "--trace", "/dev/null"
+                qos, rounds, "--dashboard", f"127.0.0.1:{free_port()}", "--trace", "/dev/null"
             ),
-            "curve": lambda: rate(rounds, "--secure"),
+            "curve": lambda: rate(qos, rounds, "--secure"),
             "checkpoints": with_checkpoints,
-            "packed": lambda: rate(rounds * 20, "--processes", 2),
+            "packed": lambda: rate(qos, rounds * 20, "--processes", 2),
         },
-        turns=5,
+        turns=9,
     )
 
     def median_rate(name: str) -> str:
@@ -99,5 +109,7 @@ def section(effort: Effort) -> str:
         row("silent", "with no telemetry", "floor", "the floor"),
         row("watched", "with the dashboard and a trace", "silent", "no telemetry"),
         row("packed", "`--processes 2`", "plain", "50 processes"),
+        ["The floor on a ring lattice of degree 4", median_rate("lattice floor"), ""],
+        row("lattice", "50 processes on that lattice", "lattice floor", "its floor"),
     ]
     return markdown_table(["run", "rounds/s", "ratio"], rows)

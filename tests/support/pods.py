@@ -7,6 +7,7 @@ import copy
 import os
 import re
 import resource
+import shutil
 from pathlib import Path
 
 import yaml
@@ -57,6 +58,7 @@ class Podman:
     def __init__(self, folder: Path, image: str) -> None:
         self.folder, self.network = folder, fresh_name()
         self.pods: dict[str, Json] = {}
+        self.projections: list[Json] = []
         # By default it asks for higher limits than a machine may have.
         files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         (folder / "containers.conf").write_text(
@@ -82,7 +84,10 @@ class Podman:
         for stateful_set in (each for each in objects if each["kind"] == "StatefulSet"):
             for ordinal in range(stateful_set["spec"]["replicas"]):
                 self._add_pod(stateful_set, f"{stateful_set['metadata']['name']}-{ordinal}", secrets)
-        self.play(*(secret_object(*entry) for entry in secrets.items()), *self.pods.values())
+        # Podman 4.3 does not decode `data`, and its secrets hold 512 kB. It has no projected volumes either.
+        small = {name: files for name, files in secrets.items() if not re.search(r"-input-\d+$", name)}
+        plain = [{**secret_object(name, {}), "stringData": files} for name, files in small.items()]
+        self.play(*plain, *self.projections, *self.pods.values())
 
     def _add_pod(self, stateful_set: Json, name: str, secrets: dict[str, dict[str, str]]) -> None:
         pod = {"apiVersion": "v1", "kind": "Pod", **copy.deepcopy(stateful_set["spec"]["template"])}
@@ -94,8 +99,11 @@ class Podman:
         for volume in pod["spec"]["volumes"]:
             if projected := volume.pop("projected", None):
                 sources = (secrets[source["secret"]["name"]] for source in projected["sources"])
-                secrets[name] = {key: text for files in sources for key, text in files.items()}
-                volume["secret"] = {"secretName": name, "optional": False}
+                parts = {key: text for files in sources for key, text in files.items()}
+                self.projections.append(
+                    {"apiVersion": "v1", "kind": "ConfigMap", "metadata": {"name": name}, "data": parts}
+                )
+                volume["configMap"] = {"name": name}
         for claim in stateful_set["spec"]["volumeClaimTemplates"]:
             volume_name = claim["metadata"]["name"]
             pod["spec"]["volumes"].append(
@@ -125,3 +133,4 @@ class Podman:
         self("pod", "rm", "--all", "--force", "--time", 0, check=False)
         self("network", "rm", "--force", self.network, check=False)
         self("rmi", "--all", "--force", check=False)
+        shutil.rmtree(Path("/run", self.network), ignore_errors=True)

@@ -181,7 +181,7 @@ def result_in(podman, pod):
         wait_until(
             lambda: podman.inside(pod, "cat", "/var/lib/saddlenet/result.json", check=False),
             "the result",
-            300,
+            90,
         )
     )
 
