@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "agent/io/heap.hpp"
 #include "agent/io/revisions.hpp"
 #include "agent/method/method.hpp"
 #include "agent/model/input_error.hpp"
@@ -380,7 +381,11 @@ void HostedRun::conclude(HostedAgents& agents) {
     Outcome first =
         agents_.compute([&](HostedAgents& own) { return reporter_.collect(*own.group(), results); });
     hand_over(std::move(first), decode(agents.seed().solver()), results.seconds());
-    if (results.ByteSizeLong() > kLargestReportBytes / 8 * 7) {
+    const std::size_t bytes = results.ByteSizeLong();
+    if (bytes > kLargestReportBytes / 16) {
+      trim_heap();  // Sending them takes two more copies, which would come on top of the run's peak.
+    }
+    if (bytes > kLargestReportBytes / 8 * 7) {
       results.clear_outcomes();
       throw std::runtime_error("its result is too large for one message; use more processes or workers");
     }

@@ -12,4 +12,11 @@ inline void tune_heap() {
 #endif
 }
 
+/// Hands the heap's free pages back to the system. It walks the whole heap, so it is for rare moments.
+inline void trim_heap() {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
+}
+
 }  // namespace saddlenet

@@ -57,6 +57,7 @@ class JsonWriter {
     return key(name).value(content);
   }
 
+  void reserve(std::size_t bytes) { text_.reserve(bytes); }
   [[nodiscard]] std::string take() { return std::move(text_); }
 
  private:

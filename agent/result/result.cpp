@@ -223,8 +223,31 @@ Result own_result(const std::string& agent, const SolverOptions& options, const 
   return result;
 }
 
+namespace {
+
+/// On the generous side: pages that are never written cost nothing, while growing holds the text twice.
+std::size_t likely_bytes(const Result& result) {
+  constexpr std::size_t kPerNumber = 26;
+  constexpr std::size_t kPerEntry = 64;
+  std::size_t bytes = 0;
+  for (const AgentResult& agent : result.agents) {
+    const Point& point = agent.point;
+    for (const auto* lists : {&point.variables, &point.shared, &point.prices, &point.links,
+                              &point.expressions, &point.multipliers}) {
+      for (const NamedValues& list : *lists) {
+        bytes += kPerEntry + kPerNumber * list.values.size();
+      }
+    }
+    bytes += 2 * kPerEntry;
+  }
+  return bytes;
+}
+
+}  // namespace
+
 std::string result_json(const Result& result) {
   JsonWriter json(3);
+  json.reserve(likely_bytes(result));
   json.begin_object().field("version", kResultVersion).field("status", status_name(result.status));
   if (!result.message.empty()) {
     json.field("message", result.message);

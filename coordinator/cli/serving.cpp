@@ -45,7 +45,9 @@ int ServingCommand::solve(ServeOptions& options) {
     if (solving.problem().has_optional_agents()) {
       solving.hold_single_cycle(*make_venue(solving.observer()), options.peer_timeout_seconds);
     } else {
-      options.store = [&solving](const RunReport& report) -> const Result& { return solving.store(report); };
+      options.store = [&solving](RunReport report) -> const Result& {
+        return solving.store(std::move(report));
+      };
       solving.store(serve_once(solving.problem(), solving.observer()));
     }
   } catch (const Detached&) {

@@ -41,16 +41,22 @@ Launcher::Launcher(const std::string& program)
       folder_(make_private_folder()) {}
 
 Launcher::~Launcher() {
+  dismiss();
   std::erase(children_, 0);
-  for (const pid_t child : children_) {
-    ::kill(child, SIGKILL);
-  }
   for (const pid_t child : children_) {
     while (::waitpid(child, nullptr, 0) < 0 && errno == EINTR) {
     }
   }
   std::error_code ignored;
   std::filesystem::remove_all(folder_, ignored);
+}
+
+void Launcher::dismiss() const {
+  for (const pid_t child : children_) {
+    if (child != 0) {
+      ::kill(child, SIGKILL);
+    }
+  }
 }
 
 void Launcher::start(std::vector<std::string> arguments) {

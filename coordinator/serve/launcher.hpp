@@ -21,6 +21,8 @@ class Launcher {
   [[nodiscard]] const std::filesystem::path& folder() const { return folder_; }
   /// Children are numbered from 0 in the order of their start.
   void start(std::vector<std::string> arguments);
+  /// Kills them all, without waiting.
+  void dismiss() const;
   /// Reports each child that has ended since the last call, and how: "was killed by signal 9 (Killed)".
   void reap(const std::function<void(int child, const std::string& how)>& on_exit);
 

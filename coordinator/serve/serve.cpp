@@ -102,8 +102,16 @@ RunReport launch(Problem problem, const LocalOptions& options, const std::option
   auto commands = agent_arguments(problem, placement, options, launcher.folder(), gate_options.trust);
 
   Gate gate(loop, std::move(gate_options), [&](const std::string& text) { observer.on_notice(text); });
+  ServeOptions serving = static_cast<const ServeOptions&>(options);
+  if (options.store && options.state_dir.empty()) {
+    // With no checkpoints to delete they are done, and their memory can serve the result.
+    serving.store = [&](RunReport report) -> const Result& {
+      launcher.dismiss();
+      return options.store(std::move(report));
+    };
+  }
   Service service(loop, gate, std::move(problem), std::move(placement),
-                  {.serve = options,
+                  {.serve = serving,
                    .join_timeout_seconds = std::max(60.0, options.peer_timeout_seconds),
                    .launched = true,
                    .resumable = !options.state_dir.empty(),

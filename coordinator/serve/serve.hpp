@@ -26,7 +26,7 @@ struct ServeOptions {
   int high_water_mark = 64;
   /// Called with the report before the agents are told to forget the run. Store the result here: if this
   /// throws, or the process dies first, another coordinator can still collect it.
-  std::function<const Result&(const RunReport&)> store;
+  std::function<const Result&(RunReport)> store;
   bool standing = false;
 };
 

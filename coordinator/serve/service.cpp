@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "agent/io/heap.hpp"
 #include "agent/io/revisions.hpp"
 #include "agent/result/text.hpp"
 #include "coordinator/seeding/seeding.hpp"
@@ -81,7 +82,11 @@ RunReport Service::serve() {
     report.message += unable == members_.end() ? "" : "; " + unable->complaint;
   }
   if (options_.serve.store) {
-    closing_ = closing_of(options_.serve.store(report));
+    // The outcomes are too large to copy.
+    std::vector<Outcome> outcomes = std::exchange(report.outcomes, {});
+    RunReport whole = report;
+    whole.outcomes = std::move(outcomes);
+    closing_ = closing_of(options_.serve.store(std::move(whole)));
   }
   if (options_.launched || !options_.terms) {
     release(report);
@@ -248,6 +253,7 @@ void Service::enter(Step step) {
   instruct_all();
   if (step == Step::kRunning) {
     observer_.on_started();
+    trim_heap();  // Reading and seeding leave half of it free.
   }
 }
 

@@ -74,6 +74,7 @@ class Watched:
     result: Json = field(default_factory=dict)
     wall_seconds: float = 0
     peak_mb: dict[int, float] = field(default_factory=dict)  # By process: the launcher and its agents.
+    total_mb: float = 0  # Of all processes together, at the sample where it was largest.
     agent_mb: list[float] = field(default_factory=list)  # The largest agent process, at each sample.
 
 
@@ -91,6 +92,9 @@ def watch(command: str, problem: Path, *flags: object, timeout: float = 1200) ->
                 agents = children_of(launcher.pid)
             for pid in (launcher.pid, *agents):
                 watched.peak_mb[pid] = max(watched.peak_mb.get(pid, 0), memory_mb(pid))
+            watched.total_mb = max(
+                watched.total_mb, sum(memory_mb(pid, "VmRSS") for pid in (launcher.pid, *agents))
+            )
             if largest := max((memory_mb(pid, "VmRSS") for pid in agents), default=0):
                 watched.agent_mb.append(largest)
             with contextlib.suppress(subprocess.TimeoutExpired):
