@@ -52,8 +52,7 @@ int binary_exponent(double value) {
 SparseRows without_noise(const SparseRows& matrix) {
   constexpr double kLost = 1e-13;
   SparseRows kept;
-  kept.columns.reserve(matrix.columns.size());
-  kept.values.reserve(matrix.values.size());
+  kept.reserve_like(matrix);
   for (int row = 0; row < matrix.count(); ++row) {
     double largest = 0;
     matrix.each(row, [&](int /*column*/, double value) { largest = std::max(largest, std::abs(value)); });
@@ -71,6 +70,7 @@ SparseRows without_noise(const SparseRows& matrix) {
 /// how large the other entries there are. `counts` are each column's rows, bounds aside.
 SparseRows core_of(const SparseRows& matrix, const std::vector<int>& counts) {
   SparseRows core;
+  core.reserve_like(matrix);
   for (int row = 0; row < matrix.count(); ++row) {
     int shared = 0;
     matrix.each(row, [&](int column, double /*value*/) { shared += counts[column] > 1 ? 1 : 0; });

@@ -1,6 +1,7 @@
 #include "agent/daemon/agent_group.hpp"
 
 #include <algorithm>
+#include <array>
 #include <chrono>
 
 #include "agent/numeric/cancellation.hpp"
@@ -144,30 +145,57 @@ void AgentGroup::receive(int peer, const wire::Batch& batch) {
     ++dropped_;
     return;
   }
-  for (const MessageView& message : messages_) {
-    Hosted* agent = find(message.to);
-    const int slot = agent == nullptr ? -1 : agent->slot_of(message.from);
-    // A process may send only for the agents that it hosts.
-    if (slot < 0 || agent->destinations[slot].peer != peer) {
-      ++dropped_;
-      continue;
+  // The receivers are scattered over memory. In loops of their own, their cache misses overlap.
+  constexpr std::size_t kAtOnce = 32;
+  for (std::size_t first = 0; first < messages_.size(); first += kAtOnce) {
+    const std::span<const MessageView> some =
+        std::span(messages_).subspan(first, std::min(kAtOnce, messages_.size() - first));
+    std::array<Hosted*, kAtOnce> receivers{};
+    std::array<int, kAtOnce> slots{};
+    for (std::size_t k = 0; k < some.size(); ++k) {
+      receivers[k] = find(some[k].to);
     }
-    payload_.state.assign(message.state.begin(), message.state.end());
-    payload_.reductions.assign(message.reductions.begin(), message.reductions.end());
-    blaming(agent->name, [&] { agent->rounds->receive(slot, message.header, payload_); });
+    for (std::size_t k = 0; k < some.size(); ++k) {
+      if (receivers[k] != nullptr) {
+        prefetch(receivers[k]->destinations.data(), 1);
+        prefetch(receivers[k]->rounds.get(), sizeof(Rounds));
+      }
+    }
+    for (std::size_t k = 0; k < some.size(); ++k) {
+      const int slot = receivers[k] == nullptr ? -1 : receivers[k]->slot_of(some[k].from);
+      // A process may send only for the agents that it hosts.
+      slots[k] = slot >= 0 && receivers[k]->destinations[slot].peer == peer ? slot : -1;
+    }
+    for (std::size_t k = 0; k < some.size(); ++k) {
+      if (slots[k] >= 0) {
+        receivers[k]->rounds->expect(slots[k]);
+      }
+    }
+    for (std::size_t k = 0; k < some.size(); ++k) {
+      if (slots[k] < 0) {
+        ++dropped_;
+        continue;
+      }
+      payload_.state.assign(some[k].state.begin(), some[k].state.end());
+      payload_.reductions.assign(some[k].reductions.begin(), some[k].reductions.end());
+      blaming(receivers[k]->name, [&] { receivers[k]->rounds->receive(slots[k], some[k].header, payload_); });
+    }
   }
 }
 
 bool AgentGroup::can_advance() { return order_[turn_].idle > 0 || order_[turn_].rounds->can_step(); }
 
 // Each agent ends one exchange and begins the next in one visit, while its data is in the cache.
-bool AgentGroup::visit(Turn& turn) {
+bool AgentGroup::visit(std::size_t place) {
+  Turn& turn = order_[place];
+  lookahead_.during_turn(place, 0, 2);
   if (turn.idle == 0) {
     Rounds& rounds = *turn.rounds;
     const auto step = [&] { return blaming(turn.agent->name, [&] { return rounds.step(); }); };
     if (rounds.has_sent() && !step()) {
       return false;
     }
+    lookahead_.during_turn(place, 1, 2);
     turn.idle = rounds.skip_idle();
     if (turn.idle == 0) {
       return rounds.is_resting() || step();
@@ -187,8 +215,7 @@ void AgentGroup::advance() {
   team_.for_each(
       end - turn_,
       [this](std::size_t offset) {
-        lookahead_.before_turn(turn_ + offset);
-        if (Turn& turn = order_[turn_ + offset]; turn.passes == passes_ && visit(turn)) {
+        if (Turn& turn = order_[turn_ + offset]; turn.passes == passes_ && visit(turn_ + offset)) {
           ++turn.passes;
         }
       },
@@ -204,7 +231,11 @@ void AgentGroup::advance() {
     choice_.record_round(std::exchange(pass_seconds_, 0));
     if (lookahead_.is_due(passes_)) {
       for_each([this](std::size_t place) {
-        lookahead_.renew(place, [&](Footprint& footprint) { order_[place].rounds->trace(footprint); });
+        lookahead_.renew(place, [&](Footprint& footprint) {
+          footprint.add_object(*order_[place].agent);
+          footprint.add(order_[place].agent->destinations);
+          order_[place].rounds->trace(footprint);
+        });
       });
     }
   }

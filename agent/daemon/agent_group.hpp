@@ -107,7 +107,7 @@ class AgentGroup {
   };
 
   /// False if the agent must wait.
-  static bool visit(Turn& turn);
+  bool visit(std::size_t place);
   Hosted* find(int index);
   void connect(Hosted& agent, const wire::AgentSetup& setup, const wire::Seed& seed);
   void transmit(Hosted& sender, const Destination& destination, const Header& header, const Payload& payload);

@@ -6,6 +6,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <csignal>
 #include <cstring>
@@ -15,11 +16,17 @@
 namespace saddlenet {
 namespace {
 
-std::vector<char*> child_environment() {
+std::vector<char*> child_environment(std::vector<std::string>& defaults) {
   std::vector<char*> entries;
   for (char** entry = environ; *entry != nullptr; ++entry) {
     if (!std::string_view(*entry).starts_with("SADDLENET_")) {
       entries.push_back(*entry);
+    }
+  }
+  for (std::string& entry : defaults) {
+    const std::string_view name = std::string_view(entry).substr(0, entry.find('=') + 1);
+    if (std::ranges::none_of(entries, [&](std::string_view own) { return own.starts_with(name); })) {
+      entries.push_back(entry.data());
     }
   }
   entries.push_back(nullptr);
@@ -28,7 +35,8 @@ std::vector<char*> child_environment() {
 
 }  // namespace
 
-pid_t start_child(std::vector<std::string> words, const ChildStreams& streams) {
+pid_t start_child(std::vector<std::string> words, const ChildStreams& streams,
+                  std::vector<std::string> default_variables) {
   std::vector<char*> arguments;
   arguments.reserve(words.size() + 1);
   for (std::string& word : words) {
@@ -55,8 +63,8 @@ pid_t start_child(std::vector<std::string> words, const ChildStreams& streams) {
   posix_spawnattr_setflags(&attributes,
                            POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
   pid_t child = 0;
-  const int error =
-      posix_spawnp(&child, arguments[0], &files, &attributes, arguments.data(), child_environment().data());
+  const int error = posix_spawnp(&child, arguments[0], &files, &attributes, arguments.data(),
+                                 child_environment(default_variables).data());
   posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&files);
   if (error != 0) {

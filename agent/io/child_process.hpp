@@ -14,8 +14,10 @@ struct ChildStreams {
 };
 
 /// Starts a program in a process group of its own, so that Ctrl-C does not reach it. It gets none of our
-/// open files, and no SADDLENET_ variable, which would override its flags. Throws std::runtime_error.
-pid_t start_child(std::vector<std::string> words, const ChildStreams& streams = {});
+/// open files, and no SADDLENET_ variable, which would override its flags. `default_variables` are
+/// NAME=VALUE, and yield to ours. Throws std::runtime_error.
+pid_t start_child(std::vector<std::string> words, const ChildStreams& streams = {},
+                  std::vector<std::string> default_variables = {});
 
 struct ChildEnd {
   bool succeeded = false;

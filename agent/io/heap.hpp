@@ -12,6 +12,10 @@ inline void tune_heap() {
 #endif
 }
 
+/// Compiling a model frees more small blocks at once than the 7 of a size that glibc keeps at hand. Only a
+/// process's environment can raise that, so the launcher and docker/Dockerfile set this.
+inline constexpr const char* kHeapTunables = "GLIBC_TUNABLES=glibc.malloc.tcache_count=200";
+
 /// Hands the heap's free pages back to the system. It walks the whole heap, so it is for rare moments.
 inline void trim_heap() {
 #ifdef __GLIBC__

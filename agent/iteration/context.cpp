@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <stdexcept>
 
@@ -12,7 +13,12 @@ namespace {
 bool all_finite(std::span<const double> values) {
   // Anything larger would overflow when it is squared.
   constexpr double kLargest = 1e150;
-  return std::ranges::all_of(values, [](double value) { return std::abs(value) < kLargest; });
+  // With no early exit, so that it vectorises.
+  std::int64_t faults = 0;
+  for (const double value : values) {
+    faults |= std::bit_cast<std::int64_t>(kLargest) - 1 - std::bit_cast<std::int64_t>(std::abs(value));
+  }
+  return faults >= 0;
 }
 
 }  // namespace

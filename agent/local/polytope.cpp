@@ -58,6 +58,7 @@ std::optional<Polytope> polytope_of(const conic::Problem& problem, const conic::
   Polytope polytope{.conic_rows = problem.rows()};
   std::vector<int> link_of(problem.rows(), -1);
   std::vector<int> column_of(problem.columns());
+  polytope.amounts.reserve(links.size());
   for (const LoweredLink& link : links) {
     link_of[link.row] = static_cast<int>(polytope.amounts.size());
     column_of[link.column] = -1;
@@ -72,8 +73,7 @@ std::optional<Polytope> polytope_of(const conic::Problem& problem, const conic::
     }
   }
   SparseRows& rows = polytope.matrix;
-  rows.columns.reserve(problem.A.columns.size());
-  rows.values.reserve(problem.A.values.size());
+  rows.reserve_like(problem.A);
   for (int i = 0; i < problem.rows(); ++i) {
     const bool equality = i < problem.cones.front().size;
     problem.A.each(i, [&](int column, double value) {

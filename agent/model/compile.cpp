@@ -9,6 +9,7 @@
 #include "agent/model/functions/function.hpp"
 #include "agent/model/interpreter.hpp"
 #include "agent/model/matrix.hpp"
+#include "agent/model/parsed.hpp"
 #include "agent/model/summary.hpp"
 
 namespace saddlenet {
@@ -21,7 +22,9 @@ using Path = std::vector<std::string>;
 struct Field {
   Path path;
   std::string_view text;
-  Comparison tree;  ///< Only `left` unless it is a constraint.
+  std::shared_ptr<const Parsed> parsed;
+
+  [[nodiscard]] const Comparison& tree() const { return parsed->tree; }
 };
 
 /// -1 if there is none. Names in long lists tend to differ at their ends, so those are compared first.
@@ -72,11 +75,8 @@ class Compiler {
     Field field{std::move(path), text, {}};
     summary_.work += std::ssize(text);
     try {
-      if (field.path.front() == "subject_to") {
-        field.tree = parse_comparison(text);
-      } else {
-        field.tree.left = parse_expression(text);
-      }
+      field.parsed = parse_once(text, field.path.front() == "subject_to");
+      field.text = field.parsed->text;
       (field.path.front() == "define" ? definitions_ : fields_).push_back(std::move(field));
     } catch (const ExpressionError& error) {
       report(field, error);
@@ -123,8 +123,8 @@ class Compiler {
     };
     for (const auto* group : {&fields_, &definitions_}) {
       for (const Field& field : *group) {
-        for_each_name(field.tree.left, mention);
-        for_each_name(field.tree.right, mention);
+        for_each_name(field.tree().left, mention);
+        for_each_name(field.tree().right, mention);
       }
     }
     std::set<int> needed(extra_shared.begin(), extra_shared.end());
@@ -209,7 +209,7 @@ class Compiler {
       users[field.path.back()];
     }
     for (std::size_t k = 0; k < definitions_.size(); ++k) {
-      for_each_name(definitions_[k].tree.left, [&](const Syntax& use) {
+      for_each_name(definitions_[k].tree().left, [&](const Syntax& use) {
         if (const auto used = users.find(use.text); use.kind == Syntax::Kind::kName && used != users.end()) {
           used->second.push_back(k);
           ++awaited[k];
@@ -235,7 +235,7 @@ class Compiler {
   }
 
   void compile_definition(const Field& field) {
-    Value value = interpret(field.tree.left, scope_, graph_);
+    Value value = interpret(field.tree().left, scope_, graph_);
     NamedExpressions::Item item{variable_of(value.shape()), value.borrowed().forms(graph_)};
     item.shape.name = field.path.back();
     model_.named.items.push_back(std::move(item));
@@ -245,7 +245,7 @@ class Compiler {
 
   void compile_field(const Field& field) {
     bool usable = true;
-    for (const Syntax* side : {&field.tree.left, &field.tree.right}) {
+    for (const Syntax* side : {&field.tree().left, &field.tree().right}) {
       for (const ExpressionError& error : unknown_names(*side, scope_)) {
         report(field, error);
         usable = false;
@@ -264,7 +264,7 @@ class Compiler {
         compile_objective(field);
       } else if (field.path.front() == "define") {
         compile_definition(field);
-      } else if (field.path.front() == "subject_to" && field.tree.right.kind == Syntax::Kind::kOmitted) {
+      } else if (field.path.front() == "subject_to" && field.tree().right.kind == Syntax::Kind::kOmitted) {
         compile_cones(field);
       } else if (field.path.front() == "subject_to") {
         compile_constraint(field);
@@ -292,7 +292,7 @@ class Compiler {
   }
 
   void compile_objective(const Field& field) {
-    Value value = interpret(field.tree.left, scope_, graph_);
+    Value value = interpret(field.tree().left, scope_, graph_);
     if (value.shape().size() != 1) {
       graph_.refuse(
           fmt::format("an objective is one number, but this is {}; sum(...) adds it up, and a @ b is a "
@@ -333,17 +333,17 @@ class Compiler {
   }
 
   void compile_constraint(const Field& field) {
-    Value left = interpret(field.tree.left, scope_, graph_);
-    Value right = interpret(field.tree.right, scope_, graph_);
-    graph_.look_at({field.tree.left.span.begin, field.tree.right.span.end});
+    Value left = interpret(field.tree().left, scope_, graph_);
+    Value right = interpret(field.tree().right, scope_, graph_);
+    graph_.look_at({field.tree().left.span.begin, field.tree().right.span.end});
     const Shape shape = common_shape(graph_, left.shape(), right.shape());
     Constraint constraint{std::stoi(field.path.back()),
-                          field.tree.sense == Sense::kEqual,
+                          field.tree().sense == Sense::kEqual,
                           std::move(left).forms(graph_, shape),
                           std::move(right).forms(graph_, shape),
                           shape.rank == 0,
                           variable_of(shape).columns};
-    if (field.tree.sense == Sense::kAtLeast) {
+    if (field.tree().sense == Sense::kAtLeast) {
       constraint.left.swap(constraint.right);
     }
     std::optional<Player> player;
@@ -362,7 +362,7 @@ class Compiler {
 
   void compile_cones(const Field& field) {
     std::optional<Player> player;
-    for (ConeConstraint& cone : interpret_cones(field.tree.left, scope_, graph_)) {
+    for (ConeConstraint& cone : interpret_cones(field.tree().left, scope_, graph_)) {
       require_side(cone.rows, Sense::kEqual, "what lies in a cone must be affine", player);
       cone.field = std::stoi(field.path.back());
       model_.cones.push_back(std::move(cone));
@@ -370,7 +370,7 @@ class Compiler {
   }
 
   void compile_contribution(const Field& field, int coupling) {
-    Value value = interpret(field.tree.left, scope_, graph_);
+    Value value = interpret(field.tree().left, scope_, graph_);
     const Shape shape = value.shape();
     if (shape.size() == 0) {
       graph_.refuse("a contribution must have entries, but this is " + describe(shape));

@@ -10,6 +10,14 @@
 
 namespace saddlenet {
 
+inline void prefetch(const void* data, std::size_t bytes) {
+  constexpr std::size_t kLine = 64;
+  for (std::size_t offset = 0; offset < std::min(bytes, 8 * kLine); offset += kLine) {
+    __builtin_prefetch(static_cast<const char*>(data) + offset);
+    asm volatile("");  // Or GCC drops the loop as having no effect.
+  }
+}
+
 /// The memory that an agent's next exchange will touch. It is only a hint, and may be out of date.
 class Footprint {
  public:
@@ -24,8 +32,9 @@ class Footprint {
     add_bytes(&object, sizeof object);
   }
 
-  void fetch() const {
-    for (std::size_t k = 0; k < count_; ++k) {
+  /// All at once would stall the processor, which can wait for only a few dozen lines at a time.
+  void fetch(std::size_t share = 0, std::size_t shares = 1) const {
+    for (std::size_t k = share; k < count_; k += shares) {
       for (std::size_t line = 0; line < lines_[k]; ++line) {
         __builtin_prefetch(starts_[k] + line * kLine, 0, 2);
         asm volatile("");  // Or GCC drops the loop as having no effect.
@@ -36,7 +45,7 @@ class Footprint {
  private:
   static constexpr std::size_t kLine = 64;
   static constexpr std::size_t kMostLines = 32;
-  static constexpr std::size_t kMostParts = 56;
+  static constexpr std::size_t kMostParts = 72;
 
   void add_bytes(const void* data, std::size_t bytes) {
     if (bytes > 0 && count_ < kMostParts) {
@@ -57,9 +66,9 @@ class Lookahead {
   /// A few hundred stay in the cache as it is.
   explicit Lookahead(std::size_t count = 0) : footprints_(count < 256 ? 0 : count) {}
 
-  void before_turn(std::size_t place) const {
+  void during_turn(std::size_t place, std::size_t share = 0, std::size_t shares = 1) const {
     if (place + 1 < footprints_.size()) {
-      footprints_[place + 1].fetch();
+      footprints_[place + 1].fetch(share, shares);
     }
   }
 

@@ -27,6 +27,11 @@ struct SparseRows {
   [[nodiscard]] int count() const { return static_cast<int>(starts.size()) - 1; }
   [[nodiscard]] int length(int row) const { return starts[row + 1] - starts[row]; }
 
+  void reserve_like(const SparseRows& other) {
+    starts.reserve(other.starts.size());
+    columns.reserve(other.columns.size());
+    values.reserve(other.values.size());
+  }
   /// Appends to the row that end_row() will close.
   void add(int column, double value) {
     columns.push_back(column);
@@ -45,7 +50,9 @@ struct SparseRows {
 
   [[nodiscard]] double dot(int row, std::span<const double> point) const {
     double sum = 0;
-    each(row, [&](int column, double value) { sum += value * point[column]; });
+    for (int entry = starts[row], end = starts[row + 1]; entry < end; ++entry) {
+      sum += values[entry] * point[columns[entry]];
+    }
     return sum;
   }
 

@@ -60,6 +60,14 @@ class PayloadQueue {
     }
   }
 
+  /// Begins to fetch the buffer that the next push() will give.
+  void expect_push() const {
+    if (size_ < ring_.size()) {
+      const std::vector<double>& state = (*this)[size_].payload.state;
+      prefetch(state.data(), state.size() * sizeof(double));
+    }
+  }
+
  private:
   std::vector<NumberedPayload> ring_;  ///< Its size is a power of two.
   std::size_t first_ = 0;

@@ -303,6 +303,8 @@ void Rounds::trace(Footprint& footprint) const {
     if (!is_nearby(slot)) {
       footprint.add_object(links_[slot]);
       links_[slot].buffer.trace(footprint);
+      links_[slot].log.trace(footprint);
+      footprint.add(outboxes_[slot].state, outboxes_[links_.size() + slot].state);
       continue;
     }
     footprint.add(outboxes_[slot].state, outboxes_[links_.size() + slot].state);

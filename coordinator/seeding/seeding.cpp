@@ -17,6 +17,7 @@ int slot_of(const AgentSetup& setup, int agent) {
 void set_neighbours(const Problem& problem, const Adjacency& joined, std::vector<AgentSetup>& setups) {
   for (AgentSetup& setup : setups) {
     setup.neighbours.clear();
+    setup.neighbours.reserve(joined[setup.index].size());
     for (const int other : joined[setup.index]) {
       setup.neighbours.push_back({other, problem.agents[other].name});
     }
@@ -78,7 +79,8 @@ void add_routes(const std::vector<CarriedBlock>& blocks, std::vector<AgentSetup>
       Route route{block, static_cast<int>(carriers.size()), {}};
       const std::vector<Neighbour>& neighbours = setups[agent].neighbours;
       for (std::size_t slot = 0; slot < neighbours.size(); ++slot) {
-        if (std::ranges::binary_search(carriers, neighbours[slot].index)) {
+        if (carriers.size() == setups.size() ||
+            std::ranges::binary_search(carriers, neighbours[slot].index)) {
           route.slots.push_back(static_cast<int>(slot));
         }
       }

@@ -11,6 +11,7 @@
 #include <system_error>
 
 #include "agent/io/child_process.hpp"
+#include "agent/io/heap.hpp"
 #include "agent/result/text.hpp"
 
 namespace saddlenet {
@@ -63,7 +64,7 @@ void Launcher::start(std::vector<std::string> arguments) {
   arguments.insert(arguments.begin(), program_);
   arguments.insert(arguments.end(),
                    {"--launcher", std::to_string(::getpid()), "--launcher-folder", folder_.string()});
-  children_.push_back(start_child(std::move(arguments)));
+  children_.push_back(start_child(std::move(arguments), {}, {kHeapTunables}));
 }
 
 void Launcher::reap(const std::function<void(int, const std::string&)>& on_exit) {

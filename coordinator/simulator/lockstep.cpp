@@ -155,7 +155,7 @@ class Lockstep {
     if (exchange_ < next_busy_[agent]) {
       return;
     }
-    lookahead_.before_turn(agent);
+    lookahead_.during_turn(agent);
     Seat& seat = seats_[agent];
     using Clock = std::chrono::steady_clock;
     const Clock::time_point start = timing_weight_ > 0 ? Clock::now() : Clock::time_point();

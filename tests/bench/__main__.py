@@ -10,6 +10,7 @@ from pathlib import Path
 
 from bench import (
     footprint,
+    large_fleet,
     method_choice,
     profiles,
     python_build,
@@ -36,11 +37,13 @@ SECTIONS = {
     "choice": method_choice.section,
     "python": python_build.section,
     "scale": scale.section,
+    "large-fleet": large_fleet.section,
+    "workers": large_fleet.workers_section,
     "footprint": footprint.section,
     "wide-area": wide_area.section,
     "profiles": profiles.section,
 }
-SELF_CONTAINED = ("grids", "largest", "choice", "python", "scale", "wide-area")
+SELF_CONTAINED = ("grids", "largest", "choice", "python", "scale", "large-fleet", "workers", "wide-area")
 
 
 def hardware() -> str:

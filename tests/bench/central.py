@@ -202,11 +202,12 @@ class Central:
             known.get(str(found.status), "no verdict"), found.obj_val + self.constant, found.solve_time
         )
 
-    def by_highs(self, method: str = "choose") -> Answer:
+    def by_highs(self, method: str = "choose", time_limit: float = np.inf) -> Answer:
         """Without the cost's curvature, which has no say in whether the problem is feasible."""
         solver = highspy.Highs()
         solver.setOptionValue("output_flag", False)
         solver.setOptionValue("solver", method)
+        solver.setOptionValue("time_limit", float(time_limit))
         solver.addVars(len(self.slope), *self.bounds)
         solver.changeColsCost(len(self.slope), np.arange(len(self.slope), dtype=np.int32), self.slope)
         entries = (self.matrix.nnz, self.matrix.indptr[:-1], self.matrix.indices, self.matrix.data)
@@ -216,3 +217,30 @@ class Central:
         seconds = time.perf_counter() - began
         status = solver.modelStatusToString(solver.getModelStatus()).lower()
         return Answer(status, solver.getObjectiveValue() + self.constant, seconds)
+
+
+class CentralFleet(Central):
+    """Of workloads.fleet. `reduced` keeps only the last limit on each charge, which implies the others."""
+
+    def __init__(self, problem: Json, reduced: bool = False) -> None:
+        vehicles = [agent["data"] for agent in problem["agents"].values()]
+        data = {key: np.array([vehicle[key] for vehicle in vehicles]) for key in vehicles[0]}
+        hours, feeder = problem["data"]["hours"], problem["coupling"]["feeder"]
+        slots = np.ones(feeder["size"])
+        gains = sparse.diags(hours * data["efficiency"])
+        need, room = data["target"] - data["initial"], data["capacity"] - data["initial"]
+        blocks = [
+            sparse.kron(gains, slots[None]),
+            sparse.kron(np.ones((1, len(vehicles))), sparse.eye(len(slots))),
+        ]
+        bounds = [
+            np.array([need, room if reduced else room + np.inf]),
+            np.outer([-np.inf, feeder["rhs"]], slots),
+        ]
+        if not reduced:
+            blocks.append(sparse.kron(gains, sparse.csr_matrix(np.tri(len(slots))), "csr"))
+            bounds.append(np.kron([room - np.inf, room], slots))
+        self.matrix, self.row_bounds = sparse.vstack(blocks).tocsr(), np.hstack(bounds)
+        self.bounds = np.outer([0, 1], np.kron(data["max_kw"], slots))
+        self.slope = hours * np.tile(problem["data"]["price"], len(vehicles))
+        self.curvature, self.constant = 0 * self.slope, 0

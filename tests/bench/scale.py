@@ -5,7 +5,7 @@ from __future__ import annotations
 from statistics import median
 from typing import NamedTuple
 
-from bench import workloads
+from bench import million, workloads
 from bench.measuring import Effort, Watched, median_ratio, require_optimal, scratch, watch
 from support.programs import solve, write_json
 from support.tables import markdown_table
@@ -26,39 +26,42 @@ class Cost(NamedTuple):
         ]
 
 
-def median_cost(runs: tuple[Watched, ...]) -> Cost:
-    rounds = require_optimal(runs[0].result)["rounds"]
-    return Cost(
-        rounds,
-        median(run.wall_seconds for run in runs),
-        median(1000 * require_optimal(run.result)["seconds"] / rounds for run in runs),
-        median(sum(run.peak_mb.values()) for run in runs),
-    )
+def figures_of(run: Watched) -> Cost:
+    result = require_optimal(run.result)
+    return Cost(result["rounds"], run.wall_seconds, 1000 * result["seconds"] / result["rounds"], run.total_mb)
 
 
 def section(effort: Effort) -> str:
-    few, many = effort.choose((1000, 10_000), (50, 500))
-    problems = [workloads.fleet(count, workloads.SMALL_WORLD) for count in (few, many)]
-    problems.append(workloads.with_large_agent(many))
+    few, many = effort.choose((10_000, 100_000), (50, 500))
+    size = effort.choose(10_000, 500)
+    problems = [workloads.fleet(count, workloads.RANDOM) for count in (few, many)]
+    problems.append(workloads.with_large_agent(size))
     with scratch() as processes:
         paths = [write_json(processes.folder / f"{i}.json", problem) for i, problem in enumerate(problems)]
-        turns = [[watch("run", path, "--processes", 2) for path in paths] for _ in range(effort.choose(3, 1))]
+        turns = [
+            [figures_of(watch("run", path, "--processes", 2)) for path in paths]
+            for _ in range(effort.choose(3, 1))
+        ]
         simulated = effort.side_by_side(
             {
                 "one": lambda: solve(paths[0], "--threads", 1, timeout=600)["seconds"],
                 "all": lambda: solve(paths[0], timeout=600)["seconds"],
             }
         )
-    small, large, single = map(median_cost, zip(*turns, strict=True))
+        small, large, single = (
+            Cost(*map(median, zip(*runs, strict=True))) for runs in zip(*turns, strict=True)
+        )
+        estimate = million.estimate(
+            {few: paths[0], many: paths[1]}, large.seconds, large.round_ms, large.megabytes
+        )
     growth = large.round_ms / small.round_ms, large.megabytes / small.megabytes
     rows = [
         [f"{few:,} vehicles", *small.cells()],
         [f"{many:,} vehicles", *large.cells()],
         ["growth", "", "", *(f"{each:.1f}-fold" for each in growth)],
-        [f"one agent of {many:,} variables, and 4 vehicles", *single.cells()],
+        [f"one agent of {size:,} variables, and 4 vehicles", *single.cells()],
     ]
     table = markdown_table(["problem", "rounds", "seconds in all", "ms a round", "MB"], rows)
     speed_up = median_ratio(simulated["one"], simulated["all"])
-    return (
-        f"{table}\n\nOn {few:,} vehicles, `simulate` is {speed_up:.2f} times as fast on every core as on one."
-    )
+    threads = f"On {few:,} vehicles, `simulate` is {speed_up:.2f} times as fast on every core as on one."
+    return f"{table}\n\n{threads}\n\n{estimate}"

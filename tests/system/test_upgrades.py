@@ -3,16 +3,15 @@
 import hashlib
 import os
 import re
-from pathlib import Path
 
 import pytest
 
 from support.cluster import Cluster, long_problem, numbers
 from support.processes import children_of, free_port, is_alive, wait_until
 from support.programs import AGENT, BUILD, ROOT, SADDLENET, read_json, run, solve, write_json
+from support.releases import installed_release
 from support.small_problems import links
 
-RELEASE = "9c845e1"
 ROUNDS = 8000
 OTHER_ARITHMETIC = {"GLIBC_TUNABLES": "glibc.cpu.hwcaps=-FMA,-AVX2"}
 # Protocol Buffers merge what is appended to a message. These are fields of a Checkpoint.
@@ -133,19 +132,7 @@ def test_an_agent_recovers_bit_for_bit_on_other_arithmetic(processes, monkeypatc
 
 @pytest.fixture(scope="module")
 def release(tmp_path_factory):
-    """The released programs and library, installed. SADDLENET_TEST_RELEASE may name such a folder."""
-    if given := os.environ.get("SADDLENET_TEST_RELEASE"):
-        return Path(given)
-    folder = tmp_path_factory.mktemp("release")
-    run("git", "clone", ROOT.as_uri(), folder, check=True)
-    run("git", "checkout", RELEASE, cwd=folder, check=True)
-    for step in (
-        ("--preset", "default", "-DSADDLENET_TESTS=OFF"),
-        ("--build", "build"),
-        ("--install", "build", "--prefix", folder / "prefix"),
-    ):
-        run("cmake", *step, cwd=folder, timeout=3600, check=True)
-    return folder / "prefix"
+    return installed_release(tmp_path_factory.mktemp("release"))
 
 
 def start_released_agent(cluster, release, name):

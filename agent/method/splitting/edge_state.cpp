@@ -200,10 +200,9 @@ void EdgeState::advance() {
   has_step_ = false;
 }
 
-void EdgeState::restart(EdgeValues state, std::span<const double> factors, double damping) {
+void EdgeState::restart(const EdgeValues& state, std::span<const double> factors, double damping) {
   damping_ = damping;
-  state_ = std::move(state);
-  anchor_ = last_image_ = state_;
+  anchor_ = last_image_ = state_ = state;  // In place, where the prefetching expects them.
   for (std::size_t entry = 0; entry < factors.size(); ++entry) {
     penalties_[entry] *= factors[entry];
   }
@@ -295,8 +294,7 @@ std::vector<NamedValues> EdgeState::flows_to(int above, const EdgeValues& now) c
 }
 
 void EdgeState::trace(Footprint& footprint) const {
-  footprint.add(bundles_, slot_starts_, provisional_.empty() ? penalties_ : provisional_, state_,
-                last_image_);
+  footprint.add(bundles_, slot_starts_, penalties_, provisional_, state_, last_image_);
 }
 
 void EdgeState::archive(Archive& archive) {

@@ -55,7 +55,7 @@ class EdgeState {
   /// Until the next exchange, the step's memory serves other agents.
   void forget_step();
   /// Moves to `state`, drops the momentum, and multiplies each entry's penalty by its factor.
-  void restart(EdgeValues state, std::span<const double> factors, double damping);
+  void restart(const EdgeValues& state, std::span<const double> factors, double damping);
 
   /// Calls change(flows, consensus) for each edge, with one number per entry, and keeps what it makes of
   /// them.

@@ -259,7 +259,7 @@ class Splitting final : public Iteration {
       }
       const std::vector<double> factors = context_.own_entries(decision.penalty_factors);
       edges_.drop_provisional(factors, state);
-      edges_.restart(std::move(state), factors, damping);
+      edges_.restart(state, factors, damping);
     } else if (decision.action == RestartDecision::Action::kUndo) {
       edges_.restart(before_anderson_.empty() ? edges_.midpoint() : before_anderson_, {}, damping);
       history_.clear();
@@ -285,7 +285,7 @@ class Splitting final : public Iteration {
     }
     std::vector<double> factors(layout_.size());
     std::ranges::transform(first_penalties_, edges_.penalties(), factors.begin(), std::divides{});
-    edges_.restart(std::move(state), factors, kSplitting.most_damping);
+    edges_.restart(state, factors, kSplitting.most_damping);
     history_.clear();
     before_anderson_.clear();
     rebased_at_ = context_.exchange + 1;
