@@ -42,7 +42,9 @@ class RunObserver {
   /// have alike, with the bytes that it has sent in all; and the rest, of a few agents in turn.
   virtual void on_pace(std::span<const int> /*agents*/, const AgentSample& /*common*/) {}
   virtual void on_figures(const AgentSample& /*sample*/) {}
-  /// A worker has joined, and will host these.
+  /// These agents' results have arrived, so their silence means nothing.
+  virtual void on_collected(std::span<const int> /*agents*/) {}
+  /// A worker will host these. Until it has joined, it may go by a number.
   virtual void on_worker(const std::string& /*name*/, std::span<const int> /*agents*/) {}
   virtual void on_measurement(const Measurement& measurement) = 0;
   /// Something that an operator should read, such as a refused key.

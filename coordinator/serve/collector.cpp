@@ -63,6 +63,7 @@ void Collector::take(int process, const wire::Results& results) {
     report_.outcomes[outcome.agent()] = decode(outcome);
   }
   report_.seconds = std::max(report_.seconds, results.seconds());
+  observer_.on_collected(placement_.agents[process]);
 }
 
 }  // namespace saddlenet

@@ -51,6 +51,8 @@ Service::Service(Loop& loop, Gate& gate, Problem problem, Placement placement, O
       for (const int agent : placement_.agents[process]) {
         hosted_names_.insert(problem_.agents[agent].name);
       }
+      observer_.on_worker(fmt::format("#{}", placement_.workers - (placement_.size() - 1 - process)),
+                          placement_.agents[process]);
     }
     if (!member.name.empty()) {
       process_named_.emplace(member.name, process);

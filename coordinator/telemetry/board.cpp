@@ -102,6 +102,7 @@ void Board::note_pace(std::span<const int> agents, const AgentSample& common) {
       record.busy_share += (share - record.busy_share) * std::min(0.3, silence / 2);
     }
     record.joined = true;
+    record.collected = record.collected && common.round == record.sample.round;
     record.heard_at = time;
     record.sample.round = common.round;
     record.sample.solve_seconds = common.solve_seconds;
@@ -113,6 +114,13 @@ void Board::note_pace(std::span<const int> agents, const AgentSample& common) {
   std::uint64_t& bytes = records_.at(agents.front()).process_bytes;
   bytes = common.bytes_sent > 0 ? common.bytes_sent : bytes;
   note_round(common.round, time);
+}
+
+void Board::note_collected(std::span<const int> agents) {
+  const std::scoped_lock lock(mutex_);
+  for (const int agent : agents) {
+    records_.at(agent).collected = true;
+  }
 }
 
 void Board::note_worker(const std::string& name, std::span<const int> agents) {
@@ -186,7 +194,7 @@ RunView Board::view() const {
     }
     agent.is_private = agent.is_private && from.objective == 0;  // Unless it shares its cost.
     agent.busy_share = record.busy_share;
-    agent.silent_seconds = started_at_ ? time - record.heard_at : 0;
+    agent.silent_seconds = started_at_ && !record.collected ? time - record.heard_at : 0;
     agent.sample = {.agent = static_cast<int>(index),
                     .round = from.round,
                     .solve_seconds = from.solve_seconds,
@@ -223,7 +231,7 @@ RunView Board::view() const {
     view.alerts = diagnose_run(view.agents, simulated_ ? std::numeric_limits<double>::infinity() : lost_after,
                                view.workers);
   } else {
-    view.alerts = diagnose_start(view.agents, simulated_ ? 0 : time);
+    view.alerts = diagnose_start(view.agents, simulated_ ? 0 : time, view.workers);
   }
   if (result) {
     describe_end(view, *result);

@@ -30,6 +30,7 @@ class Board {
   void note_sample(const AgentSample& sample);
   void note_pace(std::span<const int> agents, const AgentSample& common);
   void note_figures(const AgentSample& sample);
+  void note_collected(std::span<const int> agents);
   void note_worker(const std::string& name, std::span<const int> agents);
   void note_measurement(const Measurement& measurement);
   void note_notice(const std::string& text);
@@ -48,6 +49,7 @@ class Board {
     AgentSample sample;
     double heard_at = 0;
     double busy_share = 0;
+    bool collected = false;
     int worker = -1;
     std::uint64_t process_bytes = 0;  ///< At the first agent of a process: what all of them have sent.
   };

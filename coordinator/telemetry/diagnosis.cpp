@@ -88,8 +88,9 @@ std::string describe_dead_link(const std::vector<AgentView>& agents, std::span<c
 
 }  // namespace
 
-std::vector<std::string> diagnose_start(std::vector<AgentView>& agents, double waited_seconds) {
-  Suspects absent;
+std::vector<std::string> diagnose_start(std::vector<AgentView>& agents, double waited_seconds,
+                                        std::span<const WorkerView> workers) {
+  Suspects absent{workers};
   for (AgentView& agent : agents) {
     agent.state = agent.joined ? AgentState::kReady : AgentState::kAbsent;
     if (!agent.joined) {
@@ -100,7 +101,8 @@ std::vector<std::string> diagnose_start(std::vector<AgentView>& agents, double w
     return {};
   }
   return {fmt::format("waiting for {} to join for {} ({} of {} here)", absent.names(), absent.duration(),
-                      with_commas(agents.size() - absent.agents.size()), with_commas(std::ssize(agents)))};
+                      with_commas(std::ranges::count(agents, true, &AgentView::joined)),
+                      with_commas(std::ssize(agents)))};
 }
 
 std::vector<std::string> diagnose_run(std::vector<AgentView>& agents, double lost_after_seconds,

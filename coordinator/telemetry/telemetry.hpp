@@ -35,6 +35,7 @@ class Telemetry : public RunObserver, public CycleObserver {
     board_->note_pace(agents, common);
   }
   void on_figures(const AgentSample& sample) override { board_->note_figures(sample); }
+  void on_collected(std::span<const int> agents) override { board_->note_collected(agents); }
   void on_worker(const std::string& name, std::span<const int> agents) override {
     board_->note_worker(name, agents);
   }

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bench import round_rate, workloads
 from bench.measuring import Effort, case_path, scratch
-from support.programs import SADDLENET, run, write_json
+from support.programs import SADDLENET, read_json, run, write_json
 from support.tables import markdown_table
 
 SAMPLES_A_SECOND = 997
@@ -54,11 +54,11 @@ def section(effort: Effort) -> str:
     if not shutil.which("perf") or run("perf", "stat", "--event", "cpu-clock", "true").returncode != 0:
         return "Not profiled: `perf` is missing, or this user may not run it."
     rounds, vehicles = effort.choose((2000, 10_000), (200, 200))
-    floor = round_rate.floor_command(rounds, round_rate.message_bytes())
+    floor = round_rate.floor_command(read_json(round_rate.PROBLEM), rounds, round_rate.message_bytes())
     solver = (SADDLENET, "run", "--quiet")
     qos = (*solver, round_rate.PROBLEM)
     with scratch() as processes:
-        fleet = write_json(processes.folder / "fleet.json", workloads.fleet(vehicles, workloads.SMALL_WORLD))
+        fleet = write_json(processes.folder / "fleet.json", workloads.fleet(vehicles, workloads.RANDOM))
         commands = {
             f"The floor, {rounds:,} rounds": floor,
             f"qos-50, {rounds:,} rounds": (*qos, *round_rate.flags_for(rounds)),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import shlex
 import statistics
 import urllib.request
@@ -54,18 +55,21 @@ def message_bytes() -> int:
         return wait_until(counted, "300 rounds")
 
 
-def floor_command(problem: Json, rounds: int, size: int) -> tuple[str, ...]:
+def floor_command(problem: Json, rounds: int, size: int, bound: bool = False) -> tuple[str, ...]:
     """One parent starts them all, as under `run`: Linux shares out the processor by session."""
     addresses = {name: f"tcp://127.0.0.1:{free_port()}" for name in problem["agents"]}
     commands = {name: [str(FLOOR), str(rounds), str(size), own] for name, own in addresses.items()}
     for first, second in problem["network"]["edges"]:
         commands[first].append(addresses[second])
         commands[second].append(addresses[first])
+    cores = sorted(os.sched_getaffinity(0))
+    for place, command in enumerate(commands.values() if bound else ()):
+        command[:0] = "taskset", "--cpu-list", str(cores[place * len(cores) // len(commands)])
     return "sh", "-c", "".join(f"{shlex.join(command)} & " for command in commands.values()) + "wait"
 
 
-def floor_rate(problem: Json, rounds: int, size: int) -> float:
-    seconds = run(*floor_command(problem, rounds, size), timeout=600, check=True).stdout.split()
+def floor_rate(problem: Json, rounds: int, size: int, bound: bool = False) -> float:
+    seconds = run(*floor_command(problem, rounds, size, bound), timeout=600, check=True).stdout.split()
     return rounds / statistics.median(map(float, seconds))
 
 
@@ -83,6 +87,7 @@ def section(effort: Effort) -> str:
             "plain": lambda: rate(qos, rounds),
             "lattice floor": lambda: floor_rate(lattice, rounds, size),
             "lattice": lambda: rate(lattice, rounds),
+            "bound floor": lambda: floor_rate(lattice, rounds, size, bound=True),
             "silent": lambda: rate(qos, rounds, "--no-telemetry"),
             "watched": lambda: rate(
                 qos, rounds, "--dashboard", f"127.0.0.1:{free_port()}", "--trace", "/dev/null"
@@ -111,5 +116,6 @@ def section(effort: Effort) -> str:
         row("packed", "`--processes 2`", "plain", "50 processes"),
         ["The floor on a ring lattice of degree 4", median_rate("lattice floor"), ""],
         row("lattice", "50 processes on that lattice", "lattice floor", "its floor"),
+        row("lattice", "the same", "bound floor", "a floor that is bound to cores too"),
     ]
     return markdown_table(["run", "rounds/s", "ratio"], rows)

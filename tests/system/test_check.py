@@ -181,3 +181,13 @@ def test_an_unknown_name_points_to_the_unused_column(tmp_path):
     problem["models"]["m"] = {"variables": {"x": {}}, "objective": "x +"}
     other_fault = saddlenet("check", write_json(tmp_path / "problem.json", problem))
     assert other_fault.returncode == 2 and "Most (kW)" not in other_fault.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("", "one line"), ("a\nb", "one line"), ("b", "duplicate agent name")]
+)
+def test_a_faulty_own_name_is_refused(tmp_path, name, cause):
+    body = {"variables": {"x": {}}, "objective": "x**2"}
+    problem = {"version": 1, "agents": {"a": {"name": name, **body}, "b": body}}
+    done = saddlenet("check", write_json(tmp_path / "problem.json", problem))
+    assert done.returncode == 2 and cause in done.stderr

@@ -11,6 +11,7 @@ import pytest
 from support.cluster import long_problem, numbers, sharing_problem
 from support.processes import children_of, is_alive, wait_until
 from support.programs import SADDLENET, read_json, saddlenet, solve, write_json
+from support.small_problems import ENDLESS, links
 
 ENDLESS = 10**9
 
@@ -214,3 +215,17 @@ def test_a_private_agent_cannot_be_launched(tmp_path):
     done = saddlenet("run", write_json(tmp_path / "problem.json", problem))
     assert done.returncode == 2
     assert "shy is private" in done.stderr
+
+
+def test_crowded_processes_with_light_rounds_keep_to_one_core_each(tmp_path, processes):
+    cores = sorted(os.sched_getaffinity(0))[:2]
+    if len(cores) < 2 or Path("/sys/fs/cgroup/cpu.max").exists():
+        pytest.skip("it needs two cores, and no quota")
+    problem = write_json(tmp_path / "problem.json", links(16))
+    launcher = processes.start("taskset", "-c", "{},{}".format(*cores), SADDLENET, "run", problem, *ENDLESS)
+
+    def evenly_bound():
+        held = sorted(sorted(os.sched_getaffinity(child)) for child in children_of(launcher.pid))
+        return held == [[cores[0]]] * 8 + [[cores[1]]] * 8
+
+    wait_until(evenly_bound, "eight processes on each core")

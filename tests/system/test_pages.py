@@ -7,10 +7,11 @@ import signal
 import pytest
 from playwright.sync_api import expect
 
+from bench import workloads
 from support.dashboards import Dashboard, Deployment, chromium
 from support.examples import EXAMPLES
 from support.processes import children_of
-from support.programs import ROOT, read_json, saddlenet, solve, write_json
+from support.programs import AGENT, ROOT, read_json, run, saddlenet, solve, write_json
 from support.small_problems import ENDLESS, HOSTILE_NAMES, fleet, links, write_hostile_fleet
 from support.standing import depot, replace_json, vehicle
 
@@ -232,3 +233,42 @@ def test_a_grid_opens_on_its_dispatch(page, tmp_path):
     page.select_option("#variable-choice", "bus_price")
     expect(page.locator("#label-rows tr")).to_have_count(9)
     assert no_row_is_cut(page)
+
+
+def test_a_large_network_on_workers_is_shown_in_brief(page, tmp_path, processes):
+    count = 10_050
+    problem = write_json(tmp_path / "problem.json", workloads.radio(count, workloads.RANDOM))
+    result = tmp_path / "result.json"
+    deployment = Deployment(processes, problem, "--workers", 2, *ENDLESS, "--hold", "-o", result)
+    page.goto(deployment.url)
+    names = [f"{role}-{deployment.port}" for role in ("first", "second")]
+    processes.start(AGENT, "--worker", "--id", names[0], "--coordinator", deployment.listen)
+    expect(page.locator("#alerts")).to_contain_text("waiting for worker #2 to join")
+    second = processes.start(AGENT, "--worker", "--id", names[1], "--coordinator", deployment.listen)
+    expect(page.locator("#agent-note")).to_have_text("all running, on 2 workers")
+    expect(page.locator("#selection-note")).to_contain_text("2,000 of 10,050 agents")
+    page.fill("#filter", "a10049")
+    expect(page.locator("#agents tbody td:first-child")).to_have_text(["a10049"])
+
+    second.send_signal(signal.SIGSTOP)
+    expect(page.locator("#alerts")).to_contain_text(f"waiting for worker {names[1]} for")
+    expect(page.locator("#worker-rows tr", has_text=names[1])).to_contain_text("lost")
+    second.send_signal(signal.SIGCONT)
+    assert [len(deployment.get(path)["agents"]) for path in ("/api/status?brief", "/api/status")] == [
+        2000,
+        count,
+    ]
+    metrics = deployment.request("/metrics")[1]
+    assert metrics.count("\nsaddlenet_worker_round{") == 2 and "saddlenet_agent_round" not in metrics
+    assert deployment.request("/metrics?all")[1].count("\nsaddlenet_agent_round{") == count
+    (tmp_path / "metrics.txt").write_text(metrics)
+    with (tmp_path / "metrics.txt").open() as text:
+        run("promtool", "check", "metrics", stdin=text, check=True)
+
+    deployment.process.send_signal(signal.SIGINT)
+    assert deployment.process.wait() == 1
+    open_report(page, tmp_path, result)
+    expect(page.locator("#agent-count")).to_have_text("10,050")
+    total = sum(agent["variables"]["w"] for agent in read_json(result)["agents"].values())
+    assert page.evaluate("page.solution.sums.w.values") == pytest.approx([total])
+    assert (tmp_path / "report.html").stat().st_size < 2e6

@@ -9,9 +9,7 @@ const naturalOrder = new Intl.Collator("en", {numeric: true});
 function agentColumns() {
   const ended = hasEnded(page.status);
   const name = {title: "Agent", style: "words", value: (agent) => agent.name, write: String};
-  // A process samples its many agents in turn.
-  const isSampled = (agent) => ended || !page.live || agent.messages > 0 || agent.objective !== 0;
-  const cost = {title: "Cost", value: (agent) => (isSampled(agent) ? agent.objective : null), write: (value) => format.number(value)};
+  const cost = {title: "Cost", value: (agent) => agent.objective, write: (value) => format.number(value)};
   const state = {
     title: "State", style: "words", value: (agent) => AGENT_STATES.indexOf(agent.state),
     draw: (agent) => element("span", `state ${agent.state}`, agent.state),
@@ -21,14 +19,15 @@ function agentColumns() {
   const effort = [
     {title: "Solving", style: "minor", value: (agent) => agent.solve_seconds, write: format.time},
     {title: "Waiting", style: "minor", value: (agent) => agent.wait_seconds, write: format.time},
-    {title: "Sent", style: "minor", value: (agent) => agent.bytes, write: format.bytes},
-    {title: "Resends", style: "minor", value: (agent) => agent.resends, write: format.count},
+    ...ifSamplesAreFresh(
+      {title: "Sent", style: "minor", value: (agent) => agent.bytes, write: format.bytes},
+      {title: "Resends", style: "minor", value: (agent) => agent.resends, write: format.count}),
   ];
   const answer = isUnsolved(page.status) ? [] : [cost, ...scheduleColumn()];
   if (!page.live) {
     return [name, ...answer];
   }
-  return ended ? [name, state, ...answer, ...effort] : [name, state, round, cost, ...effort, awaited];
+  return ended ? [name, state, ...answer, ...effort] : [name, state, round, ...ifSamplesAreFresh(cost), ...effort, awaited];
 }
 
 function showTableHead(columns) {

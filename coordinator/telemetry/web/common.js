@@ -17,6 +17,8 @@ const $ = (id) => document.getElementById(id);
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 // Of a large network the page holds a selection, in which each agent stands for its stretch of the list.
 const isBrief = () => page.status?.agents.length < page.status?.agent_count;
+// A process samples its agents in turn, so among very many an agent's own figures may be minutes old.
+const ifSamplesAreFresh = (...items) => (isBrief() ? [] : items);
 const hasEnded = (status) => !["starting", "running"].includes(status.status);
 
 function element(tag, className = "", ...children) {

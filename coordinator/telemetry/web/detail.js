@@ -27,8 +27,9 @@ function liveFacts(agent) {
   facts.push(
     ["Time solving", format.time(agent.solve_seconds)],
     ["Time waiting", format.time(agent.wait_seconds)],
-    ["Sent", format.counted(agent.messages, "message") + (agent.bytes > 0 ? `, ${format.bytes(agent.bytes)}` : "")],
-    ["Resent, dropped", `${format.count(agent.resends)}, ${format.count(agent.dropped)}`]);
+    ...ifSamplesAreFresh(
+      ["Sent", format.counted(agent.messages, "message") + (agent.bytes > 0 ? `, ${format.bytes(agent.bytes)}` : "")],
+      ["Resent, dropped", `${format.count(agent.resends)}, ${format.count(agent.dropped)}`]));
   const neighbours = page.network?.neighbours[page.chosen] ?? [];
   if (neighbours.length > 0) {
     facts.push(["Neighbours", format.names(neighbours.map((place) => page.status.agents[place].name), 6)]);
@@ -44,10 +45,11 @@ function showDetail() {
   setText($("detail-state"), page.live ? agent.state : "");
 
   const hidden = solved ? solved.private : agent.objective === null;
-  const facts = [...(isUnsolved(page.status) ? [] : [["Cost", hidden ? "private" : format.number(agent.objective, 7)]]), ...(page.live ? liveFacts(agent) : [])];
+  const isStale = isBrief() && page.live && !hasEnded(page.status);
+  const facts = [...(isUnsolved(page.status) || isStale ? [] : [["Cost", hidden ? "private" : format.number(agent.objective, 7)]]), ...(page.live ? liveFacts(agent) : [])];
   whenChanged($("detail-facts"), JSON.stringify(facts), () => facts.flatMap(([label, text]) => [element("dt", "", label), element("dd", "", text)]));
 
-  const prices = Object.entries(page.chosenPrices ?? {}).slice(0, MOST_BLOCKS_IN_DETAIL);
+  const prices = Object.entries((isStale ? null : page.chosenPrices) ?? {}).slice(0, MOST_BLOCKS_IN_DETAIL);
   const blocks = [
     ...(solved?.variables ?? []).map(({name, values}) => [name, values]),
     ...prices.map(([name, values]) => [`its price of ${name}`, [values].flat()]),
