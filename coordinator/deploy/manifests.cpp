@@ -84,14 +84,12 @@ std::string mounts(const Workload& workload) {
 }
 
 std::string volumes(const Workload& workload) {
-  // Root owns the files, and the pod's group reads them. YAML versions disagree on octal, and Podman 4.3
-  // crashes unless `optional` is stated.
+  // Root owns the files, and the pod's group reads them. YAML versions disagree on octal.
   constexpr int kMode = 0440;
   std::string text;
   const auto secret = [&](const char* volume) {
-    text += fmt::format(
-        "        - {{name: {0}, secret: {{secretName: {1}-{0}, defaultMode: {2}, optional: false}}}}\n",
-        volume, workload.name, kMode);
+    text += fmt::format("        - {{name: {0}, secret: {{secretName: {1}-{0}, defaultMode: {2}}}}}\n",
+                        volume, workload.name, kMode);
   };
   secret("keys");
   if (workload.role == Role::kCoordinator) {

@@ -58,7 +58,7 @@ class Podman:
     def __init__(self, folder: Path, image: str) -> None:
         self.folder, self.network = folder, fresh_name()
         self.pods: dict[str, Json] = {}
-        self.projections: list[Json] = []
+        self.files: list[Json] = []
         # By default it asks for higher limits than a machine may have.
         files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         (folder / "containers.conf").write_text(
@@ -66,7 +66,7 @@ class Podman:
         )
         docker("save", "--output", folder / "image.tar", image)
         self("load", "--input", folder / "image.tar")
-        self("network", "create", self.network)
+        self("network", "create", "--internal", self.network)
 
     def __call__(self, *arguments: object, check: bool = True) -> str:
         places = ("--root", self.folder / "root", "--runroot", Path("/run", self.network))
@@ -84,10 +84,7 @@ class Podman:
         for stateful_set in (each for each in objects if each["kind"] == "StatefulSet"):
             for ordinal in range(stateful_set["spec"]["replicas"]):
                 self._add_pod(stateful_set, f"{stateful_set['metadata']['name']}-{ordinal}", secrets)
-        # Podman 4.3 does not decode `data`, and its secrets hold 512 kB. It has no projected volumes either.
-        small = {name: files for name, files in secrets.items() if not re.search(r"-input-\d+$", name)}
-        plain = [{**secret_object(name, {}), "stringData": files} for name, files in small.items()]
-        self.play(*plain, *self.projections, *self.pods.values())
+        self.play(*self.files, *self.pods.values())
 
     def _add_pod(self, stateful_set: Json, name: str, secrets: dict[str, dict[str, str]]) -> None:
         pod = {"apiVersion": "v1", "kind": "Pod", **copy.deepcopy(stateful_set["spec"]["template"])}
@@ -96,14 +93,26 @@ class Podman:
             {"name": key, "value": text} for key, text in environment_of(container, name, secrets).items()
         ]
         del container["ports"]
+        # Otherwise Podman 4.3 may try to remove an init container before it has seen it end.
+        pod["metadata"]["annotations"]["io.podman.annotations.init.container.type"] = "always"
         for volume in pod["spec"]["volumes"]:
-            if projected := volume.pop("projected", None):
-                sources = (secrets[source["secret"]["name"]] for source in projected["sources"])
-                parts = {key: text for files in sources for key, text in files.items()}
-                self.projections.append(
-                    {"apiVersion": "v1", "kind": "ConfigMap", "metadata": {"name": name}, "data": parts}
+            # Podman 4.3 mounts a Secret's files still encoded, and has no projected volumes.
+            if "emptyDir" not in volume:
+                sources = volume.pop("projected", {}).get("sources") or [
+                    {"secret": {"name": volume.pop("secret")["secretName"]}}
+                ]
+                data = {
+                    key: text for source in sources for key, text in secrets[source["secret"]["name"]].items()
+                }
+                volume["configMap"] = {"name": f"{name}-{volume['name']}"}
+                self.files.append(
+                    {
+                        "apiVersion": "v1",
+                        "kind": "ConfigMap",
+                        "metadata": dict(volume["configMap"]),
+                        "data": data,
+                    }
                 )
-                volume["configMap"] = {"name": name}
         for claim in stateful_set["spec"]["volumeClaimTemplates"]:
             volume_name = claim["metadata"]["name"]
             pod["spec"]["volumes"].append(
@@ -127,7 +136,7 @@ class Podman:
 
     def reschedule(self, pod: str) -> None:
         self("pod", "rm", "--force", "--time", 0, pod)
-        self.play(self.pods[pod])
+        self.play(*self.files, self.pods[pod])
 
     def close(self) -> None:
         self("pod", "rm", "--all", "--force", "--time", 0, check=False)

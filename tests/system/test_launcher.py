@@ -10,8 +10,8 @@ import pytest
 
 from support.cluster import long_problem, numbers, sharing_problem
 from support.processes import children_of, is_alive, wait_until
-from support.programs import SADDLENET, read_json, saddlenet, solve, write_json
-from support.small_problems import ENDLESS, links
+from support.programs import SADDLENET, for_rounds, read_json, saddlenet, solve, write_json
+from support.small_problems import links
 
 ENDLESS = 10**9
 
@@ -222,7 +222,9 @@ def test_crowded_processes_with_light_rounds_keep_to_one_core_each(tmp_path, pro
     if len(cores) < 2 or Path("/sys/fs/cgroup/cpu.max").exists():
         pytest.skip("it needs two cores, and no quota")
     problem = write_json(tmp_path / "problem.json", links(16))
-    launcher = processes.start("taskset", "-c", "{},{}".format(*cores), SADDLENET, "run", problem, *ENDLESS)
+    launcher = processes.start(
+        "taskset", "-c", "{},{}".format(*cores), SADDLENET, "run", problem, *for_rounds(10**9)
+    )
 
     def evenly_bound():
         held = sorted(sorted(os.sched_getaffinity(child)) for child in children_of(launcher.pid))
