@@ -6,6 +6,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 namespace saddlenet {
@@ -25,7 +26,7 @@ class Footprint {
 
   template <class... Vectors>
   void add(const Vectors&... vectors) {
-    (add_bytes(vectors.data(), vectors.size() * sizeof(vectors[0])), ...);
+    (add_bytes(vectors.data(), std::span(vectors).size_bytes()), ...);
   }
   template <class Object>
   void add_object(const Object& object) {

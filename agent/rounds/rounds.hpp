@@ -79,12 +79,12 @@ class Rounds {
   /// that rule they may step on different threads.
   void share_memory_with(int slot, const Rounds& neighbour, int slot_there);
 
-  /// Throws std::runtime_error on proof that this agent has lost state which it had called durable.
   /// Begins to fetch the memory that a payload on that link will need.
   void expect(int slot) const {
     prefetch(next_->incoming.data(), 1);
     links_[slot].buffer.expect_push();
   }
+  /// Throws std::runtime_error on proof that this agent has lost state which it had called durable.
   void receive(int slot, const Header& header, const Payload& payload);
   /// Begins or ends one exchange, if it can. What the method throws passes through.
   bool step();

@@ -36,7 +36,9 @@ std::string coordinator_service(const ComposeSettings& settings, const Parties& 
       !flags.empty()) {
     text += fmt::format("      {}\n", fmt::join(flags, " "));
   }
-  const std::string restart = settings.every_seconds ? "    restart: unless-stopped\n" : "";
+  std::string restart = settings.every_seconds ? "    restart: unless-stopped\n" : "";
+  // Another count of workers replaces the container, whose successor then finishes the cycle.
+  restart += settings.every_seconds && settings.workers > 0 ? "    stop_signal: SIGUSR1\n" : "";
   if (!settings.dashboard) {
     return text + restart + "    healthcheck: {disable: true}\n";
   }

@@ -52,13 +52,22 @@ std::string edition_of(std::string_view text) {
   return edition;
 }
 
-/// A guess from the fleets of docs/benchmarks.md, with half as much again. It is a request, never a limit.
-std::int64_t memory_mib(double agents, double model_size) {
-  constexpr double kBaseMib = 64;
-  constexpr double kBytesPerAgent = 24'000;
-  constexpr double kBytesPerTerm = 100;
-  return static_cast<std::int64_t>(kBaseMib +
-                                   (kBytesPerAgent * agents + kBytesPerTerm * model_size) / (1U << 20U));
+/// A generous guess from fleets with checkpoints. Most is the state of each price on each link.
+double likely_bytes(const AgentEntry& agent, const PublicData& public_data) {
+  constexpr double kPerAgent = 16'000;
+  constexpr double kPerRow = 4'000;
+  constexpr double kPerTerm = 50;
+  double rows = 0;
+  for (const int coupling : agent.couplings) {
+    rows += static_cast<double>(public_data.couplings[coupling].rhs.size());
+  }
+  return kPerAgent + kPerRow * rows + kPerTerm * static_cast<double>(agent.model_size);
+}
+
+/// By powers of two, so that a few more agents or workers do not replace every pod of a standing pool.
+std::int64_t memory_mib(double bytes) {
+  constexpr double kBaseMib = 48;
+  return static_cast<std::int64_t>(std::bit_ceil(static_cast<std::uint64_t>(kBaseMib + bytes / (1U << 20U))));
 }
 
 class Writer {
@@ -125,7 +134,7 @@ class Writer {
     pod.input_file = "model.json";
     pod.edition = edition_;
     pod.millicores = 100;
-    pod.memory_mib = memory_mib(1, static_cast<double>(party.agent->model_size));
+    pod.memory_mib = memory_mib(likely_bytes(*party.agent, *problem_.public_data));
     pod.environment.insert(pod.environment.end(),
                            {{"SADDLENET_ID", party.id},
                             {"SADDLENET_KEY", fmt::format("{}/agent.key", kKeysFolder)},
@@ -144,12 +153,12 @@ class Writer {
     pods_ += manifests_.stateful_set(pod);
   }
 
-  [[nodiscard]] std::int64_t hosted_memory_mib(int shares) const {
-    double size = 0;
+  [[nodiscard]] double bytes_of_all() const {
+    double bytes = 0;
     for (const AgentEntry& agent : problem_.agents) {
-      size += agent.source && settings_.workers > 0 ? static_cast<double>(agent.model_size) : 0;
+      bytes += likely_bytes(agent, *problem_.public_data);
     }
-    return memory_mib(static_cast<double>(problem_.agents.size()) / shares, size / shares);
+    return bytes;
   }
 
   void add_workers() {
@@ -157,9 +166,7 @@ class Writer {
     pool.replicas = settings_.workers;
     pool.edition = edition_;
     pool.millicores = 1000;
-    // By powers of two, so that a few more agents or workers do not replace every pod of a standing pool.
-    pool.memory_mib = static_cast<std::int64_t>(
-        std::bit_ceil(static_cast<std::uint64_t>(hosted_memory_mib(settings_.workers))));
+    pool.memory_mib = memory_mib(bytes_of_all() / settings_.workers);
     pool.storage_gib = kWorkerStorageGib;
     pool.environment.insert(
         pool.environment.end(),
@@ -185,8 +192,7 @@ class Writer {
                    "--peer-timeout", "600"};
     std::ranges::move(coordinator_flags(settings_, parties_, kStateFolder), std::back_inserter(pod.command));
     pod.millicores = 250;
-    pod.memory_mib =
-        static_cast<std::int64_t>(std::bit_ceil(static_cast<std::uint64_t>(hosted_memory_mib(1))));
+    pod.memory_mib = memory_mib(bytes_of_all() / 8);  // It holds the models and the result, but no state.
     pod.storage_gib = kResultsStorageGib;
     add_input(pod, problem_text);
     const std::string token = provide_token(keys_ / "dashboard.env");
@@ -233,6 +239,7 @@ KubernetesDeployment write_kubernetes(const Problem& problem, const fs::path& fo
     // First, so that a folder left half written is still known as ours.
     write_output(folder / kNetworkFile, fmt::format("{}\n", kHeading));
   }
+  write_output(folder / ".gitignore", fmt::format("/keys/\n/{}\n", kSecretsFile));
   make_private_folder(folder / "keys");
   return Writer(problem, settings, parties, folder / "keys").write(folder, problem_text);
 }

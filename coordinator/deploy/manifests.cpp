@@ -18,6 +18,10 @@ constexpr std::size_t kPartBytes = 900'000;
 constexpr const char* kConfinement =
     "{allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}";
 
+/// SIGTERM would end the run, which the coordinator's successor can finish.
+constexpr const char* kDetachment =
+    "          lifecycle: {preStop: {exec: {command: [sh, -c, \"kill -USR1 1; sleep 5\"]}}}\n";
+
 /// A JSON string is a YAML string too.
 std::string quoted_text(std::string_view text) { return JsonWriter().value(text).take(); }
 
@@ -112,6 +116,17 @@ std::string volumes(const Workload& workload) {
   return text;
 }
 
+// Each worker uses all the cores that it finds.
+std::string spreading(const std::string& labels) {
+  return fmt::format(R"(      topologySpreadConstraints:
+        - maxSkew: 1
+          topologyKey: kubernetes.io/hostname
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector: {{matchLabels: {{{}}}}}
+)",
+                     labels);
+}
+
 std::string ports(Role role, const char* key) {
   return role == Role::kCoordinator
              ? fmt::format("[{{name: control, {0}: {1}}}, {{name: dashboard, {0}: {2}}}]", key,
@@ -167,11 +182,12 @@ std::string Manifests::container(const Workload& workload) const {
 {}          ports: {}
           resources: {{requests: {{cpu: {}m, memory: {}Mi}}}}
           securityContext: {}
-{}          volumeMounts:
+{}{}          volumeMounts:
 {})",
                      quoted_text(image_), command, environment(workload),
                      ports(workload.role, "containerPort"), workload.millicores, workload.memory_mib,
-                     kConfinement, probes(workload.role), mounts(workload));
+                     kConfinement, probes(workload.role),
+                     workload.role == Role::kCoordinator ? kDetachment : "", mounts(workload));
 }
 
 std::string Manifests::joining_container(const Workload& workload) const {
@@ -191,7 +207,8 @@ std::string Manifests::joining_container(const Workload& workload) const {
 
 std::string Manifests::stateful_set(const Workload& workload) const {
   return head("apps/v1", "StatefulSet", workload.name) +
-         fmt::format(R"(spec:
+         fmt::format(
+             R"(spec:
   serviceName: {service}
   replicas: {replicas}
   podManagementPolicy: Parallel
@@ -210,7 +227,7 @@ std::string Manifests::stateful_set(const Workload& workload) const {
         runAsGroup: {user}
         fsGroup: {user}
         seccompProfile: {{type: RuntimeDefault}}
-{joining}      containers:
+{spreading}{joining}      containers:
 {container}      volumes:
 {volumes}  volumeClaimTemplates:
     - metadata: {{name: state}}
@@ -218,13 +235,13 @@ std::string Manifests::stateful_set(const Workload& workload) const {
         accessModes: [ReadWriteOnce]
         resources: {{requests: {{storage: {storage}Gi}}}}
 )",
-                     fmt::arg("service", service_name(workload.role)),
-                     fmt::arg("replicas", workload.replicas),
-                     fmt::arg("labels", labels(workload.role) + ", saddlenet/set: " + workload.name),
-                     fmt::arg("edition", workload.edition), fmt::arg("user", kImageUser),
-                     fmt::arg("joining", workload.input_parts > 1 ? joining_container(workload) : ""),
-                     fmt::arg("container", container(workload)), fmt::arg("volumes", volumes(workload)),
-                     fmt::arg("storage", workload.storage_gib));
+             fmt::arg("service", service_name(workload.role)), fmt::arg("replicas", workload.replicas),
+             fmt::arg("labels", labels(workload.role) + ", saddlenet/set: " + workload.name),
+             fmt::arg("edition", workload.edition), fmt::arg("user", kImageUser),
+             fmt::arg("spreading", workload.role == Role::kWorker ? spreading(labels(workload.role)) : ""),
+             fmt::arg("joining", workload.input_parts > 1 ? joining_container(workload) : ""),
+             fmt::arg("container", container(workload)), fmt::arg("volumes", volumes(workload)),
+             fmt::arg("storage", workload.storage_gib));
 }
 
 std::string Manifests::service_name(Role role) const {
@@ -263,7 +280,7 @@ std::string Manifests::network_policies() const {
   podSelector: {{matchLabels: {{{}}}}}
   policyTypes: [Ingress]
   ingress:
-    - from: [{{podSelector: {{matchLabels: {{saddlenet/watches: {}}}}}}}]
+    - from: [{{namespaceSelector: {{}}, podSelector: {{matchLabels: {{saddlenet/watches: {}}}}}}}]
       ports: [{{protocol: TCP, port: {}}}]
 )",
                      labels(Role::kCoordinator), quoted_text(instance_), kDashboardPort);

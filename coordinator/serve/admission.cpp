@@ -53,7 +53,7 @@ std::string Service::vet_role(const wire::Report& report) {
   const bool is_hosted = hosted_names_.contains(report.name());
   const bool has_own_process = named != process_named_.end() && !members_[named->second].is_worker;
   if (!report.worker()) {
-    return has_own_process ? "" : is_hosted ? kHostedByWorkers : "the problem has no agent of that name";
+    return has_own_process ? "" : is_hosted ? kHostedByWorkers : options_.worker_policy.refusal_of_stranger();
   }
   const std::string why = options_.worker_policy.objection(report.name(), has_own_process || is_hosted);
   return why.empty() && named == process_named_.end() ? seat_worker(report) : why;
@@ -92,6 +92,7 @@ std::string Service::vet_newcomer(Member& member, const wire::Report& report) {
     return "";
   }
   if (member.checkpoints && !options_.terms) {
+    member.complaint = member.title() + " came back with no checkpoint of the run";
     return "the run has begun, and this process has no checkpoint of it; start it with its earlier "
            "--state-dir";
   }

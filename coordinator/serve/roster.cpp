@@ -72,7 +72,7 @@ std::string Roster::vet(const wire::Report& report, const Caller& caller) const 
       return why;
     }
   } else if (listed == listed_.end() ? !open_ : listed->second) {
-    return listed == listed_.end() ? "the problem has no agent of that name" : kHostedByWorkers;
+    return listed == listed_.end() ? options_.workers.refusal_of_stranger() : kHostedByWorkers;
   }
   if (std::string why = release_mismatch(report, {}); !why.empty()) {
     return why;
@@ -281,6 +281,24 @@ std::string Roster::enrol(AgentEntry& agent, const Problem& whole, const CycleTe
   return unfit_for_method(agent, whole.solver.method);
 }
 
+void Roster::renew_pool() {
+  std::vector<std::string> earlier = std::exchange(pool_, workers_present());
+  std::erase_if(pool_, [this](const std::string& name) {
+    return !gate_.is_connected(presences_.at(name).caller.connection);
+  });
+  std::ranges::sort(earlier);
+  const auto tell = [this](const auto& names, const auto& others, const char* change) {
+    for (const std::string& name : names) {
+      if (!std::ranges::binary_search(others, name)) {
+        log_.on_remark(
+            fmt::format("worker {} has {} the pool, which now has {}", name, change, pool_.size()));
+      }
+    }
+  };
+  tell(earlier, pool_, "left");
+  tell(pool_, earlier, "joined");
+}
+
 Excuses Roster::call_roll(Problem& whole, const CycleTerms& terms) {
   add_newcomers(whole);
   const double began = now();
@@ -299,13 +317,7 @@ Excuses Roster::call_roll(Problem& whole, const CycleTerms& terms) {
            });
   });
   add_newcomers(whole);
-  const std::vector<std::string> earlier_pool = std::exchange(pool_, workers_present());
-  std::erase_if(pool_, [this](const std::string& name) {
-    return !gate_.is_connected(presences_.at(name).caller.connection);
-  });
-  if (pool_.size() != earlier_pool.size()) {
-    log_.on_remark(fmt::format("the pool has {}", counted(std::ssize(pool_), "worker")));
-  }
+  renew_pool();
   Excuses excuses;
   for (AgentEntry& agent : whole.agents) {
     if (std::string why = enrol(agent, whole, terms); !why.empty()) {
@@ -337,8 +349,9 @@ void Roster::find_held_run(const Problem& whole, const CycleTerms& terms, Excuse
   }
   if (held_run_ != 0) {
     // Workers that came since then sit this attempt out.
-    std::ranges::stable_partition(
-        pool_, [this](const std::string& name) { return presences_.at(name).report.run() == held_run_; });
+    std::stable_partition(pool_.begin(), pool_.end(), [this](const std::string& name) {
+      return presences_.at(name).report.run() == held_run_;
+    });
     held_workers_ = std::ranges::count(
         pool_, held_run_, [this](const std::string& name) { return presences_.at(name).report.run(); });
   }

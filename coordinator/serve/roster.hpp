@@ -49,6 +49,7 @@ class Roster final : public Venue {
   }
   /// The workers that have answered, by name.
   [[nodiscard]] std::vector<std::string> workers_present() const;
+  void renew_pool();
   [[nodiscard]] bool has_its_workers(const Problem& whole) const;
   [[nodiscard]] bool has_quorum(const Problem& whole) const;
   [[nodiscard]] bool has_everyone(const Problem& whole) const;

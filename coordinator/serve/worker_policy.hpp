@@ -15,6 +15,12 @@ struct WorkerPolicy {
     return count > 0 && !names.empty() && fnmatch(names.c_str(), name.c_str(), 0) == 0;
   }
 
+  /// Why a daemon that is no worker, and no agent of the problem, is refused.
+  [[nodiscard]] std::string refusal_of_stranger() const {
+    return std::string("the problem has no agent of that name") +
+           (count > 0 ? "; a worker needs --worker" : "");
+  }
+
   /// Why a daemon that calls itself a worker is not taken, or nothing.
   [[nodiscard]] std::string objection(const std::string& name, bool names_an_agent) const {
     if (count == 0) {

@@ -10,7 +10,8 @@ namespace {
 /// 0 for the very name, 1 for one that holds the text in any case, and else 2.
 int mismatch(const std::string& name, std::string_view sought) {
   const auto alike = [](unsigned char a, unsigned char b) { return std::tolower(a) == std::tolower(b); };
-  if (sought.empty() || std::ranges::search(name, sought, alike).empty()) {
+  if (sought.empty() ||
+      std::search(name.begin(), name.end(), sought.begin(), sought.end(), alike) == name.end()) {
     return 2;
   }
   return name.size() == sought.size() ? 0 : 1;

@@ -66,7 +66,7 @@ class Podman:
         )
         docker("save", "--output", folder / "image.tar", image)
         self("load", "--input", folder / "image.tar")
-        self("network", "create", "--internal", self.network)
+        self("network", "create", self.network)
 
     def __call__(self, *arguments: object, check: bool = True) -> str:
         places = ("--root", self.folder / "root", "--runroot", Path("/run", self.network))
@@ -84,7 +84,8 @@ class Podman:
         for stateful_set in (each for each in objects if each["kind"] == "StatefulSet"):
             for ordinal in range(stateful_set["spec"]["replicas"]):
                 self._add_pod(stateful_set, f"{stateful_set['metadata']['name']}-{ordinal}", secrets)
-        self.play(*self.files, *self.pods.values())
+        # The coordinator first, so that no look-up of its name is passed on to another server.
+        self.play(*self.files, *reversed(self.pods.values()))
 
     def _add_pod(self, stateful_set: Json, name: str, secrets: dict[str, dict[str, str]]) -> None:
         pod = {"apiVersion": "v1", "kind": "Pod", **copy.deepcopy(stateful_set["spec"]["template"])}

@@ -75,12 +75,14 @@ def test_killed_workers_and_a_killed_coordinator_resume(processes):
     assert "reattaching" in cluster.coordinator.log
 
 
-def test_a_worker_that_stays_away_is_named(processes):
-    cluster = Cluster(processes, long_problem(10**9, count=6))
-    names = start_pool(cluster, 2, "--peer-timeout", 1)
+def test_a_worker_that_comes_back_without_its_state_is_named(processes):
+    cluster = Cluster(processes, long_problem(10**9, count=6), durable=True)
+    names = start_pool(cluster, 2, "--peer-timeout", 3)
     cluster.wait_for_round(10, names[0])
     cluster.kill(names[1])
+    cluster.start_agent(names[1], worker=True, state_dir="elsewhere")
     result = cluster.result(1)
+    assert "came back with no checkpoint" in result["message"]
     assert result["status"] == "failed" and f"worker {names[1]} has been out of reach" in result["message"]
 
 
@@ -111,6 +113,7 @@ def test_each_refusal_names_its_cause(processes):
         "the run has its 2 workers already": cluster.start_agent(third, worker=True),
         "does not match --worker-names": cluster.start_agent(f"x{third}", worker=True),
         "has the name of an agent": cluster.start_agent(cluster.names[0], worker=True),
+        "a worker needs --worker": cluster.start_agent(f"{third}x"),
         "the workers host that agent": cluster.start_agent(cluster.names[1]),
     }
     for cause, daemon in refusals.items():
@@ -182,6 +185,7 @@ def test_a_changed_number_of_workers_takes_effect_at_the_next_cycle(processes):
     pool.wait_until_hosting(third, 6)
     for number in range(2, pool.fresh_cycle()["cycle"] + 1):
         pool.check(pool.cycle(number), 12)
+    assert f"worker {third} has joined the pool, which now has 3" in pool.coordinator.log
     pool.kill(third)
     assert (
         "no worker"
