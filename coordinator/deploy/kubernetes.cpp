@@ -53,15 +53,16 @@ std::string edition_of(std::string_view text) {
 }
 
 /// A generous guess from fleets with checkpoints. Most is the state of each price on each link.
-double likely_bytes(const AgentEntry& agent, const PublicData& public_data) {
+double likely_bytes(const AgentEntry& agent, const Problem& problem) {
   constexpr double kPerAgent = 16'000;
-  constexpr double kPerRow = 4'000;
   constexpr double kPerTerm = 50;
+  // In the largest networks `splitting` remembers far fewer states.
+  const double per_row = problem.agents.size() > 20'000 ? 3'000 : 8'000;
   double rows = 0;
   for (const int coupling : agent.couplings) {
-    rows += static_cast<double>(public_data.couplings[coupling].rhs.size());
+    rows += static_cast<double>(problem.public_data->couplings[coupling].rhs.size());
   }
-  return kPerAgent + kPerRow * rows + kPerTerm * static_cast<double>(agent.model_size);
+  return kPerAgent + per_row * rows + kPerTerm * static_cast<double>(agent.model_size);
 }
 
 /// By powers of two, so that a few more agents or workers do not replace every pod of a standing pool.
@@ -134,7 +135,7 @@ class Writer {
     pod.input_file = "model.json";
     pod.edition = edition_;
     pod.millicores = 100;
-    pod.memory_mib = memory_mib(likely_bytes(*party.agent, *problem_.public_data));
+    pod.memory_mib = memory_mib(likely_bytes(*party.agent, problem_));
     pod.environment.insert(pod.environment.end(),
                            {{"SADDLENET_ID", party.id},
                             {"SADDLENET_KEY", fmt::format("{}/agent.key", kKeysFolder)},
@@ -156,7 +157,7 @@ class Writer {
   [[nodiscard]] double bytes_of_all() const {
     double bytes = 0;
     for (const AgentEntry& agent : problem_.agents) {
-      bytes += likely_bytes(agent, *problem_.public_data);
+      bytes += likely_bytes(agent, problem_);
     }
     return bytes;
   }

@@ -184,7 +184,7 @@ class Central:
         known = {piqp.PIQP_SOLVED: "optimal", piqp.PIQP_PRIMAL_INFEASIBLE: "infeasible"}
         return Answer(known.get(status, "no verdict"), solver.result.info.primal_obj + self.constant, seconds)
 
-    def by_clarabel(self) -> Answer:
+    def by_clarabel(self, time_limit: float = np.inf) -> Answer:
         low, high = np.hstack([self.row_bounds, self.bounds])
         rows = sparse.vstack([self.matrix, sparse.eye(len(self.slope))]).tocsr()
         equal = low == high
@@ -194,6 +194,7 @@ class Central:
         cones = [clarabel.ZeroConeT(equal.sum()), clarabel.NonnegativeConeT(len(limits) - equal.sum())]
         settings = clarabel.DefaultSettings()
         settings.verbose = False
+        settings.time_limit = time_limit
         found = clarabel.DefaultSolver(
             sparse.diags(self.curvature).tocsc(), self.slope, matrix, limits, cones, settings
         ).solve()

@@ -25,7 +25,7 @@ from support.releases import RELEASE, installed_release
 from support.tables import markdown_table
 
 WORKERS = 4
-MOST_CENTRAL_SECONDS = 60
+MOST_CENTRAL_SECONDS = 40
 
 
 def section(effort: Effort) -> str:
@@ -51,7 +51,7 @@ def section(effort: Effort) -> str:
         programs = {"`run`": SADDLENET, f"`run` of {RELEASE}": release}
         solvers = {
             "PIQP": central.by_piqp,
-            "Clarabel": central.by_clarabel,
+            "Clarabel": lambda: central.by_clarabel(MOST_CENTRAL_SECONDS),
             "HiGHS, interior point": lambda: central.by_highs("ipm", MOST_CENTRAL_SECONDS),
             "HiGHS, simplex": lambda: central.by_highs("simplex", MOST_CENTRAL_SECONDS),
             "PIQP, with the implied limits removed by hand": CentralFleet(problem, reduced=True).by_piqp,
