@@ -61,7 +61,7 @@ function(saddlenet_room name)
   saddlenet_note_room(saddlenet_${name} ${room_FOLDER})
 endfunction()
 
-# For the rooms whose loops are in every round. No sum is reordered, so the bits stay the same.
+# For the rooms whose loops run for every agent. No sum is reordered, so the bits stay the same.
 function(saddlenet_vectorise name)
   target_compile_options(saddlenet_${name} PRIVATE $<$<CONFIG:Release>:-O3>)
 endfunction()

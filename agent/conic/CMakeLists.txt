@@ -3,3 +3,4 @@ saddlenet_room(conic PUBLIC saddlenet_numeric PRIVATE Eigen3::Eigen)
 set_source_files_properties(cones/semidefinite.cpp ordering.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # Eigen would otherwise block its products by the processor's cache sizes, which changes the last bits.
 target_compile_definitions(saddlenet_conic PRIVATE EIGEN_NO_CPUID)
+saddlenet_vectorise(conic)

@@ -34,8 +34,8 @@ JsonWriter& JsonWriter::value(double number) {
   if (!std::isfinite(number)) {
     return null();
   }
-  if (number == 0 && std::signbit(number)) {
-    return raw("-0.0");  // Readers take "-0" for the integer 0.
+  if (number == 0) {
+    return raw(std::signbit(number) ? "-0.0" : "0");  // Readers take "-0" for the integer 0.
   }
   // Left alone, to_chars writes large numbers as long integers, which some readers cannot hold.
   std::array<char, 32> digits{};

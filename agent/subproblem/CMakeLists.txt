@@ -1,1 +1,2 @@
 saddlenet_room(subproblem PUBLIC saddlenet_common saddlenet_local PRIVATE fmt::fmt)
+saddlenet_vectorise(subproblem)

@@ -60,7 +60,9 @@ class ModelSubproblem final : public Subproblem {
   SolveStatus respond(const LocalTerms& terms, double tolerance, std::vector<double>& point);
   /// Of the last response: an entry's multiplier; the checked bound on its error in cost; and whether it is
   /// at least near enough to go on from.
-  [[nodiscard]] double response_price(int entry) { return solver().price(response_, link_of_[entry]); }
+  [[nodiscard]] double response_price(int entry) {
+    return (solver_ ? *solver_ : solver()).price(response_, link_of_[entry]);
+  }
   double response_gap(const LocalTerms& terms) { return responder().check(terms, response_).gap; }
   bool responded_roughly(const LocalTerms& terms);
   /// Whether the agent's problem has a solution while the others hold it to its scales.

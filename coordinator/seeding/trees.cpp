@@ -36,6 +36,7 @@ template <class Lists>
 Search search_from(const Lists& next, int root) {
   Search search{std::vector<int>(next.size(), -1), std::vector<int>(next.size(), -1)};
   std::vector<int> queue{root};
+  queue.reserve(next.size());
   search.depth[root] = 0;
   for (std::size_t head = 0; head < queue.size(); ++head) {
     const int agent = queue[head];
@@ -67,7 +68,8 @@ int central_agent(const Links& links) {
   int candidate = 0;
   for (std::size_t attempt = 0; attempt < std::min(2 * count, kMostSearches); ++attempt) {
     const Search down = search_from(outgoing, candidate);
-    const Search up = two_way ? down : search_from(incoming, candidate);
+    const Search other = two_way ? Search() : search_from(incoming, candidate);
+    const Search& up = two_way ? down : other;
     tried[candidate] = true;
     if (down.height + up.height < best_height) {
       best = candidate;

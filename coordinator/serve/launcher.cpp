@@ -60,11 +60,13 @@ void Launcher::dismiss() const {
   }
 }
 
-void Launcher::start(std::vector<std::string> arguments) {
+void Launcher::start(std::vector<std::string> arguments, std::size_t agents) {
+  constexpr std::size_t kManyAgents = 2000;
+  const std::string tunables = std::string(kHeapTunables) + (agents >= kManyAgents ? kLargeHeapTunables : "");
   arguments.insert(arguments.begin(), program_);
   arguments.insert(arguments.end(),
                    {"--launcher", std::to_string(::getpid()), "--launcher-folder", folder_.string()});
-  children_.push_back(start_child(std::move(arguments), {}, {kHeapTunables}));
+  children_.push_back(start_child(std::move(arguments), {}, {tunables}));
 }
 
 void Launcher::reap(const std::function<void(int, const std::string&)>& on_exit) {

@@ -20,7 +20,7 @@ class Launcher {
 
   [[nodiscard]] const std::filesystem::path& folder() const { return folder_; }
   /// Children are numbered from 0 in the order of their start.
-  void start(std::vector<std::string> arguments);
+  void start(std::vector<std::string> arguments, std::size_t agents = 1);
   /// Kills them all, without waiting.
   void dismiss() const;
   /// Reports each child that has ended since the last call, and how: "was killed by signal 9 (Killed)".

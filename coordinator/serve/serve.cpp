@@ -102,6 +102,7 @@ RunReport launch(Problem problem, const LocalOptions& options, const std::option
   auto commands = agent_arguments(problem, placement, options, launcher.folder(), gate_options.trust);
 
   Gate gate(loop, std::move(gate_options), [&](const std::string& text) { observer.on_notice(text); });
+  const std::size_t agents_each = problem.agents.size() / commands.size();
   ServeOptions serving = static_cast<const ServeOptions&>(options);
   if (options.store && options.state_dir.empty()) {
     // With no checkpoints to delete they are done, and their memory can serve the result.
@@ -128,7 +129,7 @@ RunReport launch(Problem problem, const LocalOptions& options, const std::option
   };
   for (std::vector<std::string>& words : commands) {
     words.insert(words.end(), {"--coordinator", gate.address().text()});
-    launcher.start(std::move(words));
+    launcher.start(std::move(words), agents_each);
   }
   if (!terms) {
     return service.serve();

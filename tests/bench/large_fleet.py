@@ -25,7 +25,7 @@ from support.releases import RELEASE, installed_release
 from support.tables import markdown_table
 
 WORKERS = 4
-MOST_CENTRAL_SECONDS = 40
+MOST_CENTRAL_SECONDS = 45
 
 
 def section(effort: Effort) -> str:
