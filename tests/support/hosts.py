@@ -29,8 +29,9 @@ class Host:
         words = self.do("nft", "list", "table", "inet", table).split()
         return int(words[words.index("packets") + 1])
 
-    def lose(self, percent: int) -> None:
-        self._filter("lose", f"numgen random mod 100 < {percent}")
+    def lose(self, one_in: int) -> None:
+        """By count and not by chance, so that a host that hears little loses its share too."""
+        self._filter("lose", f"numgen inc mod {one_in} == {one_in - 1}")
 
     def cut_off(self, others: list[Host], after_bytes: int) -> None:
         """Hears nothing more from `others` once they have sent that much: mid-run on any machine."""

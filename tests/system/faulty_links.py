@@ -7,9 +7,9 @@ CASE = "dcopf-118"
 
 
 def break_links(hosts):
-    """5% loss at each host. Once the run is under way, the first three stop hearing the rest, and back."""
+    """Each host loses packets. Once the run is under way, the first three stop hearing the rest, and back."""
     for place, host in enumerate(hosts):
-        host.lose(5)
+        host.lose(one_in=10)
         host.cut_off(hosts[3:] if place < 3 else hosts[:3], after_bytes=20_000)
 
 

@@ -211,7 +211,7 @@ def test_loss_a_partition_and_a_container_killed_and_recreated(shared, image, pr
     docker("rm", "--force", victim)
     project("up", "--detach", services[1])
     assert project.inspect(services[1])["Id"] != victim
-    project.host(services[1]).lose(5)
+    project.host(services[1]).lose(one_in=10)
     for host in (hosts[0], *hosts[2:]):
         host.heal()
     result = project.folder / "results" / "result.json"
