@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "agent/io/revisions.hpp"
 #include "agent/model/input_error.hpp"
 #include "agent/result/text.hpp"
 #include "proto/protocol.hpp"
@@ -59,7 +60,9 @@ void Gate::on_message(const Incoming& message) {
   }
   const Caller caller{std::string(message.connection()), std::string(message.origin()),
                       std::string(message.key())};
-  if (report.name().empty()) {
+  if (report.name().empty() && report.protocol() != kProtocolVersion) {
+    refuse(report, caller, release_mismatch(report, {}));
+  } else if (report.name().empty()) {
     ++dropped_;
   } else if (!trusts(report.name(), caller.key)) {
     const std::string* owner = options_.trust.owner(caller.key);
