@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <atomic>
 #include <bit>
+#include <iterator>
 #include <map>
 #include <mutex>
 #include <unordered_map>
@@ -32,6 +33,7 @@ struct Casting::Cast {
 
   std::shared_ptr<void> object;
   std::vector<Run> runs;
+  std::vector<Run> singles;  ///< Those of length 1, which need no loop.
   std::uint64_t holder = 0;  ///< The serial number of the one whose numbers it has.
 };
 
@@ -96,6 +98,9 @@ class Casting::Mould {
           cast.runs.push_back({outlined.numbers()[place], 1, sources_[place]});
         }
       }
+      const auto is_single = [](const Cast::Run& run) { return run.length == 1; };
+      std::ranges::copy_if(cast.runs, std::back_inserter(cast.singles), is_single);
+      std::erase_if(cast.runs, is_single);
       cast.object = std::move(copy);
     }
     return cast;
@@ -179,7 +184,10 @@ void* Casting::pour() const {
   }
   if (std::exchange(cast_->holder, serial_) != serial_) {
     for (const Cast::Run& run : cast_->runs) {
-      std::fill_n(run.first, run.length, numbers_[run.source]);
+      std::fill_n(run.first, run.length, double{numbers_[run.source]});
+    }
+    for (const Cast::Run& single : cast_->singles) {
+      *single.first = numbers_[single.source];
     }
   }
   return cast_->object.get();

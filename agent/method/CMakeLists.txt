@@ -6,6 +6,7 @@ foreach(method ${methods})
   saddlenet_room(${method} FOLDER ${CMAKE_CURRENT_SOURCE_DIR}/${method}
     PUBLIC saddlenet_iteration PRIVATE saddlenet_averaging fmt::fmt)
 endforeach()
+saddlenet_vectorise(splitting)
 
 list(TRANSFORM methods PREPEND saddlenet_)
 saddlenet_room(method FLAT PUBLIC saddlenet_common PRIVATE saddlenet_termination ${methods} fmt::fmt)
