@@ -17,14 +17,12 @@ bool is_separable_and_linear(const conic::Problem& problem) {
 }
 
 void mark_lazy_rows(Polytope& polytope) {
-  // Bounds that are further apart may well mean "none".
-  constexpr double kWidestSpan = 1e6;
   for (int i = 0; i < polytope.matrix.count(); ++i) {
     Polytope::Row& row = polytope.rows[i];
     row.lazy = row.link < 0 && !row.equality;
     polytope.matrix.each(i, [&](int j, double /*value*/) {
       const Polytope::Column& column = polytope.columns[j];
-      row.lazy = row.lazy && column.upper.limit - column.lower.limit <= kWidestSpan * column.size;
+      row.lazy = row.lazy && column.upper.limit - column.lower.limit <= Polytope::kWidestSpan * column.size;
     });
   }
 }

@@ -15,6 +15,8 @@ struct Polytope {
   static constexpr int kMostActiveRows = 24;
   /// It takes about a step for each column, and a step looks at them all.
   static constexpr int kMostColumns = 256;
+  /// Bounds that are further apart, in a column's own size, may well mean "none".
+  static constexpr double kWidestSpan = 1e6;
 
   /// A row of the conic problem with this column as its only one; `row` is -1 for none.
   struct Single {

@@ -8,6 +8,8 @@
 #include <utility>
 #include <vector>
 
+#include "agent/local/knapsack.hpp"
+
 namespace saddlenet {
 namespace {
 
@@ -49,11 +51,8 @@ struct Block {
 
 class WorkingSet {
  public:
-  /// False if these terms or this point are not for it.
+  /// False if this point is not for it.
   bool start(const Polytope& polytope, std::span<const LinkTerms> terms, const conic::PrimalDual& point) {
-    if (!std::ranges::all_of(terms, [](const LinkTerms& link) { return link.penalty > 0; })) {
-      return false;
-    }
     polytope_ = &polytope;
     terms_ = terms;
     count_ = static_cast<int>(polytope.columns.size());
@@ -533,9 +532,14 @@ class WorkingSet {
 
 WorkingSetResult settle_working_set(const Polytope& polytope, std::span<const LinkTerms> terms,
                                     conic::PrimalDual& point) {
+  if (!std::ranges::all_of(terms, [](const LinkTerms& link) { return link.penalty > 0; })) {
+    return {};
+  }
   // One for each thread, since a process may host many thousands of agents.
   thread_local const auto method = std::make_unique<WorkingSet>();
-  const WorkingSetResult result = method->start(polytope, terms, point) ? method->run() : WorkingSetResult{};
+  const bool started = point.x.empty() ? method->start(polytope, terms, knapsack_start(polytope, terms))
+                                       : method->start(polytope, terms, point);
+  const WorkingSetResult result = started ? method->run() : WorkingSetResult{};
   if (result.settled) {
     method->write(point);
   }

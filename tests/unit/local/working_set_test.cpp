@@ -83,6 +83,31 @@ TEST_CASE("the working-set method settles cold and warm, and only where the chec
   CHECK(settled > 0.95 * solves);
 }
 
+TEST_CASE("a cold solve of a knapsack takes a few steps, however many columns it fills") {
+  for (const char* constraint : {"sum(x) >= 60.5", "sum(x) == 60.5", "sum(x) <= 100"}) {
+    for (const double price : {0.0, -200.0}) {
+      CAPTURE(constraint);
+      CAPTURE(price);
+      const ModelSource source{.variables = {{.name = "x", .size = "100", .lower = "0", .upper = "1"}},
+                               .objective = "arange(1, 101) @ x",
+                               .subject_to = {constraint}};
+      std::vector<ModelLink> links;
+      for (int j = 0; j < 100; ++j) {
+        links.push_back({column_form(j), j % 2 == 0});
+      }
+      const LocalTerms terms{std::vector<LinkTerms>(100, {.price = price, .penalty = 3, .shift = -0.5})};
+      const LoweredModel lowered = lower_model(compile_model({}, source, "agent"), links, true);
+      LocalState state;
+      const WorkingSetResult result = settle_working_set(
+          polytope_of(lowered.problem, conic::equilibrate(lowered.problem), lowered.links).value(),
+          terms.links, state);
+      REQUIRE(result.settled);
+      CHECK(result.steps <= 6);
+      CHECK(LocalSolver(lowered).check(terms, state).relative() < 1e-12);
+    }
+  }
+}
+
 TEST_CASE("the working-set method leaves a problem without an answer to others") {
   for (const char* constraint : {"x[0] + x[1] >= 3", "x[0] + x[2] >= 0"}) {
     const ModelSource source{.variables = {{.name = "x", .size = "3", .lower = "0"}},
