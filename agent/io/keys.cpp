@@ -32,6 +32,21 @@ std::string key_text(const JsonField& field) {
   return text;
 }
 
+/// Its refusals leave out the faulty line, which may hold the secret.
+JsonValue read_key_document(const std::string& path) {
+  JsonValue document;
+  try {
+    document = read_json_file(path);
+  } catch (const InputError& error) {
+    const std::string_view message = error.what();
+    throw InputError(std::string(message.substr(0, message.find('\n'))));
+  }
+  if (document.kind != JsonValue::Kind::kObject) {
+    throw InputError(path + " is no key file, as `saddlenet keygen` writes them");
+  }
+  return document;
+}
+
 }  // namespace
 
 Key generate_key(const std::string& name) {
@@ -45,7 +60,7 @@ Key generate_key(const std::string& name) {
 
 Key read_key(const std::filesystem::path& file) {
   const std::string path = file.string();
-  const JsonValue document = read_json_file(path);
+  const JsonValue document = read_key_document(path);
   const JsonField root(document, path);
   check_version(root, kKeyFileVersion);
   Key key{root.at("name").text(), key_text(root.at("public")), ""};

@@ -48,6 +48,20 @@ TEST_CASE_FIXTURE(KeyFolder, "a key survives an editor, but not damage") {
   CHECK_THROWS_AS(read_key(folder / "absent.key"), InputError);
 }
 
+TEST_CASE_FIXTURE(KeyFolder, "no refusal of a key file repeats its secret") {
+  const std::string secret(40, 'S');
+  for (const std::string& text : {secret, '"' + secret + '"', R"({"secret": ")" + secret + R"(" "name"})"}) {
+    std::string message;
+    try {
+      read_key(file_with(text));
+    } catch (const InputError& error) {
+      message = error.what();
+    }
+    CHECK(message.find("van.key") != std::string::npos);
+    CHECK(message.find("SSSS") == std::string::npos);
+  }
+}
+
 TEST_CASE_FIXTURE(KeyFolder, "a trusted key belongs to one name, whatever its file is called") {
   const Key key = generate_key("van");
   write_key_pair(key, folder / "car");
