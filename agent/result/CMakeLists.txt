@@ -1,1 +1,1 @@
-saddlenet_room(result PUBLIC saddlenet_common fmt::fmt)
+saddlenet_room(result PUBLIC saddlenet_common fmt::fmt PRIVATE saddlenet_threads)

@@ -118,6 +118,13 @@ JsonWriter& JsonWriter::raw(std::string_view json) {
   return *this;
 }
 
+JsonWriter JsonWriter::sequel() const {
+  JsonWriter next(broken_levels_);
+  next.depth_ = depth_;
+  next.follows_value_ = true;
+  return next;
+}
+
 JsonWriter& JsonWriter::open(char bracket) {
   separate();
   text_ += bracket;

@@ -57,6 +57,10 @@ class JsonWriter {
     return key(name).value(content);
   }
 
+  /// An empty writer for what is to follow a member at this depth, and appending what it wrote.
+  [[nodiscard]] JsonWriter sequel() const;
+  void append(const JsonWriter& sequel) { text_ += sequel.text_; }
+
   void reserve(std::size_t bytes) { text_.reserve(bytes); }
   [[nodiscard]] std::string take() { return std::move(text_); }
 

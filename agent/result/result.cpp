@@ -9,6 +9,8 @@
 #include "agent/common/labels.hpp"
 #include "agent/result/json_writer.hpp"
 #include "agent/result/text.hpp"
+#include "agent/threads/cores.hpp"
+#include "agent/threads/team.hpp"
 
 namespace saddlenet {
 namespace {
@@ -113,6 +115,33 @@ void write_agent(JsonWriter& json, const AgentResult& agent, const LabelsByName&
   write_named(json, "shared", agent.point.shared);
   write_if_any(json, "links", agent.point.links);
   json.end_object();
+}
+
+/// On every core, a few stretches at a time, so that little of the text is held twice.
+void write_agents(JsonWriter& json, std::span<const AgentResult> agents, const LabelsByName& common) {
+  constexpr std::size_t kStretch = 64;
+  constexpr std::size_t kStretchesAtOnce = 32;
+  if (agents.empty()) {
+    return;
+  }
+  write_agent(json, agents.front(), common);
+  agents = agents.subspan(1);
+  Team team(agents.size() < kStretch * kStretchesAtOnce ? 1 : usable_cores());
+  while (!agents.empty()) {
+    const std::size_t count = std::min(agents.size(), kStretch * kStretchesAtOnce);
+    std::vector<JsonWriter> parts((count + kStretch - 1) / kStretch);
+    team.for_each(parts.size(), [&](std::size_t place) {
+      JsonWriter part = json.sequel();  // Not in place, where two cores would share cache lines.
+      for (std::size_t k = place * kStretch; k < std::min(count, (place + 1) * kStretch); ++k) {
+        write_agent(part, agents[k], common);
+      }
+      parts[place] = std::move(part);
+    });
+    for (const JsonWriter& part : parts) {
+      json.append(part);
+    }
+    agents = agents.subspan(count);
+  }
 }
 
 void write_absent(JsonWriter& json, const std::vector<Absence>& absent) {
@@ -291,9 +320,7 @@ std::string result_json(const Result& result) {
   const LabelsByName common = common_labels(result);
   write_terms(json, result, common);
   json.key("agents").begin_object();
-  for (const AgentResult& agent : result.agents) {
-    write_agent(json, agent, common);
-  }
+  write_agents(json, result.agents, common);
   return json.end_object().end_object().take() + "\n";
 }
 

@@ -64,6 +64,12 @@ Solving::Solving(SolveSettings settings, bool simulated) : settings_(std::move(s
   announce(warm_start_note);
 }
 
+// The program is about to end, and freeing many agents' models and answers one by one would only delay that.
+Solving::~Solving() {
+  telemetry_.reset();
+  [[maybe_unused]] static const auto* const kept = new std::pair(std::move(problem_), std::move(result_));
+}
+
 Problem Solving::read_problem() {
   Problem problem = load_problem(settings_.problem_path, Strictness::kSpareOptional);
   if (std::exchange(warnings_, problem.warnings) != problem.warnings) {

@@ -31,6 +31,9 @@ class Solving {
  public:
   /// Reads the input and checks every output, so that no run is wasted. Throws InputError.
   Solving(SolveSettings settings, bool simulated);
+  Solving(const Solving&) = delete;
+  Solving& operator=(const Solving&) = delete;
+  ~Solving();
 
   [[nodiscard]] const Problem& problem() const { return problem_; }
   [[nodiscard]] Telemetry& observer() { return *telemetry_; }

@@ -51,6 +51,24 @@ TEST_CASE_FIXTURE(Scratch, "every finite number round-trips bit for bit") {
   CHECK(std::ranges::equal(read, numbers, {}, bits_of, bits_of));
 }
 
+TEST_CASE("thousands of agents are written in order, each as one alone would be") {
+  Result result{.status = Status::kOptimal, .method = "splitting"};
+  std::string expected;
+  for (int number = 0; number < 4500; ++number) {
+    result.agents = {{.name = std::to_string(number), .point = {.variables = {{"x", true, {0.5 * number}}}}}};
+    const std::string alone = result_json(result);
+    const std::size_t first = alone.find("\n    \"", alone.find("\"agents\""));
+    expected +=
+        (number == 0 ? alone.substr(0, first) : ",") + alone.substr(first, alone.rfind("\n  }") - first);
+  }
+  result.agents.clear();
+  for (int number = 0; number < 4500; ++number) {
+    result.agents.push_back(
+        {.name = std::to_string(number), .point = {.variables = {{"x", true, {0.5 * number}}}}});
+  }
+  CHECK((result_json(result) == expected + "\n  }\n}\n"));
+}
+
 TEST_CASE("a version 1 result opens whole") {
   const std::string path = SADDLENET_SOURCE_DIR "/tests/samples/result-v1.json";
   const Result result = read_result(path);
