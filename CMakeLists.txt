@@ -71,6 +71,7 @@ foreach(room
     proto
     agent/numeric
     agent/threads
+    agent/heap
     agent/conic
     agent/model
     agent/input

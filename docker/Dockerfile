@@ -21,8 +21,6 @@ RUN apt-get update \
  && useradd --uid 10001 --user-group --home-dir /var/lib/saddlenet --shell /usr/sbin/nologin saddlenet \
  && install -d -m 1777 /var/lib/saddlenet
 COPY docker/healthcheck /usr/local/bin/saddlenet-healthcheck
-# See agent/io/heap.hpp.
-ENV GLIBC_TUNABLES=glibc.malloc.tcache_count=200
 USER 10001:10001
 WORKDIR /var/lib/saddlenet
 HEALTHCHECK --interval=10s --timeout=5s --start-period=10s CMD ["saddlenet-healthcheck"]

@@ -62,11 +62,11 @@ void Launcher::dismiss() const {
 
 void Launcher::start(std::vector<std::string> arguments, std::size_t agents) {
   constexpr std::size_t kManyAgents = 2000;
-  const std::string tunables = std::string(kHeapTunables) + (agents >= kManyAgents ? kLargeHeapTunables : "");
+  const std::vector<std::string> variables(agents >= kManyAgents ? 1 : 0, kLargeHeapTunables);
   arguments.insert(arguments.begin(), program_);
   arguments.insert(arguments.end(),
                    {"--launcher", std::to_string(::getpid()), "--launcher-folder", folder_.string()});
-  children_.push_back(start_child(std::move(arguments), {}, {tunables}));
+  children_.push_back(start_child(std::move(arguments), {}, variables));
 }
 
 void Launcher::reap(const std::function<void(int, const std::string&)>& on_exit) {
