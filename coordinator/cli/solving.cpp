@@ -6,6 +6,7 @@
 #include <csignal>
 #include <cstdlib>
 #include <filesystem>
+#include <new>
 #include <utility>
 
 #include "agent/io/signals.hpp"
@@ -67,7 +68,8 @@ Solving::Solving(SolveSettings settings, bool simulated) : settings_(std::move(s
 // The program is about to end, and freeing many agents' models and answers one by one would only delay that.
 Solving::~Solving() {
   telemetry_.reset();
-  [[maybe_unused]] static const auto* const kept = new std::pair(std::move(problem_), std::move(result_));
+  [[maybe_unused]] static const auto* const kept =
+      new (std::nothrow) std::pair(std::move(problem_), std::move(result_));
 }
 
 Problem Solving::read_problem() {

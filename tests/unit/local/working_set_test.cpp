@@ -91,9 +91,9 @@ TEST_CASE("a cold solve of a knapsack takes a few steps, however many columns it
       const ModelSource source{.variables = {{.name = "x", .size = "100", .lower = "0", .upper = "1"}},
                                .objective = "arange(1, 101) @ x",
                                .subject_to = {constraint}};
-      std::vector<ModelLink> links;
+      std::vector<ModelLink> links(100);
       for (int j = 0; j < 100; ++j) {
-        links.push_back({column_form(j), j % 2 == 0});
+        links[j] = {column_form(j), j % 2 == 0};
       }
       const LocalTerms terms{std::vector<LinkTerms>(100, {.price = price, .penalty = 3, .shift = -0.5})};
       const LoweredModel lowered = lower_model(compile_model({}, source, "agent"), links, true);
