@@ -73,10 +73,7 @@ double search_multiplier(const Polytope& polytope, std::span<const LinkTerms> te
 
 conic::PrimalDual knapsack_start(const Polytope& polytope, std::span<const LinkTerms> terms) {
   // Bounds that mean "none" would start the method far away, where it takes everything for rounding.
-  const auto is_modest = [](const Polytope::Column& column) {
-    return column.upper.limit - column.lower.limit <= Polytope::kWidestSpan * column.size;
-  };
-  if (!std::ranges::all_of(polytope.columns, is_modest) ||
+  if (!std::ranges::all_of(polytope.columns, &Polytope::Column::is_boxed) ||
       std::ranges::any_of(polytope.rows, [](const Polytope::Row& row) { return row.link >= 0; })) {
     return {};
   }

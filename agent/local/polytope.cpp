@@ -20,10 +20,8 @@ void mark_lazy_rows(Polytope& polytope) {
   for (int i = 0; i < polytope.matrix.count(); ++i) {
     Polytope::Row& row = polytope.rows[i];
     row.lazy = row.link < 0 && !row.equality;
-    polytope.matrix.each(i, [&](int j, double /*value*/) {
-      const Polytope::Column& column = polytope.columns[j];
-      row.lazy = row.lazy && column.upper.limit - column.lower.limit <= Polytope::kWidestSpan * column.size;
-    });
+    polytope.matrix.each(
+        i, [&](int j, double /*value*/) { row.lazy = row.lazy && polytope.columns[j].is_boxed(); });
   }
 }
 

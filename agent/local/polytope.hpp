@@ -15,8 +15,6 @@ struct Polytope {
   static constexpr int kMostActiveRows = 24;
   /// It takes about a step for each column, and a step looks at them all.
   static constexpr int kMostColumns = 256;
-  /// Bounds that are further apart, in a column's own size, may well mean "none".
-  static constexpr double kWidestSpan = 1e6;
 
   /// A row of the conic problem with this column as its only one; `row` is -1 for none.
   struct Single {
@@ -34,6 +32,12 @@ struct Polytope {
     Single hinge;  ///< A link on it alone, which makes its cost piecewise quadratic.
     int link = -1;
     bool link_is_equality = false;
+
+    /// Bounds that are further apart may well mean "none".
+    [[nodiscard]] bool is_boxed() const {
+      constexpr double kWidestSpan = 1e6;
+      return upper.limit - lower.limit <= kWidestSpan * size;
+    }
   };
   struct Row {
     int row = 0;    ///< In the conic problem.
