@@ -9,6 +9,8 @@
 
 namespace saddlenet {
 
+inline constexpr const char* kNoWorker = "no worker is there to host it";
+
 /// The venue among daemons that were started elsewhere. It knows who is there between attempts, and tells
 /// each how a cycle ended.
 class Roster final : public Venue {
