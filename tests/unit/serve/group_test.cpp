@@ -151,6 +151,10 @@ TEST_CASE("checkpoints of every format resume, and reach the answer") {
   }
 }
 
+TEST_CASE("checkpoints of `interior`, which came with format 2, resume and reach the answer") {
+  CHECK(final_objective(samples("interior", 2)) == doctest::Approx(4).epsilon(1e-5));
+}
+
 TEST_CASE("a run of revision 1 goes on from its point, and counts its earlier rounds") {
   for (const std::string& method : kSampledMethods) {
     CAPTURE(method);
@@ -212,8 +216,10 @@ TEST_CASE("a process of another release is told who must upgrade") {
 
 // Run with --no-skip once kNewestFormat is raised. The old samples must stay.
 TEST_CASE("write sample checkpoints" * doctest::skip()) {
-  for (const std::string& method : kSampledMethods) {
-    const char* rest = method == "splitting" ? "}" : R"(, "tolerance": 0, "max_rounds": 1000})";
+  std::vector<std::string> methods(kSampledMethods.begin(), kSampledMethods.end());
+  methods.emplace_back("interior");
+  for (const std::string& method : methods) {
+    const char* rest = method == "splitting" || method == "interior" ? "}" : R"(, "tolerance": 0, "max_rounds": 1000})";
     TwoGroups pair(seeds_of(ring_problem((R"({"method": ")" + method).append("\"").append(rest)), 2), true);
     while (pair.groups[0]->completed() < 15) {
       pair.turn();
