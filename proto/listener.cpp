@@ -11,6 +11,7 @@ namespace saddlenet {
 namespace {
 
 constexpr std::size_t kKeyBytes = 32;
+constexpr const char* kZapEndpoint = "inproc://zeromq.zap.01";
 
 /// Answers a ZAP request: version, request id, domain, address, routing id, mechanism, key.
 void answer_zap(Socket& gate, const Frames& request, const Listener::Handlers& handlers) {
@@ -89,7 +90,7 @@ struct Listener::State {
     if (secure) {
       // Without a ZAP handler CURVE admits any key, so the handler is bound first.
       gate.emplace(loop, zmq::socket_type::rep);
-      despite_signals([&] { gate->raw().bind("inproc://zeromq.zap.01"); });
+      despite_signals([&] { gate->raw().bind(kZapEndpoint); });
       gate->on_frames([this](Frames& request) { answer_zap(*gate, request, handlers); });
       raw.set(zmq::sockopt::curve_server, true);
       raw.set(zmq::sockopt::curve_secretkey, options.keys.secret_key);
@@ -128,6 +129,10 @@ Listener::Listener(Loop& loop, const Address& address, const LinkOptions& option
 }
 
 Listener::~Listener() {
+  if (state_->gate) {
+    // Closing frees the name only later, and the next listener may want it at once.
+    zmq_unbind(state_->gate->raw().handle(), kZapEndpoint);
+  }
   if (state_->address.is_ipc()) {
     std::error_code ignored;
     std::filesystem::remove(state_->address.path, ignored);

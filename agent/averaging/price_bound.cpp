@@ -256,7 +256,7 @@ void PriceBound::apply(const BoundDecision& decision) {
       give_up("there is no Slater point");
       context_.couplings_unmet = true;
       context_.fault =
-          Fault{Status::kInfeasible,
+          Fault{Status::kInfeasible, Fault::Scope::kNetwork,
                 "there is no Slater point, and no feasible one: within their own constraints the "
                 "agents' best efforts fall short of coupling " +
                     names};

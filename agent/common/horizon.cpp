@@ -4,6 +4,13 @@
 
 namespace saddlenet {
 
+std::int64_t rows_moved(std::int64_t since_cycle, std::int64_t cycle, int shift) {
+  constexpr std::int64_t kMostCycles = 1 << 30;
+  return since_cycle <= 0 || cycle <= since_cycle
+             ? 0
+             : std::min(cycle - since_cycle, kMostCycles) * std::max(shift, 0);
+}
+
 void shift_rows(std::vector<NamedValues>& lists, std::int64_t rows, NewRows fill) {
   for (NamedValues& list : lists) {
     if (list.scalar || rows <= 0) {

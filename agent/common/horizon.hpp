@@ -10,6 +10,9 @@ namespace saddlenet {
 
 enum class NewRows : std::uint8_t { kLikeLast, kZero };
 
+/// How far the horizon has moved between two cycles. One that is numbered 0 is on any horizon.
+std::int64_t rows_moved(std::int64_t since_cycle, std::int64_t cycle, int shift);
+
 /// Drops the first `rows` rows of each vector and matrix, and adds as many at the end.
 void shift_rows(std::vector<NamedValues>& lists, std::int64_t rows, NewRows fill);
 

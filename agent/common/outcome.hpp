@@ -4,7 +4,6 @@
 #include <cstdint>
 #include <optional>
 #include <string>
-#include <string_view>
 #include <vector>
 
 #include "agent/common/setup.hpp"
@@ -45,10 +44,31 @@ struct Measurement {
   std::optional<double> seconds;       ///< Since the first exchange. The daemon stamps it, having the clock.
 };
 
+/// A certificate's prices are at most 1. Those below this are taken for rounding.
+inline constexpr double kLeastCertificatePrice = 1e-4;
+
+/// Entries of one coupling, constraint or bound that a certificate of infeasibility uses.
+struct Clash {
+  std::string name;  ///< A coupling's, or as under `multipliers`: "subject_to[0]", "kw.upper".
+  std::string text;  ///< Of a constraint, as it was written.
+  std::vector<int> entries;
+};
+
+/// One agent's part in a certificate of infeasibility.
+struct OwnConflict {
+  std::vector<Clash> clashes;
+  bool is_joint = false;  ///< The certificate is the network's, and the agent's prices are part of it.
+  /// The least that it can take of the couplings' rows, valued at the certificate's prices.
+  std::optional<double> weight;
+  bool too_large = false;   ///< It breaks an inequality even if nobody else contributes to it.
+  bool gives_room = false;  ///< Its bounds do not rule out that it leaves the others more room.
+};
+
 struct Outcome {
   Status status = Status::kRunning;
   std::string message;      ///< Empty, or why the run ended so. It holds no model data.
   bool first_hand = false;  ///< This agent saw the cause itself, so its message is the one to show.
+  std::string own_fault;    ///< Set if its own problem ended the run, whatever the others' are: the cause.
   const MethodSpec* method = nullptr;  ///< That ran last.
   double tolerance = 0;
   std::string choice;  ///< What `auto` did and why; at the root only.
@@ -64,17 +84,9 @@ struct Outcome {
   std::optional<double> dual_radius;
   std::string note;       ///< For the reader of the result, such as why no price bound was used.
   bool withheld = false;  ///< The daemon kept a private agent's cost, variables and links to itself.
+  bool held = false;      ///< It had AgentSetup::held.
+  bool outsized = false;  ///< Its costs or contributions are so large that rounding may drown the others'.
+  std::optional<OwnConflict> conflict;
 };
-
-/// How the message of a fault that one agent found begins.
-inline std::string fault_heading(const std::string& agent) { return "agent '" + agent + "': "; }
-/// In such a message, it marks an overflow, which may have begun at any agent.
-inline constexpr std::string_view kOverflowWords = "are no longer finite";
-
-/// Whether the agent's own problem ended the run, whatever the others' are.
-inline bool blames_own_model(const Outcome& outcome, const std::string& agent) {
-  return outcome.first_hand && outcome.message.starts_with(fault_heading(agent)) &&
-         outcome.message.find(kOverflowWords) == std::string::npos;
-}
 
 }  // namespace saddlenet

@@ -6,7 +6,7 @@
 namespace saddlenet {
 
 /// Agents of one revision send the same numbers and save the same state. Raise it with any change to either.
-inline constexpr std::uint32_t kMethodRevision = 5;
+inline constexpr std::uint32_t kMethodRevision = 6;
 
 /// What one agent sends one neighbour in one exchange. Every number is finite.
 struct Payload {

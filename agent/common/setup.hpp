@@ -1,9 +1,11 @@
 // Everything that one agent is told before a run.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -111,6 +113,10 @@ struct NamedValues {
   [[nodiscard]] std::size_t rows() const { return columns > 0 ? values.size() / columns : values.size(); }
 };
 
+inline bool is_all_zero(std::span<const double> values) {
+  return std::ranges::all_of(values, [](double value) { return value == 0; });
+}
+
 /// One agent's part of a solution. As a warm start, entries that no longer fit are ignored.
 struct Point {
   std::vector<NamedValues> variables;
@@ -148,6 +154,9 @@ struct AgentSetup {
   /// point.
   std::optional<std::int64_t> resumed_rounds;
   bool reports_contributions = false;
+  /// By coupling, the envelope of the schedules that it may still be following: see commitments.hpp. It then
+  /// counts for no less room than that in an inequality, and must keep to these first rows of an equality.
+  std::optional<std::vector<NamedValues>> held;
 };
 
 }  // namespace saddlenet

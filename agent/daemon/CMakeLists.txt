@@ -1,8 +1,8 @@
 find_package(CLI11 REQUIRED)
 
 saddlenet_room(daemon
-  PUBLIC saddlenet_io saddlenet_rounds saddlenet_threads
-  PRIVATE saddlenet_input saddlenet_result CLI11::CLI11 Threads::Threads)
+  PUBLIC saddlenet_io saddlenet_rounds saddlenet_threads saddlenet_result
+  PRIVATE saddlenet_input CLI11::CLI11 Threads::Threads)
 # The argument parser is slow to compile, and runs once.
 set_source_files_properties(flags.cpp PROPERTIES
   COMPILE_DEFINITIONS SADDLENET_VERSION="${PROJECT_VERSION}"

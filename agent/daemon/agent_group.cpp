@@ -247,6 +247,12 @@ void AgentGroup::ask() {
   }
 }
 
+void AgentGroup::probe() {
+  for (std::size_t place = 0; place < outward_; ++place) {
+    order_[place].rounds->probe();
+  }
+}
+
 void AgentGroup::repeat(int peer) {
   for (std::size_t place = 0; place < outward_; ++place) {
     Hosted& agent = *order_[place].agent;

@@ -48,6 +48,7 @@ class AgentGroup {
   /// Works until it is stuck, or has batches to send, or has done one exchange.
   void advance();
   void ask();
+  void probe();
   /// Sends again whatever a peer may have missed.
   void repeat(int peer);
   void request_stop(Status reason);

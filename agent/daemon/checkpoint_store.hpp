@@ -3,19 +3,10 @@
 #include <filesystem>
 #include <optional>
 #include <string>
-#include <string_view>
+
+#include "agent/io/sealed_file.hpp"
 
 namespace saddlenet {
-
-namespace wire {
-class Checkpoint;
-}
-
-std::string checkpoint_bytes(const wire::Checkpoint& checkpoint);
-/// Throws std::runtime_error with what is wrong.
-wire::Checkpoint parse_checkpoint(std::string_view bytes);
-/// The same for a file. Empty only if there is none.
-std::optional<wire::Checkpoint> read_checkpoint(const std::filesystem::path& file);
 
 /// One agent's checkpoint file, locked against a second process. Every call throws std::runtime_error,
 /// naming the file and the cause, if it fails.

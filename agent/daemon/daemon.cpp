@@ -11,6 +11,7 @@
 
 #include "agent/daemon/hosted_run.hpp"
 #include "agent/daemon/own_model.hpp"
+#include "agent/daemon/own_premises.hpp"
 #include "agent/daemon/settings.hpp"
 #include "agent/io/revisions.hpp"
 #include "agent/model/input_error.hpp"
@@ -73,6 +74,7 @@ class Daemon {
       begin(*std::move(record));
     }
     dial();
+    tend_follower();
     ticked_at_ = monotonic_seconds();
     ticker_.start(kRunningTickSeconds);
   }
@@ -128,6 +130,9 @@ class Daemon {
     }
     if (!options_.output_file.empty()) {
       check_output(options_.output_file);
+    }
+    if (!options_.worker && options_.launcher == 0) {
+      follower_.emplace(options_.id, premises_, premises_.stored_ledger());
     }
     Listener::Handlers handlers{
         .on_message = [this](const Incoming& message) { on_batch(message); },
@@ -252,12 +257,18 @@ class Daemon {
       complain(cause, 1);
       send_report();
     }
-    while (!turning_points_.empty() && !exit_code_) {
+    if (std::exchange(tending_due_, false)) {
+      tend_follower();
+    }
+    while (!turning_points_.empty() && !exit_code_ && !last_code_) {
       wire::Order order = std::move(turning_points_.front());
       turning_points_.pop_front();
       if (order.has_roll_call()) {
         read_model();
         roll_call_ = order.roll_call();
+        if (follower_) {
+          follower_->note_roll_call();
+        }
         send_report();
       } else if (order.has_release()) {
         release(order);
@@ -275,8 +286,9 @@ class Daemon {
       log_.info("the coordinator has replaced the run that this agent held");
     }
     const std::string fault = model_.complete(seed);
-    if (fault.empty()) {
-      delivery_.add_own_start(seed);
+    if (fault.empty() && follower_) {
+      own_start_.add_to(seed);
+      follower_->complete(seed);
     }
     log_.info(fmt::format("starting a run of {}", counted(seed.agent_count(), "agent")) +
               (options_.worker ? fmt::format(", {} of them here", with_commas(seed.agents_size())) : ""));
@@ -288,9 +300,10 @@ class Daemon {
     }
   }
 
-  void give_up(const std::string& fault) {
+  void give_up(const std::string& fault, bool is_departure = false) {
     wire::Ending ending = make_ending(Status::kFailed, fmt::format("{} {}", title_of(options_), fault));
     ending.set_culprit(options_.id);
+    ending.set_departure(is_departure);
     run_->cut_short(ending);
   }
 
@@ -303,7 +316,8 @@ class Daemon {
         settings_.loopback_only,       [this](const std::string& text) { log_.trouble(text); },
         options_.peer_timeout_seconds, incarnation_};
     run_.emplace(HostedRun::Surroundings{loop_, log_, options_, store_ ? &*store_ : nullptr, peers,
-                                         supervisor_ ? &*supervisor_ : nullptr, delivery_},
+                                         supervisor_ ? &*supervisor_ : nullptr,
+                                         follower_ ? &*follower_ : nullptr, own_start_},
                  std::move(record));
     ticked_at_ = monotonic_seconds();
     ticker_.start(kRunningTickSeconds);
@@ -312,11 +326,12 @@ class Daemon {
   void release(const wire::Order& order) {
     const wire::Ending& ending = order.release();
     const wire::Closing& closing = order.closing();
-    if (closing.after_attempts() && delivery_.has_closed(closing)) {
+    if (closing.after_attempts() && follower_ && follower_->has_closed(closing)) {
       return;
     }
     // Before the checkpoint goes, from which the result could be had again.
-    const bool delivered = !order.has_closing() || delivery_.close(closing);
+    const bool delivered =
+        !order.has_closing() || !follower_ || follower_->close(closing, monotonic_seconds());
     const bool failed = !delivered || (closing.after_attempts() ? closing.status() == wire::STATUS_FAILED
                                                                 : ending.status() == wire::STATUS_FAILED ||
                                                                       (run_ && run_->failed()));
@@ -328,11 +343,33 @@ class Daemon {
       store_->erase();
     }
     if (options_.once) {
-      exit_code_ = failed ? 1 : 0;
+      // In a standing network it stays to confirm.
+      (closing.cycle() > 0 ? last_code_ : exit_code_) = failed ? 1 : 0;
     } else {
       log_.info("ready for the next run");
     }
+    tend_follower();
     send_report();
+  }
+
+  /// Only the main thread touches the follower, so reports go by a copy of what it says.
+  void tend_follower() {
+    constexpr double kSoonestSeconds = 0.002;
+    const double now = monotonic_seconds();
+    const bool has_news = follower_ && follower_->tend(now, unix_seconds());
+    following_.Clear();
+    if (follower_) {
+      follower_->describe(now, following_);
+    }
+    if (has_news) {
+      send_report();
+    }
+    if (follower_ && follower_->is_acting() &&
+        following_.acting_seconds() < Follower::kLongestActionSeconds) {
+      tender_.start(std::clamp(following_.acting_seconds() / 8, kSoonestSeconds, kRunningTickSeconds));
+    } else if (last_code_) {
+      exit_code_ = last_code_;
+    }
   }
 
   void on_signal(int number) {
@@ -344,7 +381,7 @@ class Daemon {
     exit_at_ = monotonic_seconds();
     // With checkpoints this is only a pause; without, nobody need wait for our return.
     if (run_ && !store_) {
-      give_up("was shut down, and keeps no checkpoints");
+      give_up("was shut down, and keeps no checkpoints", true);
       send_report();
     }
   }
@@ -364,7 +401,7 @@ class Daemon {
       run_->tick(seconds);
       binding_.review(run_->round());
     }
-    delivery_.tend();
+    tending_due_ = true;
     send_report();
     ticker_.start(run_ || exit_at_ ? kRunningTickSeconds : kIdleTickSeconds);
   }
@@ -385,6 +422,9 @@ class Daemon {
     report.set_complaint(complaint_.value_or(""));
     if (is_private(options_)) {
       model_.describe(run_.has_value(), *report.mutable_own_model());
+    }
+    if (follower_) {
+      *report.mutable_following() = following_;
     }
     if (run_) {
       run_->describe(dropped() - dropped_before_run_, report);
@@ -412,7 +452,12 @@ class Daemon {
   std::optional<CheckpointStore> store_;
   std::optional<Supervisor> supervisor_{options_.supervisor_socket};
   OwnModel model_{options_, log_};
-  Delivery delivery_{options_, supervisor_ ? &*supervisor_ : nullptr, log_};
+  OwnStart own_start_{options_, log_};
+  OwnPremises premises_{options_, supervisor_ ? &*supervisor_ : nullptr, log_};
+  std::optional<Follower> follower_;
+  wire::Report::Following following_;
+  bool tending_due_ = false;
+  Timer tender_{loop_, [this] { tending_due_ = true; }};
   std::optional<Listener> listener_;
   std::string address_;
   std::optional<Dialer> coordinator_;
@@ -428,6 +473,7 @@ class Daemon {
   int complaint_exit_code_ = 1;
   std::optional<double> exit_at_;
   std::optional<int> exit_code_;
+  std::optional<int> last_code_;  ///< It exits with this once it has acted.
   std::optional<HostedRun> run_;
 };
 

@@ -47,6 +47,7 @@ struct DaemonOptions {
   /// Called with the agent's whole outcome when a run ends; in a standing network, when it is agreed.
   std::function<void(const Outcome&)> on_outcome;
   std::string on_result;                ///< A command that is given the file of each agreed result.
+  std::string on_failure;               ///< One that is given the record of each failure.
   bool withhold_contributions = false;  ///< Even where the problem would have them stand in for it.
 };
 

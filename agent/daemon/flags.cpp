@@ -52,6 +52,8 @@ std::optional<int> parse_daemon_flags(int argc, const char* const* argv, DaemonO
          "or here)");
   option("on-result", "COMMAND", options.on_result,
          "Run this for each agreed result, with its file as the last argument");
+  option("on-failure", "COMMAND", options.on_failure,
+         "Run this when a cycle gives it no schedule, with a file of the reason and a fallback");
   toggle("share-variables", options.share_variables,
          "With --model, report its cost and variables to the coordinator all the same");
   toggle("allow-curvature", options.allow_curvature,

@@ -67,15 +67,25 @@ double HostedAgents::start() {
                   group_->finished() ? 0 : unix_seconds() - record_.started_unix_seconds());
 }
 
-void HostedAgents::save_checkpoint(std::optional<double> seconds) {
+std::string HostedAgents::save_checkpoint(std::optional<double> seconds) {
   const double began = monotonic_seconds();
   const std::int64_t exchange = group_->completed();
   record_.set_seconds(seconds.value_or(record_.seconds()));
   group_->checkpoint(pacer_.plan(began, exchange), record_);
-  store_->save(record_);
+  std::string fault;
+  try {
+    store_->save(record_);
+  } catch (const std::runtime_error& error) {
+    if (seed().attempt().cycle() == 0) {
+      throw;
+    }
+    fault = error.what();
+    store_->erase();
+  }
   forget_snapshots();
   group_->checkpoint_stored();
   pacer_.stored(began, monotonic_seconds(), exchange);
+  return fault;
 }
 
 void HostedAgents::save_ending(const wire::Ending& ending, const wire::Results& results) {

@@ -29,8 +29,10 @@ class HostedAgents {
   /// Returns how long the run has lasted so far. Time spent down counts, unless the run had finished.
   double start();
 
-  /// `seconds` is how long the run has lasted, once it has started. Both throw std::runtime_error.
-  void save_checkpoint(std::optional<double> seconds);
+  /// `seconds` is how long the run has lasted, once it has started. Both throw std::runtime_error. But a
+  /// member that drops out of a cycle may lose room that it still uses, so there the first only returns the
+  /// fault.
+  std::string save_checkpoint(std::optional<double> seconds);
   void save_ending(const wire::Ending& ending, const wire::Results& results);
 
  private:

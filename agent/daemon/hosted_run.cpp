@@ -32,7 +32,7 @@ HostedRun::HostedRun(Surroundings surroundings, wire::Checkpoint record)
       id_(run_under_this_revision(record.seed())),
       resumed_(!record.snapshots().empty()),
       stop_(time_limit_of(record.seed().solver())),
-      reporter_(record.seed(), is_private(around_.options) && !around_.options.share_variables),
+      reporter_(record.seed(), around_.options),
       agents_(around_.loop, HostedAgents(std::move(record), around_.store)) {
   const wire::Checkpoint& held = agents_.if_idle()->record();
   guarded([&] { peers_.emplace(around_.loop, held.seed(), around_.peers); });
@@ -51,16 +51,19 @@ void HostedRun::guarded(Call call) {
     stop_.keep_time_limit(monotonic_seconds());
     cut_short(make_ending(stop_.reason().value_or(Status::kInterrupted), kUnagreedStop));
   } catch (const AgentFault& fault) {
-    fail(fault.agent, fault.what(), true);
+    fail(fault, true);
   } catch (const MalformedMessage& fault) {
-    fail(around_.options.id, fmt::format("its seed is malformed ({})", fault.what()), false);
+    fail({around_.options.id, fmt::format("its seed is malformed ({})", fault.what())}, false);
   } catch (const std::exception& fault) {
-    fail(around_.options.id, fault.what(), false);
+    fail({around_.options.id, fault.what()}, false);
   }
 }
 
-void HostedRun::fail(const std::string& agent, const std::string& cause, bool may_hold_data) {
+void HostedRun::fail(const AgentFault& fault, bool may_hold_data) {
+  const std::string& agent = fault.agent;
+  const std::string cause = fault.what();
   const std::string title = agent == around_.options.id ? title_of(around_.options) : "agent " + agent;
+  // The compiler's messages name the agent themselves.
   std::string message = cause.starts_with("agent ") ? cause : fmt::format("{}: {}", title, cause);
   if (may_hold_data && is_private(around_.options)) {
     around_.log.error(cause);
@@ -162,8 +165,8 @@ void HostedRun::tick(double seconds) {
     }
   }
   if (AgentGroup* group = idle_group();
-      group != nullptr && stage_ >= wire::STAGE_RUNNING && !ending_ && clock_.is_time_to_ask(now)) {
-    group->ask();
+      group != nullptr && stage_ >= wire::STAGE_RUNNING && !ending_ && clock_.is_time_to_probe(now)) {
+    group->probe();
     flush(*group);
   }
 }
@@ -242,16 +245,14 @@ void HostedRun::work() {
   reporter_.settle_debts();
 }
 
-void HostedRun::consult_supervisor(HostedAgents& agents) {
-  const std::shared_ptr<const PublicData> public_data = SeedReader(agents.seed()).read(0).public_data;
+void HostedRun::consult_supervisor() {
   agents_.compute([&](HostedAgents& own) {
     if (resumed_) {
-      around_.supervisor->tell_of_resuming(*public_data);
+      around_.supervisor->tell_of_resuming(own.seed());
       return;
     }
     try {
-      encode(around_.supervisor->ask_for_model(*public_data),
-             *own.seed().mutable_agents(0)->mutable_source());
+      encode(around_.supervisor->ask_for_model(own.seed()), *own.seed().mutable_agents(0)->mutable_source());
     } catch (const InputError& error) {
       throw AgentFault(around_.options.id, error.what());
     }
@@ -260,7 +261,7 @@ void HostedRun::consult_supervisor(HostedAgents& agents) {
 
 void HostedRun::prepare(HostedAgents& agents) {
   if (around_.supervisor != nullptr) {
-    consult_supervisor(agents);
+    consult_supervisor();
   }
   const auto make = [&](const AgentSetup& setup) {
     if (around_.options.make_oracle) {
@@ -282,7 +283,7 @@ void HostedRun::prepare(HostedAgents& agents) {
     return;
   }
   agents.group()->sign_batches(around_.peers.incarnation);
-  reporter_.keep_up(*agents.group(), 0);
+  reporter_.note_prepared(*agents.group());
   if (agents.group()->wants_checkpoint()) {
     save_checkpoint(agents);
   }
@@ -296,10 +297,28 @@ void HostedRun::start(HostedAgents& agents) {
   clock_.start(now, seconds_so_far);
   stop_.start_clock(now - seconds_so_far);
   stage_ = wire::STAGE_RUNNING;
+  if (reporter_.attempt()) {
+    watchdog_due_ = now;
+    look_for_suspension();
+  }
   if (resumed_) {
     peers_->heartbeat(true);  // First, so that the answers come to where we are now.
     agents.group()->ask();
     flush(*agents.group());
+  }
+}
+
+// A process that is throttled seems only to wait, like those that it holds up. But its timers come late.
+void HostedRun::look_for_suspension() {
+  constexpr double kPeriodSeconds = 0.005;
+  constexpr double kUsualLatenessSeconds = 0.001;
+  const double now = monotonic_seconds();
+  if (now > watchdog_due_ + kUsualLatenessSeconds) {
+    clock_.note_overslept(now, now - watchdog_due_);
+  }
+  if (is_running()) {
+    watchdog_due_ = now + kPeriodSeconds;
+    watchdog_.start(kPeriodSeconds);
   }
 }
 
@@ -363,10 +382,16 @@ void HostedRun::save_checkpoint(HostedAgents& agents) {
   const std::optional<double> seconds =
       stage_ == wire::STAGE_RUNNING ? std::optional(clock_.elapsed(monotonic_seconds())) : std::nullopt;
   peers_->remember(agents.seed());
-  agents_.compute([&](HostedAgents& own) { own.save_checkpoint(seconds); });
+  const std::string fault = agents_.compute([&](HostedAgents& own) { return own.save_checkpoint(seconds); });
+  if (!fault.empty()) {
+    around_.log.trouble(fault + "; going on without checkpoints");
+  }
 }
 
 void HostedRun::conclude(HostedAgents& agents) {
+  if (watchdog_due_ > 0) {
+    look_for_suspension();
+  }
   clock_.stop(monotonic_seconds());
   wire::Results results;
   results.mutable_unheard()->Add(unheard_.begin(), unheard_.end());
@@ -380,7 +405,7 @@ void HostedRun::conclude(HostedAgents& agents) {
     }
     Outcome first =
         agents_.compute([&](HostedAgents& own) { return reporter_.collect(*own.group(), results); });
-    hand_over(std::move(first), decode(agents.seed().solver()), results.seconds());
+    hand_over(std::move(first), decode(agents.seed().solver()), results);
     const std::size_t bytes = results.ByteSizeLong();
     if (bytes > kLargestReportBytes / 16) {
       trim_heap();  // Sending them takes two more copies, which would come on top of the run's peak.
@@ -402,7 +427,7 @@ void HostedRun::conclude(HostedAgents& agents) {
   reporter_.offer_results();
 }
 
-void HostedRun::hand_over(Outcome outcome, const SolverOptions& solver, double seconds) {
+void HostedRun::hand_over(Outcome outcome, const SolverOptions& solver, wire::Results& results) {
   if (ending_) {
     outcome.status = decode(ending_->status());
     outcome.message = ending_->message();
@@ -411,11 +436,18 @@ void HostedRun::hand_over(Outcome outcome, const SolverOptions& solver, double s
     around_.log.info(fmt::format("the run ended as {} after {}", status_name(outcome.status),
                                  counted(outcome.rounds, "round")));
   }
-  Result own = own_result(around_.options.id, solver, outcome, seconds);
-  stamp(own, id_);
-  put_in_terms_of(decode_public_data(agents_.if_idle()->seed().public_data()), own);
-  agents_.compute([&](HostedAgents& /*own*/) {
-    around_.delivery.take({id_, reporter_.attempt(), std::move(own), std::move(outcome)});
+  if (around_.follower == nullptr) {
+    return;
+  }
+  const std::optional<wire::Attempt>& attempt = reporter_.attempt();
+  Result own = own_result(around_.options.id, solver, outcome, results.seconds());
+  stamp(own, id_, unix_seconds());
+  agents_.compute([&](HostedAgents& agents) {
+    PublicData public_data = decode_public_data(agents.seed().public_data());
+    put_in_terms_of(public_data, own);
+    around_.own_start.keep(outcome, agents.seed());
+    results.set_store_fault(valid_utf8(around_.follower->take(
+        {id_, attempt, std::move(own), std::move(outcome), std::move(public_data.couplings)})));
   });
 }
 

@@ -5,9 +5,10 @@
 
 #include "agent/daemon/backlog.hpp"
 #include "agent/daemon/daemon.hpp"
-#include "agent/daemon/delivery.hpp"
+#include "agent/daemon/follower.hpp"
 #include "agent/daemon/hosted_agents.hpp"
 #include "agent/daemon/loop_keeper.hpp"
+#include "agent/daemon/own_start.hpp"
 #include "agent/daemon/peers.hpp"
 #include "agent/daemon/run_reporter.hpp"
 #include "agent/daemon/stop_request.hpp"
@@ -29,7 +30,8 @@ class HostedRun {
     const CheckpointStore* store;  ///< Null without a state folder.
     Peers::Options peers;
     Supervisor* supervisor;  ///< May be null.
-    Delivery& delivery;
+    Follower* follower;      ///< Null where nobody acts on results: in a worker, or under `saddlenet run`.
+    OwnStart& own_start;
   };
 
   /// `record` holds just a seed for a new run, and more for one that is resumed.
@@ -66,14 +68,14 @@ class HostedRun {
  private:
   template <typename Call>
   void guarded(Call call);
-  void fail(const std::string& agent, const std::string& cause, bool may_hold_data);
+  void fail(const AgentFault& fault, bool may_hold_data);
   [[nodiscard]] bool is_running() const { return stage_ == wire::STAGE_RUNNING && !ending_; }
   /// Null while the agents are busy, or if there are none.
   [[nodiscard]] AgentGroup* idle_group();
   void flush(AgentGroup& group);
 
   // The steps of work().
-  void consult_supervisor(HostedAgents& agents);
+  void consult_supervisor();
   void prepare(HostedAgents& agents);
   void start(HostedAgents& agents);
   void deliver(HostedAgents& agents);
@@ -81,7 +83,8 @@ class HostedRun {
   void advance(HostedAgents& agents);
   void save_checkpoint(HostedAgents& agents);
   void conclude(HostedAgents& agents);
-  void hand_over(Outcome outcome, const SolverOptions& solver, double seconds);
+  void hand_over(Outcome outcome, const SolverOptions& solver, wire::Results& results);
+  void look_for_suspension();
 
   Surroundings around_;
   std::uint64_t id_;
@@ -99,6 +102,8 @@ class HostedRun {
   RunClock clock_;
   StopRequest stop_;
   RunReporter reporter_;
+  Timer watchdog_{around_.loop, [this] { look_for_suspension(); }};
+  double watchdog_due_ = 0;
   ComputeGuard<HostedAgents> agents_;  ///< Last, so that no handler outlives the rest.
 };
 

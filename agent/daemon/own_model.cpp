@@ -64,6 +64,7 @@ void OwnModel::describe(bool holds_run, wire::Report::OwnModel& own) const {
   own.set_unreadable(unreadable_);
   own.set_changed(holds_run && has_changed());
   own.set_program(options_.make_oracle != nullptr);
+  own.set_withholds(options_.withhold_contributions);
   own.set_allows_curvature(options_.allow_curvature);
   if (model_) {
     own.set_max_variables(options_.allow_curvature &&

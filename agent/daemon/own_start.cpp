@@ -6,37 +6,41 @@
 
 #include "agent/common/edge_names.hpp"
 #include "agent/common/horizon.hpp"
-#include "agent/daemon/checkpoint_store.hpp"
 #include "agent/io/durable_file.hpp"
 #include "agent/io/keys.hpp"
-#include "proto/checkpoint.pb.h"
+#include "agent/io/sealed_file.hpp"
 
 namespace saddlenet {
 
-OwnStart::OwnStart(const DaemonOptions& options, const Log& log) : log_(log) {
-  if (options.state_dir.empty() || !is_private(options)) {
+OwnStart::OwnStart(const DaemonOptions& options, const Log& log)
+    : log_(log), is_private_(is_private(options)) {
+  if (options.state_dir.empty() || !is_private_) {
     return;
   }
   file_ = std::filesystem::path(options.state_dir) / (file_stem(options.id) + ".warm");
   try {
-    if (const std::optional<wire::Checkpoint> saved = read_checkpoint(file_);
-        saved && saved->seed().agents_size() == 1) {
-      point_ = decode(saved->seed().agents(0).warm_start());
-      cycle_ = std::max<std::int64_t>(saved->seed().attempt().cycle(), 0);
+    const std::optional<std::string> bytes = stored_bytes(file_);
+    if (const wire::Seed saved = bytes ? parse_checkpoint(*bytes).seed() : wire::Seed();
+        saved.agents_size() == 1) {
+      point_ = decode(saved.agents(0).warm_start());
+      cycle_ = saved.attempt().cycle();
     }
   } catch (const std::runtime_error& error) {
     log_.error(fmt::format("starting cold, since {} cannot be used: {}", file_.string(), error.what()));
   }
 }
 
-void OwnStart::keep(Point point, std::int64_t cycle) {
-  point_ = warm_start_from(std::move(point), 0);
-  cycle_ = cycle;
+void OwnStart::keep(const Outcome& outcome, const wire::Seed& seed) {
+  if (!(is_private_ || seed.keeps_flows()) || !is_worth_resuming(outcome.status) || outcome.rounds == 0) {
+    return;
+  }
+  point_ = warm_start_from(outcome.point, 0);
+  cycle_ = seed.attempt().cycle();
   if (file_.empty()) {
     return;
   }
   wire::Checkpoint saved;
-  saved.mutable_seed()->mutable_attempt()->set_cycle(cycle);
+  saved.mutable_seed()->mutable_attempt()->set_cycle(cycle_);
   encode(*point_, *saved.mutable_seed()->add_agents()->mutable_warm_start());
   try {
     store_file(file_, checkpoint_bytes(saved), true);
@@ -47,12 +51,11 @@ void OwnStart::keep(Point point, std::int64_t cycle) {
 
 void OwnStart::add_to(wire::Seed& seed) const {
   wire::Point& start = *seed.mutable_agents(0)->mutable_warm_start();
-  if (!point_ || (start.prices().empty() && start.shared().empty())) {
+  if (!point_ || !(is_private_ || seed.keeps_flows()) || (start.prices().empty() && start.shared().empty())) {
     return;
   }
-  constexpr std::int64_t kMostCycles = 1 << 30;
-  const std::int64_t cycles = cycle_ > 0 ? std::max(seed.attempt().cycle(), cycle_) - cycle_ : 0;
-  const Point own = warm_start_from(*point_, std::min(cycles, kMostCycles) * seed.attempt().shift());
+  const Point own =
+      warm_start_from(*point_, rows_moved(cycle_, seed.attempt().cycle(), seed.attempt().shift()));
   if (start.variables().empty()) {
     encode(own.variables, *start.mutable_variables());
   }

@@ -66,7 +66,7 @@ bool split_messages(const wire::Batch& batch, std::vector<MessageView>& messages
     const auto field = [&](int offset) { return batch.headers(first + offset); };
     const auto counter = [&](int offset) { return static_cast<std::int64_t>(field(offset)); };
     if (std::max(field(0), field(1)) > std::numeric_limits<int>::max() ||
-        field(2) > static_cast<std::uint64_t>(MessageKind::kForgotten) || field(6) > numbers.size() ||
+        field(2) > static_cast<std::uint64_t>(MessageKind::kProbe) || field(6) > numbers.size() ||
         field(7) > numbers.size() - field(6)) {
       return false;
     }

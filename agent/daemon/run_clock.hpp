@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "agent/rounds/stall_timer.hpp"
+
 namespace saddlenet {
 
 /// Where a run's time goes, and when a pause suggests a lost message. Times are monotonic_seconds().
@@ -11,7 +13,7 @@ class RunClock {
     moved_at_ = counted_until_ = now;
     account_ = &RunClock::wait_seconds_;
     started_at_ = now - seconds_so_far;
-    ask_after_seconds_ = 0.25;
+    stall_.note_progress(now, 0);
   }
 
   [[nodiscard]] double elapsed(double now) const { return now - started_at_; }
@@ -27,20 +29,19 @@ class RunClock {
     const double waited = pause(counted_until_);
     count_toward(&RunClock::wait_seconds_, now);
     moved_at_ = now;
-    // One long outage must not teach us patience.
-    usual_wait_seconds_ += (std::min(waited, 4 * usual_wait_seconds_ + 0.01) - usual_wait_seconds_) / 8;
-    ask_after_seconds_ = std::clamp(8 * usual_wait_seconds_, 0.125, 2.0);
+    stall_.note_progress(now, waited);
   }
 
-  /// True after a pause well beyond the usual, and then at growing intervals.
-  bool is_time_to_ask(double now) {
-    const double stuck_seconds = pause(now);
-    if (stuck_seconds < ask_after_seconds_) {
-      return false;
+  bool is_time_to_probe(double now) { return stall_.fires(now); }
+
+  /// A timer came so much too late. Where the process was only waiting, it had been suspended.
+  void note_overslept(double now, double seconds) {
+    if (account_ == &RunClock::wait_seconds_) {
+      suspended_seconds_ += std::min(seconds, now - counted_until_);
     }
-    ask_after_seconds_ = stuck_seconds + std::min(stuck_seconds, std::max(0.5, 8 * usual_wait_seconds_));
-    return true;
   }
+  /// A part of wait_seconds().
+  [[nodiscard]] double suspended_seconds() const { return suspended_seconds_; }
 
  private:
   using Account = double RunClock::*;
@@ -61,8 +62,8 @@ class RunClock {
   double counted_until_ = 0;
   double started_at_ = 0;
   double moved_at_ = 0;
-  double usual_wait_seconds_ = 0.02;
-  double ask_after_seconds_ = 0;
+  StallTimer stall_{0.125};
+  double suspended_seconds_ = 0;
   double solve_seconds_ = 0;
   double wait_seconds_ = 0;
 };

@@ -1,20 +1,24 @@
 #include "agent/daemon/run_reporter.hpp"
 
-#include "agent/common/edge_names.hpp"
 #include "proto/link.hpp"
 
 namespace saddlenet {
-namespace {
 
-/// The whole network agrees on those, whereas the flows would give the agent's contributions away.
-void keep_penalties_only(WireValues& links) {
-  const auto is_flow = [](const wire::NamedValues& item) {
-    return !item.name().ends_with(kPenaltyEnding) || item.name().find(" to ") != std::string::npos;
-  };
-  links.erase(std::remove_if(links.begin(), links.end(), is_flow), links.end());
+RunReporter::RunReporter(const wire::Seed& seed, const DaemonOptions& options)
+    : fingerprint_(seed.fingerprint()),
+      attempt_(seed.has_attempt() ? std::optional(seed.attempt()) : std::nullopt),
+      process_(seed.process()),
+      telemetry_(seed.telemetry()),
+      discretion_{.is_private = is_private(options) && !options.share_variables,
+                  .keeps_contributions = !seed.agents().empty() && seed.agents(0).keeps_contributions(),
+                  .withholds = options.withhold_contributions,
+                  .keeps_flows = seed.keeps_flows()},
+      sampler_(seed.samples()) {}
+
+void RunReporter::note_prepared(const AgentGroup& group) {
+  outsized_ = attempt_ && group.size() == 1 && group.rounds(0).method().outcome().outsized;
+  keep_up(group, 0);
 }
-
-}  // namespace
 
 void RunReporter::keep_up(const AgentGroup& group, double seconds) {
   round_ = group.rounds(0).method().rounds();
@@ -31,16 +35,7 @@ Outcome RunReporter::collect(AgentGroup& group, wire::Results& results) const {
   }
   group.for_each([&](std::size_t place) {
     Outcome outcome = group.rounds(place).method().detailed_outcome();
-    wire::Outcome& entry = *results.mutable_outcomes(static_cast<int>(place));
-    encode(outcome, entry);
-    if (secret_) {
-      entry.set_withheld(true);
-      entry.clear_objective();
-      entry.mutable_point()->clear_variables();
-      keep_penalties_only(*entry.mutable_point()->mutable_links());
-      entry.mutable_point()->clear_expressions();
-      entry.mutable_point()->clear_multipliers();
-    }
+    disclose(outcome, discretion_, *results.mutable_outcomes(static_cast<int>(place)));
     if (place == 0) {
       first = std::move(outcome);
     }
@@ -72,6 +67,8 @@ void RunReporter::add_progress(const Moment& moment, const RunClock& clock, wire
   progress.set_round(round_);
   progress.set_solve_seconds(clock.solve_seconds(now));
   progress.set_wait_seconds(clock.wait_seconds(now));
+  progress.set_suspended_seconds(clock.suspended_seconds());
+  progress.set_outsized(outsized_);
   if (!telemetry_) {
     return;  // The times alone show who holds an attempt up.
   }
@@ -85,7 +82,7 @@ void RunReporter::add_progress(const Moment& moment, const RunClock& clock, wire
     progress.set_waiting_seconds(lacking.empty() ? 0 : pause);
   }
   progress.set_bytes_sent(moment.group->bytes_sent());
-  sampler_.fill(*moment.group, !secret_, moment.dropped, progress);
+  sampler_.fill(*moment.group, discretion_, moment.dropped, progress);
 }
 
 }  // namespace saddlenet

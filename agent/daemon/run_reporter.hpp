@@ -3,6 +3,7 @@
 #include <optional>
 #include <utility>
 
+#include "agent/daemon/daemon.hpp"
 #include "agent/daemon/run_clock.hpp"
 #include "agent/daemon/sampler.hpp"
 
@@ -11,14 +12,7 @@ namespace saddlenet {
 /// What the coordinator is told of a run's progress and results, and when a report should not wait.
 class RunReporter {
  public:
-  /// With `secret`, the agents' costs, variables and flows stay in this process.
-  RunReporter(const wire::Seed& seed, bool secret)
-      : fingerprint_(seed.fingerprint()),
-        attempt_(seed.has_attempt() ? std::optional(seed.attempt()) : std::nullopt),
-        process_(seed.process()),
-        telemetry_(seed.telemetry()),
-        secret_(secret),
-        sampler_(seed.samples()) {}
+  RunReporter(const wire::Seed& seed, const DaemonOptions& options);
 
   [[nodiscard]] const std::optional<wire::Attempt>& attempt() const { return attempt_; }
   /// What a restarted coordinator knows the run by.
@@ -28,6 +22,7 @@ class RunReporter {
   void note_news() { news_ = true; }
   /// True once for each piece of news.
   bool take_news() { return std::exchange(news_, false); }
+  void note_prepared(const AgentGroup& group);
   /// Call after each step of the group, with the time since its first.
   void keep_up(const AgentGroup& group, double seconds);
   /// Call when the group is free again: a report that found it busy is made good.
@@ -53,7 +48,8 @@ class RunReporter {
   std::optional<wire::Attempt> attempt_;
   int process_;
   bool telemetry_;
-  bool secret_;
+  Discretion discretion_;
+  bool outsized_ = false;
   Sampler sampler_;
   std::int64_t round_ = 0;
   wire::Results results_;

@@ -1,13 +1,11 @@
 #include "agent/daemon/sampler.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 namespace saddlenet {
 namespace {
 
 constexpr std::size_t kMostSamples = 128;
-constexpr std::size_t kMostPricesPerSample = 512;
 constexpr std::size_t kMostPricesHeld = 250'000;
 
 std::size_t count_values(const std::vector<NamedValues>& lists) {
@@ -50,7 +48,7 @@ void Sampler::thin_out() {
   }
 }
 
-void Sampler::fill(const AgentGroup& group, bool with_costs, std::uint64_t dropped,
+void Sampler::fill(const AgentGroup& group, const Discretion& discretion, std::uint64_t dropped,
                    wire::Progress& progress) {
   for (const Measurement& measurement : measurements_) {
     encode(measurement, *progress.add_measurements());
@@ -67,13 +65,7 @@ void Sampler::fill(const AgentGroup& group, bool with_costs, std::uint64_t dropp
     sample.set_resends(rounds.counters().resends);
     // What reached no agent is put down to the first.
     sample.set_dropped(rounds.counters().dropped + (place == 0 ? dropped + group.dropped() : 0));
-    Outcome latest = rounds.method().outcome();
-    sample.set_objective(with_costs && std::isfinite(latest.objective) ? latest.objective : 0);
-    std::size_t kept = 0;
-    std::erase_if(latest.point.prices, [&](const NamedValues& list) {
-      return (kept += list.values.size()) > kMostPricesPerSample;
-    });
-    encode(latest.point.prices, *sample.mutable_prices());
+    disclose(rounds.method().outcome(), discretion, sample);
   }
 }
 

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "agent/daemon/agent_group.hpp"
+#include "agent/daemon/disclosure.hpp"
 
 namespace saddlenet {
 
@@ -18,7 +19,8 @@ class Sampler {
   /// So much is waiting that a report should not wait for its timer.
   [[nodiscard]] bool is_full() const { return measurements_.size() >= kMostMeasurements / 2; }
   /// Adds the measurements so far, and samples of the next agents in turn.
-  void fill(const AgentGroup& group, bool with_costs, std::uint64_t dropped, wire::Progress& progress);
+  void fill(const AgentGroup& group, const Discretion& discretion, std::uint64_t dropped,
+            wire::Progress& progress);
 
  private:
   static constexpr std::size_t kMostMeasurements = 2048;

@@ -62,10 +62,11 @@ Settings settle(const DaemonOptions& options) {
   if (!options.model_file.empty() && (options.make_oracle || options.supervisor_socket)) {
     throw InputError("--model cannot be used: this program supplies the agent's model itself");
   }
-  if (options.worker && (is_private(options) || !options.output_file.empty() || !options.on_result.empty())) {
+  const bool has_command = !options.on_result.empty() || !options.on_failure.empty();
+  if (options.worker && (is_private(options) || !options.output_file.empty() || has_command)) {
     throw InputError(
         "a worker gets its agents from the coordinator and reports all results to it, so --worker cannot go "
-        "with --model, --output or --on-result");
+        "with --model, --output, --on-result or --on-failure");
   }
   check_link_flags(options.peer_timeout_seconds == 0 ? 1 : options.peer_timeout_seconds,
                    options.high_water_mark);
@@ -78,7 +79,7 @@ Settings settle(const DaemonOptions& options) {
   read_addresses(settings);
   const bool told_otherwise = options.share_variables || options.supervisor_socket;
   const bool keeps_result = is_private(options) && !(told_otherwise && options.state_dir.empty());
-  if (options.output_file.empty() && (keeps_result || !options.on_result.empty())) {
+  if (options.output_file.empty() && (keeps_result || has_command)) {
     settings.options.output_file =
         std::filesystem::path(options.state_dir) / (file_stem(options.id) + ".result.json");
   }

@@ -12,6 +12,8 @@
 #include "agent/model/summary.hpp"
 #include "agent/numeric/cancellation.hpp"
 #include "agent/result/json_writer.hpp"
+#include "agent/result/text.hpp"
+#include "proto/link.hpp"
 
 namespace saddlenet {
 namespace {
@@ -29,9 +31,12 @@ void write_shape(JsonWriter& json, const Variable& shape) {
   json.end_array();
 }
 
-std::string public_json(const PublicData& public_data) {
+std::string public_json(const wire::Seed& seed) {
+  const PublicData public_data = decode_public_data(seed.public_data());
+  const double due = seed.has_attempt() ? seed.attempt().due_unix_seconds() : unix_seconds();
   JsonWriter json;
   json.begin_object().field("maximize", public_data.maximise).field("data", public_data.data);
+  json.field("cycle", seed.attempt().cycle()).field("starts_at", time_text(due));
   json.key("shared").begin_object();
   for (const VariableSource& declared : public_data.shared) {
     write_shape(json.key(declared.name).begin_object(), outline_of(declared, public_data.data));
@@ -61,11 +66,9 @@ void Supervisor::send(std::string_view kind, std::string_view body) const {
   }
 }
 
-void Supervisor::receive_more() {
-  constexpr int kPollMilliseconds = 50;
-  CancellationScope::poll();
-  if (pollfd watched{socket_, POLLIN, 0}; ::poll(&watched, 1, kPollMilliseconds) <= 0) {
-    return;
+bool Supervisor::receive(int milliseconds) {
+  if (pollfd watched{socket_, POLLIN, 0}; ::poll(&watched, 1, milliseconds) <= 0) {
+    return false;
   }
   std::array<char, 1 << 16> bytes{};
   const ssize_t count = ::recv(socket_, bytes.data(), bytes.size(), 0);
@@ -73,30 +76,72 @@ void Supervisor::receive_more() {
     throw std::runtime_error(kSupervisorGone);
   }
   unread_.append(bytes.data(), std::max<ssize_t>(count, 0));
+  for (std::size_t end = 0; (end = unread_.find('\n')) != std::string::npos;) {
+    const std::size_t space = unread_.find(' ');
+    const std::size_t length = std::stoul(unread_.substr(space, end - space));
+    if (unread_.size() <= end + length) {
+      break;
+    }
+    take(unread_.substr(0, space), unread_.substr(end + 1, length));
+    unread_.erase(0, end + 1 + length);
+  }
+  return true;
 }
 
-ModelSource Supervisor::ask_for_model(const PublicData& public_data) {
-  send("solve", public_json(public_data));
-  std::string answer;
-  for (++unanswered_; unanswered_ > 0; --unanswered_) {
-    while (unread_.find('\n') == std::string::npos) {
-      receive_more();
-    }
-    const std::size_t length = unread_.find('\n') + 1 + std::stoul(unread_.substr(unread_.find(' ')));
-    while (unread_.size() < length) {
-      receive_more();
-    }
-    answer = unread_.substr(0, length);
-    unread_.erase(0, length);
+void Supervisor::take(std::string_view kind, std::string body) {
+  if (kind == "model" || kind == "fault") {
+    --models_owed_;
+    model_ = kind == "model" ? std::optional(std::move(body)) : std::nullopt;
+  } else {
+    --deeds_owed_;
+    has_acted_ = kind == "acted";
+    memo_ = std::move(body);
   }
-  if (!answer.starts_with("model ")) {
+}
+
+bool Supervisor::is_acting() {
+  try {
+    while (deeds_owed_ > 0 && receive(0)) {
+    }
+  } catch (const std::runtime_error&) {
+    deeds_owed_ = 0;
+    has_acted_ = false;
+  }
+  return deeds_owed_ > 0;
+}
+
+ModelSource Supervisor::ask_for_model(const wire::Seed& seed) {
+  constexpr int kPollMilliseconds = 50;
+  constexpr double kLongestWaitSeconds = 0.25;
+  const bool may_go_on = seed.attempt().cycle() > 0 && model_;
+  // Questions would only pile up in front of it.
+  if (!(may_go_on && is_acting() && models_owed_ > 0)) {
+    send("solve", public_json(seed));
+    ++models_owed_;
+  }
+  const double began = monotonic_seconds();
+  while (models_owed_ > 0 &&
+         !(may_go_on && deeds_owed_ > 0 && monotonic_seconds() > began + kLongestWaitSeconds)) {
+    CancellationScope::poll();
+    receive(kPollMilliseconds);
+  }
+  if (!model_) {
     throw std::runtime_error("its program could not write the model");
   }
-  return parse_model(std::string_view(answer).substr(answer.find('\n') + 1), "its model");
+  return parse_model(*model_, "its model");
 }
 
-void Supervisor::tell_of_resuming(const PublicData& public_data) const {
-  send("resume", public_json(public_data));
+void Supervisor::tell_of_resuming(const wire::Seed& seed) const { send("resume", public_json(seed)); }
+
+void Supervisor::tell_result(std::string_view json) {
+  send("result", json);
+  ++deeds_owed_;
+}
+
+void Supervisor::tell_failure(std::string_view json, int shift, std::string_view memo) {
+  send("failure", fmt::format(R"({{"result": {}, "shift": {}, "memo": {}}})", json, shift,
+                              memo.empty() ? "null" : memo));
+  ++deeds_owed_;
 }
 
 }  // namespace saddlenet

@@ -22,6 +22,33 @@ double checked_finite(double number) {
 
 double finite_or_zero(double number) { return std::isfinite(number) ? number : 0; }
 
+void encode_conflict(const OwnConflict& conflict, wire::Conflict& out) {
+  for (const Clash& clash : conflict.clashes) {
+    wire::Conflict::Clash& entry = *out.add_clashes();
+    entry.set_name(clash.name);
+    entry.set_text(valid_utf8(clash.text));
+    entry.mutable_entries()->Add(clash.entries.begin(), clash.entries.end());
+  }
+  if (conflict.weight) {
+    out.set_weight(*conflict.weight);
+  }
+  out.set_is_joint(conflict.is_joint);
+  out.set_too_large(conflict.too_large);
+  out.set_gives_room(conflict.gives_room);
+}
+
+OwnConflict decode_conflict(const wire::Conflict& in) {
+  OwnConflict conflict{.is_joint = in.is_joint(),
+                       .weight = in.has_weight() ? std::optional(checked_finite(in.weight())) : std::nullopt,
+                       .too_large = in.too_large(),
+                       .gives_room = in.gives_room()};
+  for (const wire::Conflict::Clash& clash : in.clashes()) {
+    conflict.clashes.push_back(
+        {clash.name(), clash.text(), {clash.entries().begin(), clash.entries().end()}});
+  }
+  return conflict;
+}
+
 }  // namespace
 
 bool parse_message(std::string_view bytes, google::protobuf::MessageLite& message) {
@@ -169,6 +196,12 @@ void encode(const Outcome& outcome, wire::Outcome& out) {
     out.set_dual_radius(*outcome.dual_radius);
   }
   out.set_note(valid_utf8(outcome.note));
+  out.set_own_fault(valid_utf8(outcome.own_fault));
+  out.set_held(outcome.held);
+  out.set_outsized(outcome.outsized);
+  if (outcome.conflict) {
+    encode_conflict(*outcome.conflict, *out.mutable_conflict());
+  }
 }
 
 Outcome decode(const wire::Outcome& outcome) {
@@ -194,6 +227,12 @@ Outcome decode(const wire::Outcome& outcome) {
   }
   decoded.note = outcome.note();
   decoded.withheld = outcome.withheld();
+  decoded.own_fault = outcome.own_fault();
+  decoded.held = outcome.held();
+  decoded.outsized = outcome.outsized();
+  if (outcome.has_conflict()) {
+    decoded.conflict = decode_conflict(outcome.conflict());
+  }
   return decoded;
 }
 

@@ -222,6 +222,9 @@ void encode(const AgentSetup& setup, wire::AgentSetup& out) {
   encode_links(setup, out);
   out.set_choice(valid_utf8(setup.choice));
   out.set_reports_contributions(setup.reports_contributions);
+  if (setup.held) {
+    encode(*setup.held, *out.mutable_held()->mutable_contributions());
+  }
   encode(setup.warm_start, *out.mutable_warm_start());
   if (setup.resumed_rounds) {
     out.set_resumed_rounds(*setup.resumed_rounds);
@@ -268,6 +271,9 @@ AgentSetup SeedReader::read(int place) const {
   }
   setup.choice = in.choice();
   setup.reports_contributions = in.reports_contributions();
+  if (in.has_held()) {
+    setup.held = decode(in.held().contributions());
+  }
   decode_links(in, setup);
   setup.warm_start = decode(in.warm_start());
   if (in.has_resumed_rounds()) {

@@ -25,9 +25,9 @@ bool all_finite(std::span<const double> values) {
 
 double Context::local_tolerance() const { return std::clamp(1e-3 * tolerance(), 1e-12, 1e-9); }
 
-void Context::fail(Status status, const std::string& cause) {
+void Context::fail(Status status, const std::string& cause, Fault::Scope scope) {
   if (!fault) {
-    fault = Fault{status, fault_heading(setup.name) + cause};
+    fault = Fault{status, scope, cause};
   }
 }
 
@@ -36,6 +36,9 @@ bool Context::accept(SolveStatus status) {
     // A private agent's message reaches the coordinator, so it names no variable.
     fail(Status::kInfeasible, model != nullptr && model->bounds_cross()
                                   ? "no point meets its own bounds: a `lower` is above its `upper`"
+                              : model != nullptr && model->holds_equality()
+                                  ? "no point meets its own bounds and constraints, and keeps to its last "
+                                    "confirmed schedule in an equality"
                                   : "no point meets its own bounds and constraints");
   } else if (status == SolveStatus::kImprovingRay) {
     fail(Status::kUnbounded, "its objective improves without limit, and no coupling holds it back");
@@ -47,7 +50,8 @@ bool Context::accept_finite(std::span<const double> values, const char* what) {
   if (!all_finite(values)) {
     const std::string_view advice = method().overflow_advice;
     fail(method().traits.high_accuracy ? Status::kInaccurate : Status::kFailed,
-         fmt::format("its {} {}{}{}", what, kOverflowWords, advice.empty() ? "" : "; ", advice));
+         fmt::format("its {} are no longer finite{}{}", what, advice.empty() ? "" : "; ", advice),
+         Fault::Scope::kOwnNumbers);
   }
   return !fault;
 }
@@ -82,7 +86,7 @@ std::vector<double> Context::starting_consensus(std::span<const double> point) c
 
 std::vector<NamedValues> Context::contributions_at(std::span<const double> point) const {
   std::vector<double> rows(layout().row_count);
-  subproblem->value(point, rows);
+  subproblem->planned_rows(point, rows);
   std::vector<NamedValues> contributions;
   for (const Block& block : layout().blocks) {
     if (!block.shared) {

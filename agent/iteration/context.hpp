@@ -15,10 +15,17 @@ namespace saddlenet {
 
 /// A reason, found by this agent alone, why the run cannot go on.
 struct Fault {
-  Status status = Status::kFailed;
-  std::string message;
+  enum class Scope : std::uint8_t {
+    kOwnModel,    ///< It would arise whatever the others' models were.
+    kOwnNumbers,  ///< An overflow here, which may have begun at any agent.
+    kNetwork,
+  };
 
-  void archive(Archive& archive) { archive(status, message); }
+  Status status = Status::kFailed;
+  Scope scope = Scope::kOwnModel;
+  std::string cause;
+
+  void archive(Archive& archive) { archive(status, scope, cause); }
 };
 
 /// What the parts of one agent's method share.
@@ -61,8 +68,8 @@ struct Context {
   /// What the local solver aims for: well inside the run's tolerance.
   [[nodiscard]] double local_tolerance() const;
 
-  /// Records the first fault, prefixed with the agent's name.
-  void fail(Status status, const std::string& cause);
+  /// Records the first fault.
+  void fail(Status status, const std::string& cause, Fault::Scope scope = Fault::Scope::kOwnModel);
   /// Each records a fault and returns false if there is one.
   bool accept(SolveStatus status);
   bool accept_finite(std::span<const double> values, const char* what);
@@ -71,7 +78,7 @@ struct Context {
   [[nodiscard]] std::vector<double> starting_point() const;
   [[nodiscard]] std::vector<double> starting_consensus(std::span<const double> point) const;
 
-  /// By coupling that it carries.
+  /// By coupling that it carries, and without any room that it holds.
   [[nodiscard]] std::vector<NamedValues> contributions_at(std::span<const double> point) const;
 
   /// This agent's entries of a decision. Throws std::runtime_error if any is missing.

@@ -14,6 +14,7 @@
 #include "agent/method/revision_1.hpp"
 #include "agent/method/run.hpp"
 #include "agent/method/table.hpp"
+#include "agent/subproblem/conflict.hpp"
 
 namespace saddlenet {
 namespace {
@@ -26,7 +27,8 @@ Context context_for(const AgentSetup& setup, std::shared_ptr<Subproblem> subprob
 
 /// All that is needed of a model's source once it is compiled.
 ModelSource terms_of_result(const ModelSource& source) {
-  ModelSource kept{.define_labels = source.define_labels, .priced = source.priced};
+  ModelSource kept{
+      .subject_to = source.subject_to, .define_labels = source.define_labels, .priced = source.priced};
   for (const VariableSource& variable : source.variables) {
     if (variable.labels) {
       kept.variables.push_back({.name = variable.name, .labels = variable.labels});
@@ -70,8 +72,9 @@ struct Findings {
 struct EarlierFault {
   bool first_hand = false;
   std::string message;
+  std::string own_fault;
 
-  void archive(Archive& archive) { archive(first_hand, message); }
+  void archive(Archive& archive) { archive(first_hand, message, own_fault); }
 };
 
 class Driver final : public Method {
@@ -169,6 +172,7 @@ class Driver final : public Method {
     if (outcome.status == Status::kInaccurate && earlier_fault_) {
       outcome.first_hand = earlier_fault_->first_hand;
       outcome.message = earlier_fault_->message;
+      outcome.own_fault = earlier_fault_->own_fault;
     }
     const std::int64_t exchanges = outcome.rounds + outcome.setup_rounds + extra_exchanges();
     outcome.rounds = traits().averaging ? outcome.rounds : rounds();
@@ -179,6 +183,8 @@ class Driver final : public Method {
       restate(*outcome.measured);
     }
     outcome.objective = as_objective(outcome.objective);
+    outcome.held = setup().held.has_value();
+    outcome.outsized = main_->context().model != nullptr && main_->context().model->is_outsized();
     if (main_->context().reductions.is_root()) {
       outcome.choice = setup().choice + handovers_.story(setup().overlay ? setup().overlay->period : 1);
     }
@@ -198,6 +204,9 @@ class Driver final : public Method {
     const bool answered = outcome.status == Status::kOptimal || outcome.status == Status::kInaccurate ||
                           outcome.status == Status::kRoundLimit;
     const ModelSource& source = *setup().source;
+    if (outcome.status == Status::kInfeasible) {
+      outcome.conflict = find_conflict(outcome);
+    }
     if ((setup().solver.multipliers || !source.priced.empty()) && answered && outcome.measured) {
       std::vector<double> prices = answer.consensus;
       const int row_count = model->layout().row_count;
@@ -308,7 +317,7 @@ class Driver final : public Method {
   void hand_over(Handover::Cause cause) {
     untaken_ = take_measurements();
     if (const Outcome ended = main_->outcome(main_->answer()); main_->finished() && !ended.measured) {
-      earlier_fault_ = {ended.first_hand, ended.message};
+      earlier_fault_ = {ended.first_hand, ended.message, ended.own_fault};
     }
     handovers_.add({cause, exchange_, rounds()});
     restart_main();
@@ -433,12 +442,31 @@ class Driver final : public Method {
     outcome.status = found.status;
     outcome.message = found.message;
     outcome.first_hand = found.first_hand;
+    outcome.own_fault = found.own_fault;
     outcome.shortfall = found.shortfall;
     outcome.totals = found.shortfall.empty() ? std::vector<NamedValues>() : found.totals;
     outcome.note = found.note;
     outcome.measured.reset();
     outcome.agreed_shared.clear();
     return outcome;
+  }
+
+  [[nodiscard]] std::optional<OwnConflict> find_conflict(const Outcome& outcome) const {
+    ModelSubproblem& model = *main_->context().model;
+    if (!outcome.own_fault.empty()) {
+      return conflict_within(model, setup());
+    }
+    if (!auxiliary_decides() || auxiliary_->detector().ended_by_fault()) {
+      return std::nullopt;
+    }
+    // The problem of agreement has no rows, so the shared variables' entries are counted from the end.
+    const Candidate nearest = auxiliary_->answer();
+    const int rows = auxiliary_->context().layout().row_count;
+    std::vector<double> prices(model.layout().size());
+    std::copy_n(nearest.consensus.begin(), rows, prices.begin());
+    std::copy_backward(nearest.outflows.begin() + rows, nearest.outflows.end(), prices.end());
+    return conflict_at(model, setup(), std::span(nearest.point).first(model.model().variable_count()),
+                       prices);
   }
 
   /// An agent has a ray, but nobody has a feasible point to start it from.

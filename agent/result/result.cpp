@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <array>
+#include <charconv>
+#include <cmath>
 #include <map>
 
 #include "agent/common/labels.hpp"
@@ -151,11 +153,63 @@ void write_absent(JsonWriter& json, const std::vector<Absence>& absent) {
   }
   json.end_array().key("absences").begin_object();
   for (const Absence& absence : absent) {
-    write_named(json.key(absence.name).begin_object().field("reason", absence.reason), "stand_in",
-                absence.stand_in);
+    json.key(absence.name).begin_object();
+    if (absence.cause) {
+      json.field("cause", kCauseNames.at(static_cast<int>(*absence.cause)));
+    }
+    write_named(json.field("reason", absence.reason), "stand_in", absence.stand_in);
     json.end_object();
   }
   json.end_object();
+}
+
+template <class List>
+void write_list(JsonWriter& json, std::string_view key, const List& items) {
+  json.key(key).begin_array();
+  for (const auto& item : items) {
+    json.value(item);
+  }
+  json.end_array();
+}
+
+void write_conflict(JsonWriter& json, const Conflict& conflict) {
+  json.key("conflict").begin_object().key("couplings").begin_object();
+  for (const Clash& rows : conflict.couplings) {
+    write_list(json, rows.name, rows.entries);
+  }
+  json.end_object().key("agents").begin_object();
+  for (const auto& [agent, clashes] : conflict.agents) {
+    json.key(agent).begin_object();
+    for (const Clash& clash : clashes) {
+      write_list(json.key(clash.name).begin_object(), "entries", clash.entries);
+      if (!clash.text.empty()) {
+        json.field("text", clash.text);
+      }
+      json.end_object();
+    }
+    json.end_object();
+  }
+  json.end_object().key("heaviest").begin_object();
+  for (const auto& [agent, weight] : conflict.heaviest) {
+    json.field(agent, weight);
+  }
+  json.end_object().end_object();
+}
+
+std::vector<Clash> priced_rows(const std::vector<NamedValues>& certificate) {
+  std::vector<Clash> couplings;
+  for (const NamedValues& prices : certificate) {
+    Clash rows{prices.name};
+    for (int row = 0; row < std::ssize(prices.values); ++row) {
+      if (std::abs(prices.values[row]) >= kLeastCertificatePrice) {
+        rows.entries.push_back(row);
+      }
+    }
+    if (!rows.entries.empty()) {
+      couplings.push_back(std::move(rows));
+    }
+  }
+  return couplings;
 }
 
 }  // namespace
@@ -206,9 +260,32 @@ void put_in_terms_of(const PublicData& public_data, Result& result) {
   }
 }
 
-void stamp(Result& result, std::uint64_t run) {
+void add_conflict(const std::string& agent, const OwnConflict& own, Result& result) {
+  constexpr std::size_t kMostHeaviest = 10;
+  if (!result.conflict) {
+    result.conflict = {own.is_joint ? priced_rows(result.prices) : std::vector<Clash>()};
+  }
+  if (!own.clashes.empty()) {
+    result.conflict->agents.emplace_back(agent, own.clashes);
+  }
+  if (auto& heaviest = result.conflict->heaviest; own.weight > 0) {
+    const double weight = own.weight.value_or(0);
+    heaviest.emplace(std::ranges::find_if(heaviest, [&](const auto& other) { return other.second < weight; }),
+                     agent, weight);
+    heaviest.resize(std::min(heaviest.size(), kMostHeaviest));
+  }
+}
+
+void stamp(Result& result, std::uint64_t run, double finished_unix_seconds) {
   result.run_id = fmt::format("{:016x}", run);
-  result.finished_at = time_text(unix_seconds());
+  result.finished_at = time_text(finished_unix_seconds);
+}
+
+std::uint64_t run_of(const Result& result) {
+  constexpr int kHexadecimal = 16;
+  std::uint64_t run = 0;
+  std::from_chars(result.run_id.data(), result.run_id.data() + result.run_id.size(), run, kHexadecimal);
+  return run;
 }
 
 std::string failure_path(const std::string& result_path) {
@@ -249,6 +326,9 @@ Result own_result(const std::string& agent, const SolverOptions& options, const 
     result.residuals = outcome.measured->residuals;
   }
   result.agents.push_back({.name = agent, .objective = outcome.objective, .point = outcome.point});
+  if (outcome.conflict && outcome.status == Status::kInfeasible) {
+    add_conflict(agent, *outcome.conflict, result);
+  }
   return result;
 }
 
@@ -290,6 +370,12 @@ std::string result_json(const Result& result) {
   if (result.absent) {
     write_absent(json, *result.absent);
   }
+  if (result.unconfirmed) {
+    write_list(json, "unconfirmed", *result.unconfirmed);
+  }
+  if (result.fallback) {
+    write_named(json, "fallback", *result.fallback);
+  }
   json.field("method", result.method);
   if (!result.choice.empty()) {
     json.field("choice", result.choice);
@@ -314,6 +400,9 @@ std::string result_json(const Result& result) {
     json.key("simulation").raw(result.simulation_json);
   }
   write_if_any(json, "shortfall", result.shortfall);
+  if (result.conflict) {
+    write_conflict(json, *result.conflict);
+  }
   write_named(json, "prices", result.prices);
   write_named(json, "shared", result.shared);
   write_if_any(json, "penalties", result.penalties);

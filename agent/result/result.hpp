@@ -1,7 +1,9 @@
 // A result file: a whole run's, or the part that a private agent keeps for itself.
 #pragma once
 
+#include <array>
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -20,11 +22,43 @@ struct AgentResult {
   Point point;
 };
 
+/// Why an agent is left out.
+struct Excuse {
+  enum class Cause : std::uint8_t {
+    kAway,  ///< It is not there, or was lost.
+    kSlow,
+    kRefused,      ///< Its release, key or flags do not fit.
+    kModel,        ///< Its own model cannot be read or solved, or its process failed.
+    kOutsized,     ///< Its numbers drown the others'.
+    kMisfit,       ///< It could not fit whatever the others did.
+    kUnreachable,  ///< No working link joins it to the rest.
+    kStorage,      ///< It could not store its result.
+  };
+
+  Cause cause = Cause::kAway;
+  std::string reason;
+};
+
+/// By agent.
+using Excuses = std::map<std::string, Excuse>;
+
+/// As results spell Excuse::Cause.
+inline constexpr std::array kCauseNames = {"away",     "slow",   "refused",     "model",
+                                           "outsized", "misfit", "unreachable", "storage"};
+
 /// An agent that was left out.
 struct Absence {
   std::string name;
   std::string reason;
-  std::vector<NamedValues> stand_in;  ///< By coupling, what was counted in its place.
+  std::vector<NamedValues> stand_in;   ///< By coupling, what was counted in its place.
+  std::optional<Excuse::Cause> cause;  ///< Absent in the files of earlier releases.
+};
+
+/// What a certificate of infeasibility uses.
+struct Conflict {
+  std::vector<Clash> couplings;
+  std::vector<std::pair<std::string, std::vector<Clash>>> agents;
+  std::vector<std::pair<std::string, double>> heaviest;  ///< By OwnConflict::weight, falling.
 };
 
 /// What a coupling's total is held to.
@@ -57,9 +91,12 @@ struct Result {
   std::vector<Limit> limits;
   std::string run_id;
   std::string finished_at;
-  std::vector<NamedValues> penalties;          ///< The network's, where a private agent held them.
-  std::int64_t cycle = 0;                      ///< 0 outside a standing network.
-  std::optional<std::vector<Absence>> absent;  ///< Set wherever an agent could have been left out.
+  std::vector<NamedValues> penalties;                   ///< The network's, where a private agent held them.
+  std::int64_t cycle = 0;                               ///< 0 outside a standing network.
+  std::optional<std::vector<Absence>> absent;           ///< Set wherever an agent could have been left out.
+  std::optional<std::vector<std::string>> unconfirmed;  ///< Set in a standing network.
+  std::optional<Conflict> conflict;
+  std::optional<std::vector<NamedValues>> fallback;  ///< In a member's record of a failure.
 };
 
 /// The names used in files, such as "round_limit".
@@ -73,8 +110,12 @@ inline bool is_usable(const Result& result) { return exit_code(result.status, re
 /// Adds the couplings' limits, and the public labels. With no solution, it takes the objective away.
 void put_in_terms_of(const PublicData& public_data, Result& result);
 
-/// Sets its id, and the present time.
-void stamp(Result& result, std::uint64_t run);
+/// Adds one agent's part of a certificate. The first call also adds the rows, from the result's prices.
+void add_conflict(const std::string& agent, const OwnConflict& own, Result& result);
+
+void stamp(Result& result, std::uint64_t run, double finished_unix_seconds);
+/// The reverse, and 0 for any other text.
+std::uint64_t run_of(const Result& result);
 /// Where the failure of a cycle is recorded, beside the last good result: r.json gives r.failed.json.
 std::string failure_path(const std::string& result_path);
 

@@ -59,6 +59,11 @@ bool Rounds::holds_next(const Link& link) const {
   return !link.buffer.empty() && link.buffer[0].exchange == completed_ + 1;
 }
 
+bool Rounds::has_missed(int slot, std::int64_t sent_through) const {
+  return !ended_ && sent_through > completed_ && std::ranges::binary_search(next_->incoming, slot) &&
+         !holds_next(links_[slot]);
+}
+
 void Rounds::look_ahead() {
   next_ = &method_->links();
   missing_ = 0;
@@ -71,7 +76,7 @@ void Rounds::look_ahead() {
     missing_ += holds_next(link) ? 0 : 1;
     // Counters ride on payloads, so this sends nothing while payloads flow both ways.
     if (completed_ - link.acknowledged >= kWindow / 2 && !ended_) {
-      send(slot, MessageKind::kAck);
+      acknowledge(slot);
     }
   }
 }
@@ -191,10 +196,15 @@ bool Rounds::transmit(int slot) {
   return place > first;
 }
 
+// A replay passes over what the neighbour had completed, which a crash of its own may since have undone.
+void Rounds::acknowledge(int slot) {
+  send(slot, MessageKind::kAck, std::max(links_[slot].sent_through, links_[slot].completed));
+}
+
 void Rounds::acknowledge_all() {
   for (std::size_t slot = 0; slot < links_.size(); ++slot) {
     if (links_[slot].ever_received) {
-      send(static_cast<int>(slot), MessageKind::kAck);
+      acknowledge(static_cast<int>(slot));
     }
   }
 }
@@ -219,6 +229,12 @@ void Rounds::receive(int slot, const Header& header, const Payload& payload) {
   link.log.pop_through(link.durable);
   if (header.kind != MessageKind::kAsk) {
     transmit(slot);
+    if (header.kind == MessageKind::kProbe) {
+      acknowledge(slot);
+    } else if (header.kind == MessageKind::kAck && link.probed && has_missed(slot, header.exchange)) {
+      link.probed = false;
+      send(slot, MessageKind::kAsk);
+    }
   } else if (header.completed < link.durable) {
     send(slot, MessageKind::kForgotten, link.durable);
   } else {
@@ -232,7 +248,7 @@ void Rounds::receive(int slot, const Header& header, const Payload& payload) {
 void Rounds::repeat(int slot) {
   links_[slot].sent_through = links_[slot].completed;
   if (!transmit(slot)) {
-    send(slot, MessageKind::kAck);
+    acknowledge(slot);
   }
 }
 
@@ -277,12 +293,13 @@ std::vector<int> Rounds::waiting_for() const {
   return slots;
 }
 
-void Rounds::ask() {
+void Rounds::call_on_laggards(MessageKind kind) {
   const std::vector<int> lacking = waiting_for();
   const bool everyone = std::exchange(just_restored_, false);
   for (int slot = 0; slot < static_cast<int>(links_.size()); ++slot) {
     if (!is_nearby(slot) && (everyone || std::ranges::binary_search(lacking, slot))) {
-      send(slot, MessageKind::kAsk);
+      links_[slot].probed = kind == MessageKind::kProbe;
+      send(slot, kind);
     }
   }
 }

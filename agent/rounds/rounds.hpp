@@ -4,7 +4,7 @@
 //   a message arrives       receive(slot, header, payload)
 //   then, or at the start  while (step()) {}
 //   if wants_checkpoint()  store checkpoint(n), call checkpoint_stored(), and step again
-//   stuck for a while      ask()
+//   stuck for a while      probe(), as StallTimer says
 //   a link was cut         repeat(slot), which spares the neighbour that while
 //   after a crash          make a fresh Rounds, restore() the last stored snapshot, step, and ask()
 //
@@ -32,9 +32,10 @@ inline constexpr std::int64_t kLongestCheckpointGap = 2048;
 
 enum class MessageKind : std::uint8_t {
   kPayload,    ///< Carries the payload of `exchange`.
-  kAck,        ///< Only the counters.
+  kAck,        ///< The counters, and in `exchange` the last payload that was sent, or passed over.
   kAsk,        ///< "Send again what follows `completed`, and tell me your counters."
   kForgotten,  ///< "You once told me that you were past `exchange`, so I no longer hold what you ask for."
+  kProbe,      ///< "Acknowledge."
 };
 
 struct Header {
@@ -96,7 +97,10 @@ class Rounds {
   /// It has ended, or waits for a checkpoint.
   [[nodiscard]] bool is_resting() const { return ended_ || wants_checkpoint(); }
   /// Asks every neighbour in waiting_for() for what is lacking. Harmless at any time.
-  void ask();
+  void ask() { call_on_laggards(MessageKind::kAsk); }
+  /// The same, but only once an acknowledgement has overtaken a payload. Links keep their order, so that
+  /// takes a whole round trip, and a payload that is merely slow is never sent twice.
+  void probe() { call_on_laggards(MessageKind::kProbe); }
   /// Sends again what that neighbour has not confirmed, or else the counters. Harmless at any time.
   void repeat(int slot);
 
@@ -135,6 +139,7 @@ class Rounds {
     std::int64_t sent_through = 0;  ///< Goes back when the neighbour asks.
     std::int64_t ever_sent = 0;
     std::int64_t acknowledged = 0;  ///< Our `completed`, as last sent to it.
+    bool probed = false;            ///< Since it was last asked.
     bool ever_received = false;     ///< Some phase receives from it, so it needs our acknowledgements.
   };
 
@@ -145,11 +150,14 @@ class Rounds {
   [[nodiscard]] const Phase& phase_of(std::int64_t exchange) const;
   [[nodiscard]] static bool has_room(const Link& link);
   [[nodiscard]] bool holds_next(const Link& link) const;
+  [[nodiscard]] bool has_missed(int slot, std::int64_t sent_through) const;
   void begin_exchange();
   void end_exchange();
   void look_ahead();
   void accept(int slot, std::int64_t exchange, const Payload& payload);
   bool transmit(int slot);
+  void call_on_laggards(MessageKind kind);
+  void acknowledge(int slot);
   void acknowledge_all();
   void send(int slot, MessageKind kind, std::int64_t exchange = 0, const Payload& payload = {});
   void pass_on_stop_request();

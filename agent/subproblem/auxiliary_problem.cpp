@@ -118,31 +118,39 @@ void keep_only_rays(Model& model) {
   }
 }
 
+void give_all_to_min_player(Model& model) {
+  for (Variable& variable : model.variables) {
+    variable.player = Player::kMin;
+  }
+  for (Node& node : model.nodes) {
+    node.player = Player::kMin;
+  }
+}
+
 }  // namespace
 
+Model without_cost(Model model) {
+  model.named = {};
+  model.objective = {};
+  model.products.clear();
+  give_all_to_min_player(model);
+  return model;
+}
+
 Model auxiliary_model(const Model& model, const Layout& rows, Purpose purpose) {
-  Model derived = model;
-  derived.named = {};
+  Model derived = purpose == Purpose::kRay ? model : without_cost(model);
   if (purpose == Purpose::kRay) {
+    derived.named = {};
     const std::vector<Player> players = column_players(model);
     for (Term& term : derived.objective.terms) {
       term.coefficient *= players[term.column] == Player::kMax ? -1 : 1;
     }
     keep_only_rays(derived);
+    give_all_to_min_player(derived);
+  } else if (purpose == Purpose::kAgreement) {
+    loosen_agreement(derived);
   } else {
-    derived.objective = {};
-    derived.products.clear();
-    if (purpose == Purpose::kAgreement) {
-      loosen_agreement(derived);
-    } else {
-      loosen_couplings(derived, rows);
-    }
-  }
-  for (Variable& variable : derived.variables) {
-    variable.player = Player::kMin;
-  }
-  for (Node& node : derived.nodes) {
-    node.player = Player::kMin;
+    loosen_couplings(derived, rows);
   }
   return derived;
 }

@@ -17,6 +17,9 @@ enum class Purpose : std::uint8_t {
   kRay,  ///< The steepest fall of the cost along a ray within the unit box that every constraint allows.
 };
 
+/// Its constraints and contributions, for the min player alone.
+Model without_cost(Model model);
+
 /// The agent's part of that problem, for the min player alone. Its first columns stand for the model's
 /// variables. `rows` is the agent's layout in the user's problem.
 Model auxiliary_model(const Model& model, const Layout& rows, Purpose purpose);

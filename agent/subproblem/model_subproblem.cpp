@@ -50,6 +50,21 @@ std::vector<bool> used_variables(Model& model) {
   return used;
 }
 
+/// Beside such numbers, those near 1 have no digits left.
+constexpr double kOutsized = 1e15;
+
+/// Typical sizes cannot tell of those that overflow them.
+bool has_outsized_terms(const Model& model) {
+  const auto is_outsized = [](const Form& form) {
+    return std::abs(form.constant) >= kOutsized || std::ranges::any_of(form.terms, [](const Term& term) {
+             return std::abs(term.coefficient) >= kOutsized;
+           });
+  };
+  return is_outsized(model.objective) || std::ranges::any_of(model.nodes, [&](const Node& node) {
+           return std::ranges::any_of(node.arguments, is_outsized);
+         });
+}
+
 void read_rows(const ModelSubproblem::Compiled& compiled, std::span<const double> columns,
                std::span<double> rows) {
   for (int row = 0; row < std::ssize(rows); ++row) {
@@ -155,6 +170,9 @@ ModelSubproblem::ModelSubproblem(const AgentSetup& setup, Model model, Purpose p
 }
 
 std::shared_ptr<ModelSubproblem::Compiled> ModelSubproblem::find_links(const AgentSetup& setup, Model model) {
+  if (setup.held && purpose_ == Purpose::kSolve) {
+    holding_ = std::make_unique<Holding>(hold_room(model, setup));
+  }
   auto compiled = std::make_shared<Compiled>(
       Compiled{std::move(model), {}, std::vector(layout_.row_count, -1), std::vector(layout_.row_count, 0)});
   for (int place = 0; place < std::ssize(compiled->model.contributions); ++place) {
@@ -218,6 +236,7 @@ void ModelSubproblem::find_scales(const PublicData& public_data) {
     parts.push_back(sizes.of_form(product.min_side) * sizes.of_form(product.max_side));
   }
   cost_scale_ = std::isfinite(norm(parts)) ? coarsen(norm(parts)) : 0;
+  outsized_ = !(norm(parts) + norm(entry_scales_) < kOutsized) || has_outsized_terms(model());
 }
 
 double ModelSubproblem::value(std::span<const double> point, std::span<double> rows) {
@@ -225,6 +244,19 @@ double ModelSubproblem::value(std::span<const double> point, std::span<double> r
   fill_columns(compiled.model, point, columns_);
   read_rows(compiled, columns_, rows.first(layout_.row_count));
   return cost_at(compiled.model, columns_);
+}
+
+void ModelSubproblem::planned_rows(std::span<const double> point, std::span<double> rows) {
+  value(point, rows);
+  if (!holding_) {
+    return;
+  }
+  std::ranges::fill(rows, 0.0);
+  for (const Contribution& planned : holding_->planned) {
+    const int first = std::ranges::find(layout_.blocks, planned.coupling, &Block::id)->first;
+    std::ranges::transform(planned.rows, rows.begin() + first,
+                           [](const Form& form) { return value_of(form, columns_); });
+  }
 }
 
 void ModelSubproblem::linearise(std::span<const double> point, std::span<const double> weights,

@@ -7,6 +7,7 @@
 
 #include "agent/local/local_solver.hpp"
 #include "agent/subproblem/auxiliary_problem.hpp"
+#include "agent/subproblem/holding.hpp"
 #include "agent/subproblem/subproblem.hpp"
 
 namespace saddlenet {
@@ -28,6 +29,7 @@ class ModelSubproblem final : public Subproblem {
   [[nodiscard]] const std::vector<Variable>& variables() const override { return model().variables; }
   [[nodiscard]] std::vector<double> initial() const override { return model().initial; }
   double value(std::span<const double> point, std::span<double> rows) override;
+  void planned_rows(std::span<const double> point, std::span<double> rows) override;
   void project(std::span<double> point) override;
   void project_step(std::span<const double> from, std::span<double> to) override;
 
@@ -73,6 +75,10 @@ class ModelSubproblem final : public Subproblem {
                              std::span<const double> centre, double reach);
   [[nodiscard]] bool has_open_sides() const;
   [[nodiscard]] bool bounds_cross() const;
+  [[nodiscard]] bool holds_equality() const { return holding_ && holding_->binds_equality; }
+  /// As in Outcome.
+  [[nodiscard]] bool is_outsized() const { return outsized_; }
+  [[nodiscard]] std::span<const ModelLink> links() const { return compiled_->links; }
 
   /// The values of its named expressions, but for those that have none at this point.
   [[nodiscard]] std::vector<NamedValues> expressions(std::span<const double> point) const;
@@ -120,6 +126,7 @@ class ModelSubproblem final : public Subproblem {
   std::shared_ptr<const Layout> shared_layout_;
   const Layout& layout_ = *shared_layout_;
   std::vector<int> link_of_;
+  std::unique_ptr<Holding> holding_;
   Flyweight<Compiled> compiled_;
   int variable_count_;
   std::int64_t size_;
@@ -134,6 +141,7 @@ class ModelSubproblem final : public Subproblem {
   std::vector<double> ranges_;
   double cost_scale_ = 0;
   bool simple_sets_;
+  bool outsized_ = false;
   bool has_domains_ = false;
   bool domains_bind_ = false;  ///< The bounds alone do not keep the atoms' arguments inside.
   /// Room for the work of one call.

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "agent/model/input_error.hpp"
+#include "agent/subproblem/holding.hpp"
 #include "agent/subproblem/subproblem.hpp"
 
 namespace saddlenet {
@@ -13,19 +14,30 @@ namespace {
 class OracleSubproblem final : public Subproblem {
  public:
   OracleSubproblem(const AgentSetup& setup, std::shared_ptr<Oracle> oracle)
-      : oracle_(std::move(oracle)), layout_(setup, oracle_->variables()) {}
+      : oracle_(std::move(oracle)), layout_(setup, oracle_->variables()) {
+    if (setup.held) {
+      hold(setup);
+    }
+  }
 
   [[nodiscard]] const std::vector<Variable>& variables() const override { return oracle_->variables(); }
   [[nodiscard]] std::vector<double> initial() const override { return oracle_->initial(); }
   double value(std::span<const double> point, std::span<double> rows) override {
-    return oracle_->value(point, rows);
+    const double cost = oracle_->value(point, rows);
+    for (std::size_t row = 0; row < held_.size(); ++row) {
+      rows[row] = is_within_hold(row, rows[row]) ? held_[row] : rows[row];
+    }
+    return cost;
+  }
+  void planned_rows(std::span<const double> point, std::span<double> rows) override {
+    oracle_->value(point, rows);
   }
   void linearise(std::span<const double> point, std::span<const double> weights, std::span<double> rows,
                  std::span<double> slope) override {
     if (!rows.empty()) {
       value(point, rows);
     }
-    oracle_->subgradient(point, weights, slope);
+    subgradient(point, weights, slope);
   }
   void project(std::span<double> point) override { oracle_->project(point); }
 
@@ -73,6 +85,41 @@ class OracleSubproblem final : public Subproblem {
   }
 
  private:
+  void hold(const AgentSetup& setup) {
+    held_.resize(layout_.row_count);
+    for (const Block& block : layout_.blocks) {
+      if (block.shared) {
+        break;
+      }
+      const Coupling& coupling = setup.public_data->couplings[block.id];
+      const std::span<const double> rows = held_rows(setup, coupling);
+      if (coupling.sense == Sense::kEqual && !is_all_zero(rows)) {
+        throw InputError(fmt::format(
+            "a program cannot be held to its last confirmed schedule in the equality '{}'", coupling.name));
+      }
+      std::ranges::copy(rows, held_.begin() + block.first);
+    }
+  }
+
+  [[nodiscard]] bool is_within_hold(std::size_t row, double value) const {
+    const Entry& entry = layout_.entries[row];
+    return !entry.signed_price && entry.sign * (held_[row] - value) > 0;
+  }
+
+  void subgradient(std::span<const double> point, std::span<const double> weights, std::span<double> slope) {
+    if (held_.empty()) {
+      oracle_->subgradient(point, weights, slope);
+      return;
+    }
+    std::vector<double> rows(held_.size());
+    std::vector<double> felt(weights.begin(), weights.end());
+    oracle_->value(point, rows);
+    for (std::size_t row = 0; row < rows.size(); ++row) {
+      felt[row] = is_within_hold(row, rows[row]) ? 0 : felt[row];
+    }
+    oracle_->subgradient(point, felt, slope);
+  }
+
   static double largest(std::span<const double> values) {
     double found = 0;
     for (const double value : values) {
@@ -96,7 +143,7 @@ class OracleSubproblem final : public Subproblem {
       weights[row] = layout_.entries[row].player_sign * layout_.entries[row].sign * multipliers[row];
     }
     std::vector<double> slope(point.size());
-    oracle_->subgradient(point, weights, slope);
+    subgradient(point, weights, slope);
     for (const Variable& variable : variables()) {
       for (int i = variable.offset; variable.player == Player::kMax && i < variable.offset + variable.size;
            ++i) {
@@ -111,6 +158,7 @@ class OracleSubproblem final : public Subproblem {
 
   std::shared_ptr<Oracle> oracle_;
   Layout layout_;
+  std::vector<double> held_;  ///< Per row, if it holds room.
 };
 
 }  // namespace

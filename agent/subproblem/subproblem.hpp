@@ -30,6 +30,9 @@ class Subproblem {
   virtual double value(std::span<const double> point, std::span<double> rows) = 0;
   virtual void project(std::span<double> point) = 0;
 
+  /// Its own contributions, where value() gives the room that it holds too.
+  virtual void planned_rows(std::span<const double> point, std::span<double> rows) = 0;
+
   /// Projects the end of a step, which may also be shortened to stay well inside the atoms' domains.
   virtual void project_step(std::span<const double> /*from*/, std::span<double> to) { project(to); }
 

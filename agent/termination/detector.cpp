@@ -43,6 +43,10 @@ Status TerminationDetector::status() const {
   return final_decision_ ? unpack<TerminationDecision>(*final_decision_).status : Status::kRunning;
 }
 
+bool TerminationDetector::ended_by_fault() const {
+  return final_decision_ && !unpack<TerminationDecision>(*final_decision_).measured;
+}
+
 void TerminationDetector::describe(Outcome& outcome) const {
   if (!final_decision_) {
     return;
@@ -52,7 +56,11 @@ void TerminationDetector::describe(Outcome& outcome) const {
   outcome.measured = decision.measured;
   outcome.first_hand = decision.culprit_number == context_.setup.index + 1;
   if (outcome.first_hand && context_.fault && context_.fault->status == decision.status) {
-    outcome.message = context_.fault->message;
+    const Fault& fault = *context_.fault;
+    outcome.message = fault.scope == Fault::Scope::kNetwork
+                          ? fault.cause
+                          : "agent '" + context_.setup.name + "': " + fault.cause;
+    outcome.own_fault = fault.scope == Fault::Scope::kOwnModel ? fault.cause : "";
   } else if (decision.culprit_number > 0 && !outcome.first_hand) {
     outcome.message = "another agent found the cause; the coordinator's result names it";
   } else if (decision.status == Status::kInterrupted) {

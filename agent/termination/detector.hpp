@@ -21,6 +21,8 @@ class TerminationDetector {
 
   [[nodiscard]] bool finished() const { return final_decision_.has_value(); }
   [[nodiscard]] Status status() const;
+  /// One agent's trouble ended it, so the answer was never measured.
+  [[nodiscard]] bool ended_by_fault() const;
   /// Whether the root has called for the auxiliary problems, and whether all agents could take part in them.
   [[nodiscard]] bool stalled() const { return stalled_; }
   [[nodiscard]] bool all_have_models() const { return !supplied_; }

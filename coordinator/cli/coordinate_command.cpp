@@ -15,34 +15,31 @@ class CoordinateCommand : public ServingCommand {
          {"--trust", "DIR", &options_.trust_dir, "The agents' public keys, as NAME.pub"},
          {"--workers", "K", &workers_,
           "Wait for so many workers, which host all agents that are not private"},
-         {"--worker-names", "PATTERN", &options_.workers.names,
+         {"--worker-names", "PATTERN", &options_.lifecycle.workers.names,
           "Take only workers whose names match, such as 'pool-*'"},
-         {"--join-timeout", "SECONDS", &options_.join_timeout_seconds,
+         {"--join-timeout", "SECONDS", &options_.lifecycle.join_timeout_seconds,
           "Fail unless all have joined by then (default: wait for ever)"}},
         options_);
   }
 
   int execute() override {
-    if (options_.join_timeout_seconds < 0) {
+    if (options_.lifecycle.join_timeout_seconds < 0) {
       throw InputError("--join-timeout cannot be negative");
     }
     if (workers_.value_or(1) < 1) {
       throw InputError("--workers must be at least 1");
     }
-    if (!workers_ && !options_.workers.names.empty()) {
+    if (!workers_ && !options_.lifecycle.workers.names.empty()) {
       throw InputError("--worker-names says who may be a worker, so it needs --workers");
     }
-    options_.workers.count = workers_.value_or(0);
+    options_.lifecycle.workers.count = workers_.value_or(0);
     options_.insecure = insecure();
     return solve(options_);
   }
 
  private:
-  RunReport serve_once(const Problem& problem, RunObserver& observer) override {
-    return coordinate(problem, options_, observer);
-  }
-  std::unique_ptr<Venue> make_venue(RunObserver& log) override {
-    return make_coordinating_venue(options_, log);
+  Departure serve(Outset outset, Desk& desk, CycleObserver& observer) override {
+    return coordinate(std::move(outset), options_, desk, observer);
   }
 
   CoordinateOptions options_;

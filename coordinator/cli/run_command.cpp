@@ -34,10 +34,9 @@ class RunCommand : public ServingCommand {
   }
 
  private:
-  RunReport serve_once(const Problem& problem, RunObserver& observer) override {
-    return run_locally(problem, options_, observer);
+  Departure serve(Outset outset, Desk& desk, CycleObserver& observer) override {
+    return run_locally(std::move(outset), options_, desk, observer);
   }
-  std::unique_ptr<Venue> make_venue(RunObserver& /*log*/) override { return make_local_venue(options_); }
 
   LocalOptions options_;
   std::optional<int> processes_;

@@ -8,7 +8,7 @@
 namespace saddlenet {
 
 std::vector<Flag> ServingCommand::serving_flags(std::vector<Flag> own, ServeOptions& options) {
-  own.push_back({"--peer-timeout", "SECONDS", &options.peer_timeout_seconds,
+  own.push_back({"--peer-timeout", "SECONDS", &options.lifecycle.peer_timeout_seconds,
                  "Fail the run when an agent stays away this long (default 60)"});
   own.push_back(
       {"--high-water-mark", "N", &options.high_water_mark, "Messages queued per connection (default 64)"});
@@ -24,7 +24,8 @@ std::vector<Flag> ServingCommand::serving_flags(std::vector<Flag> own, ServeOpti
 }
 
 int ServingCommand::solve(ServeOptions& options) {
-  if (options.peer_timeout_seconds <= 0) {
+  LifecycleSettings& lifecycle = options.lifecycle;
+  if (lifecycle.peer_timeout_seconds <= 0) {
     throw InputError("--peer-timeout must be above 0");
   }
   if (options.high_water_mark < 1) {
@@ -34,27 +35,30 @@ int ServingCommand::solve(ServeOptions& options) {
   if (no_telemetry_ && !(telemetry.dashboard.address.empty() && telemetry.trace_path.empty())) {
     throw InputError("--dashboard and --trace show telemetry, so they cannot go with --no-telemetry");
   }
-  telemetry.agents_report = options.telemetry = !no_telemetry_;
-  telemetry.standing = options.standing = standing_.is_asked_for();
+  telemetry.agents_report = lifecycle.telemetry = !no_telemetry_;
+  telemetry.standing = lifecycle.standing = standing_.is_asked_for();
+  lifecycle.period_seconds = standing_.every_seconds.value_or(0);
+  lifecycle.cycles = standing_.cycles;
   Solving solving(settings_, false);
-  try {
-    if (options.standing) {
-      return hold_cycles(solving, settings_, standing_, *make_venue(solving.observer()),
-                         options.peer_timeout_seconds);
-    }
-    if (solving.problem().has_optional_agents()) {
-      solving.hold_single_cycle(*make_venue(solving.observer()), options.peer_timeout_seconds);
-    } else {
-      options.store = [&solving](RunReport report) -> const Result& {
-        return solving.store(std::move(report));
-      };
-      solving.store(serve_once(solving.problem(), solving.observer()));
-    }
-  } catch (const Detached&) {
+  std::optional<StandingDesk> desk;
+  if (lifecycle.standing) {
+    desk.emplace(solving, settings_, standing_);
+  }
+  const Departure departure = desk ? serve(desk->outset(), *desk, solving.observer())
+                                   : serve(solving.outset(), solving, solving.observer());
+  if (departure == Departure::kDetached) {
     solving.observer().on_remark("detached; the agents go on, and the same command takes over");
     return 0;
   }
-  return solving.finish();
+  if (!desk) {
+    return solving.finish();
+  }
+  solving.observer().end_cycles();
+  if (departure == Departure::kStopped) {
+    return 0;
+  }
+  solving.hold_dashboard();
+  return desk->exit_code();
 }
 
 }  // namespace saddlenet

@@ -10,10 +10,9 @@ class ServingCommand : public Command {
  protected:
   /// The flags of any solve, then `own`, then those that set `options`.
   std::vector<Flag> serving_flags(std::vector<Flag> own, ServeOptions& options);
-  /// Completes `options`, and solves the problem in one of the two ways below.
+  /// Completes `options`, and has serve() solve the problem.
   int solve(ServeOptions& options);
-  virtual RunReport serve_once(const Problem& problem, RunObserver& observer) = 0;
-  virtual std::unique_ptr<Venue> make_venue(RunObserver& log) = 0;
+  virtual Departure serve(Outset outset, Desk& desk, CycleObserver& observer) = 0;
 
   [[nodiscard]] bool insecure() const { return settings_.telemetry.dashboard.insecure; }
 

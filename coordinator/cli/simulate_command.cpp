@@ -10,7 +10,6 @@
 #include "coordinator/seeding/seeding.hpp"
 #include "coordinator/simulator/lockstep.hpp"
 #include "coordinator/simulator/networked.hpp"
-#include "proto/link.hpp"
 
 namespace saddlenet {
 namespace {
@@ -43,39 +42,51 @@ std::function<void(const std::string&)> number_into(std::optional<double>& targe
   };
 }
 
-class SimulatedVenue final : public Venue {
+/// A single run's desk, and the agents that it is for.
+class Simulation final : public Desk, public Backend {
  public:
-  SimulatedVenue(std::optional<Conditions> conditions, int threads)
-      : conditions_(conditions), threads_(threads) {}
+  Simulation(Lifecycle& lifecycle, Solving& solving, std::optional<Conditions> conditions, int threads)
+      : Backend(lifecycle, *this), solving_(solving), conditions_(conditions), threads_(threads) {}
 
-  [[nodiscard]] double now() const override { return monotonic_seconds(); }
-  bool wait_until(double /*time*/) override { return interrupts_received == 0; }
-  Excuses call_roll(Problem& whole, const CycleTerms& /*terms*/) override {
-    return excuse_private_agents(whole);
-  }
-  RunReport attempt(const Problem& part, const CycleTerms& /*terms*/, RunObserver& observer) override {
-    return simulate(seed_agents(part), observer);
-  }
-
-  RunReport simulate(const std::vector<AgentSetup>& setups, RunObserver& observer) {
-    if (!conditions_) {
-      return simulate_lockstep(setups, {threads_, &interrupts_received}, observer);
+  /// Returns the figures of the last simulated network, if there was one.
+  std::string run() {
+    feed(event::Tick());
+    while (!settle()) {
     }
-    NetworkedRun run = simulate_networked(setups, *conditions_, &interrupts_received, observer);
-    json_ = figures_json(*conditions_, run.figures);
-    text_ = figures_text(*conditions_, run.figures);
-    return std::move(run.report);
+    return conditions_ && figures_ ? figures_text(*conditions_, *figures_) : "";
   }
 
-  /// The figures of the last simulated network, if there was one.
-  [[nodiscard]] const std::string& json() const { return json_; }
-  [[nodiscard]] const std::string& text() const { return text_; }
+  Problem read_problem() override { return solving_.read_problem(); }
+  void record(const std::string& /*ledger*/) override {}
+  bool store(std::shared_ptr<Result> result) override {
+    result->simulation_json = conditions_ && figures_ ? figures_json(*conditions_, *figures_) : "";
+    return solving_.store(std::move(result));
+  }
 
  private:
+  void notice(const std::string& text) override { solving_.observer().on_notice(text); }
+
+  std::optional<RunReport> solve(const Problem& part, const Placement* /*placement*/) override {
+    const std::vector<AgentSetup> setups = seed_agents(part);
+    count_interrupts();
+    RunReport report;
+    if (conditions_) {
+      NetworkedRun run = simulate_networked(setups, *conditions_, &interrupts_received, solving_.observer());
+      figures_ = run.figures;
+      report = std::move(run.report);
+    } else {
+      report = simulate_lockstep(setups, {threads_, &interrupts_received}, solving_.observer());
+    }
+    if (interrupts_received > 0) {
+      feed(event::Interrupted());
+    }
+    return report;
+  }
+
+  Solving& solving_;
   std::optional<Conditions> conditions_;
   int threads_;
-  std::string json_;
-  std::string text_;
+  std::optional<NetworkFigures> figures_;
 };
 
 class SimulateCommand : public Command {
@@ -109,18 +120,12 @@ class SimulateCommand : public Command {
     if (threads_ && (*threads_ < 1 || *threads_ > kMostThreads)) {
       throw InputError(fmt::format("--threads must be from 1 to {}", kMostThreads));
     }
-    SimulatedVenue venue(network_conditions(), threads_.value_or(0));
+    const std::optional<Conditions> conditions = network_conditions();
     Solving solving(settings_, true);
-    if (solving.problem().has_optional_agents()) {
-      count_interrupts();
-      solving.hold_single_cycle(venue, HUGE_VAL, [&venue] { return venue.json(); });
-    } else {
-      const std::vector<AgentSetup> setups = seed_agents(solving.problem());
-      count_interrupts();
-      RunReport report = venue.simulate(setups, solving.observer());
-      solving.store(std::move(report), venue.json());
-    }
-    return solving.finish(venue.text());
+    Lifecycle lifecycle(
+        {.hosting = Hosting::kInProcess, .peer_timeout_seconds = HUGE_VAL, .seed = random_id()},
+        solving.outset(), solving.observer(), real_now());
+    return solving.finish(Simulation(lifecycle, solving, conditions, threads_.value_or(0)).run());
   }
 
  private:

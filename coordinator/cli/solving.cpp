@@ -13,7 +13,6 @@
 #include "agent/model/input_error.hpp"
 #include "agent/result/output_file.hpp"
 #include "agent/result/text.hpp"
-#include "coordinator/run/assemble.hpp"
 #include "coordinator/run/result_reader.hpp"
 #include "coordinator/run/summary.hpp"
 #include "coordinator/run/tables.hpp"
@@ -84,17 +83,19 @@ Problem Solving::read_problem() {
   return problem;
 }
 
-Memory Solving::first_memory() const {
-  Memory memory;
-  if (!settings_.warm_start_path.empty()) {
+Outset Solving::outset(Ledger ledger) const {
+  Outset outset{.problem = problem_, .options = options_, .ledger = std::move(ledger)};
+  // Where nobody can be left out, the problem has its warm start already.
+  if (!settings_.warm_start_path.empty() &&
+      (settings_.telemetry.standing || problem_.has_optional_agents())) {
     Result earlier = read_result(settings_.warm_start_path);
     earlier.cycle = 0;  // Its horizon is taken to be ours.
-    memory.note_point(earlier);
+    outset.memory.note_point(earlier);
     if (is_usable(earlier)) {
-      memory.note_agreed(earlier);
+      outset.ledger.note_earlier(earlier);
     }
   }
-  return memory;
+  return outset;
 }
 
 void Solving::check_outputs() const {
@@ -154,35 +155,13 @@ void Solving::announce(const std::string& warm_start_note) const {
   write_error_stream(text);
 }
 
-const Result& Solving::store(RunReport report, std::string simulation_json) {
-  if (!result_) {
-    Result result = assemble_result(problem_, options_, std::move(report));
-    result.simulation_json = std::move(simulation_json);
-    store(std::move(result));
-  }
-  return *result_;
-}
-
-void Solving::hold_single_cycle(Venue& venue, double peer_timeout_seconds,
-                                const std::function<std::string()>& simulation_json) {
-  const CycleTerms terms =
-      cycle_terms(0, venue.now(), problem_.solver.time_limit_seconds, peer_timeout_seconds);
-  Memory memory = first_memory();
-  venue.gather(problem_);
-  Result result = hold_cycle(problem_, terms, venue, memory, *telemetry_);
-  result.simulation_json = simulation_json ? simulation_json() : "";
-  store(std::move(result));
-  venue.close(*result_);
-  venue.leave();
-}
-
-void Solving::store(Result result) {
+bool Solving::store(std::shared_ptr<Result> result) {
   if (settings_.hold) {
     // From here on, a signal waits for finish(); whoever sees the result file may send one at once.
     const sigset_t signals = stop_signals();
     pthread_sigmask(SIG_BLOCK, &signals, nullptr);
   }
-  result_ = std::make_shared<const Result>(std::move(result));
+  result_ = std::move(result);
 
   if (const std::string& path = settings_.output_path; !path.empty()) {
     const std::string json = result_json(*result_);
@@ -203,6 +182,7 @@ void Solving::store(Result result) {
       output_faults_.emplace_back(error.what());
     }
   }
+  return output_faults_.empty();
 }
 
 int Solving::finish(const std::string& closing_lines) {

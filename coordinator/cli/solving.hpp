@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "coordinator/cli/command.hpp"
+#include "coordinator/cycle/backend.hpp"
 #include "coordinator/telemetry/telemetry.hpp"
 
 namespace saddlenet {
@@ -26,34 +27,28 @@ struct SolveSettings {
 
 std::vector<Flag> solve_flags(SolveSettings& settings);
 
-/// One solve, from the problem file to the exit code.
-class Solving {
+/// One solve, from the problem file to the exit code. It is the desk of a single run.
+class Solving : public Desk {
  public:
   /// Reads the input and checks every output, so that no run is wasted. Throws InputError.
   Solving(SolveSettings settings, bool simulated);
   Solving(const Solving&) = delete;
   Solving& operator=(const Solving&) = delete;
-  ~Solving();
+  ~Solving() override;
 
-  [[nodiscard]] const Problem& problem() const { return problem_; }
   [[nodiscard]] Telemetry& observer() { return *telemetry_; }
-  /// As the files have it now. Throws InputError.
-  [[nodiscard]] Problem read_problem();
   /// With the result of --warm-start, if there is one.
-  [[nodiscard]] Memory first_memory() const;
+  [[nodiscard]] Outset outset(Ledger ledger = {}) const;
 
-  /// Writes the result's files. Calls after the first do nothing.
-  const Result& store(RunReport report, std::string simulation_json = {});
-  /// A single run in which agents may be left out. It ends with store().
-  void hold_single_cycle(Venue& venue, double peer_timeout_seconds,
-                         const std::function<std::string()>& simulation_json = {});
+  Problem read_problem() override;
+  void record(const std::string& /*ledger*/) override {}
+  bool store(std::shared_ptr<Result> result) override;
   /// After store(): prints the summary, then `closing_lines`; holds the dashboard; returns the exit code.
   int finish(const std::string& closing_lines = {});
   /// With --hold, waits for a signal.
   void hold_dashboard() const;
 
  private:
-  void store(Result result);
   void check_outputs() const;
   void announce(const std::string& warm_start_note) const;
 

@@ -1,110 +1,10 @@
 #include "coordinator/cli/standing.hpp"
 
-#include <algorithm>
-
+#include "agent/io/durable_file.hpp"
 #include "agent/model/input_error.hpp"
-#include "coordinator/cycle/archive.hpp"
 #include "coordinator/run/tables.hpp"
 
 namespace saddlenet {
-namespace {
-
-constexpr std::int64_t kDefaultKeep = 1000;
-/// A period below the first is too short to be a deadline, and gets the second.
-constexpr double kShortestDeadlineSeconds = 1;
-constexpr double kDefaultDeadlineSeconds = 30;
-
-class Standing {
- public:
-  Standing(Solving& solving, const SolveSettings& solve, const StandingSettings& settings, Venue& venue,
-           double peer_timeout_seconds)
-      : solving_(solving),
-        solve_(solve),
-        settings_(settings),
-        venue_(venue),
-        telemetry_(solving.observer()),
-        peer_timeout_seconds_(peer_timeout_seconds),
-        archive_(settings.history_folder, solve.output_path, settings.keep.value_or(kDefaultKeep)),
-        memory_(solving.first_memory()) {
-    for (const std::string& warning : archive_.warnings()) {
-      telemetry_.on_notice("passing over an earlier result: " + warning);
-    }
-    if (const std::optional<Result> earlier = archive_.take_last_usable()) {
-      memory_.note_point(*earlier);
-      memory_.note_agreed(*earlier);
-      telemetry_.cycles().note_good(*earlier);
-    }
-  }
-
-  int run() {
-    venue_.gather(solving_.problem());
-    const std::int64_t first = archive_.last_cycle() + 1;
-    int code = 0;
-    double due = venue_.now();
-    for (std::int64_t held = 0; held != settings_.cycles && venue_.wait_until(due); ++held) {
-      code = hold(first + held);
-      due = std::max(due + settings_.every_seconds.value_or(0), venue_.now());
-    }
-    const bool stopped = !venue_.wait_until(0);
-    venue_.leave();
-    telemetry_.end_cycles();
-    if (stopped) {
-      return 0;
-    }
-    solving_.hold_dashboard();
-    return code;
-  }
-
- private:
-  int hold(std::int64_t cycle) {
-    const double began = venue_.now();
-    telemetry_.cycles().note_began(cycle);
-    const auto result = std::make_shared<const Result>(solve(cycle, began));
-    const bool stored = store(*result);
-    venue_.close(*result);
-    telemetry_.end_cycle(result, venue_.now() - began);
-    return stored ? exit_code(result->status, result->tolerance) : 1;
-  }
-
-  Result solve(std::int64_t cycle, double began) {
-    Problem whole;
-    try {
-      whole = solving_.read_problem();
-    } catch (const InputError& error) {
-      return failed_cycle(cycle, solving_.problem().solver, Status::kFailed, error.what());
-    }
-    const double period = settings_.every_seconds.value_or(0);
-    const double seconds = whole.solver.time_limit_seconds.value_or(
-        period >= kShortestDeadlineSeconds ? period : kDefaultDeadlineSeconds);
-    return hold_cycle(std::move(whole), cycle_terms(cycle, began, seconds, peer_timeout_seconds_), venue_,
-                      memory_, telemetry_);
-  }
-
-  /// A full disk here is no reason to keep the members from their schedules.
-  bool store(const Result& result) {
-    try {
-      archive_.store(result);
-      if (is_usable(result) && !solve_.table_folder.empty()) {
-        write_tables(solve_.table_folder, result);
-      }
-      return true;
-    } catch (const std::runtime_error& error) {
-      telemetry_.on_notice(error.what());
-      return false;
-    }
-  }
-
-  Solving& solving_;
-  const SolveSettings& solve_;
-  const StandingSettings& settings_;
-  Venue& venue_;
-  Telemetry& telemetry_;
-  double peer_timeout_seconds_;
-  CycleArchive archive_;
-  Memory memory_;
-};
-
-}  // namespace
 
 bool StandingSettings::is_asked_for() const {
   constexpr double kLongestPeriodSeconds = 1e9;
@@ -136,9 +36,49 @@ std::vector<Flag> standing_flags(StandingSettings& settings) {
   return flags;
 }
 
-int hold_cycles(Solving& solving, const SolveSettings& solve, const StandingSettings& settings, Venue& venue,
-                double peer_timeout_seconds) {
-  return Standing(solving, solve, settings, venue, peer_timeout_seconds).run();
+StandingDesk::StandingDesk(Solving& solving, const SolveSettings& solve, const StandingSettings& settings)
+    : solving_(solving),
+      solve_(solve),
+      archive_(settings.history_folder, solve.output_path,
+               settings.keep.value_or(StandingSettings::kDefaultKeep)) {
+  for (const std::string& warning : archive_.warnings()) {
+    solving.observer().on_notice("passing over an earlier result: " + warning);
+  }
+}
+
+Outset StandingDesk::outset() {
+  const std::filesystem::path ledger = archive_.ledger_file();
+  Outset outset = solving_.outset(ledger.empty() ? Ledger() : Ledger(read_ledger(ledger)));
+  outset.last_cycle = archive_.last_cycle();
+  if (const std::optional<Result> earlier = archive_.take_last_usable()) {
+    outset.memory.note_point(*earlier);
+    outset.ledger.note_earlier(*earlier);
+    solving_.observer().cycles().note_earlier(*earlier);
+  }
+  return outset;
+}
+
+void StandingDesk::record(const std::string& ledger) {
+  if (const std::filesystem::path file = archive_.ledger_file(); !file.empty()) {
+    store_file(file, ledger, true);
+  }
+}
+
+// A full disk here is no reason to keep the members from their schedules.
+bool StandingDesk::store(std::shared_ptr<Result> result) {
+  bool is_durable = false;
+  try {
+    archive_.store(*result);
+    is_durable = !archive_.ledger_file().empty();
+    if (is_usable(*result) && !solve_.table_folder.empty()) {
+      write_tables(solve_.table_folder, *result);
+    }
+    exit_code_ = saddlenet::exit_code(result->status, result->tolerance);
+  } catch (const std::runtime_error& error) {
+    solving_.observer().on_notice(error.what());
+    exit_code_ = 1;
+  }
+  return is_durable;
 }
 
 }  // namespace saddlenet

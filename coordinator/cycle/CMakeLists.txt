@@ -1,1 +1,3 @@
-saddlenet_room(cycle PUBLIC saddlenet_run PRIVATE saddlenet_seeding)
+find_library(METIS_LIBRARY metis REQUIRED)
+
+saddlenet_room(cycle PUBLIC saddlenet_io saddlenet_run PRIVATE saddlenet_seeding saddlenet_threads ${METIS_LIBRARY})

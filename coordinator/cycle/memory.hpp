@@ -4,8 +4,6 @@
 #include <map>
 #include <optional>
 #include <set>
-#include <string>
-#include <vector>
 
 #include "agent/result/result.hpp"
 #include "coordinator/network/rewiring.hpp"
@@ -13,8 +11,7 @@
 
 namespace saddlenet {
 
-/// What one cycle leaves for later ones. All that bears on their answers comes from the last usable result,
-/// so a restarted coordinator needs no other file.
+/// What one cycle leaves for later ones to be quicker. No answer depends on it.
 class Memory {
  public:
   /// Of any attempt.
@@ -23,20 +20,12 @@ class Memory {
   /// Returns whether there was a point to start from.
   bool start_warm(Problem& part, std::int64_t cycle) const;
 
-  /// Of a usable result.
-  void note_agreed(const Result& result);
-  /// What is counted for that agent when it is away, in the couplings that it fits.
-  [[nodiscard]] std::vector<NamedValues> stand_in(const AgentEntry& agent, const Problem& whole,
-                                                  std::int64_t cycle) const;
-
   void note_link_down(const NamePair& link, std::int64_t cycle) { links_down_[link] = cycle; }
   /// Those that were down of late. It forgets the others, so that they are tried again.
   std::set<NamePair> doubtful_links(std::int64_t cycle);
 
  private:
   std::optional<Result> point_;
-  std::map<std::string, std::vector<NamedValues>> contributions_;  ///< By agent.
-  std::int64_t agreed_cycle_ = 0;
   std::map<NamePair, std::int64_t> links_down_;
 };
 

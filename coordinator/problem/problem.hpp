@@ -34,6 +34,8 @@ struct AgentEntry {
   std::optional<StandIn> stand_in;  ///< Without one, the agent is required.
   std::string fault;                ///< Why its model could not be read, with Strictness::kSpareOptional.
   bool is_listed = true;
+  bool withholds_contributions = false;
+  std::optional<std::vector<NamedValues>> held;  ///< As in AgentSetup, as far as the coordinator knows it.
 };
 
 /// The problem's "members".

@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <random>
 #include <set>
 #include <unordered_map>
 #include <utility>
@@ -93,11 +92,6 @@ void decide_status(const Problem& problem, const RunReport& report, Result& resu
   }
 }
 
-std::uint64_t unused_run_id() {
-  std::random_device device;
-  return std::uniform_int_distribution<std::uint64_t>(1)(device);
-}
-
 std::string default_message(const Result& result) {
   switch (result.status) {
     case Status::kRoundLimit:
@@ -119,7 +113,6 @@ Result assemble_result(const Problem& problem, const SolverOptions& options, Run
   Result result{
       .method = method_name(options), .tolerance = options.tolerance.value_or(0), .seconds = report.seconds};
   decide_status(problem, report, result);
-  stamp(result, report.run != 0 ? report.run : unused_run_id());
 
   if (const Outcome* root = measuring_root(outcomes); root != nullptr && root->measured) {
     result.objective = root->measured->objective;
@@ -161,6 +154,9 @@ Result assemble_result(const Problem& problem, const SolverOptions& options, Run
       result.totals = std::move(outcome.totals);
     }
     const AgentEntry& entry = problem.agents[index];
+    if (outcome.conflict && result.status == Status::kInfeasible) {
+      add_conflict(entry.name, *outcome.conflict, result);
+    }
     AgentResult agent{.name = entry.name,
                       .is_private = has_reported(outcome) ? outcome.withheld : !entry.source};
     if (!agent.is_private && has_reported(outcome)) {

@@ -1,5 +1,7 @@
 #include "coordinator/run/result_reader.hpp"
 
+#include <algorithm>
+#include <limits>
 #include <map>
 
 #include "agent/input/json.hpp"
@@ -135,6 +137,34 @@ void read_terms(const JsonField& root, Result& result) {
   }
 }
 
+std::vector<int> read_entries(const JsonField& list) {
+  std::vector<int> entries;
+  for (const double entry : list.numbers()) {
+    if (!(entry >= 0 && entry <= std::numeric_limits<int>::max())) {
+      list.refuse("entries count from 0");
+    }
+    entries.push_back(static_cast<int>(entry));
+  }
+  return entries;
+}
+
+Conflict read_conflict(const JsonField& field) {
+  Conflict conflict;
+  for (const JsonField& rows : field.at("couplings").members()) {
+    conflict.couplings.push_back({rows.key(), "", read_entries(rows)});
+  }
+  for (const JsonField& agent : field.at("agents").members()) {
+    std::vector<Clash>& clashes = conflict.agents.emplace_back(agent.key(), std::vector<Clash>()).second;
+    for (const JsonField& clash : agent.members()) {
+      clashes.push_back({clash.key(), optional_text(clash, "text"), read_entries(clash.at("entries"))});
+    }
+  }
+  for (const JsonField& agent : field.at("heaviest").members()) {
+    conflict.heaviest.emplace_back(agent.key(), agent.number());
+  }
+  return conflict;
+}
+
 std::string read_method(const JsonField& field) {
   return field.text() == "auto" ? field.text() : std::string(named_by(field, find_method).name);
 }
@@ -170,7 +200,23 @@ Result read_result(const std::string& path) {
     std::vector<Absence>& absent = result.absent.emplace();
     for (const JsonField& field : absences->members()) {
       absent.push_back({field.key(), optional_text(field, "reason"), named_values(field, "stand_in")});
+      if (const auto* cause = std::ranges::find(kCauseNames, optional_text(field, "cause"));
+          cause != kCauseNames.end()) {
+        absent.back().cause = static_cast<Excuse::Cause>(cause - kCauseNames.begin());
+      }
     }
+  }
+  if (const auto names = present(root, "unconfirmed")) {
+    std::vector<std::string>& unconfirmed = result.unconfirmed.emplace();
+    for (const JsonField& name : names->items("a list of names")) {
+      unconfirmed.push_back(name.text());
+    }
+  }
+  if (const auto conflict = present(root, "conflict")) {
+    result.conflict = read_conflict(*conflict);
+  }
+  if (present(root, "fallback")) {
+    result.fallback = named_values(root, "fallback");
   }
   if (present(root, "measured_round")) {
     result.measured_round = optional_count(root, "measured_round");

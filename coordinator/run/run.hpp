@@ -3,12 +3,14 @@
 
 #include <cstdint>
 #include <map>
+#include <memory>
 #include <span>
 #include <string>
 #include <utility>
 #include <vector>
 
-#include "agent/common/outcome.hpp"
+#include "agent/result/result.hpp"
+#include "coordinator/problem/problem.hpp"
 
 namespace saddlenet {
 
@@ -53,6 +55,15 @@ class RunObserver {
   virtual void on_remark(const std::string& text) { on_notice(text); }
 };
 
+class CycleObserver : public RunObserver {
+ public:
+  virtual void on_cycle_began(std::int64_t /*cycle*/) {}
+  /// What follows is of an attempt among these agents.
+  virtual void on_attempt(const Problem& /*part*/, const SolverOptions& /*options*/) {}
+  /// Of a standing network's cycle, which took so long. Its result may be of no attempt.
+  virtual void on_cycle_ended(const std::shared_ptr<const Result>& /*result*/, double /*seconds*/) {}
+};
+
 struct RunReport {
   /// One per agent. An agent that never reported keeps Status::kRunning and an empty point; a private
   /// agent's point has no variables and no links.
@@ -64,9 +75,10 @@ struct RunReport {
   std::string message;
   std::uint64_t run = 0;  ///< Its id, if the agents were given one.
   /// Why it was cut short, where agents are at fault: the reason by agent, and the links that are down.
-  std::map<int, std::string> lost;
+  std::map<int, Excuse> lost;
   std::vector<std::pair<int, int>> links_down;
   std::map<std::string, std::string> lost_workers;  ///< The same by name. Their agents can move to others.
+  std::map<int, std::string> store_faults;          ///< By agent, why it could not store its part.
 };
 
 }  // namespace saddlenet

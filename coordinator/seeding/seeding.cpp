@@ -108,7 +108,8 @@ std::vector<AgentSetup> seed_agents(const Problem& problem) {
                       .source = agent.source,
                       .solver = plan.options,
                       .warm_start = agent.warm_start,
-                      .reports_contributions = agent.stand_in && agent.stand_in->is_last});
+                      .reports_contributions = agent.stand_in && agent.stand_in->is_last,
+                      .held = agent.held});
   }
   // The methods see the overlay as their network.
   const Adjacency joined = Links(problem.network).joined();

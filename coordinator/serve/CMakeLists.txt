@@ -1,3 +1,1 @@
-find_library(METIS_LIBRARY metis REQUIRED)
-
-saddlenet_room(serve PUBLIC saddlenet_io saddlenet_cycle PRIVATE saddlenet_seeding saddlenet_threads ${METIS_LIBRARY})
+saddlenet_room(serve PUBLIC saddlenet_cycle PRIVATE saddlenet_threads)

@@ -8,11 +8,11 @@
 #include "agent/io/durable_file.hpp"
 #include "agent/io/keys.hpp"
 #include "agent/io/link_flags.hpp"
-#include "agent/io/signals.hpp"
+#include "agent/io/log.hpp"
 #include "agent/model/input_error.hpp"
 #include "agent/threads/cores.hpp"
+#include "coordinator/serve/gate.hpp"
 #include "coordinator/serve/launcher.hpp"
-#include "coordinator/serve/roster.hpp"
 
 namespace saddlenet {
 namespace {
@@ -21,9 +21,6 @@ constexpr int kMostUnpackedAgents = 64;
 constexpr int kCrowdedProcessesPerCore = 8;
 
 int choose_process_count(int agents, int asked) {
-  if (asked < 0) {
-    throw InputError(fmt::format("--processes is {}, but must be at least 1", asked));
-  }
   if (asked > 0 || agents <= kMostUnpackedAgents) {
     return asked > 0 ? std::min(asked, agents) : agents;
   }
@@ -78,112 +75,143 @@ void require_models(const Problem& problem) {
   }
 }
 
-/// `interrupted` is set by a signal. With `terms`, signals are blocked before and after.
-RunReport launch(Problem problem, const LocalOptions& options, const std::optional<CycleTerms>& terms,
-                 RunObserver& observer, bool& interrupted) {
-  Placement placement =
-      place_agents(problem.network, choose_process_count(problem.network.agent_count, options.processes));
-
-  Loop loop;
-  std::function<void(int)> on_signal;
-  loop.on_signals({SIGINT, SIGTERM, SIGCHLD}, [&](int number) { on_signal(number); });
-  Launcher launcher(options.agent_program);
-  Gate::Options gate_options{.high_water_mark = options.high_water_mark};
-  if (options.transport == Transport::kIpc) {
-    gate_options.listen.path = launcher.folder() / "coordinator";
-  } else {
-    gate_options.listen.host = "127.0.0.1";
-  }
-  if (options.secure) {
-    const Key key = generate_key("coordinator");
-    gate_options.keys = {key.public_key, key.secret_key};
-    store_file(launcher.folder() / "coordinator.pub", key_file_text({key.name, key.public_key}), false);
-  }
-  auto commands = agent_arguments(problem, placement, options, launcher.folder(), gate_options.trust);
-
-  Gate gate(loop, std::move(gate_options), [&](const std::string& text) { observer.on_notice(text); });
-  const std::size_t agents_each = problem.agents.size() / commands.size();
-  ServeOptions serving = static_cast<const ServeOptions&>(options);
-  if (options.store && options.state_dir.empty()) {
-    // With no checkpoints to delete they are done, and their memory can serve the result.
-    serving.store = [&](RunReport report) -> const Result& {
-      launcher.dismiss();
-      return options.store(std::move(report));
-    };
-  }
-  Service service(loop, gate, std::move(problem), std::move(placement),
-                  {.serve = serving,
-                   .join_timeout_seconds = std::max(60.0, options.peer_timeout_seconds),
-                   .launched = true,
-                   .resumable = !options.state_dir.empty(),
-                   .terms = terms},
-                  observer);
-  gate.pass_to([&](const wire::Report& report, const Caller& caller) { service.hear(report, caller); });
-  on_signal = [&](int number) {
-    if (number == SIGCHLD) {
-      launcher.reap([&](int child, const std::string& how) { service.on_exit(child, how); });
-    } else {
-      interrupted = true;
-      service.interrupt();
-    }
-  };
-  for (std::vector<std::string>& words : commands) {
-    words.insert(words.end(), {"--coordinator", gate.address().text()});
-    launcher.start(std::move(words), agents_each);
-  }
-  if (!terms) {
-    return service.serve();
-  }
-  const sigset_t signals = stop_signals();
-  pthread_sigmask(SIG_UNBLOCK, &signals, nullptr);
-  RunReport report = service.serve();
-  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-  loop.poll();
-  return report;
-}
-
-/// Fresh processes for each attempt, so one that died is back in the next cycle.
-class LocalVenue final : public Venue {
+/// A lifecycle behind the coordinator's socket.
+class SocketBackend : public Backend {
  public:
-  explicit LocalVenue(LocalOptions options) : options_(std::move(options)) {
-    pthread_sigmask(SIG_BLOCK, &signals_, nullptr);
+  SocketBackend(Lifecycle& lifecycle, Desk& desk, RunObserver& observer, int own_signal)
+      : Backend(lifecycle, desk), observer_(observer) {
+    loop_.on_signals({SIGINT, SIGTERM, own_signal}, [this](int number) { on_signal(number); });
   }
 
-  [[nodiscard]] double now() const override { return monotonic_seconds(); }
-
-  bool wait_until(double time) override {
-    for (bool due = false; !due && !interrupted_;) {
-      due = now() >= time;
-      const timespec pause{0, static_cast<long>(1e9 * std::clamp(time - now(), 0.0, 0.5))};
-      interrupted_ = sigtimedwait(&signals_, nullptr, &pause) > 0;
+  Departure serve() {
+    feed(event::Tick());
+    for (double alarm_at = 0; !detached_;) {
+      if (!settle()) {
+        loop_.poll();
+      } else if (lifecycle().state() == Lifecycle::State::kDone) {
+        return lifecycle().was_stopped() ? Departure::kStopped : Departure::kFinished;
+      } else {
+        if (std::exchange(alarm_rang_, false) || lifecycle().wake_at() != alarm_at) {
+          alarm_at = lifecycle().wake_at();
+          alarm_.start(alarm_at - monotonic_seconds());
+        }
+        loop_.wait();
+      }
     }
-    return !interrupted_;
+    return Departure::kDetached;
   }
 
-  void gather(const Problem& whole) override { require_models(whole); }
-  Excuses call_roll(Problem& whole, const CycleTerms& /*terms*/) override {
-    return excuse_private_agents(whole);
+  /// Throws std::runtime_error.
+  const Address& listen(Gate::Options options) {
+    is_listening_ = true;
+    const auto on_report = [this](const event::Heard& heard) {
+      if (is_listening_) {
+        feed(heard);
+      }
+    };
+    return gate_
+        .emplace(loop_, std::move(options),
+                 Gate::Handlers{on_report, [this](const std::string& text) { notice(text); }})
+        .address();
   }
 
-  RunReport attempt(const Problem& part, const CycleTerms& terms, RunObserver& observer) override {
-    return launch(part, options_, terms, observer, interrupted_);
+ protected:
+  /// The gate itself may be in the middle of a message.
+  void stop_listening() { is_listening_ = false; }
+
+  virtual void on_signal(int number) {
+    if (number == kDetachSignal) {
+      detached_ = true;
+    } else {
+      feed(event::Interrupted());
+    }
   }
 
  private:
-  LocalOptions options_;
-  sigset_t signals_ = stop_signals();
-  bool interrupted_ = false;
+  void notice(const std::string& text) override {
+    if (notices_.admits(text)) {
+      observer_.on_notice(text);
+    }
+  }
+
+  Delivery send(const Effects::Order& order) override {
+    const Listener::Reply reply = gate_ ? gate_->send(order.connection, order.bytes) : Listener::Reply::kGone;
+    return reply == Listener::Reply::kQueued ? Delivery::kQueued
+           : reply == Listener::Reply::kFull ? Delivery::kFull
+                                             : Delivery::kGone;
+  }
+
+  TrustedKeys trusted_keys() override { return gate_ ? gate_->trusted_keys() : TrustedKeys(); }
+
+  RunObserver& observer_;
+  RepeatFilter notices_;
+  Loop loop_;
+  bool alarm_rang_ = false;
+  Timer alarm_{loop_, [this] {
+                 alarm_rang_ = true;
+                 feed(event::Tick{gate_ ? gate_->dropped() : 0});
+               }};
+  std::optional<Gate> gate_;
+  bool is_listening_ = false;
+  bool detached_ = false;
+};
+
+/// Each launch has a socket, a folder and keys of its own, so nothing of an earlier one reaches it.
+class LaunchingBackend final : public SocketBackend {
+ public:
+  LaunchingBackend(Lifecycle& lifecycle, const LocalOptions& options, Desk& desk, RunObserver& observer)
+      : SocketBackend(lifecycle, desk, observer, SIGCHLD), options_(options) {}
+
+ private:
+  std::optional<RunReport> solve(const Problem& part, const Placement* placement) override {
+    require_open_files(placement->agents.size());
+    Launcher& launcher = launcher_.emplace(options_.agent_program);
+    Gate::Options gate{.high_water_mark = options_.high_water_mark};
+    if (options_.transport == Transport::kIpc) {
+      gate.listen.path = launcher.folder() / "coordinator";
+    } else {
+      gate.listen.host = "127.0.0.1";
+    }
+    if (options_.secure) {
+      const Key key = generate_key("coordinator");
+      gate.keys = {key.public_key, key.secret_key};
+      store_file(launcher.folder() / "coordinator.pub", key_file_text({key.name, key.public_key}), false);
+    }
+    auto commands = agent_arguments(part, *placement, options_, launcher.folder(), gate.trust);
+    const std::string address = listen(std::move(gate)).text();
+    for (std::vector<std::string>& words : commands) {
+      words.insert(words.end(), {"--coordinator", address});
+      launcher.start(std::move(words), part.agents.size() / commands.size());
+    }
+    return std::nullopt;
+  }
+
+  void dismiss() override {
+    stop_listening();
+    if (launcher_) {
+      launcher_->dismiss();
+    }
+  }
+
+  void on_signal(int number) override {
+    if (number != SIGCHLD) {
+      SocketBackend::on_signal(number);
+    } else if (launcher_) {
+      launcher_->reap([this](int child, const std::string& how) { feed(event::Exited{child, how}); });
+    }
+  }
+
+  const LocalOptions& options_;
+  std::optional<Launcher> launcher_;
 };
 
 Gate::Options gate_options_of(const CoordinateOptions& options, RunObserver& observer) {
-  check_link_flags(options.peer_timeout_seconds, options.high_water_mark);
   if (options.key_file.empty() != options.trust_dir.empty()) {
     throw InputError("--key and --trust go together: coordinator.key, and the folder of agents' .pub files");
   }
   Gate::Options gate{
       .listen = address_flag("--listen", options.listen, options.key_file.empty() && !options.insecure),
-      .high_water_mark = options.high_water_mark,
-      .standing = options.standing};
+      .high_water_mark = options.high_water_mark};
   if (!options.key_file.empty()) {
     const Key key = read_secret_key(options.key_file);
     gate.keys = {key.public_key, key.secret_key};
@@ -195,51 +223,45 @@ Gate::Options gate_options_of(const CoordinateOptions& options, RunObserver& obs
   return gate;
 }
 
+LifecycleSettings checked_settings(const ServeOptions& options) {
+  check_link_flags(options.lifecycle.peer_timeout_seconds, options.high_water_mark);
+  LifecycleSettings settings = options.lifecycle;
+  settings.seed = random_id();
+  return settings;
+}
+
 }  // namespace
 
-RunReport run_locally(Problem problem, const LocalOptions& options, RunObserver& observer) {
-  check_link_flags(options.peer_timeout_seconds, options.high_water_mark);
-  require_models(problem);
-  bool interrupted = false;
-  return launch(std::move(problem), options, std::nullopt, observer, interrupted);
+Departure run_locally(Outset outset, const LocalOptions& options, Desk& desk, CycleObserver& observer) {
+  constexpr double kLongestStartSeconds = 60;
+  LifecycleSettings settings = checked_settings(options);
+  require_models(outset.problem);
+  settings.hosting = Hosting::kLaunched;
+  settings.join_timeout_seconds = std::max(kLongestStartSeconds, settings.peer_timeout_seconds);
+  settings.resumable = !options.state_dir.empty();
+  settings.process_count = [&options](int agents) { return choose_process_count(agents, options.processes); };
+  Lifecycle lifecycle(std::move(settings), std::move(outset), observer, real_now());
+  return LaunchingBackend(lifecycle, options, desk, observer).serve();
 }
 
-RunReport coordinate(Problem problem, const CoordinateOptions& options, RunObserver& observer) {
-  Gate::Options gate_options = gate_options_of(options, observer);
-  Placement placement = place_on_workers(problem, options.workers.count);
-
-  Loop loop;
-  std::optional<Gate> gate;
-  std::optional<Service> service;
+Departure coordinate(Outset outset, const CoordinateOptions& options, Desk& desk, CycleObserver& observer) {
+  LifecycleSettings settings = checked_settings(options);
+  Gate::Options gate = gate_options_of(options, observer);
+  settings.has_keys = !options.key_file.empty();
+  outset.keys = gate.trust.all_except(gate.keys.public_key);
+  const std::size_t callers =
+      settings.workers.count + std::ranges::count_if(outset.problem.agents, [&](const AgentEntry& agent) {
+        return !agent.stand_in && (!agent.source || settings.workers.count == 0);
+      });
+  Lifecycle lifecycle(std::move(settings), std::move(outset), observer, real_now());
+  SocketBackend backend(lifecycle, desk, observer, kDetachSignal);
   try {
-    gate.emplace(loop, std::move(gate_options), [&](const std::string& text) { observer.on_notice(text); });
-    service.emplace(loop, *gate, std::move(problem), std::move(placement),
-                    Service::Options{.serve = options,
-                                     .join_timeout_seconds = options.join_timeout_seconds,
-                                     .resumable = true,
-                                     .worker_policy = options.workers},
-                    observer);
+    require_open_files(callers);
+    observer.on_remark("listening for agents on " + backend.listen(std::move(gate)).text());
   } catch (const std::runtime_error& cannot_serve) {
     throw InputError(cannot_serve.what());
   }
-  gate->pass_to([&](const wire::Report& report, const Caller& caller) { service->hear(report, caller); });
-  loop.on_signals({SIGINT, SIGTERM, kDetachSignal},
-                  [&](int number) { number == kDetachSignal ? service->detach() : service->interrupt(); });
-  observer.on_remark("listening for agents on " + gate->address().text());
-  return service->serve();
-}
-
-std::unique_ptr<Venue> make_local_venue(const LocalOptions& options) {
-  check_link_flags(options.peer_timeout_seconds, options.high_water_mark);
-  return std::make_unique<LocalVenue>(options);
-}
-
-std::unique_ptr<Venue> make_coordinating_venue(const CoordinateOptions& options, RunObserver& log) {
-  try {
-    return std::make_unique<Roster>(gate_options_of(options, log), options, log);
-  } catch (const std::runtime_error& cannot_serve) {
-    throw InputError(cannot_serve.what());
-  }
+  return backend.serve();
 }
 
 }  // namespace saddlenet

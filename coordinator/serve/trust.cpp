@@ -33,14 +33,10 @@ const std::string* Trust::owner(std::string_view public_key) const {
   return found == owners_.end() ? nullptr : &found->second;
 }
 
-std::set<std::string> Trust::names_except(std::string_view public_key) const {
-  std::set<std::string> names;
-  for (const auto& [key, name] : owners_) {
-    if (key != public_key) {
-      names.insert(name);
-    }
-  }
-  return names;
+TrustedKeys Trust::all_except(std::string_view public_key) const {
+  TrustedKeys keys(owners_.begin(), owners_.end());
+  keys.erase(std::string(public_key));
+  return keys;
 }
 
 void Trust::refresh(bool forced) {

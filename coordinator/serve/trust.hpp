@@ -2,11 +2,11 @@
 
 #include <filesystem>
 #include <map>
-#include <set>
 #include <string>
 #include <string_view>
 
 #include "agent/io/keys.hpp"
+#include "coordinator/cycle/events.hpp"
 
 namespace saddlenet {
 
@@ -22,8 +22,7 @@ class Trust {
   [[nodiscard]] bool empty() const { return owners_.empty(); }
   /// Null for an unknown key.
   [[nodiscard]] const std::string* owner(std::string_view public_key) const;
-  /// The owners of all keys but that one.
-  [[nodiscard]] std::set<std::string> names_except(std::string_view public_key) const;
+  [[nodiscard]] TrustedKeys all_except(std::string_view public_key) const;
   /// Reads the folder again, unless it just did and is not `forced`, so that a key can be corrected during a
   /// run. Throws InputError, and then keeps what it knew.
   void refresh(bool forced);

@@ -10,7 +10,7 @@
 
 namespace saddlenet {
 
-struct Event {
+struct NetworkEvent {
   enum class Kind : std::uint8_t {
     kMessage,
     kGoOn,
@@ -35,11 +35,11 @@ class Agenda {
   [[nodiscard]] double now() const { return now_; }
 
   /// The new event, for the caller to complete.
-  Event& schedule(double time, Event::Kind kind, int agent, int life = 0) {
+  NetworkEvent& schedule(double time, NetworkEvent::Kind kind, int agent, int life = 0) {
     if (spare_.empty()) {
       spare_.push_back(&events_.emplace_back());
     }
-    Event& event = *spare_.back();
+    NetworkEvent& event = *spare_.back();
     spare_.pop_back();
     event.kind = kind;
     event.agent = agent;
@@ -49,7 +49,7 @@ class Agenda {
   }
 
   /// Moves the clock on. The event is valid until the next call.
-  const Event& next() {
+  const NetworkEvent& next() {
     if (current_ != nullptr) {
       spare_.push_back(current_);
     }
@@ -59,12 +59,12 @@ class Agenda {
   }
 
  private:
-  using Entry = std::tuple<double, std::uint64_t, Event*>;
+  using Entry = std::tuple<double, std::uint64_t, NetworkEvent*>;
 
   std::priority_queue<Entry, std::vector<Entry>, std::greater<>> queue_;
-  std::deque<Event> events_;
-  std::vector<Event*> spare_;
-  Event* current_ = nullptr;
+  std::deque<NetworkEvent> events_;
+  std::vector<NetworkEvent*> spare_;
+  NetworkEvent* current_ = nullptr;
   std::uint64_t scheduled_ = 0;
   double now_ = 0;
 };

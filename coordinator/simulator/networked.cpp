@@ -8,6 +8,7 @@
 
 #include "agent/numeric/cancellation.hpp"
 #include "agent/rounds/rounds.hpp"
+#include "agent/rounds/stall_timer.hpp"
 #include "coordinator/simulator/agenda.hpp"
 #include "coordinator/simulator/links.hpp"
 #include "coordinator/simulator/sampling.hpp"
@@ -22,8 +23,8 @@ constexpr std::size_t kEnvelopeBytes = 36;
 constexpr double kStuckAfter = 3;
 constexpr double kLongestOutage = 40;
 constexpr double kLongestWrite = 2;
-/// So many checks per agent with no progress anywhere are a deadlock, not bad luck.
-constexpr std::int64_t kChecksToStall = 20'000;
+/// So many probes per agent with no progress anywhere are a deadlock, not bad luck.
+constexpr std::int64_t kProbesToStall = 1'000'000;
 
 class NetworkedSimulation {
  public:
@@ -46,7 +47,7 @@ class NetworkedSimulation {
         host.their_slots.push_back(slot_of(setups_[neighbour.index], agent));
       }
       boot(host);
-      agenda_.schedule(0, Event::Kind::kRestart, agent);
+      agenda_.schedule(0, NetworkEvent::Kind::kRestart, agent);
       observer_.on_joined(agent);
     }
     observer_.on_started();
@@ -92,7 +93,8 @@ class NetworkedSimulation {
     std::unique_ptr<Rounds> rounds;
     std::optional<Snapshot> being_written;
     std::optional<Snapshot> on_disk;
-    bool moved_since_check = false;
+    StallTimer stall{0};
+    double moved_at = 0;
     bool at_rest = false;  ///< It could exit.
 
     std::int64_t furthest = 0;
@@ -108,7 +110,7 @@ class NetworkedSimulation {
   void play(StopWatch& watch, RunReport& report) {
     SampleTimer sample_timer;
     for (std::int64_t events = 0; at_rest_ < hosts_.size(); ++events) {
-      if (agenda_.empty() || checks_without_progress_ > kChecksToStall * std::ssize(hosts_)) {
+      if (agenda_.empty() || probes_without_progress_ > kProbesToStall * std::ssize(hosts_)) {
         acting_ = std::ranges::find(hosts_, false, &Host::at_rest)->agent;
         throw std::runtime_error(
             fmt::format("stalled after exchange {}", hosts_[acting_].rounds->completed()));
@@ -135,16 +137,16 @@ class NetworkedSimulation {
     }
   }
 
-  void handle(const Event& event) {
+  void handle(const NetworkEvent& event) {
     acting_ = event.agent;
     Host& host = hosts_[event.agent];
-    if (event.kind == Event::Kind::kRestart) {
+    if (event.kind == NetworkEvent::Kind::kRestart) {
       start(host);
     } else if (!host.up) {
-      figures_.lost += event.kind == Event::Kind::kMessage ? 1 : 0;
-    } else if (event.kind == Event::Kind::kMessage) {
+      figures_.lost += event.kind == NetworkEvent::Kind::kMessage ? 1 : 0;
+    } else if (event.kind == NetworkEvent::Kind::kMessage) {
       host.rounds->receive(event.slot, event.header, event.payload);
-    } else if (event.kind == Event::Kind::kCrash) {
+    } else if (event.kind == NetworkEvent::Kind::kCrash) {
       crash(host);
     } else if (event.life == host.life) {
       handle_timer(event.kind, host);
@@ -154,20 +156,20 @@ class NetworkedSimulation {
     }
   }
 
-  void handle_timer(Event::Kind kind, Host& host) {
-    if (kind == Event::Kind::kCheckStuck) {
+  void handle_timer(NetworkEvent::Kind kind, Host& host) {
+    if (kind == NetworkEvent::Kind::kCheckStuck) {
       check_stuck(host);
-    } else if (kind == Event::Kind::kCheckpointWritten) {
+    } else if (kind == NetworkEvent::Kind::kCheckpointWritten) {
       // A crash may fall between the write and the agent's learning of it.
       host.on_disk = host.being_written;
-      set_timer(host, Event::Kind::kCheckpointConfirmed, kLongestWrite * dice_.fraction());
-    } else if (kind == Event::Kind::kCheckpointConfirmed) {
+      set_timer(host, NetworkEvent::Kind::kCheckpointConfirmed, kLongestWrite * dice_.fraction());
+    } else if (kind == NetworkEvent::Kind::kCheckpointConfirmed) {
       host.being_written.reset();
       host.rounds->checkpoint_stored();
     }
   }
 
-  void set_timer(const Host& host, Event::Kind kind, double crossings) {
+  void set_timer(const Host& host, NetworkEvent::Kind kind, double crossings) {
     agenda_.schedule(agenda_.now() + crossings * conditions_.crossing_seconds(), kind, host.agent, host.life);
   }
 
@@ -190,8 +192,16 @@ class NetworkedSimulation {
     }
     // Where nothing is ever lost, asking would only inflate the traffic that is being measured.
     if (conditions_.faults.lose_messages()) {
-      set_timer(host, Event::Kind::kCheckStuck, kStuckAfter);
+      host.stall = StallTimer(kStuckAfter * (conditions_.crossing_seconds() + seconds_to_probe(host)));
+      host.stall.note_progress(agenda_.now(), 0);
+      check_stuck(host);
     }
+  }
+
+  /// How long its probes, and its answers to its neighbours' probes, take up its uplink.
+  [[nodiscard]] double seconds_to_probe(const Host& host) const {
+    const auto bits = static_cast<double>(host.their_slots.size() * 2 * kEnvelopeBytes * 8);
+    return conditions_.bits_per_second > 0 ? bits / conditions_.bits_per_second : 0;
   }
 
   void crash(Host& host) {
@@ -202,40 +212,35 @@ class NetworkedSimulation {
     host.being_written.reset();
     set_at_rest(host, false);
     boot(host);
-    set_timer(host, Event::Kind::kRestart, kLongestOutage * dice_.fraction());
+    set_timer(host, NetworkEvent::Kind::kRestart, kLongestOutage * dice_.fraction());
   }
 
   void check_stuck(Host& host) {
-    const auto still_sending = [&](int slot) {
-      return links_.congested(agenda_.now(), setups_[host.agent].neighbours[slot].index);
-    };
-    if (!std::exchange(host.moved_since_check, false) && !links_.congested(agenda_.now(), host.agent) &&
-        std::ranges::none_of(host.rounds->waiting_for(), still_sending)) {
-      host.rounds->ask();
-      ++checks_without_progress_;
+    if (host.stall.fires(agenda_.now()) && !links_.congested(agenda_.now(), host.agent)) {
+      host.rounds->probe();
+      ++probes_without_progress_;
     }
-    set_timer(host, Event::Kind::kCheckStuck, kStuckAfter);
-    if (links_.congested(agenda_.now(), host.agent)) {
-      checks_without_progress_ = 0;
-    }
+    agenda_.schedule(host.stall.due(), NetworkEvent::Kind::kCheckStuck, host.agent, host.life);
   }
 
   void advance(Host& host) {
     Rounds& rounds = *host.rounds;
     // An agent with nobody to wait for would never return to the agenda, and so could not be stopped.
     for (std::int64_t steps = 0; rounds.step(); ++steps) {
-      host.moved_since_check = true;
+      if (steps == 0) {
+        host.stall.note_progress(agenda_.now(), agenda_.now() - std::exchange(host.moved_at, agenda_.now()));
+      }
       if (rounds.completed() > host.furthest) {
         note_progress(host);
       }
       if (steps > 4 * kWindow) {
-        set_timer(host, Event::Kind::kGoOn, 0);
+        set_timer(host, NetworkEvent::Kind::kGoOn, 0);
         break;
       }
     }
     if (rounds.wants_checkpoint() && !host.being_written) {
       host.being_written = rounds.checkpoint(1 + dice_.below(dice_.chance(0.5) ? 4 : 2 * kWindow));
-      set_timer(host, Event::Kind::kCheckpointWritten, kLongestWrite * dice_.fraction());
+      set_timer(host, NetworkEvent::Kind::kCheckpointWritten, kLongestWrite * dice_.fraction());
     }
     if (rounds.finished() && !std::exchange(host.has_answered, true)) {
       figures_.seconds = agenda_.now();
@@ -246,7 +251,7 @@ class NetworkedSimulation {
   /// Faults strike only on new ground, so that however many there are, the run still ends.
   void note_progress(Host& host) {
     host.furthest = host.rounds->completed();
-    checks_without_progress_ = 0;
+    probes_without_progress_ = 0;
     if (host.agent != root_) {
       return;
     }
@@ -269,14 +274,14 @@ class NetworkedSimulation {
     const int victim = dice_.below(static_cast<int>(hosts_.size()));
     const double time = agenda_.now() + kStuckAfter * conditions_.crossing_seconds() * dice_.fraction();
     const double reach = dice_.fraction();
-    agenda_.schedule(time, Event::Kind::kCrash, victim);
+    agenda_.schedule(time, NetworkEvent::Kind::kCrash, victim);
     if (reach > 0.9) {
       for (const Host& host : hosts_) {
-        agenda_.schedule(time, Event::Kind::kCrash, host.agent);
+        agenda_.schedule(time, NetworkEvent::Kind::kCrash, host.agent);
       }
     } else if (reach > 0.7) {
       for (const Neighbour& neighbour : setups_[victim].neighbours) {
-        agenda_.schedule(time, Event::Kind::kCrash, neighbour.index);
+        agenda_.schedule(time, NetworkEvent::Kind::kCrash, neighbour.index);
       }
     }
   }
@@ -293,8 +298,8 @@ class NetworkedSimulation {
     ++from.messages_sent;
     from.bytes_sent += bytes;
     const auto deliver_at = [&](double time) {
-      Event& message =
-          agenda_.schedule(time, Event::Kind::kMessage, setups_[from.agent].neighbours[slot].index);
+      NetworkEvent& message =
+          agenda_.schedule(time, NetworkEvent::Kind::kMessage, setups_[from.agent].neighbours[slot].index);
       message.slot = from.their_slots[slot];
       message.header = header;
       message.payload = payload;
@@ -338,7 +343,7 @@ class NetworkedSimulation {
   int root_;
   int acting_ = 0;
   std::size_t at_rest_ = 0;
-  std::int64_t checks_without_progress_ = 0;
+  std::int64_t probes_without_progress_ = 0;
   std::int64_t last_measured_ = -1;
   Status stop_request_ = Status::kRunning;
 };

@@ -25,10 +25,10 @@ class StopWatch {
   /// The reason to ask the agents to stop, once; otherwise kRunning.
   Status due_request(double now) {
     const bool interrupted = interrupts() > 0;
-    if (interrupted) {
+    const bool out_of_time = time_limit_seconds_ && now >= *time_limit_seconds_;
+    if (interrupted || out_of_time) {
       give_up_at_ = std::min(give_up_at_, now + kGraceSeconds);
     }
-    const bool out_of_time = time_limit_seconds_ && now >= *time_limit_seconds_;
     if (requested_ || (!interrupted && !out_of_time)) {
       return Status::kRunning;
     }

@@ -6,7 +6,7 @@ find_file(SADDLENET_CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js R
   DOC "Chart.js 3, from the package libjs-chart.js")
 
 saddlenet_room(telemetry
-  PUBLIC saddlenet_cycle
+  PUBLIC saddlenet_run
   PRIVATE saddlenet_method PkgConfig::httplib PkgConfig::prometheus nlohmann_json::nlohmann_json Threads::Threads)
 
 file(GLOB assets CONFIGURE_DEPENDS web/*)

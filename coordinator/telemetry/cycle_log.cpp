@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <chrono>
 
 #include "agent/result/text.hpp"
 
@@ -12,6 +13,10 @@ namespace {
 constexpr std::size_t kCyclesKept = 50;
 constexpr std::size_t kAbsencesKept = 50;
 constexpr std::size_t kAbsencesInLine = 5;
+
+double steady_seconds() {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+}
 
 std::string first_line_of(const std::string& text) {
   constexpr std::size_t kLongest = 300;
@@ -40,20 +45,27 @@ CycleRecord CycleLog::note_ended(const Result& result, double seconds) {
       record.absent.emplace_back(absence.name, first_line_of(absence.reason));
     }
   }
-  if (record.usable) {
-    note_good(result);
-  }
+  const std::vector<std::string> unconfirmed = result.unconfirmed.value_or(std::vector<std::string>());
+  record.unconfirmed_count = std::ssize(unconfirmed);
+  record.unconfirmed.assign(unconfirmed.begin(),
+                            unconfirmed.begin() + std::min(kAbsencesKept, unconfirmed.size()));
   const std::scoped_lock lock(mutex_);
+  if (record.usable) {
+    good_at_ = steady_seconds();
+    view_.last_good_cycle = result.cycle;
+  }
   ++view_.counts[record.status];
   view_.history.insert(view_.history.begin(), record);
   view_.history.resize(std::min(kCyclesKept, view_.history.size()));
   return record;
 }
 
-void CycleLog::note_good(const Result& result) {
-  const std::scoped_lock lock(mutex_);
-  good_at_ = parse_time(result.finished_at);
-  view_.last_good_cycle = good_at_ ? result.cycle : 0;
+void CycleLog::note_earlier(const Result& result) {
+  if (const std::optional<double> finished_at = parse_time(result.finished_at)) {
+    const std::scoped_lock lock(mutex_);
+    good_at_ = steady_seconds() - std::max(0.0, unix_seconds() - *finished_at);
+    view_.last_good_cycle = result.cycle;
+  }
 }
 
 void CycleLog::note_last() {
@@ -65,7 +77,7 @@ CyclesView CycleLog::view() const {
   const std::scoped_lock lock(mutex_);
   CyclesView view = view_;
   if (good_at_) {
-    view.last_good_age_seconds = std::max(0.0, unix_seconds() - *good_at_);
+    view.last_good_age_seconds = steady_seconds() - *good_at_;
   }
   return view;
 }
@@ -75,6 +87,10 @@ std::string cycle_line(const CycleRecord& record) {
                                  counted(record.rounds, "round"), duration_text(record.seconds),
                                  counted(record.members, "member"));
   line += record.usable || record.message.empty() ? "" : "; " + record.message;
+  for (std::size_t place = 0; place < std::min(kAbsencesInLine, record.unconfirmed.size()); ++place) {
+    line += (place == 0 ? "; unconfirmed: " : ", ") + record.unconfirmed[place];
+  }
+  line += record.unconfirmed.size() > kAbsencesInLine ? " and more" : "";
   const std::size_t shown = std::min(kAbsencesInLine, record.absent.size());
   for (std::size_t place = 0; place < shown; ++place) {
     line += fmt::format("{}{} ({})", place == 0 ? "; left out: " : ", ", record.absent[place].first,

@@ -15,8 +15,8 @@ class CycleLog {
  public:
   void note_began(std::int64_t cycle);
   CycleRecord note_ended(const Result& result, double seconds);
-  /// Also for one of an earlier coordinator.
-  void note_good(const Result& result);
+  /// The last usable result of an earlier coordinator.
+  void note_earlier(const Result& result);
   void note_last();
 
   [[nodiscard]] CyclesView view() const;
@@ -24,7 +24,7 @@ class CycleLog {
  private:
   mutable std::mutex mutex_;
   CyclesView view_;
-  std::optional<double> good_at_;
+  std::optional<double> good_at_;  ///< On the monotonic clock, which nobody sets.
 };
 
 /// "cycle 7: optimal after 12 rounds in 0.3 s, with 19 members; left out: van3 (it is away)".

@@ -142,6 +142,8 @@ void add_cycles(Families& all, const CyclesView& cycles) {
   all.begin("members", "In the last cycle.")
       .add(static_cast<double>(last.members), {{"state", "present"}})
       .add(static_cast<double>(last.absent_count), {{"state", "absent"}});
+  all.begin("members_unconfirmed", "Those for which the last cycle kept room, as they had not confirmed.")
+      .add(static_cast<double>(last.unconfirmed_count));
   all.begin("member_absent", "Always 1; the labels say who was left out of the last cycle, and why.");
   for (const auto& [name, reason] : last.absent) {
     all.add(1, {{"agent", name}, {"reason", reason}});

@@ -46,7 +46,7 @@ void Telemetry::open_progress() {
   progress_.emplace(*board_, !options_.quiet && options_.agents_report && !options_.standing);
 }
 
-RunObserver& Telemetry::on_attempt(const Problem& part, const SolverOptions& options) {
+void Telemetry::on_attempt(const Problem& part, const SolverOptions& options) {
   open_board(part, options);
   open_progress();
   try {
@@ -57,7 +57,6 @@ RunObserver& Telemetry::on_attempt(const Problem& part, const SolverOptions& opt
   } catch (const InputError& error) {
     on_notice(error.what());
   }
-  return *this;
 }
 
 void Telemetry::on_started() {
@@ -121,9 +120,9 @@ void Telemetry::publish(std::shared_ptr<const Result> result) {
   }
 }
 
-void Telemetry::end_cycle(std::shared_ptr<const Result> result, double seconds) {
+void Telemetry::on_cycle_ended(const std::shared_ptr<const Result>& result, double seconds) {
   const CycleRecord record = cycles_.note_ended(*result, seconds);
-  show_result(std::move(result));
+  show_result(result);
   if (dashboard_) {
     dashboard_->note_result(false);
   }

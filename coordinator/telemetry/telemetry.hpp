@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "coordinator/cycle/cycle.hpp"
+#include "coordinator/run/run.hpp"
 #include "coordinator/telemetry/board.hpp"
 #include "coordinator/telemetry/dashboard.hpp"
 #include "coordinator/telemetry/progress.hpp"
@@ -21,7 +21,7 @@ struct TelemetryOptions {
 };
 
 /// Passes what a run reports to the displays that the user asked for.
-class Telemetry : public RunObserver, public CycleObserver {
+class Telemetry : public CycleObserver {
  public:
   /// Throws InputError if the dashboard's address or the trace cannot be had.
   Telemetry(const TelemetryOptions& options, std::string title, const Problem& problem,
@@ -43,11 +43,10 @@ class Telemetry : public RunObserver, public CycleObserver {
   void on_notice(const std::string& text) override;
   void on_remark(const std::string& text) override;
 
-  RunObserver& on_attempt(const Problem& part, const SolverOptions& options) override;
-  void on_regrouping(const std::string& why) override { on_remark(why); }
+  void on_cycle_began(std::int64_t cycle) override { cycles_.note_began(cycle); }
+  void on_attempt(const Problem& part, const SolverOptions& options) override;
+  void on_cycle_ended(const std::shared_ptr<const Result>& result, double seconds) override;
   [[nodiscard]] CycleLog& cycles() { return cycles_; }
-  /// Shows and logs a cycle that took so long. Its result may be of no attempt.
-  void end_cycle(std::shared_ptr<const Result> result, double seconds);
   void end_cycles();
 
   /// Ends the progress table and the trace. Returns what went wrong with the trace, or nothing.

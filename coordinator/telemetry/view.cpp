@@ -120,7 +120,11 @@ void write_cycles(JsonWriter& json, const CyclesView& cycles) {
     json.field("usable", record.usable).field("message", record.message);
     json.field("finished_at", record.finished_at).field("seconds", tidy(record.seconds));
     json.field("rounds", record.rounds).field("objective", record.objective).field("members", record.members);
-    json.field("absent_count", record.absent_count).key("absent").begin_array();
+    json.field("unconfirmed_count", record.unconfirmed_count).key("unconfirmed").begin_array();
+    for (const std::string& name : record.unconfirmed) {
+      json.value(name);
+    }
+    json.end_array().field("absent_count", record.absent_count).key("absent").begin_array();
     for (const auto& [name, reason] : record.absent) {
       json.begin_object().field("name", name).field("reason", reason).end_object();
     }
@@ -145,6 +149,8 @@ CyclesView read_cycles(std::int64_t cycle, const nlohmann::json& json) {
                                                                   .rounds = entry.at("rounds"),
                                                                   .members = entry.at("members"),
                                                                   .absent_count = entry.at("absent_count")});
+    record.unconfirmed_count = entry.value("unconfirmed_count", 0);
+    record.unconfirmed = entry.value("unconfirmed", std::vector<std::string>());
     for (const auto& absence : entry.at("absent")) {
       record.absent.emplace_back(absence.at("name"), absence.at("reason"));
     }

@@ -56,6 +56,8 @@ struct CycleRecord {
   std::int64_t members = 0;
   std::int64_t absent_count = 0;
   std::vector<std::pair<std::string, std::string>> absent;  ///< Names and reasons; of many, the first.
+  std::int64_t unconfirmed_count = 0;
+  std::vector<std::string> unconfirmed;
 };
 
 struct CyclesView {

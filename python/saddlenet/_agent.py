@@ -12,6 +12,7 @@ import subprocess
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import cvxpy as cp
@@ -31,7 +32,7 @@ from saddlenet._errors import (
     require_curvature,
 )
 from saddlenet._names import Names
-from saddlenet._result import Result, holds_point, make_result, restore, warn_if_unfinished
+from saddlenet._result import Result, holds_point, make_result, moved, parse_time, restore, warn_if_unfinished
 
 PathLike = str | os.PathLike[str]
 
@@ -44,6 +45,10 @@ class Upcoming:
 
     data: dict[str, Any]
     """The public problem's data, as numpy or scipy.sparse arrays."""
+    cycle: int | None = None
+    """In a standing network."""
+    starts_at: datetime | None = None
+    """When the cycle was due, in UTC."""
 
 
 def _array(stored: Any) -> Any:
@@ -66,12 +71,22 @@ def _send(channel: socket.socket, kind: str, body: bytes = b"") -> None:
         channel.sendall(f"{kind} {len(body)}\n".encode() + body)
 
 
+def _memo(result: Result, name: str) -> bytes:
+    """What the daemon keeps of an agreed schedule, for a later fallback."""
+    if result.cycle is None:
+        return b""
+    own = result.variables.get(name, {})
+    variables = {key: values.tolist() for key, values in own.items() if values.dtype.kind == "f"}
+    return json.dumps({"cycle": result.cycle, "variables": variables}).encode()
+
+
 class Agent:
     """A private agent of the problem that `coordinator` serves. Its model never leaves this machine.
 
     `contributes` gives its term in each coupling, and `shared` its variable for each shared one, by their
     names in the public problem. `before_solve` may set parameters. `on_result` hears every result, after the
-    variables have their values; in a standing network, only the agreed ones.
+    variables have their values; in a standing network, only the agreed ones, and by returning it confirms them.
+    `on_failure` hears of each cycle that gives this agent no schedule: see `Result.message` and `.fallback`.
     The other arguments are the flags of `saddlenet-agent`.
     """
 
@@ -85,6 +100,7 @@ class Agent:
         shared: Mapping[str, cp.Variable] | None = None,
         before_solve: Callable[[Upcoming], object] | None = None,
         on_result: Callable[[Result], object] | None = None,
+        on_failure: Callable[[Result], object] | None = None,
         key: PathLike | None = None,
         coordinator_key: PathLike | None = None,
         state_dir: PathLike | None = None,
@@ -100,7 +116,7 @@ class Agent:
     ) -> None:
         check_model(problem, name)
         self.name, self.problem = name, problem
-        self.before_solve, self.on_result = before_solve, on_result
+        self.before_solve, self.on_result, self.on_failure = before_solve, on_result, on_failure
         self._verbose = verbose
         self._terms = {key: cp.Expression.cast_to_const(term) for key, term in (contributes or {}).items()}
         for coupling, term in self._terms.items():
@@ -201,25 +217,53 @@ class Agent:
         """With `once`, an error is raised only at the end, so that the others hear of it first."""
         result, errors = None, []
         for kind, message in _messages(channel):
+            answer, body = {"solve": "fault", "result": "unable", "failure": "acted"}.get(kind), b""
             try:
-                if kind == "result":
+                if kind == "failure":
+                    failure = self._take_failure(message)
+                    if once and result is None:
+                        result = failure
+                        self._call(self.on_result, failure)
+                    self._call(self.on_failure, failure)
+                elif kind != "result":
+                    body = self._write(message)
+                    answer = answer and "model"
+                elif self._body is not None or "cycle" not in message:
                     result = self._take(message)
-                    if self.on_result is not None:
-                        self.on_result(result)
-                else:
-                    model = self._write(message)
-                    if kind == "solve":
-                        _send(channel, "model", model)
+                    body = _memo(result, self.name)
+                    self._call(self.on_result, result)
+                    answer = "acted"
             except Exception as error:
-                if kind == "solve":
-                    _send(channel, "fault")
                 if once:
                     errors.append(error)
                 else:
                     _log.exception("agent %r could not go on with this run", self.name)
+            if answer:
+                _send(channel, answer, body)
         if errors:
             raise errors[0]
         return result
+
+    @staticmethod
+    def _call(callback: Callable[[Result], object] | None, result: Result) -> None:
+        if callback is not None:
+            callback(result)
+
+    def _take_failure(self, message: Json) -> Result:
+        """The daemon knows the variables only as CVXPY packed them, so the fallback comes from the memo."""
+        raw, memo = message["result"], message["memo"]
+        raw.pop("fallback", None)
+        raw["agents"][self.name]["objective"] = None
+        if "cycle" in raw:
+            _log.warning(
+                "agent %r has no schedule in cycle %d: %s", self.name, raw["cycle"], raw.get("message")
+            )
+        if memo is not None:
+            rows = max(raw["cycle"] - memo["cycle"], 0) * message["shift"]
+            raw["fallback"] = {
+                name: moved(values, rows).tolist() for name, values in memo["variables"].items()
+            }
+        return make_result(raw, {self.name: self.problem}, self._maximise)
 
     def _declared(self, public: Json, section: str, label: str, shape: tuple[int, ...]) -> Json:
         if label not in public[section]:
@@ -237,7 +281,8 @@ class Agent:
         self._body = None
         self._maximise = public["maximize"]
         if self.before_solve is not None:
-            self.before_solve(Upcoming({name: _array(value) for name, value in public["data"].items()}))
+            data = {name: _array(value) for name, value in public["data"].items()}
+            self.before_solve(Upcoming(data, public["cycle"] or None, parse_time(public["starts_at"])))
         for label, variable in self._shared.items():
             self._declared(public, "shared", label, variable.shape)
         form = self._reduction.reduce()

@@ -59,12 +59,25 @@ class Result:
 
     @property
     def finished_at(self) -> datetime:
-        return datetime.fromisoformat(self.raw["finished_at"].replace("Z", "+00:00"))
+        return parse_time(self.raw["finished_at"])
 
     @property
     def cycle(self) -> int | None:
         """In a standing network."""
         return self.raw.get("cycle")
+
+    @property
+    def fallback(self) -> Arrays | None:
+        """For `on_failure`: the last agreed variables by name, moved by `shift`. None if there are none."""
+        stored = self.raw.get("fallback")
+        return (
+            None if stored is None else {name: np.asarray(rows, dtype=float) for name, rows in stored.items()}
+        )
+
+    @property
+    def conflict(self) -> dict[str, Any] | None:
+        """With `infeasible`: the coupling rows that clash, and the agents that weigh most in them."""
+        return self.raw.get("conflict")
 
     def to_pandas(self, table: Literal["variables", "prices", "agents"] = "variables") -> pandas.DataFrame:
         """One value a row, with the columns of the `--csv` table of that name."""
@@ -78,6 +91,16 @@ class Result:
         if table == "agents":
             return pandas.DataFrame(list(self.objectives.items()), columns=["agent", "objective"])
         raise ValueError(f"the tables are 'variables', 'prices' and 'agents', not {table!r}")
+
+
+def parse_time(text: str) -> datetime:
+    return datetime.fromisoformat(text.replace("Z", "+00:00"))
+
+
+def moved(values: Any, rows: int) -> NDArray[Any]:
+    """Without its first rows, and with as many of 0 at its end. A number stays."""
+    array = np.asarray(values, dtype=float)
+    return np.concatenate([array[rows:], np.zeros_like(array[:rows])]) if array.ndim else array
 
 
 def _entries(arrays: Arrays) -> Iterator[tuple[str, int, Any]]:

@@ -10,7 +10,7 @@
 #include <string_view>
 #include <vector>
 
-#include "coordinator/serve/collector.hpp"
+#include "coordinator/cycle/collector.hpp"
 #include "proto/address.hpp"
 #include "tests/unit/rounds/toy_method.hpp"
 #include "tests/unit/serve/two_groups.hpp"
@@ -68,8 +68,7 @@ inline bool try_report(const wire::Report& report) {
   collector.take(0, report.progress());
   collector.take(0, report.results());
   AgentEntry entry{.name = "a"};
-  accept_own_model(report, *problem.public_data, entry);
-  return true;
+  return accept_own_model(report, *problem.public_data, entry).empty();
 }
 
 /// With a toy method, since a seed may honestly ask for any amount of work.

@@ -194,12 +194,15 @@ class Interior final : public Iteration {
       return;
     }
     if (auxiliary) {
-      context_.fail(Status::kInaccurate, "an auxiliary problem seems to have no solution");
+      context_.fail(Status::kInaccurate, "an auxiliary problem seems to have no solution",
+                    Fault::Scope::kOwnNumbers);
     } else if (found == conic::Verdict::kInfeasible) {
-      context_.fault = {Status::kInfeasible, "no point meets all the agents' constraints and the couplings"};
+      context_.fail(Status::kInfeasible, "no point meets all the agents' constraints and the couplings",
+                    Fault::Scope::kNetwork);
     } else {
-      context_.fault = {Status::kUnbounded,
-                        "the objective improves without limit along a ray on which every constraint holds"};
+      context_.fail(Status::kUnbounded,
+                    "the objective improves without limit along a ray on which every constraint holds",
+                    Fault::Scope::kNetwork);
     }
   }
 

@@ -6,6 +6,7 @@ function cycleRow(record) {
   const unnamed = record.absent_count - record.absent.length;
   const lines = [
     ...(record.usable || !record.message ? [] : [record.message]),
+    ...record.unconfirmed.map((name) => `${name}: it has not confirmed, so its room is kept`),
     ...record.absent.map(({name, reason}) => `${name}: ${reason}`),
     ...(unnamed > 0 ? [`and ${format.count(unnamed)} more`] : []),
   ];

@@ -76,8 +76,8 @@ struct Pair {
   void finish() {
     for (int asks = 0; asks < 100 && !(a.rounds->settled() && b.rounds->settled()); ++asks) {
       swap_messages(50);
-      a.rounds->ask();
-      b.rounds->ask();
+      a.rounds->probe();
+      b.rounds->probe();
     }
     REQUIRE(a.rounds->settled());
     REQUIRE(b.rounds->settled());
@@ -126,6 +126,21 @@ TEST_CASE("a lost message is sent again when asked for") {
   CHECK(pair.b.rounds->completed() == 5);
   pair.check_undisturbed();
   CHECK(pair.a.rounds->counters().resends > 0);
+}
+
+TEST_CASE("a payload that is only slow is not sent twice, however often its receiver probes") {
+  Pair pair(20);
+  for (int round = 0; round < 25; ++round) {
+    pair.a.work();
+    for (int probes = 0; probes < 5; ++probes) {
+      pair.b.work();
+      pair.b.rounds->probe();
+      pair.b.deliver_to(pair.a);
+    }
+    pair.a.deliver_to(pair.b);
+  }
+  pair.check_undisturbed();
+  CHECK(pair.a.rounds->counters().resends == 0);
 }
 
 TEST_CASE("a sender that knows of a loss makes it good unasked") {

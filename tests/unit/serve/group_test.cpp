@@ -71,7 +71,7 @@ TEST_CASE("measurements that nobody collects are thinned, and the newest is kept
   }
   CHECK(sampler.is_full());
   wire::Progress progress;
-  sampler.fill(root, true, 0, progress);
+  sampler.fill(root, {}, 0, progress);
   CHECK(progress.measurements_size() <= 2048);
   const Measurement newest = decode(*progress.measurements().rbegin());
   CHECK(newest.round == root.root()->outcome().measured.value().round);
@@ -219,7 +219,8 @@ TEST_CASE("write sample checkpoints" * doctest::skip()) {
   std::vector<std::string> methods(kSampledMethods.begin(), kSampledMethods.end());
   methods.emplace_back("interior");
   for (const std::string& method : methods) {
-    const char* rest = method == "splitting" || method == "interior" ? "}" : R"(, "tolerance": 0, "max_rounds": 1000})";
+    const char* rest =
+        method == "splitting" || method == "interior" ? "}" : R"(, "tolerance": 0, "max_rounds": 1000})";
     TwoGroups pair(seeds_of(ring_problem((R"({"method": ")" + method).append("\"").append(rest)), 2), true);
     while (pair.groups[0]->completed() < 15) {
       pair.turn();

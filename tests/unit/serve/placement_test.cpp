@@ -1,4 +1,4 @@
-#include "coordinator/serve/placement.hpp"
+#include "coordinator/cycle/placement.hpp"
 
 #include <doctest/doctest.h>
 

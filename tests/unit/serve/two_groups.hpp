@@ -8,8 +8,8 @@
 
 #include "agent/daemon/hosted_agents.hpp"
 #include "agent/io/revisions.hpp"
+#include "coordinator/cycle/seeds.hpp"
 #include "coordinator/seeding/seeding.hpp"
-#include "coordinator/serve/seeds.hpp"
 
 namespace saddlenet {
 
