@@ -35,8 +35,14 @@ void Follower::complete(wire::Seed& seed) const {
   agent.set_reports_contributions(true);
   if (commitments_.latest() != 0 && (agent.has_held() || commitments_.is_unconfirmed())) {
     const PublicData public_data = decode_public_data(seed.public_data());
+    std::vector<Schedule> schedules = commitments_.schedules();
+    if (commitments_.confirmed() == 0 && !agent.held().contributions().empty()) {
+      // The coordinator may know of one from before this ledger began.
+      schedules.insert(schedules.begin(), {0, seed.attempt().cycle(), decode(agent.held().contributions())});
+    }
     agent.clear_held();
-    encode(commitments_.envelope({public_data.couplings, seed.attempt().cycle(), seed.attempt().shift()}),
+    encode(Commitments(std::move(schedules), false)
+               .envelope({public_data.couplings, seed.attempt().cycle(), seed.attempt().shift()}),
            *agent.mutable_held()->mutable_contributions());
   } else if (agent.held().contributions().empty()) {
     agent.clear_held();  // Nobody knows of a schedule.

@@ -298,8 +298,10 @@ void HostedRun::start(HostedAgents& agents) {
   stop_.start_clock(now - seconds_so_far);
   stage_ = wire::STAGE_RUNNING;
   if (reporter_.attempt()) {
-    watchdog_due_ = now;
-    look_for_suspension();
+    // Most runs have ended by then, and are spared its wake-ups.
+    const double delay = std::min(agents.seed().peer_timeout_seconds(), kLongestGraceSeconds) / 8;
+    watchdog_due_ = now + delay;
+    watchdog_.start(delay);
   }
   if (resumed_) {
     peers_->heartbeat(true);  // First, so that the answers come to where we are now.

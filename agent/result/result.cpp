@@ -288,10 +288,10 @@ std::uint64_t run_of(const Result& result) {
   return run;
 }
 
-std::string failure_path(const std::string& result_path) {
+std::string path_beside(const std::string& result_path, std::string_view ending) {
   constexpr std::string_view kEnding = ".json";
   return result_path.substr(0, result_path.size() - (result_path.ends_with(kEnding) ? kEnding.size() : 0)) +
-         ".failed.json";
+         std::string(ending);
 }
 
 std::optional<Measurement> returned_measurement(const Result& result) {

@@ -116,8 +116,12 @@ void add_conflict(const std::string& agent, const OwnConflict& own, Result& resu
 void stamp(Result& result, std::uint64_t run, double finished_unix_seconds);
 /// The reverse, and 0 for any other text.
 std::uint64_t run_of(const Result& result);
-/// Where the failure of a cycle is recorded, beside the last good result: r.json gives r.failed.json.
-std::string failure_path(const std::string& result_path);
+/// With another ending in place of .json, or after any other.
+std::string path_beside(const std::string& result_path, std::string_view ending);
+/// Where the failure of a cycle is recorded, beside the last good result.
+inline std::string failure_path(const std::string& result_path) {
+  return path_beside(result_path, ".failed.json");
+}
 
 /// The network-wide figures of the returned point, if it was measured.
 std::optional<Measurement> returned_measurement(const Result& result);

@@ -137,6 +137,24 @@ Model without_cost(Model model) {
   return model;
 }
 
+Model with_elastic_constraints(Model model) {
+  model = without_cost(std::move(model));
+  const Form slack = model.objective = column_form(append_variable(model, 1, 0));
+  for (std::size_t place = 0, count = model.constraints.size(); place < count; ++place) {
+    if (std::exchange(model.constraints[place].equality, false)) {
+      Constraint reverse = model.constraints[place];
+      std::swap(reverse.left, reverse.right);
+      model.constraints.push_back(std::move(reverse));
+    }
+  }
+  for (Constraint& constraint : model.constraints) {
+    for (Form& side : constraint.right) {
+      side = side + slack;
+    }
+  }
+  return model;
+}
+
 Model auxiliary_model(const Model& model, const Layout& rows, Purpose purpose) {
   Model derived = purpose == Purpose::kRay ? model : without_cost(model);
   if (purpose == Purpose::kRay) {

@@ -20,6 +20,9 @@ enum class Purpose : std::uint8_t {
 /// Its constraints and contributions, for the min player alone.
 Model without_cost(Model model);
 
+/// The least by which all of its own constraints must give way at once, while its sets and curved cones hold.
+Model with_elastic_constraints(Model model);
+
 /// The agent's part of that problem, for the min player alone. Its first columns stand for the model's
 /// variables. `rows` is the agent's layout in the user's problem.
 Model auxiliary_model(const Model& model, const Layout& rows, Purpose purpose);

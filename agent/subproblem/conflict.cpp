@@ -25,6 +25,9 @@ class ClashBook {
   void enter_bound(int column, bool upper) {
     const auto variable = std::ranges::find_if(
         model_.variables, [&](const Variable& own) { return column < own.offset + own.size; });
+    if (variable->name.empty()) {
+      return;  // A slack.
+    }
     std::set<int>& entries = bounds_[fmt::format("{}.{}", variable->name, upper ? "upper" : "lower")];
     for (int place = 0; variable->symmetric && place < variable->columns * variable->columns; ++place) {
       if (variable->held_at(place) == column - variable->offset) {
@@ -98,6 +101,7 @@ class ClashBook {
 /// Whether the inequalities cannot be met with no other agent in them.
 bool breaks_limits_alone(Model model, const PublicData& public_data) {
   constexpr double kMargin = 1e-5;
+  const std::size_t own_constraints = model.constraints.size();
   for (const Contribution& own : model.contributions) {
     const Coupling& coupling = public_data.couplings[own.coupling];
     const double sign = coupling.sense == Sense::kAtLeast ? -1 : 1;
@@ -107,7 +111,8 @@ bool breaks_limits_alone(Model model, const PublicData& public_data) {
     }
   }
   LocalState state;
-  return LocalSolver(model, {}, false).solve({}, kCertificateTolerance, state) == SolveStatus::kInfeasible;
+  return model.constraints.size() > own_constraints &&
+         LocalSolver(model, {}, false).solve({}, kCertificateTolerance, state) == SolveStatus::kInfeasible;
 }
 
 bool may_give_room(const Model& model, const PublicData& public_data) {
@@ -123,8 +128,10 @@ bool may_give_room(const Model& model, const PublicData& public_data) {
 
 }  // namespace
 
+// An interior-point certificate has a multiplier on every row, and the least violation only on those that
+// clash.
 OwnConflict conflict_within(const ModelSubproblem& agent, const AgentSetup& setup) {
-  const Model model = without_cost(agent.model());
+  const Model model = with_elastic_constraints(agent.model());
   ClashBook book(model, setup);
   for (int column = 0; column < model.variable_count(); ++column) {
     if (model.lower[column] > model.upper[column]) {
@@ -136,7 +143,7 @@ OwnConflict conflict_within(const ModelSubproblem& agent, const AgentSetup& setu
     const LoweredModel lowered = lower_with_tags(model, {});
     const conic::Solution found =
         conic::Solver(lowered.problem).solve(kCertificateTolerance, kCertificateTolerance);
-    if (found.verdict == conic::Verdict::kInfeasible) {
+    if (found.verdict != conic::Verdict::kImprovingRay && !found.point.z.empty()) {
       book.enter_all(lowered, found.point.z);
     }
   }

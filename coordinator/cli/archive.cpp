@@ -66,7 +66,7 @@ void CycleArchive::recall(const std::string& path) {
 
 std::filesystem::path CycleArchive::ledger_file() const {
   if (!latest_path_.empty() && !is_stream(latest_path_)) {
-    return std::filesystem::path(latest_path_).replace_extension(".ledger");
+    return path_beside(latest_path_, ".ledger");
   }
   return folder_.empty() ? folder_ : folder_ / "ledger";
 }

@@ -85,7 +85,8 @@ void Attempt::watch_deadline(const CycleTerms& terms, double now) {
     return;
   }
   // The others must still have time to solve without a slow one.
-  const bool is_late = seconds_in_state_ + kTiming.tick > seconds_left && !stop_reason_;
+  const bool is_late =
+      seconds_in_state_ > std::max(seconds_left - kTiming.tick, kTiming.tick) && !stop_reason_;
   for (int process = 0; process < placement_.size(); ++process) {
     Member& member = members_[process];
     if (member.collected || !member.joined) {

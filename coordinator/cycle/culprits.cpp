@@ -14,13 +14,15 @@ double sign_of(const Coupling& coupling) { return coupling.sense == Sense::kAtLe
 class MisfitSearch {
  public:
   MisfitSearch(const Problem& part, const std::vector<Outcome>& outcomes, const StandIns& stand_in)
-      : part_(part), couplings_(part.public_data->couplings), prices_(couplings_.size()) {
+      : couplings_(part.public_data->couplings), prices_(couplings_.size()) {
     for (int coupling = 0; coupling < std::ssize(couplings_); ++coupling) {
       places_.emplace(couplings_[coupling].name, coupling);
     }
     for (std::size_t place = 0; place < outcomes.size(); ++place) {
       conflicts_.push_back(outcomes[place].conflict.value_or(OwnConflict{.gives_room = true}));
       stand_ins_.push_back(stand_in(part.agents[place]));
+      // One that holds room would go on using it.
+      may_go_.push_back(part.agents[place].stand_in && !outcomes[place].held);
       for_each_coupling(outcomes[place].point.prices,
                         [&](int coupling, const std::vector<double>& rows) { prices_[coupling] = rows; });
       // Only at the least shortfall are the points best responses, and shared variables tie them together.
@@ -28,6 +30,17 @@ class MisfitSearch {
     }
   }
 
+  [[nodiscard]] std::vector<int> misfits() const {
+    const std::vector<int> found = too_large();
+    if (found.empty()) {
+      return too_heavy();
+    }
+    // With one among them that must stay, the problem stays infeasible.
+    return std::ranges::all_of(found, [this](int place) { return may_go_[place]; }) ? found
+                                                                                    : std::vector<int>();
+  }
+
+ private:
   /// It breaks an inequality by itself, and nobody else could make room.
   [[nodiscard]] std::vector<int> too_large() const {
     std::vector<int> givers;
@@ -59,7 +72,7 @@ class MisfitSearch {
       if (!has_weights_ || (!told && (conflicts_[place].gives_room || prices_an_equality()))) {
         return {};
       }
-      double if_away = part_.agents[place].stand_in ? 0 : HUGE_VAL;
+      double if_away = may_go_[place] ? 0 : HUGE_VAL;
       for_each_coupling(stand_ins_[place], [&](int coupling, const std::vector<double>& rows) {
         if_away += worth(coupling, rows);
       });
@@ -78,7 +91,6 @@ class MisfitSearch {
     return found;
   }
 
- private:
   template <class Visit>
   void for_each_coupling(const std::vector<NamedValues>& lists, Visit visit) const {
     for (const NamedValues& list : lists) {
@@ -119,30 +131,14 @@ class MisfitSearch {
     return sign_of(couplings_[coupling]) * sum;
   }
 
-  const Problem& part_;
   const std::vector<Coupling>& couplings_;
   std::map<std::string_view, int> places_;
   std::vector<std::vector<double>> prices_;
   std::vector<OwnConflict> conflicts_;
   std::vector<std::vector<NamedValues>> stand_ins_;
+  std::vector<bool> may_go_;
   bool has_weights_ = true;
 };
-
-std::vector<int> find_misfits(const Problem& part, const std::vector<Outcome>& outcomes,
-                              const StandIns& stand_in) {
-  const MisfitSearch search(part, outcomes, stand_in);
-  std::vector<int> found = search.too_large();
-  // With a required one among them, the problem stays infeasible.
-  if (std::ranges::any_of(found, [&](int place) { return !part.agents[place].stand_in; })) {
-    return {};
-  }
-  if (found.empty()) {
-    found = search.too_heavy();
-  }
-  // One that holds room would go on using it.
-  std::erase_if(found, [&](int place) { return outcomes[place].held; });
-  return found;
-}
 
 }  // namespace
 
@@ -172,7 +168,7 @@ std::map<int, Excuse> find_culprits(const Problem& part, const RunReport& report
   }
   const Outcome& first = outcomes.front();
   if (first.status == Status::kInfeasible) {
-    const std::vector<int> misfits = find_misfits(part, outcomes, stand_in);
+    const std::vector<int> misfits = MisfitSearch(part, outcomes, stand_in).misfits();
     // Where too few would be left, the fault is the limit's, and the certificate says most.
     if (std::ssize(outcomes) - std::ssize(misfits) >= part.members.minimum) {
       for (const int place : misfits) {

@@ -42,6 +42,7 @@ bool Ledger::note_agreed(const Result& result, const Problem& whole, const Excus
   has_changed_ =
       std::ranges::any_of(members_, has_contributions) || std::ranges::any_of(kept, has_contributions);
   members_ = std::move(kept);
+  std::erase_if(doubted_, [this](const auto& entry) { return !members_.contains(entry.first); });
   cycle_ = result.cycle;
   bool has_news = false;
   for (const AgentResult& agent : result.agents) {
@@ -73,14 +74,19 @@ void Ledger::brief(AgentEntry& agent, const wire::Report::Following& following, 
   if (const auto found = members_.find(agent.name);
       found != members_.end() && found->second.is_unconfirmed()) {
     Commitments& own = found->second;
-    for (const NamedValues& rows : agent.held.emplace(own.envelope(horizon))) {
-      if (!is_all_zero(rows.values)) {
-        used.insert(rows.name);
+    // One that says that it has nothing to confirm has missed a result. It holds room once all the same, lest
+    // it miss every result in that way; but not for ever, as that room may be why there is no result to
+    // confirm.
+    const bool says_settled = following.latest() == following.confirmed();
+    if (std::exchange(doubted_[agent.name], own.latest()) != own.latest() || !says_settled) {
+      for (const NamedValues& rows : agent.held.emplace(own.envelope(horizon))) {
+        if (!is_all_zero(rows.values)) {
+          used.insert(rows.name);
+        }
       }
     }
-    // It holds room this once, lest it miss every result in the same way. What it missed can no longer reach
-    // it.
-    if (following.latest() == following.confirmed() && own.confirm_only(following.confirmed())) {
+    // What it missed can no longer reach it.
+    if (says_settled && own.confirm_only(following.confirmed())) {
       has_changed_ = has_changed_ || own.has_contributions();
     }
   }

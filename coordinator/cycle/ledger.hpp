@@ -46,6 +46,7 @@ class Ledger {
 
  private:
   std::map<std::string, Commitments> members_;
+  std::map<std::string, std::uint64_t> doubted_;  ///< The latest run for which each was made to hold room.
   std::int64_t cycle_ = 0;
   bool has_changed_ = false;
 };

@@ -7,6 +7,7 @@
 
 #include "agent/result/text.hpp"
 #include "coordinator/run/answers.hpp"
+#include "coordinator/run/conflict_text.hpp"
 #include "coordinator/run/sheets.hpp"
 
 namespace saddlenet {
@@ -86,51 +87,18 @@ std::string shortfall_lines(const Result& result) {
   return text;
 }
 
-/// "subject_to[1] (sum(kw) >= need)", "kw.upper at 2, 3".
-std::string clash_text(const Clash& clash) {
-  constexpr std::size_t kLongestText = 60;
-  std::string text = clash.name;
-  if (!clash.text.empty() && clash.text.size() <= kLongestText) {
-    text += " (" + clash.text + ")";
-  }
-  if (clash.entries.size() > kValuesInSummary) {
-    return text + " in " + with_commas(std::ssize(clash.entries)) + " entries";
-  }
-  const bool is_whole = !clash.text.empty() && clash.entries == std::vector{0};
-  return is_whole ? text : text + " at " + values_in_brief({clash.entries.begin(), clash.entries.end()});
-}
-
 std::string conflict_lines(const Conflict& conflict) {
-  std::string text;
-  const auto add_line = [&](const std::string& owner, const std::vector<Clash>& clashes) {
-    std::string line = owner;
-    for (std::size_t place = 0; place < std::min(kEntriesInSummary, clashes.size()); ++place) {
-      line += (place == 0 ? ": " : "; ") + clash_text(clashes[place]);
-    }
-    line += clashes.size() > kEntriesInSummary ? "; and more" : "";
-    text += summary_line(text.empty() ? "conflict" : "", printable(line));
-  };
-  if (!conflict.couplings.empty()) {
-    add_line("couplings", conflict.couplings);
+  std::string text =
+      conflict.couplings.empty() ? "" : summary_line("conflict", printable(clashes_text(conflict.couplings)));
+  const std::vector<ConflictRow> rows = conflict_rows(conflict, kRowsInSummary + 1);
+  for (std::size_t place = 0; place < rows.size(); ++place) {
+    const auto& [agent, weight, clashes] = rows[place];
+    const std::string line = agent + (weight ? fmt::format(" takes {:.4g}", *weight) : "") +
+                             (clashes.empty() ? "" : ": " + clashes);
+    text += summary_line(text.empty() ? "conflict" : "",
+                         place < kRowsInSummary ? printable(line) : "and more agents");
   }
-  const auto rank = [&](const auto& agent) {
-    return std::ranges::find(conflict.heaviest, agent.first, &std::pair<std::string, double>::first);
-  };
-  auto shown = conflict.agents;
-  std::ranges::stable_sort(shown, {}, rank);
-  shown.resize(std::min(kEntriesInSummary, shown.size()));
-  for (const auto& [agent, clashes] : shown) {
-    add_line(agent, clashes);
-  }
-  if (const auto more = std::ssize(conflict.agents) - std::ssize(shown); more > 0) {
-    text += summary_line("", "and " + counted(more, "more agent"));
-  }
-  std::string heaviest;
-  for (std::size_t place = 0; place < std::min(kEntriesInSummary, conflict.heaviest.size()); ++place) {
-    const auto& [agent, weight] = conflict.heaviest[place];
-    heaviest += fmt::format("{}{} ({:.4g})", place == 0 ? "" : ", ", agent, weight);
-  }
-  return heaviest.empty() ? text : text + summary_line("heaviest", printable(heaviest));
+  return text;
 }
 
 std::string total_lines(std::string_view label, std::vector<CouplingRow> rows) {

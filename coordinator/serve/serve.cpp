@@ -95,6 +95,7 @@ class SocketBackend : public Backend {
           alarm_at = lifecycle().wake_at();
           alarm_.start(alarm_at - monotonic_seconds());
         }
+        before_waiting();
         loop_.wait();
       }
     }
@@ -119,6 +120,7 @@ class SocketBackend : public Backend {
   /// The gate itself may be in the middle of a message.
   void stop_listening() { is_listening_ = false; }
 
+  virtual void before_waiting() {}
   virtual void on_signal(int number) {
     if (number == kDetachSignal) {
       detached_ = true;
@@ -190,6 +192,13 @@ class LaunchingBackend final : public SocketBackend {
     stop_listening();
     if (launcher_) {
       launcher_->dismiss();
+    }
+  }
+
+  /// Between cycles nobody would clear the folder if this process were killed.
+  void before_waiting() override {
+    if (lifecycle().state() == Lifecycle::State::kResting) {
+      launcher_.reset();
     }
   }
 

@@ -7,6 +7,7 @@
 #include "agent/common/labels.hpp"
 #include "agent/result/json_writer.hpp"
 #include "coordinator/run/answers.hpp"
+#include "coordinator/run/conflict_text.hpp"
 #include "coordinator/telemetry/selection.hpp"
 #include "coordinator/telemetry/view.hpp"
 #include "web_assets.hpp"
@@ -117,6 +118,17 @@ void write_couplings(JsonWriter& json, const Result& result) {
   json.end_array();
 }
 
+/// A row for each agent, with the heaviest first.
+void write_conflict(JsonWriter& json, const Conflict& conflict) {
+  constexpr std::size_t kMostAgents = 100;
+  json.key("conflict").begin_array();
+  for (const ConflictRow& row : conflict_rows(conflict, kMostAgents)) {
+    json.begin_object().field("agent", row.agent).field("weight", row.weight);
+    json.field("clashes", row.clashes).end_object();
+  }
+  json.end_array();
+}
+
 }  // namespace
 
 std::string dashboard_page(const std::string& nonce) { return assemble_page(nonce, "null", web::live_js); }
@@ -149,6 +161,7 @@ std::string solution_json(const Result& exact, std::string_view sought) {
   write_entries(json, "prices", result.prices, labels);
   write_entries(json, "shared", result.shared, labels);
   write_couplings(json, result);
+  write_conflict(json, exact.conflict.value_or(Conflict()));
   json.field("agent_count", exact.agents.size())
       .field("private_count", std::ranges::count(exact.agents, true, &AgentResult::is_private));
   if (result.agents.size() < exact.agents.size()) {

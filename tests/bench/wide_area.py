@@ -70,6 +70,43 @@ def real_links(latency_ms: float, count: int = 6) -> str:
     )
 
 
+def long_horizon(slots: int) -> Json:
+    vans = {name: {"model": "van", "data": {"wish": wish}} for name, wish in (("a", 3), ("b", 5))}
+    van = {
+        "variables": {"kw": {"size": slots, "lower": 0, "upper": 9}},
+        "objective": "sum_squares(kw - wish * shape)",
+        "contributes": {"feeder": "kw"},
+    }
+    return {
+        "data": {"shape": [(slot * 37 % 101) / 50 for slot in range(slots)]},
+        "coupling": {"feeder": {"size": slots, "sense": "<=", "rhs": 6}},
+        "models": {"van": van},
+        "agents": vans,
+        "solver": {"method": "splitting"},
+    }
+
+
+def thin_link(slots: int, kilobits: float = 500, delay_ms: float = 100) -> str:
+    if reason := why_no_namespaces():
+        return f"Not tried on a thin link: {reason}."
+    problem = long_horizon(slots)
+    with scratch() as processes:
+        hosts = make_hosts(processes, 3, delay_ms, kilobits)
+        address, output = f"tcp://{hosts[2].address}:7400", processes.folder / "result.json"
+        for name, host in zip(problem["agents"], hosts, strict=False):
+            processes.start(*host.enter, AGENT, "--id", name, "--coordinator", address, "--insecure")
+        path = write_json(processes.folder / "problem.json", problem)
+        flags = ("--listen", address, "--insecure", "-o", output)
+        run(*hosts[2].enter, SADDLENET, "coordinate", path, *flags, timeout=300, check=True)
+        result, sent = read_json(output), sum(host.bytes_sent() for host in hosts[:2])
+    needed = 2 * simulated(problem, delay_ms)["simulation"]["bytes_per_agent"]
+    return (
+        f"Two agents with {slots:,} rows, at {kilobits} kbit/s and {delay_ms} ms, took {result['rounds']} rounds and "
+        f"{result['seconds']:.0f} s. They sent {sent / 1e6:.2f} MB, headers and reports included, where their "
+        f"messages need {needed / 1e6:.2f} MB (ratio {sent / needed:.2f})."
+    )
+
+
 def section(effort: Effort) -> str:
     every_point = [(topology, size) for topology, sizes in SIZES.items() for size in sizes]
     points = effort.choose(every_point, [("random", 20)])
@@ -78,4 +115,4 @@ def section(effort: Effort) -> str:
     rows = [table_row(*point, [figures[*point, ms] for ms in LATENCIES_MS]) for point in points]
     times = [f"s at {ms} ms" for ms in LATENCIES_MS]
     header = ["topology", "agents", "rounds", *times, "MB an agent", "MB, busiest"]
-    return f"{markdown_table(header, rows)}\n\n{real_links(20)}"
+    return f"{markdown_table(header, rows)}\n\n{real_links(20)}\n\n{thin_link(effort.choose(5000, 100))}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import shutil
 from dataclasses import dataclass
@@ -38,6 +39,12 @@ class Host:
         addresses = ", ".join(other.address for other in others)
         self._filter("cut_off", f"ip saddr {{ {addresses} }} quota over {after_bytes} bytes")
 
+    def bytes_sent(self) -> int:
+        """On its link, with every header."""
+        return int(
+            json.loads(self.do("ip", "-json", "-stats", "link", "show", "eth0"))[0]["stats64"]["tx"]["bytes"]
+        )
+
     def heal(self) -> None:
         self.do("nft", "delete", "table", "inet", "cut_off")
 
@@ -58,8 +65,8 @@ def _namespace(processes: Processes, address: str) -> tuple[Host, Process]:
     return host, holder
 
 
-def _delay(processes: Processes, switch: Host, port: str, milliseconds: float) -> None:
-    """Puts a wire that delays both directions between a host's port and the bridge."""
+def _delay(processes: Processes, switch: Host, port: str, milliseconds: float, kilobits: float) -> None:
+    """Puts a wire that delays, and may narrow, both directions between a host's port and the bridge."""
     near, far, bridge = f"{port}near", f"{port}far", f"{port}bridge"
     switch.do("ip", "link", "add", bridge, "up", "type", "bridge")
     switch.do("ip", "link", "set", port, "master", bridge)
@@ -71,12 +78,11 @@ def _delay(processes: Processes, switch: Host, port: str, milliseconds: float) -
     keep_input_open = ("sh", "-c", 'sleep 3600 | "$@"', "sh")
     processes.start(*switch.enter, *keep_input_open, "vde_switch", "--hub", "--tap", near, "--sock", hub)
     wait_until((hub / "ctl").exists, "the hub's socket")
-    processes.start(
-        *switch.enter, *keep_input_open, "wirefilter", "-v", f"{hub}:tap://{far}", "-d", milliseconds
-    )
+    wire = ("-d", milliseconds, *(("-b", int(kilobits * 125)) if kilobits else ()))
+    processes.start(*switch.enter, *keep_input_open, "wirefilter", "-v", f"{hub}:tap://{far}", *wire)
 
 
-def make_hosts(processes: Processes, count: int, delay_ms: float = 0) -> list[Host]:
+def make_hosts(processes: Processes, count: int, delay_ms: float = 0, kilobits: float = 0) -> list[Host]:
     """Hosts on one private bridge, `delay_ms` apart each way. They end with `processes`."""
     switch, _ = _namespace(processes, "")
     switch.do("ip", "link", "add", "lan", "up", "type", "bridge")
@@ -89,6 +95,6 @@ def make_hosts(processes: Processes, count: int, delay_ms: float = 0) -> list[Ho
         host.do("ip", "address", "add", f"{host.address}/24", "dev", "eth0")
         host.do("ip", "link", "set", "eth0", "up")
         if delay_ms:
-            _delay(processes, switch, port, delay_ms / 2)
+            _delay(processes, switch, port, delay_ms / 2, kilobits)
         hosts.append(host)
     return hosts

@@ -107,7 +107,7 @@ class Standing:
         )
         return self.coordinator
 
-    def start_agent(self, name: str, *flags: object) -> Process:
+    def start_agent(self, name: str, *flags: object, private: bool = True) -> Process:
         keys = [
             "--key",
             self.keys / "agents" / f"{name}.key",
@@ -116,7 +116,8 @@ class Standing:
         ]
         self.agents[name] = self.processes.start(
             *(self.host_of(name).enter if self.hosts else []),
-            *(AGENT, "--id", name, "--coordinator", self.address, "--model", self.model_path(name)),
+            *(AGENT, "--id", name, "--coordinator", self.address),
+            *["--model", self.model_path(name)] * private,
             *("--output", self.own_result(name), *(keys if self.secure else ["--insecure"]), *flags),
         )
         return self.agents[name]

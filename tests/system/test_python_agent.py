@@ -2,7 +2,9 @@
 
 import struct
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
 
 import cvxpy as cp
 import numpy as np
@@ -12,6 +14,7 @@ import saddlenet as sn
 from support.cluster import Cluster, Relay, long_problem, sharing_problem
 from support.processes import free_port, wait_until
 from support.programs import python_environment, read_json, solve
+from support.standing import SLOTS, Standing
 
 SECRET_WISH = np.array([7.318264519, 4.902817366])
 SECRET_WEIGHT = 1.6180339887
@@ -170,6 +173,56 @@ def test_a_term_that_does_not_fit_its_coupling_is_refused(processes, contributes
     with pytest.raises(sn.ModelError, match=cause):
         sn.Agent(name, own, coordinator=cluster.address, contributes=contributes(use)).solve()
     assert name in cluster.result(1)["message"]
+
+
+@pytest.mark.parametrize("how", ["raises", "hangs"])
+def test_in_a_standing_network_it_confirms_by_returning_and_learns_why_it_is_left_out(processes, caplog, how):
+    net = Standing(processes, 2)
+    name, other = net.names
+    net.pose(5, shift=1)
+    kw, need, upcoming, failures, agreed = cp.Variable(SLOTS, name="kw"), cp.Parameter(value=0), [], [], []
+    trouble, relief = threading.Event(), threading.Event()
+
+    def on_result(result):
+        agreed.append((result.cycle, kw.value))
+        if trouble.is_set():
+            assert how == "hangs" and relief.wait(120)
+
+    own = cp.Problem(cp.Minimize(cp.sum_squares(kw - 4)), [kw >= 0, kw <= 5, cp.sum(kw) >= need])
+    agent = sn.Agent(
+        name,
+        own,
+        coordinator=net.address,
+        contributes={"feeder": kw},
+        before_solve=upcoming.append,
+        on_result=on_result,
+        on_failure=failures.append,
+    )
+    net.start_coordinator("--every", 0.2, "--time-limit", 10)
+    net.start_agent(other)
+    with ThreadPoolExecutor() as pool:
+        serving = pool.submit(agent.serve)
+        try:
+            net.cycle_where(lambda result: name in result["agents"])
+            trouble.set()
+            net.cycle_where(lambda result: result["unconfirmed"] == [name] and not result["absent"], 20)
+            assert net.fresh_cycle()["unconfirmed"] == [name]
+            trouble.clear()
+            relief.set()
+            net.cycle_where(lambda result: not result["unconfirmed"], 20)
+            need.value = 99
+            wait_until(lambda: len(failures) > 1, "two failures")
+        finally:
+            relief.set()
+            agent.stop()
+        serving.result(60)
+    cycle, last = agreed[-1]
+    assert [failure.cycle for failure in failures[:2]] == [cycle + 1, cycle + 2]
+    assert failures[1].fallback["kw"] == pytest.approx([*last[2:], 0, 0])
+    assert "no point meets" in failures[0].message and "no point meets" in caplog.text
+    first, second = upcoming[-2:]
+    assert second.cycle == first.cycle + 1 and (second.starts_at - first.starts_at).total_seconds() > 0.19
+    assert second.starts_at.utcoffset().total_seconds() == 0 and second.starts_at < datetime.now(UTC)
 
 
 def test_a_bad_flag_is_an_error():

@@ -251,3 +251,12 @@ def test_a_warm_start_survives_changes_of_shape_but_not_of_problem(tmp_path):
     for path, cause in [(earlier, "another problem"), (other, "not a result file")]:
         done = saddlenet("simulate", other, "--warm-start", path)
         assert (done.returncode, cause in done.stderr) == (2, True)
+
+
+def test_a_lossy_link_of_limited_bandwidth_carries_little_more_than_it_must():
+    example = ROOT / "examples" / "fleet.json"
+    for megabits, latency in ((1000, 1), (0.5, 100), (0.01, 1)):
+        link = ("--bandwidth", megabits, "--latency", latency)
+        calm, lossy = solve(example, *link), solve(example, *link, "--seed", 1, "--loss", 0.01)
+        assert (lossy["status"], lossy["agents"]) == ("optimal", calm["agents"])
+        assert lossy["simulation"]["bytes_per_agent"] < 1.3 * calm["simulation"]["bytes_per_agent"]

@@ -83,7 +83,7 @@ class Chaos:
             self.harmed[name] = cycle + self.dice.randint(1, 4), blow(name), blow != self.cut
 
     def judge(self, cycles):
-        last, costs = {}, {}
+        last, costs, self.in_doubt = {}, {}, set()
         for cycle in range(1, cycles + 1):
             result = self.net.cycle(cycle)
             for name in set(self.net.names) - set(result["agents"]):
@@ -97,26 +97,37 @@ class Chaos:
                 assert any(first <= cycle <= final for first, final in self.excused[hub])
                 continue
             assert result["status"] == "optimal", result
-            stand_ins = {name: self.stand_in(name, cycle, last) for name in result["absent"]}
+            stand_ins = {name: self.stand_in(name, result, last) for name in result["absent"]}
+            holds_room = set(result["unconfirmed"]) & set(result["agents"])
             models = [self.net.models[name] for name in result["agents"]]
             # Any of the limits may have been in the file as this cycle began.
             answers = [central(models, limit - sum(stand_ins.values())) for limit in self.limits]
             cost, power = min(answers, key=lambda answer: abs(answer[0] - result["objective"]))
-            costs[cycle] = abs(result["objective"] - cost) / cost
+            if not holds_room:
+                costs[cycle] = abs(result["objective"] - cost) / cost
             for name, rows in zip(result["agents"], power, strict=True):
                 if name not in self.net.names[:2]:
                     told = np.array(result["agents"][name]["contributions"]["feeder"])
-                    assert told == pytest.approx(rows, abs=1e-2)
+                    assert holds_room or told == pytest.approx(rows, abs=1e-2)
                     stand_ins[name] = told
+                    self.in_doubt.discard(name)
             last = {name: (cycle, rows) for name, rows in stand_ins.items()}
         assert max(costs.values()) < 1e-5 and len(costs) > cycles / 2, costs
         return costs
 
-    def stand_in(self, name, cycle, last):
+    def stand_in(self, name, result, last):
         if name == self.net.names[1]:
             return np.full(SLOTS, 1.5)
-        since, rows = last.get(name, (cycle, np.zeros(SLOTS)))
-        return np.append(rows[cycle - since :], np.zeros(SLOTS))[:SLOTS]
+        since, rows = last.get(name, (result["cycle"], np.zeros(SLOTS)))
+        latest = np.append(rows[result["cycle"] - since :], np.zeros(SLOTS))[:SLOTS]
+        counted = np.array(result["absences"][name]["stand_in"].get("feeder", np.zeros(SLOTS)))
+        # A member that has been unconfirmed may turn out to have missed its latest schedule.
+        if name in result["unconfirmed"]:
+            assert all(counted >= latest - 1e-9)
+            self.in_doubt.add(name)
+        else:
+            assert name in self.in_doubt or counted == pytest.approx(latest, abs=1e-9)
+        return counted
 
 
 def footprint(process):

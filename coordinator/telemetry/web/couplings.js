@@ -45,12 +45,19 @@ function showCoupling(coupling, worst) {
     (sense === "==" && worst === 0 ? rows : marked).map((row) => [row.label || name, ...figures(row)]));
 }
 
+function showConflict(rows) {
+  $("conflict").hidden = rows.length === 0;
+  fillTable($("conflict-head"), $("conflict-rows"), ["agent", "takes at least", "its constraints and bounds"],
+    rows.map(({agent, weight, clashes}) => [agent, weight === null ? "" : format.number(weight, 4), clashes]));
+}
+
 function showCouplings() {
   const key = `${Boolean(page.solution)} ${$("coupling-choice").selectedIndex} ${innerWidth} ${colour("card")}`;
   if (key === couplingView.drawnKey) {
     return;
   }
   couplingView.drawnKey = key;
+  showConflict(page.solution?.conflict ?? []);
   const couplings = page.solution ? shownCouplings() : [];
   $("couplings").hidden = couplings.length === 0;
   if (couplings.length > 0) {
