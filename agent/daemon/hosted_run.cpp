@@ -313,7 +313,7 @@ void HostedRun::start(HostedAgents& agents) {
 // A process that is throttled seems only to wait, like those that it holds up. But its timers come late.
 void HostedRun::look_for_suspension() {
   constexpr double kPeriodSeconds = 0.005;
-  constexpr double kUsualLatenessSeconds = 0.001;
+  constexpr double kUsualLatenessSeconds = 0.004;  // Another process's turn on a busy machine.
   const double now = monotonic_seconds();
   if (now > watchdog_due_ + kUsualLatenessSeconds) {
     clock_.note_overslept(now, now - watchdog_due_);

@@ -13,7 +13,7 @@ class RunClock {
     moved_at_ = counted_until_ = now;
     account_ = &RunClock::wait_seconds_;
     started_at_ = now - seconds_so_far;
-    stall_.note_progress(now, 0);
+    stall_.note_progress(now);
   }
 
   [[nodiscard]] double elapsed(double now) const { return now - started_at_; }
@@ -26,10 +26,9 @@ class RunClock {
   void begin_work(double now) { count_toward(&RunClock::solve_seconds_, now); }
   void stop(double now) { count_toward(nullptr, now); }
   void end_work(double now) {
-    const double waited = pause(counted_until_);
     count_toward(&RunClock::wait_seconds_, now);
     moved_at_ = now;
-    stall_.note_progress(now, waited);
+    stall_.note_progress(now);
   }
 
   bool is_time_to_probe(double now) { return stall_.fires(now); }

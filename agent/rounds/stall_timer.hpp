@@ -4,17 +4,14 @@
 
 namespace saddlenet {
 
-/// When a pause suggests a lost message. Like TCP's retransmission timer (RFC 6298), it follows a smoothed
-/// measure of the waits between exchanges, and doubles each time that it fires.
+/// When a pause is worth a probe. The interval doubles each time, up to a limit. It learns nothing from past
+/// pauses, which on a lossy link are mostly its own: the probe's round trip is what times a resend.
 class StallTimer {
  public:
   explicit StallTimer(double shortest_seconds) : shortest_(shortest_seconds) {}
 
-  /// The agent moved at `now`, after waiting so long.
-  void note_progress(double now, double waited) {
-    // One long outage must not pass for the link's usual pace.
-    usual_wait_ += (std::min(waited, 4 * usual_wait_ + shortest_) - usual_wait_) / 8;
-    interval_ = std::max(shortest_, 4 * usual_wait_);
+  void note_progress(double now) {
+    interval_ = shortest_;
     due_ = now + interval_;
   }
 
@@ -24,14 +21,13 @@ class StallTimer {
     if (now < due_) {
       return false;
     }
-    interval_ = std::min(2 * interval_, 16 * std::max(shortest_, usual_wait_));
+    interval_ = std::min(2 * interval_, 16 * shortest_);
     due_ = now + interval_;
     return true;
   }
 
  private:
   double shortest_;
-  double usual_wait_ = 0;
   double interval_ = shortest_;
   double due_ = 0;
 };

@@ -79,6 +79,8 @@ class Attempt {
     std::uint32_t sent = 0;  ///< A bit for each kind of order that its present connection has been given.
 
     [[nodiscard]] std::string title() const { return (is_worker ? "worker " : "agent ") + name; }
+    [[nodiscard]] bool is_throttled() const { return 2 * suspended_seconds > busy_seconds; }
+    [[nodiscard]] double idle_share() const { return run_seconds > 0 ? 1 - busy_seconds / run_seconds : 1; }
     void forget() { *this = {.name = std::move(name), .is_worker = is_worker}; }
   };
 

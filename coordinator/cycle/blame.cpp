@@ -15,6 +15,8 @@ namespace {
 /// as long as most.
 constexpr double kSlowShare = 0.5;
 constexpr double kSlowRatio = 8;
+/// On busy machines all are suspended now and then, so a throttled one is also told by how little it is idle.
+constexpr double kIdleRatio = 4;
 
 constexpr const char* kLost = "it was lost during the solve";
 constexpr const char* kThrottled = "it is too slow for the deadline, as its process keeps being suspended";
@@ -51,7 +53,8 @@ void Attempt::leave_out(Member& member, Excuse excuse) {
 
 bool Attempt::is_far_busier_than_most(const Member& member) const {
   const auto is_far_quicker = [&](const Member& other) {
-    return kSlowRatio * other.busy_seconds < member.busy_seconds;
+    return kSlowRatio * other.busy_seconds < member.busy_seconds ||
+           (member.is_throttled() && kIdleRatio * member.idle_share() < other.idle_share());
   };
   return 2 * std::ranges::count_if(members_, is_far_quicker) >= std::ssize(members_);
 }
@@ -73,8 +76,7 @@ std::optional<Excuse> Attempt::why_too_slow(int process) const {
   if (!is_slow) {
     return std::nullopt;
   }
-  const bool is_throttled = 2 * member.suspended_seconds > member.busy_seconds;
-  return Excuse{Excuse::Cause::kSlow, is_throttled ? kThrottled : "it is too slow for the deadline"};
+  return Excuse{Excuse::Cause::kSlow, member.is_throttled() ? kThrottled : "it is too slow for the deadline"};
 }
 
 void Attempt::watch_deadline(const CycleTerms& terms, double now) {

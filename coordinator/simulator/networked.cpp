@@ -24,7 +24,7 @@ constexpr double kStuckAfter = 3;
 constexpr double kLongestOutage = 40;
 constexpr double kLongestWrite = 2;
 /// So many probes per agent with no progress anywhere are a deadlock, not bad luck.
-constexpr std::int64_t kProbesToStall = 1'000'000;
+constexpr std::int64_t kProbesToStall = 100'000;
 
 class NetworkedSimulation {
  public:
@@ -94,7 +94,6 @@ class NetworkedSimulation {
     std::optional<Snapshot> being_written;
     std::optional<Snapshot> on_disk;
     StallTimer stall{0};
-    double moved_at = 0;
     bool at_rest = false;  ///< It could exit.
 
     std::int64_t furthest = 0;
@@ -193,7 +192,7 @@ class NetworkedSimulation {
     // Where nothing is ever lost, asking would only inflate the traffic that is being measured.
     if (conditions_.faults.lose_messages()) {
       host.stall = StallTimer(kStuckAfter * (conditions_.crossing_seconds() + seconds_to_probe(host)));
-      host.stall.note_progress(agenda_.now(), 0);
+      host.stall.note_progress(agenda_.now());
       check_stuck(host);
     }
   }
@@ -227,9 +226,7 @@ class NetworkedSimulation {
     Rounds& rounds = *host.rounds;
     // An agent with nobody to wait for would never return to the agenda, and so could not be stopped.
     for (std::int64_t steps = 0; rounds.step(); ++steps) {
-      if (steps == 0) {
-        host.stall.note_progress(agenda_.now(), agenda_.now() - std::exchange(host.moved_at, agenda_.now()));
-      }
+      host.stall.note_progress(agenda_.now());
       if (rounds.completed() > host.furthest) {
         note_progress(host);
       }
