@@ -1,10 +1,13 @@
 import os
+import signal
 
 import pytest
 
 from support.processes import Processes
 from support.programs import BUILD, SHARED
 
+# A script's background job starts with SIGINT ignored, which every program that a test starts would inherit.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 os.environ["SADDLENET_PROGRAMS"] = str(BUILD / "bin")
 
 

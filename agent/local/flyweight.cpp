@@ -3,128 +3,26 @@
 #include <algorithm>
 #include <atomic>
 #include <bit>
-#include <iterator>
-#include <map>
-#include <mutex>
 #include <unordered_map>
 #include <utility>
 
 namespace saddlenet {
 namespace {
 
-/// A mould costs about as much as a few objects.
+/// A structure costs about as much as a few objects.
 constexpr int kLeastSharers = 8;
-/// Beyond this many numbers the copy would not stay in the cache.
+/// Beyond this many numbers a workspace would not stay in the cache.
 constexpr std::size_t kMostSharedNumbers = 20'000;
 constexpr std::size_t kMostShapesNoted = 1U << 16U;
-constexpr int kCommon = -1;
 
 std::uint64_t bits_of(double number) { return std::bit_cast<std::uint64_t>(number); }
 
-}  // namespace
-
-struct Casting::Cast {
-  /// Neighbouring places that take one number.
-  struct Run {
-    double* first = nullptr;
-    int length = 1;
-    int source = 0;
-  };
-
-  std::shared_ptr<void> object;
-  std::vector<Run> runs;
-  std::vector<Run> singles;  ///< Those of length 1, which need no loop.
-  std::uint64_t holder = 0;  ///< The serial number of the one whose numbers it has.
-};
-
-class Casting::Mould {
- public:
-  /// Fits the outlined object, and all that `coarser` fits.
-  Mould(const Type& type, std::shared_ptr<void> object, const Outline& outlined, const Mould* coarser)
-      : type_(type),
-        object_(std::move(object)),
-        shape_(outlined.shape()),
-        sources_(outlined.numbers().size(), kCommon) {
-    for (const double* number : outlined.numbers()) {
-      common_.push_back(*number);
-    }
-    // Two places share a source for as long as they have agreed in every object.
-    std::map<std::tuple<int, std::uint64_t, std::uint64_t>, int> sources;
-    for (std::size_t place = 0; coarser != nullptr && place < common_.size(); ++place) {
-      const int before = coarser->sources_[place];
-      const std::uint64_t was = before == kCommon ? bits_of(coarser->common_[place]) : 0;
-      if (before != kCommon || was != bits_of(common_[place])) {
-        sources_[place] =
-            sources.try_emplace({before, was, bits_of(common_[place])}, sources.size()).first->second;
-      }
-    }
-    source_count_ = sources.size();
-  }
-
-  [[nodiscard]] bool has_shape(const Type& type, const Outline& outlined) const {
-    return &type == &type_ && outlined.shape() == shape_;
-  }
-
-  /// False unless these numbers and the common ones make up the outlined object.
-  bool take_numbers(const Outline& outlined, std::vector<double>& own) const {
-    own.resize(source_count_);
-    const std::span<double* const> places = outlined.numbers();
-    int taken = 0;
-    for (std::size_t place = 0; place < places.size(); ++place) {
-      const double number = *places[place];
-      const int source = sources_[place];
-      if (source == taken) {
-        own[taken++] = number;
-      } else if (bits_of(number) != bits_of(source == kCommon ? common_[place] : own[source])) {
-        return false;
-      }
-    }
-    return true;
-  }
-
-  Cast& cast_of(std::thread::id thread) {
-    const std::scoped_lock lock(mutex_);
-    Cast& cast = casts_[thread];
-    if (!cast.object) {
-      std::shared_ptr<void> copy = type_.copy(object_.get());
-      Outline outlined;
-      type_.outline(outlined, copy.get());
-      for (std::size_t place = 0; place < sources_.size(); ++place) {
-        Cast::Run* last = cast.runs.empty() ? nullptr : &cast.runs.back();
-        if (last != nullptr && last->source == sources_[place] &&
-            last->first + last->length == outlined.numbers()[place]) {
-          ++last->length;
-        } else if (sources_[place] != kCommon) {
-          cast.runs.push_back({outlined.numbers()[place], 1, sources_[place]});
-        }
-      }
-      const auto is_single = [](const Cast::Run& run) { return run.length == 1; };
-      std::ranges::copy_if(cast.runs, std::back_inserter(cast.singles), is_single);
-      std::erase_if(cast.runs, is_single);
-      cast.object = std::move(copy);
-    }
-    return cast;
-  }
-
- private:
-  const Type& type_;
-  std::shared_ptr<void> object_;
-  std::string shape_;
-  std::vector<double> common_;
-  std::vector<int> sources_;  ///< Per number: its place among an object's own, which first appear in order.
-  std::size_t source_count_ = 0;
-  std::mutex mutex_;
-  std::map<std::thread::id, Cast> casts_;
-};
-
-namespace {
-
-/// The latest mould of each shape, by its hash.
-class Moulds {
+/// The latest structure of each shape, by its hash.
+class Structures {
  public:
   struct Entry {
     int sightings = 0;
-    std::weak_ptr<Casting::Mould> mould;
+    std::weak_ptr<Structure> structure;
   };
 
   /// Counts one more of that shape.
@@ -138,9 +36,9 @@ class Moulds {
     return entry;
   }
 
-  void keep(std::size_t hash, const std::shared_ptr<Casting::Mould>& mould) {
+  void keep(std::size_t hash, const std::shared_ptr<Structure>& structure) {
     const std::scoped_lock lock(mutex_);
-    entries_[hash].mould = mould;
+    entries_[hash].structure = structure;
   }
 
  private:
@@ -150,47 +48,102 @@ class Moulds {
 
 }  // namespace
 
-Casting::Casting(const Type& type, std::shared_ptr<void> object) {
-  static Moulds moulds;
-  static std::atomic<std::uint64_t> serials = 0;
-  thread_local Outline outlined;
-  outlined.clear();
-  type.outline(outlined, object.get());
-  if (outlined.numbers().size() > kMostSharedNumbers) {
-    outlined = {};
-    alone_ = std::move(object);
-    return;
-  }
-  const std::size_t hash = std::hash<std::string_view>{}(outlined.shape());
-  const Moulds::Entry known = moulds.sight(hash);
-  if (known.sightings < kLeastSharers) {
-    alone_ = std::move(object);
-    return;
-  }
-  serial_ = ++serials;
-  mould_ = known.mould.lock();
-  const bool alike = mould_ && mould_->has_shape(type, outlined);
-  if (!alike || !mould_->take_numbers(outlined, numbers_)) {
-    mould_ = std::make_shared<Mould>(type, std::move(object), outlined, alike ? mould_.get() : nullptr);
-    mould_->take_numbers(outlined, numbers_);
-    moulds.keep(hash, mould_);
+Structure::Structure(const Type& type, std::shared_ptr<const void> object, const Reading& reading,
+                     const Structure* coarser)
+    : type_(type), prototype_(std::move(object)), shape_(reading.shape()), sources_(reading.numbers().size()) {
+  const std::span<const double> numbers = reading.numbers();
+  const auto is_own = [&](std::size_t place) {
+    return coarser != nullptr && (coarser->sources_[place] < coarser->own_count_ ||
+                                  bits_of(coarser->table_[coarser->sources_[place]]) != bits_of(numbers[place]));
+  };
+  // Two places share a source for as long as they have agreed in every object.
+  for (const bool own : {true, false}) {
+    std::map<std::pair<int, std::uint64_t>, std::size_t> sources;
+    for (std::size_t place = 0; place < numbers.size(); ++place) {
+      if (is_own(place) == own) {
+        const auto [entry, is_new] =
+            sources.try_emplace({own ? coarser->sources_[place] : 0, bits_of(numbers[place])}, table_.size());
+        table_.insert(table_.end(), is_new ? 1 : 0, own ? 0 : numbers[place]);
+        sources_[place] = static_cast<std::uint16_t>(entry->second);
+      }
+    }
+    own_count_ = own ? table_.size() : own_count_;
   }
 }
 
-void* Casting::pour() const {
-  if (const std::thread::id thread = std::this_thread::get_id(); thread != thread_) {
-    cast_ = &mould_->cast_of(thread);
-    thread_ = thread;
-  }
-  if (std::exchange(cast_->holder, serial_) != serial_) {
-    for (const Cast::Run& run : cast_->runs) {
-      std::fill_n(run.first, run.length, double{numbers_[run.source]});
+bool Structure::has_shape(const Type& type, const Reading& reading) const {
+  return &type == &type_ && reading.shape() == shape_;
+}
+
+bool Structure::take_values(const Reading& reading, std::vector<double>& own) const {
+  own.resize(own_count_);
+  const std::span<const double> numbers = reading.numbers();
+  std::size_t taken = 0;
+  for (std::size_t place = 0; place < numbers.size(); ++place) {
+    const std::size_t source = sources_[place];
+    if (source == taken && source < own_count_) {
+      own[taken++] = numbers[place];
+    } else if (bits_of(numbers[place]) != bits_of(source < own_count_ ? own[source] : table_[source])) {
+      return false;
     }
-    for (const Cast::Run& single : cast_->singles) {
-      *single.first = numbers_[single.source];
-    }
   }
-  return cast_->object.get();
+  return true;
+}
+
+std::deque<Workspace>& Structure::workspaces() {
+  const std::scoped_lock lock(mutex_);
+  return workspaces_[std::this_thread::get_id()];
+}
+
+Workspace Structure::new_workspace() const { return {type_.copy(prototype_.get()), table_}; }
+
+void Structure::bind(std::span<const double> own, Workspace& workspace) const {
+  std::ranges::copy(own, workspace.table.begin());
+  type_.bind({sources_, workspace.table}, workspace.object.get());
+}
+
+OwnValues::OwnValues(const Structure::Type& type, std::shared_ptr<void> object) {
+  static Structures structures;
+  static std::atomic<std::uint64_t> serials = 0;
+  thread_local Reading reading;
+  reading.clear();
+  type.read(reading, object.get());
+  const bool is_large = reading.numbers().size() > kMostSharedNumbers;
+  const std::size_t hash = is_large ? 0 : std::hash<std::string_view>{}(reading.shape());
+  const Structures::Entry known = is_large ? Structures::Entry() : structures.sight(hash);
+  if (is_large) {
+    reading = {};
+  }
+  if (known.sightings < kLeastSharers) {
+    whole_ = std::make_unique<Workspace>(Workspace{std::move(object)});
+    return;
+  }
+  serial_ = ++serials;
+  structure_ = known.structure.lock();
+  const bool alike = structure_ && structure_->has_shape(type, reading);
+  if (!alike || !structure_->take_values(reading, values_)) {
+    structure_ = std::make_shared<Structure>(type, std::move(object), reading, alike ? structure_.get() : nullptr);
+    structure_->take_values(reading, values_);
+    structures.keep(hash, structure_);
+  }
+}
+
+Workspace& OwnValues::bind() const {
+  if (whole_) {
+    ++whole_->users;
+    return *whole_;
+  }
+  if (const std::thread::id thread = std::this_thread::get_id(); std::exchange(thread_, thread) != thread) {
+    workspaces_ = &structure_->workspaces();
+  }
+  const auto usable = std::ranges::find_if(
+      *workspaces_, [this](const Workspace& workspace) { return workspace.owner == serial_ || workspace.users == 0; });
+  Workspace& workspace = usable != workspaces_->end() ? *usable : workspaces_->emplace_back(structure_->new_workspace());
+  if (std::exchange(workspace.owner, serial_) != serial_) {
+    structure_->bind(values_, workspace);
+  }
+  ++workspace.users;
+  return workspace;
 }
 
 }  // namespace saddlenet

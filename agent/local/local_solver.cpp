@@ -58,10 +58,7 @@ struct LocalSolver::Conic {
   }
 };
 
-static void outline(Outline& list, LocalSolver::Conic& conic) {
-  auto& [solver, links, link_constants, product_slopes, product_entries, product_values, cost_slopes] = conic;
-  list(solver, links, link_constants, product_slopes, product_entries, product_values, cost_slopes);
-}
+SADDLENET_OUTLINE(LocalSolver::Conic, solver, links, link_constants, product_slopes, product_entries, product_values, cost_slopes)
 
 namespace {
 
@@ -125,7 +122,8 @@ bool LocalSolver::settle_in_polytope(const LocalTerms& terms, double tolerance, 
     return false;
   }
   const bool cold = state.x.empty();
-  const WorkingSetResult result = settle_working_set(**polytope_, terms.links, state);
+  const Bound<Polytope> polytope = polytope_->bind();
+  const WorkingSetResult result = settle_working_set(*polytope, terms.links, state);
   factor_.solves += result.steps / kStepsPerSolve;
   // A first answer is checked, as an interior point would be.
   if (cold && result.settled && !(check(terms, state).relative() <= tolerance)) {
@@ -162,17 +160,20 @@ SolveStatus LocalSolver::solve(const LocalTerms& terms, double tolerance, LocalS
   if (kept_bounds_) {
     return SolveStatus::kSolved;
   }
-  conic::Solver& solver = conic_->under(terms);
+  const Bound<Conic> own = conic_.bind();
+  conic::Solver& solver = own->under(terms);
   const FactorLoan loan(factor_, solver);
   return solve_in_cones(solver, terms, tolerance, state);
 }
 
 conic::OptimalityError LocalSolver::check(const LocalTerms& terms, const LocalState& state) {
-  return conic::check_optimality(conic_->under(terms).problem(), state);
+  const Bound<Conic> own = conic_.bind();
+  return conic::check_optimality(own->under(terms).problem(), state);
 }
 
 double LocalSolver::gap_behind_rounding(const LocalTerms& terms, const LocalState& state) {
-  return conic::gap_behind_rounding(conic_->under(terms).problem(), state);
+  const Bound<Conic> own = conic_.bind();
+  return conic::gap_behind_rounding(own->under(terms).problem(), state);
 }
 
 void read_variables(const Model& model, std::span<const double> unknowns, std::span<double> point) {
@@ -188,9 +189,12 @@ void LocalSolver::trace(Footprint& footprint) const {
 }
 
 bool LocalSolver::fits(const LocalState& state) const {
-  const conic::Problem& problem = conic_->solver.problem();
-  return state.x.empty() ||
-         (std::ssize(state.x) == problem.columns() && std::ssize(state.z) == problem.rows());
+  if (state.x.empty()) {
+    return true;
+  }
+  const Bound<Conic> own = conic_.bind();
+  const conic::Problem& problem = own->solver.problem();
+  return std::ssize(state.x) == problem.columns() && std::ssize(state.z) == problem.rows();
 }
 
 }  // namespace saddlenet

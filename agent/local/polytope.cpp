@@ -106,24 +106,4 @@ std::optional<Polytope> polytope_of(const conic::Problem& problem, const conic::
   return polytope;
 }
 
-static void outline(Outline& list, Polytope::Single& single) {
-  auto& [row, coefficient, limit] = single;
-  list(row, coefficient, limit);
-}
-
-static void outline(Outline& list, Polytope::Column& column) {
-  auto& [unknown, slope, curvature, size, lower, upper, hinge, link, link_is_equality] = column;
-  list(unknown, slope, curvature, size, lower, upper, hinge, link, link_is_equality);
-}
-
-static void outline(Outline& list, Polytope::Row& item) {
-  auto& [row, link, equality, lazy, limit, size] = item;
-  list(row, link, equality, lazy, limit, size);
-}
-
-void outline(Outline& list, Polytope& polytope) {
-  auto& [columns, rows, matrix, amounts, conic_rows, least_primal, least_dual] = polytope;
-  list(columns, rows, matrix, amounts, conic_rows, least_primal, least_dual);
-}
-
 }  // namespace saddlenet

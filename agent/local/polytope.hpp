@@ -61,6 +61,9 @@ struct Polytope {
 std::optional<Polytope> polytope_of(const conic::Problem& problem, const conic::Equilibration& sizes,
                                     std::span<const LoweredLink> links);
 
-void outline(Outline& list, Polytope& polytope);
+SADDLENET_OUTLINE(Polytope::Single, row, coefficient, limit)
+SADDLENET_OUTLINE(Polytope::Column, unknown, slope, curvature, size, lower, upper, hinge, link, link_is_equality)
+SADDLENET_OUTLINE(Polytope::Row, row, link, equality, lazy, limit, size)
+SADDLENET_OUTLINE(Polytope, columns, rows, matrix, amounts, conic_rows, least_primal, least_dual)
 
 }  // namespace saddlenet

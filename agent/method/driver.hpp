@@ -10,7 +10,7 @@ namespace saddlenet {
 class ModelSubproblem;
 
 /// It relays nothing. `model` is the subproblem again, unless a program supplies it.
-std::unique_ptr<Method> make_driver(const AgentSetup& setup, std::unique_ptr<Subproblem> subproblem,
+std::unique_ptr<Method> make_driver(AgentSetup setup, std::unique_ptr<Subproblem> subproblem,
                                     ModelSubproblem* model);
 
 }  // namespace saddlenet

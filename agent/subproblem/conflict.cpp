@@ -131,7 +131,8 @@ bool may_give_room(const Model& model, const PublicData& public_data) {
 // An interior-point certificate has a multiplier on every row, and the least violation only on those that
 // clash.
 OwnConflict conflict_within(const ModelSubproblem& agent, const AgentSetup& setup) {
-  const Model model = with_elastic_constraints(agent.model());
+  const auto own = agent.bind();
+  const Model model = with_elastic_constraints(own->model);
   ClashBook book(model, setup);
   for (int column = 0; column < model.variable_count(); ++column) {
     if (model.lower[column] > model.upper[column]) {
@@ -154,8 +155,9 @@ OwnConflict conflict_at(const ModelSubproblem& agent, const AgentSetup& setup, s
                         std::span<const double> prices) {
   // A weak pull toward the point keeps the response from running off where the prices leave it indifferent.
   constexpr double kWeak = 1e-3;
-  std::vector<ModelLink> links(agent.links().begin(), agent.links().end());
-  const Model model = without_cost(agent.model());
+  const auto own = agent.bind();
+  std::vector<ModelLink> links = own->links;
+  const Model model = without_cost(own->model);
   std::vector<double> columns;
   fill_columns(model, point, columns);
   std::vector<ModelLink> priced;

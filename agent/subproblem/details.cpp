@@ -109,9 +109,10 @@ class MultiplierBook {
 }  // namespace
 
 std::vector<NamedValues> ModelSubproblem::expressions(std::span<const double> point) const {
+  const auto own = bind();
   std::vector<NamedValues> all;
-  auto item = model().named.items.begin();
-  for (const std::vector<double>& values : named_values_at(model(), point)) {
+  auto item = own->model.named.items.begin();
+  for (const std::vector<double>& values : named_values_at(own->model, point)) {
     if (std::ranges::all_of(values, [](double value) { return std::isfinite(value); })) {
       all.push_back(name_variable(item->shape, values));
     }
@@ -124,8 +125,9 @@ std::vector<NamedValues> ModelSubproblem::expressions(std::span<const double> po
 // from running off where those prices leave the agent all but indifferent.
 std::vector<NamedValues> ModelSubproblem::own_multipliers(std::span<const double> point,
                                                           std::span<const double> prices) {
+  const auto own = bind();
   LocalTerms terms = proximal_terms(point, prices);
-  LoweredModel lowered = lower_with_tags(model(), compiled_->links);
+  LoweredModel lowered = lower_with_tags(own->model, own->links);
   const std::vector<TaggedRows> tagged = std::move(lowered.tagged);
   LocalSolver tagged_solver(std::move(lowered));
   LocalState state = tagged_solver.fits(response_) ? response_ : LocalState{};
@@ -135,7 +137,7 @@ std::vector<NamedValues> ModelSubproblem::own_multipliers(std::span<const double
       !(has_point(status) && tagged_solver.check(terms, state).relative() <= kUsable)) {
     return {};
   }
-  MultiplierBook book(model());
+  MultiplierBook book(own->model);
   for (const TaggedRows& rows : tagged) {
     book.enter(rows, std::span(state.z).subspan(rows.first));
   }

@@ -30,6 +30,11 @@ Model compile_carried(const AgentSetup& setup) {
   return compile_model(*setup.public_data, *setup.source, setup.name, carried);
 }
 
+Model auxiliary_of(const ModelSubproblem& original, Purpose purpose) {
+  const auto own = original.bind();
+  return auxiliary_model(own->model, original.layout(), purpose);
+}
+
 /// Whether each variable appears in more than its own bounds.
 std::vector<bool> used_variables(Model& model) {
   std::vector<bool> used(model.lower.size() + model.nodes.size());
@@ -140,17 +145,11 @@ double ray_violation(const Model& model, std::span<const double> columns) {
 
 }  // namespace
 
-static void outline(Outline& list, ModelSubproblem::Compiled& compiled) {
-  auto& [model, links, contributions, entries] = compiled;
-  list(model, links, contributions, entries);
-}
-
 ModelSubproblem::ModelSubproblem(const AgentSetup& setup)
     : ModelSubproblem(setup, compile_carried(setup), Purpose::kSolve, 0) {}
 
 ModelSubproblem::ModelSubproblem(const AgentSetup& setup, const ModelSubproblem& original, Purpose purpose)
-    : ModelSubproblem(setup, auxiliary_model(original.model(), original.layout_, purpose), purpose,
-                      original.model().variable_count()) {}
+    : ModelSubproblem(setup, auxiliary_of(original, purpose), purpose, original.variable_count_) {}
 
 ModelSubproblem::ModelSubproblem(const AgentSetup& setup, Model model, Purpose purpose, int user_columns)
     : purpose_(purpose),
@@ -159,20 +158,24 @@ ModelSubproblem::ModelSubproblem(const AgentSetup& setup, Model model, Purpose p
                                                                               : HUGE_VAL),
       shared_layout_(layout_for(setup, model, purpose)),
       link_of_(layout_.size(), -1),
-      compiled_(find_links(setup, std::move(model))),
-      variable_count_(compiled_->model.variable_count()),
-      size_(model_size(compiled_->model)),
-      simple_sets_(has_simple_sets(compiled_->model)) {
+      variables_(model.variables),
+      variable_count_(model.variable_count()),
+      simple_sets_(has_simple_sets(held_model(setup, model))),
+      compiled_(find_links(setup, std::move(model))) {
   find_scales(*setup.public_data);
   if (!setup.solver.method->traits.self_certifying) {
     solver();
   }
 }
 
-std::shared_ptr<ModelSubproblem::Compiled> ModelSubproblem::find_links(const AgentSetup& setup, Model model) {
+Model& ModelSubproblem::held_model(const AgentSetup& setup, Model& model) {
   if (setup.held && purpose_ == Purpose::kSolve) {
     holding_ = std::make_unique<Holding>(hold_room(model, setup));
   }
+  return model;
+}
+
+std::shared_ptr<ModelSubproblem::Compiled> ModelSubproblem::find_links(const AgentSetup& setup, Model model) {
   auto compiled = std::make_shared<Compiled>(
       Compiled{std::move(model), {}, std::vector(layout_.row_count, -1), std::vector(layout_.row_count, 0)});
   for (int place = 0; place < std::ssize(compiled->model.contributions); ++place) {
@@ -203,12 +206,14 @@ std::shared_ptr<ModelSubproblem::Compiled> ModelSubproblem::find_links(const Age
 }
 
 void ModelSubproblem::find_scales(const PublicData& public_data) {
+  const auto own = bind();
   // Coarsening rounds down by less than this, and a range must not shrink.
   constexpr double kCoarseness = 1.125;
-  const TypicalSizes sizes(model(), public_data);
-  const std::vector<bool> used = used_variables(compiled_->model);
-  const std::vector<Interval> intervals = column_intervals(model());
-  for (const Node& node : model().nodes) {
+  size_ = model_size(own->model);
+  const TypicalSizes sizes(own->model, public_data);
+  const std::vector<bool> used = used_variables(own->model);
+  const std::vector<Interval> intervals = column_intervals(own->model);
+  for (const Node& node : own->model.nodes) {
     for_each_restricted(node, [&](const Form& argument, Domain /*domain*/) {
       has_domains_ = true;
       domains_bind_ = domains_bind_ || interval_of(argument, intervals).low <= 0;
@@ -221,7 +226,7 @@ void ModelSubproblem::find_scales(const PublicData& public_data) {
       const int column = layout_.entries[entry].column;
       entry_scales_.push_back(used[column] ? coarsen(sizes.of_column(column)) : 0);
       ranges_.push_back(std::abs(intervals[column].high - intervals[column].low));
-    } else if (const Form* form = compiled_->form(entry);
+    } else if (const Form* form = own->form(entry);
                form != nullptr && !is_noise(*form, layout_.entries[entry].share)) {
       const Interval range = interval_of({form->terms, 0}, intervals);
       entry_scales_.push_back(coarsen(sizes.of_form(*form)));
@@ -231,19 +236,24 @@ void ModelSubproblem::find_scales(const PublicData& public_data) {
       ranges_.push_back(0);
     }
   }
-  std::vector<double> parts{sizes.of_form(model().objective)};
-  for (const Product& product : model().products) {
+  std::vector<double> parts{sizes.of_form(own->model.objective)};
+  for (const Product& product : own->model.products) {
     parts.push_back(sizes.of_form(product.min_side) * sizes.of_form(product.max_side));
   }
   cost_scale_ = std::isfinite(norm(parts)) ? coarsen(norm(parts)) : 0;
-  outsized_ = !(norm(parts) + norm(entry_scales_) < kOutsized) || has_outsized_terms(model());
+  outsized_ = !(norm(parts) + norm(entry_scales_) < kOutsized) || has_outsized_terms(own->model);
+}
+
+std::vector<double> ModelSubproblem::initial() const {
+  const auto own = bind();
+  return own->model.initial;
 }
 
 double ModelSubproblem::value(std::span<const double> point, std::span<double> rows) {
-  const Compiled& compiled = *compiled_;
-  fill_columns(compiled.model, point, columns_);
-  read_rows(compiled, columns_, rows.first(layout_.row_count));
-  return cost_at(compiled.model, columns_);
+  const auto own = bind();
+  fill_columns(own->model, point, columns_);
+  read_rows(*own, columns_, rows.first(layout_.row_count));
+  return cost_at(own->model, columns_);
 }
 
 void ModelSubproblem::planned_rows(std::span<const double> point, std::span<double> rows) {
@@ -261,40 +271,43 @@ void ModelSubproblem::planned_rows(std::span<const double> point, std::span<doub
 
 void ModelSubproblem::linearise(std::span<const double> point, std::span<const double> weights,
                                 std::span<double> rows, std::span<double> slope) {
-  fill_columns(model(), point, columns_, Domains::kExtended);
-  read_rows(*compiled_, columns_, rows);
+  const auto own = bind();
+  fill_columns(own->model, point, columns_, Domains::kExtended);
+  read_rows(*own, columns_, rows);
   slopes_.assign(columns_.size(), 0);
-  add_slopes(model().objective, 1, slopes_);
-  add_product_slopes(model(), columns_, slopes_);
+  add_slopes(own->model.objective, 1, slopes_);
+  add_product_slopes(own->model, columns_, slopes_);
   for (int row = 0; row < layout_.row_count; ++row) {
-    if (const Form* form = compiled_->form(row)) {
+    if (const Form* form = own->form(row)) {
       add_slopes(*form, weights[row], slopes_);
     }
   }
-  pull_back(model(), columns_, slopes_);
+  pull_back(own->model, columns_, slopes_);
   std::copy_n(slopes_.begin(), slope.size(), slope.begin());
 }
 
 void ModelSubproblem::project_step(std::span<const double> from, std::span<double> to) {
+  const auto own = bind();
   if (domains_bind_) {
-    damp_step_in_domains(model(), from, to);
+    damp_step_in_domains(own->model, from, to);
   }
   project(to);
   if (domains_bind_) {
-    damp_step_in_domains(model(), from, to);
+    damp_step_in_domains(own->model, from, to);
   }
 }
 
 void ModelSubproblem::project(std::span<double> point) {
+  const auto own = bind();
   if (simple_sets_ && !domains_bind_) {
-    project_onto_sets(model(), point);
+    project_onto_sets(own->model, point);
     return;
   }
   if (simple_sets_) {
     std::vector<double> nearest(point.begin(), point.end());
-    project_onto_sets(model(), nearest);
-    nudge_into_domains(model(), nearest);
-    if (is_inside_domains(model(), nearest)) {
+    project_onto_sets(own->model, nearest);
+    nudge_into_domains(own->model, nearest);
+    if (is_inside_domains(own->model, nearest)) {
       std::ranges::copy(nearest, point.begin());
       return;
     }
@@ -302,11 +315,11 @@ void ModelSubproblem::project(std::span<double> point) {
   if (!projector_) {
     std::vector<ModelLink> variables;
     variables.reserve(point.size());
-    const std::vector<Player> players = column_players(model());
-    for (int i = 0; i < model().variable_count(); ++i) {
+    const std::vector<Player> players = column_players(own->model);
+    for (int i = 0; i < own->model.variable_count(); ++i) {
       variables.push_back({column_form(i), true, players[i]});
     }
-    projector_ = std::make_unique<LocalSolver>(model(), variables, false);
+    projector_ = std::make_unique<LocalSolver>(own->model, variables, false);
     Archive::expect(projector_->fits(projection_));
   }
   LocalTerms terms;
@@ -314,114 +327,34 @@ void ModelSubproblem::project(std::span<double> point) {
     terms.links.push_back({.penalty = 1, .shift = -target});
   }
   if (has_point(projector_->solve(terms, kResponseTolerance, projection_))) {
-    read_variables(model(), projection_.x, point);
+    read_variables(own->model, projection_.x, point);
   }
 }
 
 Evaluation ModelSubproblem::evaluate(std::span<const double> point) {
+  const auto own = bind();
   Evaluation found{.rows = std::vector<double>(layout_.row_count)};
   found.cost = value(point, found.rows);
-  found.cost_terms = cost_terms_at(model(), columns_);
+  found.cost_terms = cost_terms_at(own->model, columns_);
   found.violation =
-      purpose_ == Purpose::kRay ? ray_violation(model(), columns_) : violation_at(model(), columns_);
-  const Compiled& compiled = *compiled_;
+      purpose_ == Purpose::kRay ? ray_violation(own->model, columns_) : violation_at(own->model, columns_);
   found.row_terms.reserve(layout_.row_count);
   for (int row = 0; row < layout_.row_count; ++row) {
-    const Form* form = compiled.form(row);
+    const Form* form = own->form(row);
     found.row_terms.push_back(form == nullptr ? 0 : terms_size(*form, columns_));
   }
   return found;
 }
 
-LocalSolver& ModelSubproblem::solver() {
-  if (!solver_) {
-    solver_.emplace(model(), compiled_->links, true);
-    Archive::expect(solver_->fits(response_));
-  }
-  return *solver_;
-}
-
-Form ModelSubproblem::excess_form(int row) const {
-  return (link_of_[row] >= 0 ? compiled_->links[link_of_[row]].form : Form{}) +
-         constant_form(layout_.entries[row].excess(0));
-}
-
-LocalTerms ModelSubproblem::plain_terms() const {
-  return {std::vector<LinkTerms>(compiled_->links.size()), {}};
-}
-
-void ModelSubproblem::link_through(std::span<const int> entries, std::vector<Form> forms) {
-  std::vector<ModelLink> links = compiled_->links;
-  for (std::size_t k = 0; k < entries.size(); ++k) {
-    links[link_of_[entries[k]]].form = std::move(forms[k]);
-  }
-  relinked_ = std::make_unique<LocalSolver>(model(), links, true);
-}
-
-SolveStatus ModelSubproblem::respond(const LocalTerms& terms, double tolerance, std::vector<double>& point) {
-  responded_ = true;
-  const std::int64_t solves_before = responder().linear_solves();
-  const SolveStatus status = responder().solve(terms, tolerance, response_);
-  work_ += size_ * (1 + responder().linear_solves() - solves_before);
-  if (has_point(status)) {
-    point.assign(response_.x.begin(), response_.x.begin() + variable_count_);
-    if (has_domains_ || !responder().kept_bounds()) {
-      read_variables(model(), response_.x, point);
-    }
-  }
-  return status;
-}
-
-bool ModelSubproblem::responded_roughly(const LocalTerms& terms) {
-  constexpr double kRough = 1e-2;
-  return responder().check(terms, response_).relative() <= kRough;
-}
-
-SolveStatus ModelSubproblem::check_alone() {
-  LocalTerms terms = plain_terms();
-  for (int entry = 0; entry < layout_.size(); ++entry) {
-    const double scale = entry_scales_[entry] > 0 ? entry_scales_[entry] : 1;
-    if (link_of_[entry] >= 0) {
-      terms.links[link_of_[entry]].penalty = (cost_scale_ > 0 ? cost_scale_ : 1) / (scale * scale);
-    }
-  }
-  LocalState fresh;
-  return solver().solve(terms, kResponseTolerance, fresh);
-}
-
-BestResponse ModelSubproblem::best_response(std::span<const double> multipliers, bool with_cost,
-                                            std::span<const double> centre, double reach) {
-  Model boxed = model();
-  for (std::size_t i = 0; i < centre.size(); ++i) {
-    const double radius = reach * (1 + std::abs(centre[i]));
-    boxed.lower[i] = std::isinf(boxed.lower[i]) ? centre[i] - radius : boxed.lower[i];
-    boxed.upper[i] = std::isinf(boxed.upper[i]) ? centre[i] + radius : boxed.upper[i];
-  }
-  // A row without a multiplier stays out, as its atoms' epigraph variables could grow without limit.
-  std::vector<ModelLink> links;
-  LocalTerms terms;
-  for (int row = 0; row < layout_.row_count; ++row) {
-    if (link_of_[row] >= 0 && multipliers[row] != 0) {
-      links.push_back(compiled_->links[link_of_[row]]);
-      terms.links.push_back({.price = multipliers[row]});
-    }
-  }
-  LocalSolver solver(boxed, links, with_cost);
-  LocalState state;
-  BestResponse found{solver.solve(terms, kResponseTolerance, state), {centre.begin(), centre.end()}};
-  if (has_point(found.status)) {
-    read_variables(boxed, state.x, found.point);
-  }
-  return found;
-}
-
 bool ModelSubproblem::has_open_sides() const {
+  const auto own = bind();
   const auto open = [](double bound) { return std::isinf(bound); };
-  return std::ranges::any_of(model().lower, open) || std::ranges::any_of(model().upper, open);
+  return std::ranges::any_of(own->model.lower, open) || std::ranges::any_of(own->model.upper, open);
 }
 
 bool ModelSubproblem::bounds_cross() const {
-  return !std::ranges::equal(model().lower, model().upper, std::less_equal{});
+  const auto own = bind();
+  return !std::ranges::equal(own->model.lower, own->model.upper, std::less_equal{});
 }
 
 void ModelSubproblem::strip(std::span<double> point) const {

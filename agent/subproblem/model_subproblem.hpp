@@ -21,13 +21,15 @@ struct BestResponse {
 /// An agent that is given by a model, and so can also solve subproblems.
 class ModelSubproblem final : public Subproblem {
  public:
+  struct Compiled;
+
   /// Compiles `setup.source`; throws InputError if that fails.
   explicit ModelSubproblem(const AgentSetup& setup);
   /// The same agent's part in an auxiliary problem, whose setup this is.
   ModelSubproblem(const AgentSetup& setup, const ModelSubproblem& original, Purpose purpose);
 
-  [[nodiscard]] const std::vector<Variable>& variables() const override { return model().variables; }
-  [[nodiscard]] std::vector<double> initial() const override { return model().initial; }
+  [[nodiscard]] const std::vector<Variable>& variables() const override { return variables_; }
+  [[nodiscard]] std::vector<double> initial() const override;
   double value(std::span<const double> point, std::span<double> rows) override;
   void planned_rows(std::span<const double> point, std::span<double> rows) override;
   void project(std::span<double> point) override;
@@ -45,8 +47,10 @@ class ModelSubproblem final : public Subproblem {
   void archive(Archive& archive) override;
   void trace(Footprint& footprint) const;
 
-  /// Like variables(), it is valid until this thread turns to another agent or problem.
-  [[nodiscard]] const Model& model() const { return compiled_->model; }
+  [[nodiscard]] Bound<Compiled> bind() const;
+  [[nodiscard]] int variable_count() const { return variable_count_; }
+  /// As read_variables().
+  void read_point(std::span<const double> unknowns, std::span<double> point) const;
   /// A row as Entry::excess() gives it.
   [[nodiscard]] Form excess_form(int row) const;
   /// Of the responses so far: the model's size for each, and again for each of its linear solves.
@@ -78,7 +82,6 @@ class ModelSubproblem final : public Subproblem {
   [[nodiscard]] bool holds_equality() const { return holding_ && holding_->binds_equality; }
   /// As in Outcome.
   [[nodiscard]] bool is_outsized() const { return outsized_; }
-  [[nodiscard]] std::span<const ModelLink> links() const { return compiled_->links; }
 
   /// The values of its named expressions, but for those that have none at this point.
   [[nodiscard]] std::vector<NamedValues> expressions(std::span<const double> point) const;
@@ -106,6 +109,8 @@ class ModelSubproblem final : public Subproblem {
   static constexpr double kResponseTolerance = 1e-9;
 
   ModelSubproblem(const AgentSetup& setup, Model model, Purpose purpose, int user_columns);
+  /// Has it hold room, if it must.
+  Model& held_model(const AgentSetup& setup, Model& model);
   std::shared_ptr<Compiled> find_links(const AgentSetup& setup, Model model);
   LocalSolver& solver();
   LocalSolver& responder() { return relinked_ ? *relinked_ : solver(); }
@@ -127,9 +132,11 @@ class ModelSubproblem final : public Subproblem {
   const Layout& layout_ = *shared_layout_;
   std::vector<int> link_of_;
   std::unique_ptr<Holding> holding_;
-  Flyweight<Compiled> compiled_;
+  std::vector<Variable> variables_;
   int variable_count_;
-  std::int64_t size_;
+  bool simple_sets_;
+  Flyweight<Compiled> compiled_;
+  std::int64_t size_ = 0;
   std::int64_t work_ = 0;
   std::optional<LocalSolver> solver_;      ///< A method that solves no subproblems may never need it.
   std::unique_ptr<LocalSolver> relinked_;  ///< It has the same unknowns and rows.
@@ -140,7 +147,6 @@ class ModelSubproblem final : public Subproblem {
   std::vector<double> entry_scales_;
   std::vector<double> ranges_;
   double cost_scale_ = 0;
-  bool simple_sets_;
   bool outsized_ = false;
   bool has_domains_ = false;
   bool domains_bind_ = false;  ///< The bounds alone do not keep the atoms' arguments inside.
@@ -148,5 +154,9 @@ class ModelSubproblem final : public Subproblem {
   static inline thread_local std::vector<double> columns_;
   static inline thread_local std::vector<double> slopes_;
 };
+
+SADDLENET_OUTLINE(ModelSubproblem::Compiled, model, links, contributions, entries)
+
+inline Bound<ModelSubproblem::Compiled> ModelSubproblem::bind() const { return compiled_.bind(); }
 
 }  // namespace saddlenet

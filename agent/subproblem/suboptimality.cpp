@@ -26,10 +26,11 @@ double level_slope(double cost_per_horizon, double strongest_price, double toler
 }  // namespace
 
 std::vector<double> ModelSubproblem::opposed_slopes(std::span<const Player> players) const {
+  const auto own = bind();
   std::vector<double> slopes(columns_.size());
-  add_product_slopes(model(), columns_, slopes);
-  pull_back(model(), columns_, slopes);
-  slopes.resize(model().lower.size());
+  add_product_slopes(own->model, columns_, slopes);
+  pull_back(own->model, columns_, slopes);
+  slopes.resize(own->model.lower.size());
   for (std::size_t i = 0; i < slopes.size(); ++i) {
     slopes[i] *= players[i] == Player::kMax ? -1 : 1;
   }
@@ -40,19 +41,21 @@ std::vector<double> ModelSubproblem::opposed_slopes(std::span<const Player> play
 /// values.
 double ModelSubproblem::players_cost(std::span<const double> point, const LocalTerms& terms,
                                      std::span<const Player> players, std::span<double> amounts) {
-  fill_columns(model(), point, columns_);
+  const auto own = bind();
+  fill_columns(own->model, point, columns_);
   double sum = dot(terms.opposed_slopes, point);
-  for (const Term& term : model().objective.terms) {
+  for (const Term& term : own->model.objective.terms) {
     sum += (players[term.column] == Player::kMax ? -1 : 1) * term.coefficient * columns_[term.column];
   }
-  for (std::size_t link = 0; link < compiled_->links.size(); ++link) {
-    amounts[link] = value_of(compiled_->links[link].form, columns_);
+  for (std::size_t link = 0; link < own->links.size(); ++link) {
+    amounts[link] = value_of(own->links[link].form, columns_);
   }
   return sum;
 }
 
 double ModelSubproblem::cost_at_stake() const {
-  return (cost_scale_ > 0 ? std::min(cost_scale_, 1.0) : 1) + cost_terms_at(model(), columns_);
+  const auto own = bind();
+  return (cost_scale_ > 0 ? std::min(cost_scale_, 1.0) : 1) + cost_terms_at(own->model, columns_);
 }
 
 double ModelSubproblem::link_size(int entry, double amount) const {
@@ -61,12 +64,13 @@ double ModelSubproblem::link_size(int entry, double amount) const {
 }
 
 LocalTerms ModelSubproblem::proximal_terms(std::span<const double> point, std::span<const double> prices) {
+  const auto own = bind();
   LocalTerms terms = plain_terms();
-  fill_columns(model(), point, columns_);
+  fill_columns(own->model, point, columns_);
   const double own_cost = cost_at_stake();
   for (int entry = 0; entry < layout_.size(); ++entry) {
     if (const int link = link_of_[entry]; link >= 0) {
-      const double amount = value_of(compiled_->links[link].form, columns_);
+      const double amount = value_of(own->links[link].form, columns_);
       const double size = link_size(entry, amount);
       const double stake = own_cost + std::min(std::abs(prices[entry]) * size, own_cost / kWeakening);
       terms.links[link] = {
@@ -82,18 +86,19 @@ LocalTerms ModelSubproblem::proximal_terms(std::span<const double> point, std::s
 // whole ranges.
 double ModelSubproblem::suboptimality(std::span<const double> point, std::span<const double> multipliers,
                                       double allowance) {
+  const auto own = bind();
   constexpr int kMostSteps = 5;
-  const std::vector<Player> players = column_players(model());
+  const std::vector<Player> players = column_players(own->model);
   LocalTerms terms = proximal_terms(point, multipliers);
-  if (!model().products.empty()) {
+  if (!own->model.products.empty()) {
     // With the opponent held at `point`, each product is a linear cost, and the players no longer interact.
     terms.opposed_slopes = opposed_slopes(players);
   }
   const double own_cost = cost_at_stake();
-  std::vector<double> start(compiled_->links.size());
+  std::vector<double> start(own->links.size());
   const double cost = players_cost(point, terms, players, start);
-  std::vector<double> sizes(compiled_->links.size());
-  std::vector<double> ranges(compiled_->links.size());
+  std::vector<double> sizes(own->links.size());
+  std::vector<double> ranges(own->links.size());
   for (int entry = 0; entry < layout_.size(); ++entry) {
     if (const int link = link_of_[entry]; link >= 0) {
       sizes[link] = link_size(entry, start[link]);
@@ -110,7 +115,7 @@ double ModelSubproblem::suboptimality(std::span<const double> point, std::span<c
   double least = HUGE_VAL;
   double last_uncertainty = HUGE_VAL;
   for (int step = 0; step < kMostSteps && std::isfinite(cost + norm(amounts)); ++step) {
-    for (std::size_t link = 0; link < compiled_->links.size(); ++link) {
+    for (std::size_t link = 0; link < own->links.size(); ++link) {
       terms.links[link].penalty *= step > 0 ? kWeakening : 1;
       terms.links[link].shift = -amounts[link];
     }
@@ -120,19 +125,19 @@ double ModelSubproblem::suboptimality(std::span<const double> point, std::span<c
     if (!responded_ && step == 0) {
       response_ = state;
     }
-    read_variables(model(), state.x, response);
+    read_variables(own->model, state.x, response);
     double gain = cost - players_cost(response, terms, players, amounts) + solver().check(terms, state).gap;
     gain += purpose_ == Purpose::kSolve ? 0 : solver().gap_behind_rounding(terms, state);
     double uncertainty = 0;
     bool level = true;
-    for (int link = 0; link < std::ssize(compiled_->links); ++link) {
+    for (int link = 0; link < std::ssize(own->links); ++link) {
       const double price = terms.links[link].price;
       const double slope = std::max(
           0.0, std::abs(solver().price(state, link) - price) - conic::kCancellation * std::abs(price));
       const double horizon = kLinkHorizon * (1 + sizes[link]);
       // At the edge of a domain, rounding in the response can put a contribution far above the solver's own.
       if (const double solved = solver().amount(state, link) - terms.links[link].shift;
-          !compiled_->links[link].equality && !(amounts[link] <= solved)) {
+          !own->links[link].equality && !(amounts[link] <= solved)) {
         amounts[link] = solved;
       }
       gain += price * (start[link] - amounts[link]);

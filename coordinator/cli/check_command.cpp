@@ -67,7 +67,7 @@ class CheckCommand : public Command {
       problem.notes.emplace_back("the membership is open; it is described with its least number of members");
       add_least_members(problem);
     }
-    const ProblemDescription description = describe_problem(problem, resolve_options(problem), dual_radius_);
+    const ProblemDescription description = describe_problem(problem, plan_run(problem).options, dual_radius_);
     write_output(
         "-", json_ ? description_json(problem, description) : description_text(path_, problem, description));
     return 0;

@@ -44,7 +44,7 @@ struct DeployFlags {
     Problem problem = load_problem(problem_path);
     print_warnings(problem.warnings);
     // A method that does not suit the problem is better refused here than in a container's log.
-    resolve_options(problem);
+    plan_run(problem).options;
     return problem;
   }
 

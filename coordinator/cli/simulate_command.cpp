@@ -66,8 +66,8 @@ class Simulation final : public Desk, public Backend {
  private:
   void notice(const std::string& text) override { solving_.observer().on_notice(text); }
 
-  std::optional<RunReport> solve(const Problem& part, const Placement* /*placement*/) override {
-    const std::vector<AgentSetup> setups = seed_agents(part);
+  std::optional<RunReport> solve(Effects& effects) override {
+    const std::vector<AgentSetup> setups = seed_agents(*effects.solve, std::move(effects.plan));
     count_interrupts();
     RunReport report;
     if (conditions_) {

@@ -55,12 +55,12 @@ Solving::Solving(SolveSettings settings, bool simulated) : settings_(std::move(s
   check_outputs();
   const std::string& earlier = settings_.warm_start_path;
   const std::string warm_start_note = earlier.empty() ? "" : apply_warm_start(problem_, earlier);
-  options_ = resolve_options(problem_);
+  plan_ = plan_run(problem_);
   if (!settings_.table_folder.empty()) {
     prepare_table_folder(settings_.table_folder);
   }
   const std::string title = std::filesystem::path(settings_.problem_path).stem();
-  telemetry_ = std::make_unique<Telemetry>(settings_.telemetry, title, problem_, options_, simulated);
+  telemetry_ = std::make_unique<Telemetry>(settings_.telemetry, title, problem_, plan_.options, simulated);
   announce(warm_start_note);
 }
 
@@ -83,8 +83,8 @@ Problem Solving::read_problem() {
   return problem;
 }
 
-Outset Solving::outset(Ledger ledger) const {
-  Outset outset{.problem = problem_, .options = options_, .ledger = std::move(ledger)};
+Outset Solving::outset(Ledger ledger) {
+  Outset outset{.problem = problem_, .plan = std::move(plan_), .ledger = std::move(ledger)};
   // Where nobody can be left out, the problem has its warm start already.
   if (!settings_.warm_start_path.empty() &&
       (settings_.telemetry.standing || problem_.has_optional_agents())) {
@@ -135,17 +135,17 @@ void Solving::check_outputs() const {
 void Solving::announce(const std::string& warm_start_note) const {
   std::string text;
   if (!settings_.telemetry.quiet) {
-    const double tolerance = options_.tolerance.value_or(0);
+    const double tolerance = plan_.options.tolerance.value_or(0);
     text = problem_.members.open
                ? fmt::format("Solving {}, with open membership\n", printable(settings_.problem_path))
                : fmt::format("Solving {}: {}, {}, {}\n", printable(settings_.problem_path),
-                             counted(std::ssize(problem_.agents), "agent"), method_name(options_),
+                             counted(std::ssize(problem_.agents), "agent"), method_name(plan_.options),
                              tolerance > 0 ? fmt::format("tolerance {:g}", tolerance)
-                                           : "exactly " + counted(options_.max_rounds.value_or(0), "round"));
-    if (problem_.solver.method == nullptr && options_.method != nullptr &&
-        !options_.method->traits.high_accuracy) {
+                                           : "exactly " + counted(plan_.options.max_rounds.value_or(0), "round"));
+    if (problem_.solver.method == nullptr && plan_.options.method != nullptr &&
+        !plan_.options.method->traits.high_accuracy) {
       text += fmt::format("auto picked {}; its error falls slowly, and the tolerance is {:g}\n",
-                          printable(options_.choice), tolerance);
+                          printable(plan_.options.choice), tolerance);
     }
     text += warm_start_note;
   }

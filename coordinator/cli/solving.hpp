@@ -37,8 +37,8 @@ class Solving : public Desk {
   ~Solving() override;
 
   [[nodiscard]] Telemetry& observer() { return *telemetry_; }
-  /// With the result of --warm-start, if there is one.
-  [[nodiscard]] Outset outset(Ledger ledger = {}) const;
+  /// Once. With the result of --warm-start, if there is one.
+  [[nodiscard]] Outset outset(Ledger ledger = {});
 
   Problem read_problem() override;
   void record(const std::string& /*ledger*/) override {}
@@ -54,7 +54,7 @@ class Solving : public Desk {
 
   SolveSettings settings_;
   Problem problem_;
-  SolverOptions options_;
+  Plan plan_;
   std::unique_ptr<Telemetry> telemetry_;
   std::shared_ptr<const Result> result_;
   std::vector<std::string> warnings_;  ///< Of the last reading.

@@ -12,11 +12,12 @@
 
 namespace saddlenet {
 
-Attempt::Attempt(Problem& problem, Plan plan, const LifecycleSettings& settings, Outbox& outbox,
+Attempt::Attempt(Problem& problem, Plan plan, Lineup lineup, const LifecycleSettings& settings, Outbox& outbox,
                  RunObserver& observer, double now)
     : problem_(problem),
-      placement_(std::move(plan.placement)),
-      terms_(plan.terms),
+      plan_(std::move(plan)),
+      placement_(std::move(lineup.placement)),
+      terms_(lineup.terms),
       settings_(settings),
       outbox_(outbox),
       observer_(observer),
@@ -24,18 +25,18 @@ Attempt::Attempt(Problem& problem, Plan plan, const LifecycleSettings& settings,
       members_(placement_.agents.size()),
       may_adopt_(settings.resumable && (!terms_ || is_launched())),
       fingerprint_(may_adopt_ ? fingerprint_of(problem_, placement_) : 0),
-      digest_(plan.digest),
-      held_run_(plan.held_run),
+      digest_(lineup.digest),
+      held_run_(lineup.held_run),
       required_features_(required_features(problem_.solver)),
       ticked_at_(now) {
-  auto known_worker = plan.workers.begin();
+  auto known_worker = lineup.workers.begin();
   for (int process = 0; process < placement_.size(); ++process) {
     Member& member = members_[process];
     member.is_worker = placement_.is_worker(process);
     if (!member.is_worker) {
       member.name = problem_.agents[placement_.agents[process].front()].name;
     } else {
-      member.name = known_worker == plan.workers.end() ? "" : *known_worker++;
+      member.name = known_worker == lineup.workers.end() ? "" : *known_worker++;
       for (const int agent : placement_.agents[process]) {
         hosted_names_.insert(problem_.agents[agent].name);
       }
@@ -223,7 +224,12 @@ void Attempt::move_on() {
       if (std::optional<double>& limit = problem_.solver.time_limit_seconds; limit && !is_launched()) {
         *limit = std::max(*limit - std::exchange(seconds_joining_, 0), std::min(*limit, kTiming.tick));
       }
-      setups_ = seed_agents(problem_);
+      // Without a roll call, private agents have only now told what the plan goes by.
+      if (!terms_ && !std::ranges::all_of(problem_.agents, [](const AgentEntry& agent) { return agent.source != nullptr; })) {
+        plan_ = plan_run(problem_);
+      }
+      plan_.options.time_limit_seconds = problem_.solver.time_limit_seconds;
+      setups_ = seed_agents(problem_, std::move(plan_));
       keeps_flows_ = std::ranges::any_of(problem_.agents, &AgentEntry::withholds_contributions);
       run_ = outbox_.new_id();
       enter(State::kSeeding);

@@ -19,7 +19,7 @@ class Attempt {
  public:
   enum class State : std::uint8_t { kJoining, kSeeding, kRunning, kReleasing };
 
-  struct Plan {
+  struct Lineup {
     Placement placement;
     /// Set where the members can regroup. It then ends at the first loss, and names who or what was lost.
     std::optional<CycleTerms> terms;
@@ -29,7 +29,7 @@ class Attempt {
   };
 
   /// `problem` must outlive it.
-  Attempt(Problem& problem, Plan plan, const LifecycleSettings& settings, Outbox& outbox,
+  Attempt(Problem& problem, Plan plan, Lineup lineup, const LifecycleSettings& settings, Outbox& outbox,
           RunObserver& observer, double now);
 
   [[nodiscard]] const Placement& placement() const { return placement_; }
@@ -127,6 +127,7 @@ class Attempt {
   void cut_short(Status status, const std::string& message);
 
   Problem& problem_;
+  Plan plan_;
   Placement placement_;
   std::optional<CycleTerms> terms_;
   const LifecycleSettings& settings_;

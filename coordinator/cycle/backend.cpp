@@ -62,9 +62,9 @@ void Backend::fetch_problem() {
   answers_.emplace_back(std::move(reading));
 }
 
-void Backend::begin_solve(const Effects& effects) {
+void Backend::begin_solve(Effects& effects) {
   try {
-    if (std::optional<RunReport> report = solve(*effects.solve, effects.placement)) {
+    if (std::optional<RunReport> report = solve(effects)) {
       answers_.emplace_back(event::Solved{*std::move(report)});
     }
   } catch (const std::runtime_error& error) {

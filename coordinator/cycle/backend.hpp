@@ -44,8 +44,8 @@ class Backend {
   virtual void notice(const std::string& text) = 0;
   virtual Delivery send(const Effects::Order& /*order*/) { return Delivery::kGone; }
   virtual TrustedKeys trusted_keys() { return {}; }
-  /// Solves in this process, or launches that placement and returns nothing. Throws std::runtime_error.
-  virtual std::optional<RunReport> solve(const Problem& /*part*/, const Placement* /*placement*/) {
+  /// Solves in this process, or launches the placement and returns nothing. Throws std::runtime_error.
+  virtual std::optional<RunReport> solve(Effects& /*effects*/) {
     return {};
   }
   virtual void dismiss() {}
@@ -53,7 +53,7 @@ class Backend {
  private:
   void keep_ledger(const std::string& ledger, bool is_awaited);
   void fetch_problem();
-  void begin_solve(const Effects& effects);
+  void begin_solve(Effects& effects);
 
   Lifecycle& lifecycle_;
   Desk& desk_;

@@ -8,15 +8,14 @@
 #include "coordinator/cycle/culprits.hpp"
 #include "coordinator/run/assemble.hpp"
 #include "coordinator/run/summary.hpp"
-#include "coordinator/seeding/seeding.hpp"
 
 namespace saddlenet {
 
-Cycle::Cycle(Problem whole, std::optional<CycleTerms> terms, SolverOptions options, Memory& memory,
+Cycle::Cycle(Problem whole, std::optional<CycleTerms> terms, Plan plan, Memory& memory,
              const Ledger& ledger, CycleObserver& observer)
     : whole_(std::move(whole)),
       terms_(terms),
-      options_(std::move(options)),
+      plan_(std::move(plan)),
       memory_(memory),
       ledger_(ledger),
       observer_(observer) {
@@ -122,7 +121,8 @@ Problem& Cycle::plan_attempt(double now) {
     // The agents need a moment to start, and to agree on a last round.
     part_.solver.time_limit_seconds = seconds_left - std::min(1.0, seconds_left / 5);
   }
-  options_ = resolve_options(part_);
+  plan_ = plan_run(part_);
+  options_ = plan_.options;
   return part_;
 }
 

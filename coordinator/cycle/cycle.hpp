@@ -11,6 +11,7 @@
 #include "coordinator/cycle/memory.hpp"
 #include "coordinator/cycle/settings.hpp"
 #include "coordinator/run/run.hpp"
+#include "coordinator/seeding/plan.hpp"
 
 namespace saddlenet {
 
@@ -18,11 +19,13 @@ class Cycle {
  public:
   /// Without `terms` nobody can be left out, and the one attempt is at the whole problem with these
   /// `options`.
-  Cycle(Problem whole, std::optional<CycleTerms> terms, SolverOptions options, Memory& memory,
+  Cycle(Problem whole, std::optional<CycleTerms> terms, Plan plan, Memory& memory,
         const Ledger& ledger, CycleObserver& observer);
 
   [[nodiscard]] const Problem& whole() const { return whole_; }
   [[nodiscard]] const SolverOptions& options() const { return options_; }
+  /// Once for each attempt.
+  Plan take_plan() { return std::move(plan_); }
   void excuse(const Excuses& excuses) { excuses_.insert(excuses.begin(), excuses.end()); }
 
   /// The problem of the members that are present, with room kept for the others. Throws std::runtime_error if
@@ -51,7 +54,8 @@ class Cycle {
 
   Problem whole_;
   std::optional<CycleTerms> terms_;
-  SolverOptions options_;
+  Plan plan_;  ///< Of the latest attempt.
+  SolverOptions options_ = plan_.options;
   Memory& memory_;
   const Ledger& ledger_;
   CycleObserver& observer_;

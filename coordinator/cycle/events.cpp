@@ -113,7 +113,7 @@ void Lifecycle::take(event::ProblemRead& reading) {
     call_roll();
     return;
   }
-  Cycle& empty = cycle_.emplace(Problem{.solver = problem_.solver, .shift = problem_.shift}, terms_, options_,
+  Cycle& empty = cycle_.emplace(Problem{.solver = problem_.solver, .shift = problem_.shift}, terms_, Plan(),
                                 memory_, ledger_, observer_);
   conclude(empty.fail(Status::kFailed, std::move(reading.fault)));
 }

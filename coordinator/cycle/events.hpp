@@ -13,6 +13,7 @@
 #include "agent/result/result.hpp"
 #include "coordinator/cycle/placement.hpp"
 #include "coordinator/run/run.hpp"
+#include "coordinator/seeding/plan.hpp"
 
 namespace saddlenet {
 
@@ -89,7 +90,8 @@ struct Effects {
   bool awaits_record = false;            ///< Answer that with Recorded.
   std::shared_ptr<Result> store;         ///< Answer with Stored.
   bool read_problem = false;             ///< Answer with ProblemRead.
-  const Problem* solve = nullptr;        ///< In this process; answer with Solved.
+  Plan plan;
+  const Problem* solve = nullptr;        ///< In this process, by that plan; answer with Solved.
   const Placement* placement = nullptr;  ///< With this, launch processes for it instead.
   bool tick = false;                     ///< After the other answers.
 };

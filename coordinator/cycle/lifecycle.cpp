@@ -30,7 +30,7 @@ Lifecycle::Lifecycle(LifecycleSettings settings, Outset outset, CycleObserver& o
       outbox_(settings_),
       now_(now),
       problem_(std::move(outset.problem)),
-      options_(std::move(outset.options)),
+      plan_(std::move(outset.plan)),
       memory_(std::move(outset.memory)),
       ledger_(std::move(outset.ledger)),
       regroups_(settings_.standing || problem_.has_optional_agents()),
@@ -209,7 +209,7 @@ void Lifecycle::open_cycle() {
   Problem remains{.solver = problem_.solver, .shift = problem_.shift};
   cycle_
       .emplace(std::exchange(problem_, std::move(remains)), regroups_ ? std::optional(terms_) : std::nullopt,
-               options_, memory_, ledger_, observer_)
+               std::move(plan_), memory_, ledger_, observer_)
       .excuse(excuses);
   begin_attempt(std::exchange(has_called_roll_, true) ? std::nullopt : find_held_run(excuses));
 }
@@ -228,7 +228,7 @@ std::optional<Roster::HeldRun> Lifecycle::find_held_run(const Excuses& excuses) 
   try {
     Cycle trial = *cycle_;
     trial.excuse(held->latecomers);
-    if (plan_among(trial.plan_attempt(now_.seconds), held->workers).digest == held->digest) {
+    if (line_up(trial.plan_attempt(now_.seconds), held->workers).digest == held->digest) {
       cycle_->excuse(held->latecomers);
       return held;
     }
@@ -239,19 +239,19 @@ std::optional<Roster::HeldRun> Lifecycle::find_held_run(const Excuses& excuses) 
   return std::nullopt;
 }
 
-Attempt::Plan Lifecycle::plan_among(const Problem& part, std::vector<std::string> workers) const {
+Attempt::Lineup Lifecycle::line_up(const Problem& part, std::vector<std::string> workers) const {
   const int agents = part.network.agent_count;
-  Attempt::Plan plan{.placement = settings_.hosting == Hosting::kLaunched
+  Attempt::Lineup lineup{.placement = settings_.hosting == Hosting::kLaunched
                                       ? place_agents(part.network, settings_.process_count(agents))
                                       : place_on_workers(part, roster_ ? static_cast<int>(workers.size())
                                                                        : settings_.workers.count),
                      .terms = regroups_ ? std::optional(terms_) : std::nullopt};
   if (roster_) {
-    workers.resize(plan.placement.workers);
-    plan.workers = std::move(workers);
-    plan.digest = settings_.standing ? digest_of_attempt(part, plan.placement, plan.workers) : 0;
+    workers.resize(lineup.placement.workers);
+    lineup.workers = std::move(workers);
+    lineup.digest = settings_.standing ? digest_of_attempt(part, lineup.placement, lineup.workers) : 0;
   }
-  return plan;
+  return lineup;
 }
 
 void Lifecycle::begin_attempt(std::optional<Roster::HeldRun> held) {
@@ -271,14 +271,15 @@ void Lifecycle::begin_attempt(std::optional<Roster::HeldRun> held) {
     enter(State::kSolving);
     if (settings_.hosting == Hosting::kInProcess) {
       outbox_.effects.solve = &part;
+      outbox_.effects.plan = cycle.take_plan();
       return;
     }
-    Attempt::Plan plan = plan_among(part, held      ? held->workers
+    Attempt::Lineup lineup = line_up(part, held      ? held->workers
                                           : roster_ ? roster_->pool()
                                                     : std::vector<std::string>());
-    plan.held_run = held ? held->run : 0;
-    const std::vector<std::string> workers = plan.workers;
-    attempt_.emplace(part, std::move(plan), settings_, outbox_, observer_, now_.seconds);
+    lineup.held_run = held ? held->run : 0;
+    const std::vector<std::string> workers = lineup.workers;
+    attempt_.emplace(part, cycle.take_plan(), std::move(lineup), settings_, outbox_, observer_, now_.seconds);
     if (settings_.hosting == Hosting::kLaunched) {
       outbox_.effects.solve = &part;
       outbox_.effects.placement = &attempt_->placement();

@@ -15,7 +15,7 @@ namespace saddlenet {
 /// What a coordinator starts from.
 struct Outset {
   Problem problem;
-  SolverOptions options;  ///< As resolved for all of its agents.
+  Plan plan;  ///< For all of its agents.
   Memory memory;
   Ledger ledger;
   std::int64_t last_cycle = 0;  ///< Of those that are stored.
@@ -76,7 +76,7 @@ class Lifecycle {
   void open_cycle();
   [[nodiscard]] std::optional<Roster::HeldRun> find_held_run(const Excuses& excuses);
   void begin_attempt(std::optional<Roster::HeldRun> held = {});
-  [[nodiscard]] Attempt::Plan plan_among(const Problem& part, std::vector<std::string> workers) const;
+  [[nodiscard]] Attempt::Lineup line_up(const Problem& part, std::vector<std::string> workers) const;
   void seat_members(const Problem& part, const std::vector<std::string>& workers);
   void end_attempt();
   void judge(RunReport report);
@@ -92,7 +92,7 @@ class Lifecycle {
   Outbox outbox_;
   Now now_;
   Problem problem_;  ///< As last read, until a cycle takes it.
-  SolverOptions options_;
+  Plan plan_;
   Memory memory_;
   Ledger ledger_;
   bool regroups_;

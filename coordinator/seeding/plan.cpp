@@ -212,6 +212,6 @@ class Planner {
 
 }  // namespace
 
-Plan plan_run(const Problem& problem) { return Planner(problem).run(); }
+Plan plan_run(const Problem& problem) { return problem.agents.empty() ? Plan{problem.solver} : Planner(problem).run(); }
 
 }  // namespace saddlenet

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "coordinator/seeding/plan.hpp"
 #include "coordinator/seeding/warm_links.hpp"
 
 namespace saddlenet {
@@ -91,12 +90,7 @@ void add_routes(const std::vector<CarriedBlock>& blocks, std::vector<AgentSetup>
 
 }  // namespace
 
-SolverOptions resolve_options(const Problem& problem) {
-  return problem.agents.empty() ? problem.solver : plan_run(problem).options;
-}
-
-std::vector<AgentSetup> seed_agents(const Problem& problem) {
-  Plan plan = plan_run(problem);
+std::vector<AgentSetup> seed_agents(const Problem& problem, Plan plan) {
   const std::string choice = std::exchange(plan.options.choice, "");
   std::vector<AgentSetup> setups;
   setups.reserve(problem.agents.size());

@@ -165,7 +165,9 @@ class LaunchingBackend final : public SocketBackend {
       : SocketBackend(lifecycle, desk, observer, SIGCHLD), options_(options) {}
 
  private:
-  std::optional<RunReport> solve(const Problem& part, const Placement* placement) override {
+  std::optional<RunReport> solve(Effects& effects) override {
+    const Problem& part = *effects.solve;
+    const Placement* placement = effects.placement;
     require_open_files(placement->agents.size());
     Launcher& launcher = launcher_.emplace(options_.agent_program);
     Gate::Options gate{.high_water_mark = options_.high_water_mark};

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from saddlenet._agent import Agent, Upcoming
-    from saddlenet._errors import ModelError, SolveError
+    from saddlenet._errors import ModelError
     from saddlenet._problem import Problem
-    from saddlenet._result import Result
+    from saddlenet._result import Result, SolveError
 
 __version__ = "0.1.0"
 __all__ = ["Agent", "ModelError", "Problem", "Result", "SolveError", "Upcoming"]
@@ -19,7 +19,7 @@ _HOMES = {
     "ModelError": "_errors",
     "Problem": "_problem",
     "Result": "_result",
-    "SolveError": "_errors",
+    "SolveError": "_result",
     "Upcoming": "_agent",
 }
 

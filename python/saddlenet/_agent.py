@@ -19,20 +19,19 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from saddlenet import _programs
+import saddlenet._programs as _programs
 from saddlenet._body import Body, Json
 from saddlenet._conic import Reduction
 from saddlenet._coupling import broadcast, require_sense
 from saddlenet._errors import (
     ModelError,
-    SolveError,
     check_model,
     quoted,
     require_continuous,
     require_curvature,
 )
 from saddlenet._names import Names
-from saddlenet._result import Result, holds_point, make_result, moved, parse_time, restore, warn_if_unfinished
+from saddlenet._result import Result, SolveError, holds_point, make_result, moved, parse_time, restore, warn_if_unfinished
 
 PathLike = str | os.PathLike[str]
 

@@ -1,15 +1,11 @@
-"""The errors, and the checks that name the agent and the term at fault."""
+"""A model's errors, and the checks that name the agent and the term at fault."""
 
 from __future__ import annotations
 
 import textwrap
-from typing import TYPE_CHECKING
 
 import cvxpy as cp
 from cvxpy.atoms.affine.add_expr import AddExpression
-
-if TYPE_CHECKING:
-    from saddlenet._result import Result
 
 
 class ModelError(ValueError):
@@ -18,14 +14,6 @@ class ModelError(ValueError):
 
 class NotConvexError(ModelError, cp.DCPError):  # type: ignore[misc]
     """Those who catch CVXPY's error catch this one too."""
-
-
-class SolveError(cp.SolverError):  # type: ignore[misc]
-    """The run failed, and says nothing of the problem."""
-
-    def __init__(self, message: str, result: Result | None = None) -> None:
-        super().__init__(message)
-        self.result = result
 
 
 def quoted(term: object) -> str:

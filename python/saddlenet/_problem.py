@@ -13,14 +13,14 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from saddlenet import _programs
+import saddlenet._programs as _programs
 from saddlenet._body import Body, Json, as_entries, as_stored, size_key
 from saddlenet._conic import Affine, ConicForm, Reduction
 from saddlenet._coupling import Coupling, Term
-from saddlenet._errors import ModelError, SolveError, check_model
+from saddlenet._errors import ModelError, check_model
 from saddlenet._names import Names
 from saddlenet._network import network_section
-from saddlenet._result import Result, holds_point, make_result, restore, warn_if_unfinished
+from saddlenet._result import Result, SolveError, holds_point, make_result, restore, warn_if_unfinished
 
 _SOLVER_OPTIONS = {
     *("method", "tolerance", "max_rounds", "time_limit", "multipliers"),

@@ -93,6 +93,14 @@ class Result:
         raise ValueError(f"the tables are 'variables', 'prices' and 'agents', not {table!r}")
 
 
+class SolveError(cp.SolverError):  # type: ignore[misc]
+    """The run failed, and says nothing of the problem."""
+
+    def __init__(self, message: str, result: Result | None = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
 def parse_time(text: str) -> datetime:
     return datetime.fromisoformat(text.replace("Z", "+00:00"))
 

@@ -31,7 +31,7 @@ class BorderBuilder {
           BorderEntry{first_place + i, owned, own == carried.end() ? -1 : own->first + i});
       if (is_shared_block(context_.public_data(), block.block)) {
         added.column = added.entry >= 0 ? context_.layout().entries[added.entry].column
-                                        : model_.model().variable_count() + extra_columns++;
+                                        : model_.variable_count() + extra_columns++;
       } else {
         added.row = static_cast<int>(rows.size());
         rows.push_back({added.entry >= 0 ? model_.excess_form(added.entry) : Form{},
@@ -74,7 +74,8 @@ JointPart::JointPart(const Context& context) : entry_unknowns(context.layout().s
     }
   }
 
-  LoweredModel lowered = lower_joint_part(context.model->model(), builder.rows, builder.extra_columns);
+  const auto compiled = context.model->bind();
+  LoweredModel lowered = lower_joint_part(compiled->model, builder.rows, builder.extra_columns);
   problem = std::move(lowered.problem);
   problem.shares.resize(problem.columns() + problem.rows());
   for (const BorderEntry& entry : builder.border) {

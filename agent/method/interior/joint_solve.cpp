@@ -115,7 +115,7 @@ conic::Task<> JointSolve::make_offer(const Estimate& estimate) {
     co_await system_.make(trip);
   }
   Candidate& offer = state_.offer;
-  read_variables(context_.model->model(), at.x, offer.point);
+  context_.model->read_point(at.x, offer.point);
   for (std::size_t index = 0; index < layout.blocks.size(); ++index) {
     const Block& block = layout.blocks[index];
     for (int entry = block.first; entry < block.first + block.size; ++entry) {

@@ -11,13 +11,13 @@ namespace {
 
 /// Its shape and the bits of its numbers.
 std::pair<std::string, std::vector<std::uint64_t>> contents(Model model) {
-  Outline outlined;
-  outlined(model);
+  Reading reading;
+  reading(model);
   std::vector<std::uint64_t> bits;
-  for (const double* number : outlined.numbers()) {
-    bits.push_back(std::bit_cast<std::uint64_t>(*number));
+  for (const double number : reading.numbers()) {
+    bits.push_back(std::bit_cast<std::uint64_t>(number));
   }
-  return {std::string(outlined.shape()), bits};
+  return {std::string(reading.shape()), bits};
 }
 
 Model vehicle(double most, double gain, double need) {
@@ -40,6 +40,19 @@ TEST_CASE("like models keep each of their own numbers once") {
   CHECK_FALSE(fleet.front().is_shared());
 }
 
+TEST_CASE("a model that is bound keeps its values while others of its structure are bound too") {
+  std::vector<Flyweight<Model>> fleet;
+  fleet.reserve(20);
+  for (int k = 1; k <= 20; ++k) {
+    fleet.emplace_back(std::make_shared<Model>(vehicle(k, 1, 2)));
+  }
+  const Bound<Model> first = fleet[18].bind();
+  const Bound<Model> second = fleet[19].bind();
+  CHECK(fleet[18].is_shared());
+  CHECK(first->upper[0] == 19);
+  CHECK(second->upper[0] == 20);
+}
+
 TEST_CASE("each model comes back bit for bit on any thread, whichever of its numbers happen to be equal") {
   std::mt19937 engine(1);
   const std::array values{0.0, -0.0, 1.0, 2.0, 9.0};
@@ -53,7 +66,8 @@ TEST_CASE("each model comes back bit for bit on any thread, whichever of its num
   }
   const auto count_wrong = [&](std::size_t first, int& wrong) {
     for (std::size_t k = first; k < originals.size(); k += 2) {
-      wrong += contents(*shared[k]) == contents(originals[k]) ? 0 : 1;
+      const Bound<Model> own = shared[k].bind();
+      wrong += contents(*own) == contents(originals[k]) ? 0 : 1;
     }
   };
   std::array<int, 2> wrong{};

@@ -31,7 +31,7 @@ class RoundRecorder : public RunObserver {
 
 std::string answer_of(const Problem& problem, RunReport report) {
   report.seconds = 0;
-  Result result = assemble_result(problem, resolve_options(problem), std::move(report));
+  Result result = assemble_result(problem, plan_run(problem).options, std::move(report));
   result.run_id.clear();
   return result_json(result);
 }
