@@ -71,7 +71,6 @@ foreach(room
     proto
     agent/numeric
     agent/threads
-    agent/heap
     agent/conic
     agent/model
     agent/input

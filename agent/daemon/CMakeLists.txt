@@ -10,4 +10,4 @@ set_source_files_properties(flags.cpp PROPERTIES
   SKIP_UNITY_BUILD_INCLUSION ON)
 
 add_executable(saddlenet-agent main.cpp)
-target_link_libraries(saddlenet-agent PRIVATE saddlenet_daemon saddlenet_heap)
+target_link_libraries(saddlenet-agent PRIVATE saddlenet_daemon)

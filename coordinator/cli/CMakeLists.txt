@@ -2,7 +2,7 @@ find_package(CLI11 REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(saddlenet ${sources})
-set(rooms heap io method import seeding simulator serve telemetry deploy)
+set(rooms io method import seeding simulator serve telemetry deploy)
 list(TRANSFORM rooms PREPEND saddlenet_)
 target_link_libraries(saddlenet PRIVATE ${rooms} CLI11::CLI11)
 saddlenet_note_room(saddlenet ${CMAKE_CURRENT_SOURCE_DIR})
