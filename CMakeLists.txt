@@ -4,7 +4,7 @@ project(saddlenet VERSION 0.1.0 DESCRIPTION "Decentralised convex optimisation o
 option(SADDLENET_TESTS "Build the tests" ON)
 option(SADDLENET_WERROR "Treat warnings as errors" OFF)
 # Eigen, Asio and the JSON library take longer to parse than our own files do.
-option(CMAKE_UNITY_BUILD "Compile each room as one translation unit" ON)
+option(CMAKE_UNITY_BUILD "Compile each module as one translation unit" ON)
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -14,7 +14,7 @@ set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
-# The agent's rooms also go into the shared library, which exports only its public header.
+# The agent's modules also go into the shared library, which exports only its public header.
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
@@ -34,57 +34,57 @@ find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(nlohmann_json REQUIRED)
 
 # Notes that the target is built from the folder, for the check of includes in `./dev lint`.
-function(saddlenet_note_room target folder)
+function(saddlenet_note_module target folder)
   cmake_path(RELATIVE_PATH folder BASE_DIRECTORY ${PROJECT_SOURCE_DIR})
   get_target_property(links ${target} LINK_LIBRARIES)
   get_target_property(offered ${target} INTERFACE_LINK_LIBRARIES)
-  file(APPEND ${PROJECT_BINARY_DIR}/rooms.txt "${folder}|${target}|${links}|${offered}\n")
+  file(APPEND ${PROJECT_BINARY_DIR}/modules.txt "${folder}|${target}|${links}|${offered}\n")
 endfunction()
-file(WRITE ${PROJECT_BINARY_DIR}/rooms.txt "")
+file(WRITE ${PROJECT_BINARY_DIR}/modules.txt "")
 
-# A room is one folder built as the library saddlenet_<name>. FOLDER defaults to the caller's. Its subfolders
+# A module is one folder built as the library saddlenet_<name>. FOLDER defaults to the caller's. Its subfolders
 # belong to it, unless it is FLAT. All other arguments are links.
-function(saddlenet_room name)
-  cmake_parse_arguments(room FLAT FOLDER "" ${ARGN})
-  if(NOT room_FOLDER)
-    set(room_FOLDER ${CMAKE_CURRENT_SOURCE_DIR})
+function(saddlenet_module name)
+  cmake_parse_arguments(module FLAT FOLDER "" ${ARGN})
+  if(NOT module_FOLDER)
+    set(module_FOLDER ${CMAKE_CURRENT_SOURCE_DIR})
   endif()
-  if(room_FLAT)
-    file(GLOB sources CONFIGURE_DEPENDS ${room_FOLDER}/*.cpp)
+  if(module_FLAT)
+    file(GLOB sources CONFIGURE_DEPENDS ${module_FOLDER}/*.cpp)
   else()
-    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${room_FOLDER}/*.cpp)
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${module_FOLDER}/*.cpp)
   endif()
   list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
   add_library(saddlenet_${name} STATIC ${sources})
   target_include_directories(saddlenet_${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
-  target_link_libraries(saddlenet_${name} ${room_UNPARSED_ARGUMENTS})
-  saddlenet_note_room(saddlenet_${name} ${room_FOLDER})
+  target_link_libraries(saddlenet_${name} ${module_UNPARSED_ARGUMENTS})
+  saddlenet_note_module(saddlenet_${name} ${module_FOLDER})
 endfunction()
 
-# For the rooms whose loops run for every agent. No sum is reordered, so the bits stay the same.
+# For the modules whose loops run for every agent. No sum is reordered, so the bits stay the same.
 function(saddlenet_vectorise name)
   target_compile_options(saddlenet_${name} PRIVATE $<$<CONFIG:Release>:-O3>)
 endfunction()
 
-# Each room links only to rooms before it.
-foreach(room
+# Each module links only to modules before it.
+foreach(module
     proto
-    agent/numeric
-    agent/threads
-    agent/conic
+    agent/base/numeric
+    agent/base/threads
+    agent/solver/conic
     agent/model
-    agent/input
-    agent/local
-    agent/common
-    agent/collective
-    agent/subproblem
-    agent/iteration
-    agent/termination
-    agent/averaging
+    agent/shared/input
+    agent/solver/local
+    agent/shared/common
+    agent/network/collective
+    agent/solver/subproblem
+    agent/network/iteration
+    agent/network/termination
+    agent/network/averaging
     agent/method
-    agent/result
-    agent/rounds
-    agent/io
+    agent/shared/result
+    agent/network/rounds
+    agent/shared/io
     agent/daemon
     agent/library
     coordinator/network
@@ -98,7 +98,7 @@ foreach(room
     coordinator/telemetry
     coordinator/deploy
     coordinator/cli)
-  add_subdirectory(${room})
+  add_subdirectory(${module})
 endforeach()
 
 add_custom_target(programs DEPENDS saddlenet saddlenet-agent saddlenet_library)

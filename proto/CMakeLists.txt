@@ -20,5 +20,5 @@ target_link_libraries(saddlenet_schemas PUBLIC protobuf::libprotobuf-lite)
 target_compile_options(saddlenet_schemas PRIVATE -w)
 set_target_properties(saddlenet_schemas PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 
-saddlenet_room(proto PUBLIC saddlenet_schemas PRIVATE ${ZMQ_LIBRARY} fmt::fmt Threads::Threads)
+saddlenet_module(proto PUBLIC saddlenet_schemas PRIVATE ${ZMQ_LIBRARY} fmt::fmt Threads::Threads)
 target_include_directories(saddlenet_proto SYSTEM PRIVATE ${CPPZMQ_INCLUDE_DIR} ${ASIO_INCLUDE_DIR})

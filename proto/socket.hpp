@@ -1,4 +1,4 @@
-// The parts behind link.hpp. Only this room includes it.
+// The parts behind link.hpp. Only this module includes it.
 #pragma once
 
 #include <asio/io_context.hpp>

@@ -15,7 +15,7 @@ function(saddlenet_unit_test name)
   add_executable(test_${name} ${sources})
   set_target_properties(test_${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
   target_link_libraries(test_${name} PRIVATE doctest_main ${ARGN})
-  saddlenet_note_room(test_${name} ${CMAKE_CURRENT_SOURCE_DIR})
+  saddlenet_note_module(test_${name} ${CMAKE_CURRENT_SOURCE_DIR})
   target_compile_definitions(test_${name} PRIVATE SADDLENET_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   # Optimising doctest's macros costs more time than it saves.
   target_compile_options(test_${name} PRIVATE -O0)

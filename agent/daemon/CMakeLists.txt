@@ -1,6 +1,6 @@
 find_package(CLI11 REQUIRED)
 
-saddlenet_room(daemon
+saddlenet_module(daemon
   PUBLIC saddlenet_io saddlenet_rounds saddlenet_threads saddlenet_result
   PRIVATE saddlenet_input CLI11::CLI11 Threads::Threads)
 # The argument parser is slow to compile, and runs once.

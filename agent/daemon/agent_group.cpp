@@ -4,7 +4,7 @@
 #include <array>
 #include <chrono>
 
-#include "agent/numeric/cancellation.hpp"
+#include "agent/base/numeric/cancellation.hpp"
 #include "proto/protocol.hpp"
 
 namespace saddlenet {

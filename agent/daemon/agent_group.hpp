@@ -7,9 +7,9 @@
 #include <string>
 #include <vector>
 
+#include "agent/base/threads/team.hpp"
+#include "agent/base/threads/thread_choice.hpp"
 #include "agent/daemon/rounds_codec.hpp"
-#include "agent/threads/team.hpp"
-#include "agent/threads/thread_choice.hpp"
 
 namespace saddlenet {
 

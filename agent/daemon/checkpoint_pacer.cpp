@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <bit>
 
-#include "agent/rounds/rounds.hpp"
+#include "agent/network/rounds/rounds.hpp"
 
 namespace saddlenet {
 namespace {

@@ -8,8 +8,8 @@
 #include <cerrno>
 #include <system_error>
 
-#include "agent/io/durable_file.hpp"
-#include "agent/io/keys.hpp"
+#include "agent/shared/io/durable_file.hpp"
+#include "agent/shared/io/keys.hpp"
 
 namespace saddlenet {
 

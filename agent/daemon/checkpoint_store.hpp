@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "agent/io/sealed_file.hpp"
+#include "agent/shared/io/sealed_file.hpp"
 
 namespace saddlenet {
 

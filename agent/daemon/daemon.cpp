@@ -9,15 +9,15 @@
 #include <cstdlib>
 #include <deque>
 
+#include "agent/base/threads/core_binding.hpp"
 #include "agent/daemon/hosted_run.hpp"
 #include "agent/daemon/own_model.hpp"
 #include "agent/daemon/own_premises.hpp"
 #include "agent/daemon/settings.hpp"
-#include "agent/io/revisions.hpp"
 #include "agent/model/input_error.hpp"
-#include "agent/result/output_file.hpp"
-#include "agent/result/text.hpp"
-#include "agent/threads/core_binding.hpp"
+#include "agent/shared/io/revisions.hpp"
+#include "agent/shared/result/output_file.hpp"
+#include "agent/shared/result/text.hpp"
 #include "proto/protocol.hpp"
 
 namespace saddlenet {

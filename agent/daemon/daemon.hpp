@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "agent/common/outcome.hpp"
-#include "agent/common/setup.hpp"
+#include "agent/shared/common/outcome.hpp"
+#include "agent/shared/common/setup.hpp"
 
 namespace saddlenet {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "agent/common/edge_names.hpp"
-#include "agent/numeric/coarsen.hpp"
+#include "agent/base/numeric/coarsen.hpp"
+#include "agent/shared/common/edge_names.hpp"
 
 namespace saddlenet {
 namespace {

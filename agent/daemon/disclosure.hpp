@@ -1,7 +1,7 @@
 // What may leave a daemon for its coordinator. docs/security.md says the same in words.
 #pragma once
 
-#include "agent/io/codec.hpp"
+#include "agent/shared/io/codec.hpp"
 
 namespace saddlenet {
 

@@ -5,7 +5,7 @@
 
 #include "agent/daemon/daemon.hpp"
 #include "agent/daemon/settings.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/result/text.hpp"
 #include "proto/link.hpp"
 
 namespace saddlenet {

@@ -6,8 +6,8 @@
 #include <set>
 #include <utility>
 
-#include "agent/common/horizon.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/common/horizon.hpp"
+#include "agent/shared/result/text.hpp"
 
 namespace saddlenet {
 namespace {

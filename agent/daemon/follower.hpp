@@ -8,10 +8,10 @@
 #include <optional>
 #include <string>
 
-#include "agent/common/commitments.hpp"
-#include "agent/io/codec.hpp"
-#include "agent/io/sealed_file.hpp"
-#include "agent/result/result.hpp"
+#include "agent/shared/common/commitments.hpp"
+#include "agent/shared/io/codec.hpp"
+#include "agent/shared/io/sealed_file.hpp"
+#include "agent/shared/result/result.hpp"
 
 namespace saddlenet {
 

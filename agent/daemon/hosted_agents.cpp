@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "agent/io/revisions.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/io/revisions.hpp"
+#include "agent/shared/result/text.hpp"
 #include "proto/link.hpp"
 
 namespace saddlenet {

@@ -4,13 +4,13 @@
 
 #include <utility>
 
-#include "agent/io/heap.hpp"
-#include "agent/io/revisions.hpp"
+#include "agent/base/numeric/cancellation.hpp"
 #include "agent/method/method.hpp"
 #include "agent/model/input_error.hpp"
-#include "agent/numeric/cancellation.hpp"
-#include "agent/result/result.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/io/heap.hpp"
+#include "agent/shared/io/revisions.hpp"
+#include "agent/shared/result/result.hpp"
+#include "agent/shared/result/text.hpp"
 
 namespace saddlenet {
 namespace {

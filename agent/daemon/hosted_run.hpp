@@ -13,7 +13,7 @@
 #include "agent/daemon/run_reporter.hpp"
 #include "agent/daemon/stop_request.hpp"
 #include "agent/daemon/supervisor.hpp"
-#include "agent/io/log.hpp"
+#include "agent/shared/io/log.hpp"
 
 namespace saddlenet {
 

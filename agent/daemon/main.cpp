@@ -1,6 +1,6 @@
 #include "agent/daemon/daemon.hpp"
-#include "agent/io/heap.hpp"
-#include "agent/io/parent.hpp"
+#include "agent/shared/io/heap.hpp"
+#include "agent/shared/io/parent.hpp"
 
 int main(int argc, char** argv) {
   saddlenet::tune_heap();

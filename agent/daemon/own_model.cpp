@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "agent/input/model_file.hpp"
-#include "agent/io/revisions.hpp"
+#include "agent/shared/input/model_file.hpp"
+#include "agent/shared/io/revisions.hpp"
 
 namespace saddlenet {
 

@@ -4,8 +4,8 @@
 #include <string>
 
 #include "agent/daemon/daemon.hpp"
-#include "agent/io/codec.hpp"
-#include "agent/io/log.hpp"
+#include "agent/shared/io/codec.hpp"
+#include "agent/shared/io/log.hpp"
 
 namespace saddlenet {
 

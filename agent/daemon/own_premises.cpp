@@ -5,11 +5,11 @@
 
 #include <csignal>
 
-#include "agent/io/child_process.hpp"
-#include "agent/io/durable_file.hpp"
-#include "agent/io/keys.hpp"
 #include "agent/model/input_error.hpp"
-#include "agent/result/output_file.hpp"
+#include "agent/shared/io/child_process.hpp"
+#include "agent/shared/io/durable_file.hpp"
+#include "agent/shared/io/keys.hpp"
+#include "agent/shared/result/output_file.hpp"
 
 namespace saddlenet {
 namespace {

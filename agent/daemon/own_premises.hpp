@@ -9,7 +9,7 @@
 #include "agent/daemon/daemon.hpp"
 #include "agent/daemon/follower.hpp"
 #include "agent/daemon/supervisor.hpp"
-#include "agent/io/log.hpp"
+#include "agent/shared/io/log.hpp"
 
 namespace saddlenet {
 

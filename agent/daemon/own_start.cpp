@@ -4,11 +4,11 @@
 
 #include <algorithm>
 
-#include "agent/common/edge_names.hpp"
-#include "agent/common/horizon.hpp"
-#include "agent/io/durable_file.hpp"
-#include "agent/io/keys.hpp"
-#include "agent/io/sealed_file.hpp"
+#include "agent/shared/common/edge_names.hpp"
+#include "agent/shared/common/horizon.hpp"
+#include "agent/shared/io/durable_file.hpp"
+#include "agent/shared/io/keys.hpp"
+#include "agent/shared/io/sealed_file.hpp"
 
 namespace saddlenet {
 

@@ -5,8 +5,8 @@
 #include <optional>
 
 #include "agent/daemon/daemon.hpp"
-#include "agent/io/codec.hpp"
-#include "agent/io/log.hpp"
+#include "agent/shared/io/codec.hpp"
+#include "agent/shared/io/log.hpp"
 
 namespace saddlenet {
 

@@ -9,7 +9,7 @@
 #include <utility>
 #include <vector>
 
-#include "agent/io/codec.hpp"
+#include "agent/shared/io/codec.hpp"
 #include "proto/link.hpp"
 
 namespace saddlenet {

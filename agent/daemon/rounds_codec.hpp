@@ -1,11 +1,11 @@
-// Between the types of agent/rounds and the schemas in proto/.
+// Between the types of agent/network/rounds and the schemas in proto/.
 #pragma once
 
 #include <span>
 #include <vector>
 
-#include "agent/io/codec.hpp"
-#include "agent/rounds/rounds.hpp"
+#include "agent/network/rounds/rounds.hpp"
+#include "agent/shared/io/codec.hpp"
 #include "proto/checkpoint.pb.h"
 
 namespace saddlenet {

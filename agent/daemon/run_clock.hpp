@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "agent/rounds/stall_timer.hpp"
+#include "agent/network/rounds/stall_timer.hpp"
 
 namespace saddlenet {
 

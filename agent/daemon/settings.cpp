@@ -4,11 +4,11 @@
 
 #include <filesystem>
 
-#include "agent/io/keys.hpp"
-#include "agent/io/link_flags.hpp"
+#include "agent/base/threads/cores.hpp"
 #include "agent/model/input_error.hpp"
-#include "agent/result/text.hpp"
-#include "agent/threads/cores.hpp"
+#include "agent/shared/io/keys.hpp"
+#include "agent/shared/io/link_flags.hpp"
+#include "agent/shared/result/text.hpp"
 
 namespace saddlenet {
 namespace {

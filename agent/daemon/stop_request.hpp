@@ -6,7 +6,7 @@
 #include <optional>
 #include <utility>
 
-#include "agent/common/outcome.hpp"
+#include "agent/shared/common/outcome.hpp"
 #include "proto/protocol.hpp"
 
 namespace saddlenet {

@@ -8,11 +8,11 @@
 #include <cerrno>
 #include <stdexcept>
 
-#include "agent/input/model_file.hpp"
+#include "agent/base/numeric/cancellation.hpp"
 #include "agent/model/summary.hpp"
-#include "agent/numeric/cancellation.hpp"
-#include "agent/result/json_writer.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/input/model_file.hpp"
+#include "agent/shared/result/json_writer.hpp"
+#include "agent/shared/result/text.hpp"
 #include "proto/link.hpp"
 
 namespace saddlenet {

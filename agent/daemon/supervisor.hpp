@@ -11,7 +11,7 @@
 #include <string>
 #include <string_view>
 
-#include "agent/io/codec.hpp"
+#include "agent/shared/io/codec.hpp"
 
 namespace saddlenet {
 

@@ -1,7 +1,7 @@
 # Shared, so that a program needs none of our dependencies' headers or CMake packages.
 add_library(saddlenet_library SHARED agent.cpp)
 target_link_libraries(saddlenet_library PRIVATE saddlenet_daemon saddlenet_result saddlenet_subproblem)
-saddlenet_note_room(saddlenet_library ${CMAKE_CURRENT_SOURCE_DIR})
+saddlenet_note_module(saddlenet_library ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_options(saddlenet_library PRIVATE LINKER:--no-undefined)
 target_compile_features(saddlenet_library PUBLIC cxx_std_20)
 set_target_properties(saddlenet_library PROPERTIES

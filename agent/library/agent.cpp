@@ -5,10 +5,10 @@
 #include <numeric>
 
 #include "agent/daemon/daemon.hpp"
-#include "agent/local/projection.hpp"
 #include "agent/model/input_error.hpp"
-#include "agent/result/result.hpp"
-#include "agent/subproblem/oracle.hpp"
+#include "agent/shared/result/result.hpp"
+#include "agent/solver/local/projection.hpp"
+#include "agent/solver/subproblem/oracle.hpp"
 
 namespace saddlenet {
 namespace {

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "agent/method/method.hpp"
-#include "agent/subproblem/subproblem.hpp"
+#include "agent/solver/subproblem/subproblem.hpp"
 
 namespace saddlenet {
 

@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "agent/common/archive.hpp"
-#include "agent/common/setup.hpp"
+#include "agent/shared/common/archive.hpp"
+#include "agent/shared/common/setup.hpp"
 
 namespace saddlenet {
 

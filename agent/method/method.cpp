@@ -9,7 +9,7 @@
 #include "agent/method/relayed_method.hpp"
 #include "agent/method/table.hpp"
 #include "agent/model/input_error.hpp"
-#include "agent/subproblem/model_subproblem.hpp"
+#include "agent/solver/subproblem/model_subproblem.hpp"
 
 namespace saddlenet {
 namespace {

@@ -12,10 +12,10 @@
 #include <string_view>
 #include <vector>
 
-#include "agent/common/outcome.hpp"
-#include "agent/common/payload.hpp"
-#include "agent/common/setup.hpp"
-#include "agent/numeric/prefetch.hpp"
+#include "agent/base/numeric/prefetch.hpp"
+#include "agent/shared/common/outcome.hpp"
+#include "agent/shared/common/payload.hpp"
+#include "agent/shared/common/setup.hpp"
 
 namespace saddlenet {
 

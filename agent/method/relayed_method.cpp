@@ -7,7 +7,7 @@
 #include <stdexcept>
 #include <utility>
 
-#include "agent/collective/relay.hpp"
+#include "agent/network/collective/relay.hpp"
 
 namespace saddlenet {
 namespace {

@@ -2,17 +2,20 @@
 
 #include <algorithm>
 
-#include "agent/common/labels.hpp"
-#include "agent/subproblem/conflict.hpp"
+#include "agent/shared/common/labels.hpp"
+#include "agent/solver/subproblem/conflict.hpp"
 
 namespace saddlenet {
 namespace {
 
-double as_objective(const PublicData& public_data, double cost) { return public_data.maximise ? 0 - cost : cost; }
+double as_objective(const PublicData& public_data, double cost) {
+  return public_data.maximise ? 0 - cost : cost;
+}
 
 /// The auxiliary problem whose verdict is the run's, or null.
 const Run* decider(const SolveSequence& solves) {
-  return solves.state() == SolveSequence::State::kFinished && solves.auxiliary_decides() ? solves.auxiliary() : nullptr;
+  return solves.state() == SolveSequence::State::kFinished && solves.auxiliary_decides() ? solves.auxiliary()
+                                                                                         : nullptr;
 }
 
 /// With a shortfall, the point is the one that attains it, and the prices are the certificate.
@@ -72,7 +75,8 @@ void add_multipliers(ModelSubproblem& model, const AgentSetup& setup, const Cand
   std::vector<NamedValues> multipliers = model.own_multipliers(answer.point, prices);
   for (const PricedConstraint& priced : setup.source->priced) {
     const std::string name = "subject_to[" + std::to_string(priced.place) + "]";
-    if (const auto found = std::ranges::find(multipliers, name, &NamedValues::name); found != multipliers.end()) {
+    if (const auto found = std::ranges::find(multipliers, name, &NamedValues::name);
+        found != multipliers.end()) {
       point.expressions.emplace_back(*found).name = priced.name;
     }
   }
@@ -113,7 +117,8 @@ Outcome build_outcome(const SolveSequence& solves) {
   } else if (solves.main_status() == Status::kUnbounded && !solves.findings().feasible) {
     doubt_ray(solves.auxiliary_status(), outcome);
   }
-  if (const std::optional<EarlierFault>& fault = solves.earlier_fault(); outcome.status == Status::kInaccurate && fault) {
+  if (const std::optional<EarlierFault>& fault = solves.earlier_fault();
+      outcome.status == Status::kInaccurate && fault) {
     outcome.first_hand = fault->first_hand;
     outcome.message = fault->message;
     outcome.own_fault = fault->own_fault;

@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
-#include "agent/common/edge_names.hpp"
 #include "agent/method/run.hpp"
+#include "agent/shared/common/edge_names.hpp"
 
 namespace saddlenet {
 namespace revision_1 {

@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "agent/iteration/context.hpp"
+#include "agent/network/iteration/context.hpp"
 
 namespace saddlenet {
 

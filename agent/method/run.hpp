@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "agent/termination/detector.hpp"
+#include "agent/network/termination/detector.hpp"
 
 namespace saddlenet {
 

@@ -3,22 +3,24 @@
 #include <algorithm>
 #include <utility>
 
-#include "agent/common/horizon.hpp"
 #include "agent/method/table.hpp"
+#include "agent/shared/common/horizon.hpp"
 
 namespace saddlenet {
 namespace {
 
 Context context_for(AgentSetup setup, std::shared_ptr<Subproblem> subproblem, ModelSubproblem* model) {
   const MethodSpec& method = *setup.solver.method;
-  AllReduce reductions(method.needs.curvature ? setup.elimination.tree : setup.tree, !method.traits.averaging);
+  AllReduce reductions(method.needs.curvature ? setup.elimination.tree : setup.tree,
+                       !method.traits.averaging);
   return {std::move(setup), std::move(subproblem), model, std::move(reductions)};
 }
 
 }  // namespace
 
 SolveSequence::SolveSequence(AgentSetup setup, std::shared_ptr<Subproblem> subproblem, ModelSubproblem* model)
-    : main_(std::make_unique<Run>(context_for(std::move(setup), std::move(subproblem), model))), handovers_(main_->context().setup.solver) {}
+    : main_(std::make_unique<Run>(context_for(std::move(setup), std::move(subproblem), model))),
+      handovers_(main_->context().setup.solver) {}
 
 SolveSequence::State SolveSequence::state() const {
   if (finished_) {
@@ -143,9 +145,8 @@ std::optional<Purpose> SolveSequence::next_purpose() const {
 void SolveSequence::move_on() {
   if (auxiliary_ && auxiliary_->finished()) {
     findings_.closed = auxiliary_status() != Status::kOptimal;
-    findings_.feasible =
-        findings_.feasible || (findings_.last == Purpose::kShortfall && !findings_.closed &&
-                               (traits().high_accuracy || findings_.for_ray));
+    findings_.feasible = findings_.feasible || (findings_.last == Purpose::kShortfall && !findings_.closed &&
+                                                (traits().high_accuracy || findings_.for_ray));
   }
   const bool wanted = main_->finished() ? ending_wants_auxiliary() : main_->detector().stalled();
   if (!traits().high_accuracy && main_status() == Status::kUnbounded && !findings_.for_ray) {
@@ -166,7 +167,7 @@ void SolveSequence::move_on() {
     // It may hold a proof already.
     auxiliary_->request_stop(status);
   }
-  // A run that stops at the last trip that fits lasts to the limit all the same.
+  // A run that stops at the last sweep that fits lasts to the limit all the same.
   const bool early =
       status == Status::kRoundLimit && rounds() < main_->context().max_rounds() && !traits().averaging;
   finished_ = auxiliary_decides() ||

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "agent/iteration/iteration.hpp"
+#include "agent/network/iteration/iteration.hpp"
 
 namespace saddlenet {
 

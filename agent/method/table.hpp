@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "agent/common/method_spec.hpp"
+#include "agent/shared/common/method_spec.hpp"
 
 namespace saddlenet {
 

@@ -1,1 +1,1 @@
-saddlenet_room(model PUBLIC saddlenet_conic saddlenet_numeric PRIVATE fmt::fmt)
+saddlenet_module(model PUBLIC saddlenet_conic saddlenet_numeric PRIVATE fmt::fmt)

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <limits>
 
-#include "agent/conic/cones/cone.hpp"
-#include "agent/numeric/sparse_rows.hpp"
+#include "agent/base/numeric/sparse_rows.hpp"
+#include "agent/solver/conic/cones/cone.hpp"
 
 namespace saddlenet {
 namespace {

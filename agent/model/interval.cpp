@@ -1,6 +1,6 @@
 #include "agent/model/interval.hpp"
 
-#include "agent/numeric/sparse_rows.hpp"
+#include "agent/base/numeric/sparse_rows.hpp"
 
 namespace saddlenet {
 namespace {

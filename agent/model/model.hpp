@@ -11,10 +11,10 @@
 #include <string>
 #include <vector>
 
-#include "agent/conic/cones/spectrum.hpp"
-#include "agent/conic/problem.hpp"
 #include "agent/model/atoms/atom.hpp"
 #include "agent/model/source.hpp"
+#include "agent/solver/conic/cones/spectrum.hpp"
+#include "agent/solver/conic/problem.hpp"
 
 namespace saddlenet {
 

@@ -6,8 +6,8 @@
 #include <cmath>
 #include <functional>
 
+#include "agent/base/numeric/elementary.hpp"
 #include "agent/model/matrix.hpp"
-#include "agent/numeric/elementary.hpp"
 
 namespace saddlenet::language {
 namespace {

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <charconv>
 
-#include "agent/common/commitments.hpp"
 #include "agent/model/input_error.hpp"
-#include "agent/result/output_file.hpp"
+#include "agent/shared/common/commitments.hpp"
+#include "agent/shared/result/output_file.hpp"
 #include "coordinator/run/result_reader.hpp"
 
 namespace saddlenet {

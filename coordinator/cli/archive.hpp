@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include "agent/result/result.hpp"
+#include "agent/shared/result/result.hpp"
 
 namespace saddlenet {
 

@@ -1,9 +1,9 @@
 #include <fmt/core.h>
 
 #include "agent/model/input_error.hpp"
-#include "agent/result/json_writer.hpp"
-#include "agent/result/output_file.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/result/json_writer.hpp"
+#include "agent/shared/result/output_file.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/cli/command.hpp"
 #include "coordinator/cli/method_flag.hpp"
 #include "coordinator/network/rewiring.hpp"

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "agent/model/input_error.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/cli/command.hpp"
 #include "coordinator/deploy/parties.hpp"
 #include "coordinator/seeding/seeding.hpp"

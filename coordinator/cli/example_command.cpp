@@ -4,8 +4,8 @@
 #include <fstream>
 
 #include "agent/model/faults.hpp"
-#include "agent/result/output_file.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/result/output_file.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/cli/command.hpp"
 #include "coordinator/import/starters.hpp"
 

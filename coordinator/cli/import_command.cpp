@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "agent/input/text_file.hpp"
 #include "agent/model/input_error.hpp"
-#include "agent/result/output_file.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/input/text_file.hpp"
+#include "agent/shared/result/output_file.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/cli/command.hpp"
 #include "coordinator/import/power_flow.hpp"
 #include "coordinator/problem/problem.hpp"

@@ -2,9 +2,9 @@
 
 #include <filesystem>
 
-#include "agent/io/keys.hpp"
 #include "agent/model/input_error.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/io/keys.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/cli/command.hpp"
 #include "coordinator/problem/problem.hpp"
 

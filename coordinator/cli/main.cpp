@@ -8,10 +8,10 @@
 #include <cstdio>
 #include <exception>
 
-#include "agent/io/heap.hpp"
-#include "agent/io/parent.hpp"
 #include "agent/model/input_error.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/io/heap.hpp"
+#include "agent/shared/io/parent.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/cli/command.hpp"
 
 namespace saddlenet {

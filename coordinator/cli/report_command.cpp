@@ -1,7 +1,7 @@
 #include <filesystem>
 
-#include "agent/result/output_file.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/result/output_file.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/cli/command.hpp"
 #include "coordinator/run/result_reader.hpp"
 #include "coordinator/telemetry/page.hpp"

@@ -5,7 +5,7 @@
 #include <csignal>
 
 #include "agent/model/input_error.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/cli/solving.hpp"
 #include "coordinator/seeding/seeding.hpp"
 #include "coordinator/simulator/lockstep.hpp"

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "agent/model/input_error.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/cli/method_flag.hpp"
 #include "coordinator/cli/solving.hpp"
 

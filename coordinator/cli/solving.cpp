@@ -9,10 +9,10 @@
 #include <new>
 #include <utility>
 
-#include "agent/io/signals.hpp"
 #include "agent/model/input_error.hpp"
-#include "agent/result/output_file.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/io/signals.hpp"
+#include "agent/shared/result/output_file.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/run/result_reader.hpp"
 #include "coordinator/run/summary.hpp"
 #include "coordinator/run/tables.hpp"
@@ -140,8 +140,9 @@ void Solving::announce(const std::string& warm_start_note) const {
                ? fmt::format("Solving {}, with open membership\n", printable(settings_.problem_path))
                : fmt::format("Solving {}: {}, {}, {}\n", printable(settings_.problem_path),
                              counted(std::ssize(problem_.agents), "agent"), method_name(plan_.options),
-                             tolerance > 0 ? fmt::format("tolerance {:g}", tolerance)
-                                           : "exactly " + counted(plan_.options.max_rounds.value_or(0), "round"));
+                             tolerance > 0
+                                 ? fmt::format("tolerance {:g}", tolerance)
+                                 : "exactly " + counted(plan_.options.max_rounds.value_or(0), "round"));
     if (problem_.solver.method == nullptr && plan_.options.method != nullptr &&
         !plan_.options.method->traits.high_accuracy) {
       text += fmt::format("auto picked {}; its error falls slowly, and the tolerance is {:g}\n",

@@ -1,7 +1,7 @@
 #include "coordinator/cli/standing.hpp"
 
-#include "agent/io/durable_file.hpp"
 #include "agent/model/input_error.hpp"
+#include "agent/shared/io/durable_file.hpp"
 #include "coordinator/run/tables.hpp"
 
 namespace saddlenet {

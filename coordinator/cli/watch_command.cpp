@@ -18,7 +18,7 @@ class WatchCommand : public Command {
         {"--json", "", &options_.json, "Print one status record a line"},
         {"--once", "", &options_.once, "Print the present state, and exit"},
         {"--token", "TOKEN", &options_.token, "The dashboard's token (or set SADDLENET_DASHBOARD_TOKEN)"},
-        {"--timeout", "SECONDS", &options_.patience_seconds,
+        {"--timeout", "SECONDS", &options_.timeout_seconds,
          "Give up when nothing answers for this long (default 10)"},
     };
   }

@@ -1,3 +1,3 @@
 find_library(METIS_LIBRARY metis REQUIRED)
 
-saddlenet_room(cycle PUBLIC saddlenet_io saddlenet_run saddlenet_seeding PRIVATE saddlenet_threads ${METIS_LIBRARY})
+saddlenet_module(cycle PUBLIC saddlenet_io saddlenet_run saddlenet_seeding PRIVATE saddlenet_threads ${METIS_LIBRARY})

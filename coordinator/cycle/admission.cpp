@@ -1,8 +1,8 @@
 // The part of Attempt that decides who may join.
 #include <fmt/core.h>
 
-#include "agent/io/revisions.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/io/revisions.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/cycle/attempt.hpp"
 #include "proto/address.hpp"
 #include "proto/protocol.hpp"

@@ -4,16 +4,16 @@
 
 #include <algorithm>
 
-#include "agent/io/heap.hpp"
-#include "agent/io/revisions.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/io/heap.hpp"
+#include "agent/shared/io/revisions.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/cycle/seeds.hpp"
 #include "coordinator/seeding/seeding.hpp"
 
 namespace saddlenet {
 
-Attempt::Attempt(Problem& problem, Plan plan, Lineup lineup, const LifecycleSettings& settings, Outbox& outbox,
-                 RunObserver& observer, double now)
+Attempt::Attempt(Problem& problem, Plan plan, Lineup lineup, const LifecycleSettings& settings,
+                 Outbox& outbox, RunObserver& observer, double now)
     : problem_(problem),
       plan_(std::move(plan)),
       placement_(std::move(lineup.placement)),
@@ -225,7 +225,8 @@ void Attempt::move_on() {
         *limit = std::max(*limit - std::exchange(seconds_joining_, 0), std::min(*limit, kTiming.tick));
       }
       // Without a roll call, private agents have only now told what the plan goes by.
-      if (!terms_ && !std::ranges::all_of(problem_.agents, [](const AgentEntry& agent) { return agent.source != nullptr; })) {
+      if (!terms_ && !std::ranges::all_of(problem_.agents,
+                                          [](const AgentEntry& agent) { return agent.source != nullptr; })) {
         plan_ = plan_run(problem_);
       }
       plan_.options.time_limit_seconds = problem_.solver.time_limit_seconds;

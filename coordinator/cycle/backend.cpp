@@ -1,7 +1,7 @@
 #include "coordinator/cycle/backend.hpp"
 
 #include "agent/model/input_error.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/result/text.hpp"
 #include "proto/link.hpp"
 
 namespace saddlenet {

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "agent/io/codec.hpp"
+#include "agent/shared/io/codec.hpp"
 #include "coordinator/cycle/placement.hpp"
 #include "coordinator/run/run.hpp"
 

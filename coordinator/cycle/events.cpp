@@ -3,7 +3,7 @@
 
 #include <utility>
 
-#include "agent/result/text.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/cycle/lifecycle.hpp"
 
 namespace saddlenet {

@@ -9,8 +9,8 @@
 #include <variant>
 #include <vector>
 
-#include "agent/io/codec.hpp"
-#include "agent/result/result.hpp"
+#include "agent/shared/io/codec.hpp"
+#include "agent/shared/result/result.hpp"
 #include "coordinator/cycle/placement.hpp"
 #include "coordinator/run/run.hpp"
 #include "coordinator/seeding/plan.hpp"
@@ -87,9 +87,9 @@ struct Effects {
   std::vector<std::string> notices;  ///< Which may come again and again.
   bool dismiss = false;              ///< Kill the launched processes.
   std::optional<std::string> ledger;
-  bool awaits_record = false;            ///< Answer that with Recorded.
-  std::shared_ptr<Result> store;         ///< Answer with Stored.
-  bool read_problem = false;             ///< Answer with ProblemRead.
+  bool awaits_record = false;     ///< Answer that with Recorded.
+  std::shared_ptr<Result> store;  ///< Answer with Stored.
+  bool read_problem = false;      ///< Answer with ProblemRead.
   Plan plan;
   const Problem* solve = nullptr;        ///< In this process, by that plan; answer with Solved.
   const Placement* placement = nullptr;  ///< With this, launch processes for it instead.

@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "agent/io/sealed_file.hpp"
-#include "agent/result/result.hpp"
+#include "agent/shared/io/sealed_file.hpp"
+#include "agent/shared/result/result.hpp"
 #include "coordinator/problem/problem.hpp"
 #include "proto/wire.pb.h"
 

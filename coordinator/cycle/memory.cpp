@@ -1,6 +1,6 @@
 #include "coordinator/cycle/memory.hpp"
 
-#include "agent/common/horizon.hpp"
+#include "agent/shared/common/horizon.hpp"
 #include "coordinator/run/warm_start.hpp"
 
 namespace saddlenet {

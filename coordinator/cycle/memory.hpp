@@ -5,7 +5,7 @@
 #include <optional>
 #include <set>
 
-#include "agent/result/result.hpp"
+#include "agent/shared/result/result.hpp"
 #include "coordinator/network/rewiring.hpp"
 #include "coordinator/problem/problem.hpp"
 

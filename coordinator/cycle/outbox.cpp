@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "agent/result/text.hpp"
+#include "agent/shared/result/text.hpp"
 #include "proto/address.hpp"
 #include "proto/protocol.hpp"
 

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "agent/result/text.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/cycle/roster.hpp"
 #include "coordinator/cycle/seeds.hpp"
 

@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "agent/io/revisions.hpp"
 #include "agent/model/limits.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/io/revisions.hpp"
+#include "agent/shared/result/text.hpp"
 
 namespace saddlenet {
 

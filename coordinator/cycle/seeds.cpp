@@ -7,9 +7,9 @@
 #include <numeric>
 #include <unordered_map>
 
-#include "agent/io/revisions.hpp"
-#include "agent/threads/cores.hpp"
-#include "agent/threads/team.hpp"
+#include "agent/base/threads/cores.hpp"
+#include "agent/base/threads/team.hpp"
+#include "agent/shared/io/revisions.hpp"
 
 namespace saddlenet {
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "agent/io/codec.hpp"
+#include "agent/shared/io/codec.hpp"
 #include "coordinator/cycle/placement.hpp"
 #include "coordinator/problem/problem.hpp"
 

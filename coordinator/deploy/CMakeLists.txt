@@ -1,1 +1,1 @@
-saddlenet_room(deploy PUBLIC saddlenet_problem PRIVATE saddlenet_io saddlenet_result saddlenet_telemetry)
+saddlenet_module(deploy PUBLIC saddlenet_problem PRIVATE saddlenet_io saddlenet_result saddlenet_telemetry)

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "agent/result/json_writer.hpp"
+#include "agent/shared/result/json_writer.hpp"
 
 namespace saddlenet {
 namespace {

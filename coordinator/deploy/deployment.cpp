@@ -7,7 +7,7 @@
 #include <set>
 #include <system_error>
 
-#include "agent/result/output_file.hpp"
+#include "agent/shared/result/output_file.hpp"
 #include "coordinator/deploy/folder.hpp"
 #include "coordinator/deploy/split_problem.hpp"
 #include "coordinator/telemetry/access.hpp"

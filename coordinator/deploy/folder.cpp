@@ -9,7 +9,7 @@
 #include <system_error>
 
 #include "agent/model/input_error.hpp"
-#include "agent/result/output_file.hpp"
+#include "agent/shared/result/output_file.hpp"
 #include "coordinator/telemetry/access.hpp"
 
 namespace saddlenet {

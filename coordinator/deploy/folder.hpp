@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "agent/io/keys.hpp"
+#include "agent/shared/io/keys.hpp"
 
 namespace saddlenet {
 

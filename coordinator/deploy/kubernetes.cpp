@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <bit>
 
-#include "agent/io/codec.hpp"
-#include "agent/io/durable_file.hpp"
 #include "agent/model/input_error.hpp"
-#include "agent/result/output_file.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/io/codec.hpp"
+#include "agent/shared/io/durable_file.hpp"
+#include "agent/shared/result/output_file.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/deploy/folder.hpp"
 #include "coordinator/deploy/manifests.hpp"
 #include "coordinator/deploy/split_problem.hpp"

@@ -4,8 +4,8 @@
 
 #include <array>
 
-#include "agent/io/base64.hpp"
-#include "agent/result/json_writer.hpp"
+#include "agent/shared/io/base64.hpp"
+#include "agent/shared/result/json_writer.hpp"
 #include "coordinator/deploy/parties.hpp"
 
 namespace saddlenet {

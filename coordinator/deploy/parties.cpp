@@ -6,7 +6,7 @@
 #include <set>
 
 #include "agent/model/input_error.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/result/text.hpp"
 
 namespace saddlenet {
 namespace {

@@ -9,8 +9,8 @@
 
 #include "agent/model/input_error.hpp"
 #include "agent/model/limits.hpp"
-#include "agent/result/json_writer.hpp"
-#include "agent/result/result.hpp"
+#include "agent/shared/result/json_writer.hpp"
+#include "agent/shared/result/result.hpp"
 
 namespace saddlenet {
 namespace {

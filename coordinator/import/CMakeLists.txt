@@ -1,7 +1,7 @@
 find_path(SADDLENET_METIS_INCLUDE metis.h REQUIRED DOC "From the package libmetis-dev")
 find_library(SADDLENET_METIS metis REQUIRED)
 
-saddlenet_room(import PRIVATE saddlenet_input saddlenet_network saddlenet_result fmt::fmt ${SADDLENET_METIS})
+saddlenet_module(import PRIVATE saddlenet_input saddlenet_network saddlenet_result fmt::fmt ${SADDLENET_METIS})
 target_include_directories(saddlenet_import SYSTEM PRIVATE ${SADDLENET_METIS_INCLUDE})
 
 # `saddlenet example` writes these files, so they are part of the program.

@@ -10,8 +10,8 @@
 #include <utility>
 #include <vector>
 
-#include "agent/input/text_file.hpp"
 #include "agent/model/limits.hpp"
+#include "agent/shared/input/text_file.hpp"
 
 namespace saddlenet {
 namespace {

@@ -9,9 +9,9 @@
 #include <limits>
 #include <utility>
 
-#include "agent/input/text_file.hpp"
 #include "agent/model/faults.hpp"
 #include "agent/model/limits.hpp"
+#include "agent/shared/input/text_file.hpp"
 #include "coordinator/import/case_arithmetic.hpp"
 
 namespace saddlenet {

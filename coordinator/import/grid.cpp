@@ -7,8 +7,8 @@
 #include <limits>
 #include <numbers>
 
-#include "agent/input/text_file.hpp"
 #include "agent/model/faults.hpp"
+#include "agent/shared/input/text_file.hpp"
 #include "coordinator/network/components.hpp"
 
 namespace saddlenet {

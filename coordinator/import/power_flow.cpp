@@ -8,7 +8,7 @@
 #include <map>
 
 #include "agent/model/matrix.hpp"
-#include "agent/result/json_writer.hpp"
+#include "agent/shared/result/json_writer.hpp"
 #include "coordinator/network/components.hpp"
 
 namespace saddlenet {

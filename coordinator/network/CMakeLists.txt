@@ -1,1 +1,1 @@
-saddlenet_room(network PUBLIC saddlenet_model PRIVATE fmt::fmt)
+saddlenet_module(network PUBLIC saddlenet_model PRIVATE fmt::fmt)

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <set>
 
-#include "agent/input/cell.hpp"
-#include "agent/input/text_file.hpp"
 #include "agent/model/limits.hpp"
 #include "agent/model/summary.hpp"
+#include "agent/shared/input/cell.hpp"
+#include "agent/shared/input/text_file.hpp"
 
 namespace saddlenet {
 namespace {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "agent/input/body_reader.hpp"
+#include "agent/shared/input/body_reader.hpp"
 
 namespace saddlenet {
 

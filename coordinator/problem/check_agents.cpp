@@ -5,10 +5,10 @@
 #include <numeric>
 #include <utility>
 
+#include "agent/base/threads/cores.hpp"
+#include "agent/base/threads/team.hpp"
 #include "agent/model/limits.hpp"
 #include "agent/model/summary.hpp"
-#include "agent/threads/cores.hpp"
-#include "agent/threads/team.hpp"
 #include "coordinator/problem/sections.hpp"
 
 namespace saddlenet {

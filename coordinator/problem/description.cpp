@@ -7,9 +7,9 @@
 #include <numeric>
 
 #include "agent/model/faults.hpp"
-#include "agent/result/json_writer.hpp"
-#include "agent/result/result.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/result/json_writer.hpp"
+#include "agent/shared/result/result.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/problem/error_bound.hpp"
 #include "coordinator/problem/model_check.hpp"
 

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "agent/input/data_reader.hpp"
-#include "agent/input/model_file.hpp"
 #include "agent/model/summary.hpp"
+#include "agent/shared/input/data_reader.hpp"
+#include "agent/shared/input/model_file.hpp"
 #include "coordinator/problem/sections.hpp"
 
 namespace saddlenet {

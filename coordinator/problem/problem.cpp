@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <new>
 
-#include "agent/input/text_file.hpp"
 #include "agent/model/limits.hpp"
+#include "agent/shared/input/text_file.hpp"
 #include "coordinator/problem/sections.hpp"
 
 namespace saddlenet {

@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "agent/common/setup.hpp"
 #include "agent/model/source.hpp"
+#include "agent/shared/common/setup.hpp"
 #include "coordinator/network/links.hpp"
 
 namespace saddlenet {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "agent/input/body_reader.hpp"
+#include "agent/shared/input/body_reader.hpp"
 #include "coordinator/problem/problem.hpp"
 
 namespace saddlenet {

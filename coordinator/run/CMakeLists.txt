@@ -1,1 +1,1 @@
-saddlenet_room(run PUBLIC saddlenet_problem saddlenet_result PRIVATE saddlenet_method)
+saddlenet_module(run PUBLIC saddlenet_problem saddlenet_result PRIVATE saddlenet_method)

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <map>
 
-#include "agent/common/labels.hpp"
+#include "agent/shared/common/labels.hpp"
 
 namespace saddlenet {
 namespace {

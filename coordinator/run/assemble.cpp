@@ -7,7 +7,7 @@
 #include <unordered_map>
 #include <utility>
 
-#include "agent/result/text.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/run/answers.hpp"
 
 namespace saddlenet {

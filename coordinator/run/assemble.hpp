@@ -1,6 +1,6 @@
 #pragma once
 
-#include "agent/result/result.hpp"
+#include "agent/shared/result/result.hpp"
 #include "coordinator/problem/problem.hpp"
 #include "coordinator/run/run.hpp"
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "agent/result/text.hpp"
+#include "agent/shared/result/text.hpp"
 
 namespace saddlenet {
 namespace {

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "agent/result/result.hpp"
+#include "agent/shared/result/result.hpp"
 
 namespace saddlenet {
 

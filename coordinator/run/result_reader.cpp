@@ -4,9 +4,9 @@
 #include <limits>
 #include <map>
 
-#include "agent/input/json.hpp"
 #include "agent/method/table.hpp"
 #include "agent/model/faults.hpp"
+#include "agent/shared/input/json.hpp"
 
 namespace saddlenet {
 namespace {

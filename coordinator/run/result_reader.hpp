@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "agent/result/result.hpp"
+#include "agent/shared/result/result.hpp"
 
 namespace saddlenet {
 

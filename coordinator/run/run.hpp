@@ -9,7 +9,7 @@
 #include <utility>
 #include <vector>
 
-#include "agent/result/result.hpp"
+#include "agent/shared/result/result.hpp"
 #include "coordinator/problem/problem.hpp"
 
 namespace saddlenet {

@@ -7,7 +7,7 @@
 #include <map>
 #include <numeric>
 
-#include "agent/common/labels.hpp"
+#include "agent/shared/common/labels.hpp"
 
 namespace saddlenet {
 namespace {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "agent/result/text.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/run/answers.hpp"
 #include "coordinator/run/conflict_text.hpp"
 #include "coordinator/run/sheets.hpp"

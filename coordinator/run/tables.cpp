@@ -6,10 +6,10 @@
 #include <array>
 #include <filesystem>
 
-#include "agent/common/labels.hpp"
 #include "agent/model/input_error.hpp"
-#include "agent/result/output_file.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/common/labels.hpp"
+#include "agent/shared/result/output_file.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/run/answers.hpp"
 #include "coordinator/run/sheets.hpp"
 

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <unordered_map>
 
-#include "agent/common/edge_names.hpp"
-#include "agent/common/horizon.hpp"
 #include "agent/model/input_error.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/common/edge_names.hpp"
+#include "agent/shared/common/horizon.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/run/result_reader.hpp"
 
 namespace saddlenet {

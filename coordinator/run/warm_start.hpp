@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string>
 
-#include "agent/result/result.hpp"
+#include "agent/shared/result/result.hpp"
 #include "coordinator/problem/problem.hpp"
 
 namespace saddlenet {

@@ -1,1 +1,1 @@
-saddlenet_room(seeding PUBLIC saddlenet_problem PRIVATE saddlenet_method fmt::fmt)
+saddlenet_module(seeding PUBLIC saddlenet_problem PRIVATE saddlenet_method fmt::fmt)

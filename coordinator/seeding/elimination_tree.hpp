@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "agent/common/setup.hpp"
+#include "agent/shared/common/setup.hpp"
 #include "coordinator/seeding/trees.hpp"
 
 namespace saddlenet {

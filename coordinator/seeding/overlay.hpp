@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "agent/common/setup.hpp"
+#include "agent/shared/common/setup.hpp"
 #include "coordinator/seeding/trees.hpp"
 
 namespace saddlenet {

@@ -6,10 +6,10 @@
 #include <numeric>
 #include <utility>
 
-#include "agent/common/blocks.hpp"
-#include "agent/common/work.hpp"
 #include "agent/method/table.hpp"
 #include "agent/model/input_error.hpp"
+#include "agent/shared/common/blocks.hpp"
+#include "agent/shared/common/work.hpp"
 #include "coordinator/seeding/work_estimates.hpp"
 
 namespace saddlenet {
@@ -212,6 +212,8 @@ class Planner {
 
 }  // namespace
 
-Plan plan_run(const Problem& problem) { return problem.agents.empty() ? Plan{problem.solver} : Planner(problem).run(); }
+Plan plan_run(const Problem& problem) {
+  return problem.agents.empty() ? Plan{problem.solver} : Planner(problem).run();
+}
 
 }  // namespace saddlenet

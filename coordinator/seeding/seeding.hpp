@@ -2,13 +2,15 @@
 
 #include <vector>
 
-#include "agent/common/setup.hpp"
+#include "agent/shared/common/setup.hpp"
 #include "coordinator/seeding/plan.hpp"
 
 namespace saddlenet {
 
 /// One setup per agent, in order. A pure function of the problem.
 std::vector<AgentSetup> seed_agents(const Problem& problem, Plan plan);
-inline std::vector<AgentSetup> seed_agents(const Problem& problem) { return seed_agents(problem, plan_run(problem)); }
+inline std::vector<AgentSetup> seed_agents(const Problem& problem) {
+  return seed_agents(problem, plan_run(problem));
+}
 
 }  // namespace saddlenet

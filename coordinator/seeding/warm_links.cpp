@@ -6,8 +6,8 @@
 #include <string>
 #include <utility>
 
-#include "agent/common/blocks.hpp"
-#include "agent/common/edge_names.hpp"
+#include "agent/shared/common/blocks.hpp"
+#include "agent/shared/common/edge_names.hpp"
 
 namespace saddlenet {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "agent/common/setup.hpp"
+#include "agent/shared/common/setup.hpp"
 
 namespace saddlenet {
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "agent/common/work.hpp"
+#include "agent/shared/common/work.hpp"
 
 namespace saddlenet {
 namespace {
@@ -14,8 +14,9 @@ double exchange_work(const Plan& plan) { return kWork.exchange * (plan.overlay ?
 double second_order_work(const Problem& problem, const Plan& plan) {
   const EliminationPlan& tree = *plan.elimination;
   const auto size_of = [&](int agent) { return static_cast<double>(problem.agents[agent].model_size); };
-  const double trip = 2 * tree.height * exchange_work(plan) + 2 * problem.network.agent_count * kWork.message;
-  double step = kWork.trips_per_step * trip + tree.dense_operations * kWork.dense_operation +
+  const double sweep =
+      2 * tree.height * exchange_work(plan) + 2 * problem.network.agent_count * kWork.message;
+  double step = kWork.sweeps_per_step * sweep + tree.dense_operations * kWork.dense_operation +
                 tree.sent_numbers * kWork.sent_number;
   for (int agent = 0; agent < problem.network.agent_count; ++agent) {
     step += kWork.solves_per_step * size_of(agent);

@@ -1,4 +1,4 @@
-// What `auto` expects each method to cost, in the units of agent/common/work.hpp.
+// What `auto` expects each method to cost, in the units of agent/shared/common/work.hpp.
 #pragma once
 
 #include "coordinator/seeding/plan.hpp"

@@ -1,1 +1,1 @@
-saddlenet_room(serve PUBLIC saddlenet_cycle PRIVATE saddlenet_threads)
+saddlenet_module(serve PUBLIC saddlenet_cycle PRIVATE saddlenet_threads)

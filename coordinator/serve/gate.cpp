@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "agent/io/revisions.hpp"
 #include "agent/model/input_error.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/io/revisions.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/cycle/outbox.hpp"
 #include "proto/protocol.hpp"
 

@@ -10,9 +10,9 @@
 #include <string_view>
 #include <system_error>
 
-#include "agent/io/child_process.hpp"
-#include "agent/io/heap.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/io/child_process.hpp"
+#include "agent/shared/io/heap.hpp"
+#include "agent/shared/result/text.hpp"
 
 namespace saddlenet {
 namespace {

@@ -5,12 +5,12 @@
 #include <algorithm>
 #include <csignal>
 
-#include "agent/io/durable_file.hpp"
-#include "agent/io/keys.hpp"
-#include "agent/io/link_flags.hpp"
-#include "agent/io/log.hpp"
+#include "agent/base/threads/cores.hpp"
 #include "agent/model/input_error.hpp"
-#include "agent/threads/cores.hpp"
+#include "agent/shared/io/durable_file.hpp"
+#include "agent/shared/io/keys.hpp"
+#include "agent/shared/io/link_flags.hpp"
+#include "agent/shared/io/log.hpp"
 #include "coordinator/serve/gate.hpp"
 #include "coordinator/serve/launcher.hpp"
 

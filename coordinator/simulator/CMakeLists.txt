@@ -1,1 +1,1 @@
-saddlenet_room(simulator PUBLIC saddlenet_run PRIVATE saddlenet_rounds saddlenet_threads)
+saddlenet_module(simulator PUBLIC saddlenet_run PRIVATE saddlenet_rounds saddlenet_threads)

@@ -6,7 +6,7 @@
 #include <tuple>
 #include <vector>
 
-#include "agent/rounds/rounds.hpp"
+#include "agent/network/rounds/rounds.hpp"
 
 namespace saddlenet {
 

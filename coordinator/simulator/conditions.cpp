@@ -4,8 +4,8 @@
 
 #include <cmath>
 
-#include "agent/result/json_writer.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/result/json_writer.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/run/summary.hpp"
 
 namespace saddlenet {

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "agent/common/setup.hpp"
+#include "agent/shared/common/setup.hpp"
 #include "coordinator/simulator/conditions.hpp"
 
 namespace saddlenet {

@@ -8,11 +8,11 @@
 #include <limits>
 #include <utility>
 
+#include "agent/base/numeric/cancellation.hpp"
+#include "agent/base/threads/cores.hpp"
+#include "agent/base/threads/team.hpp"
+#include "agent/base/threads/thread_choice.hpp"
 #include "agent/method/method.hpp"
-#include "agent/numeric/cancellation.hpp"
-#include "agent/threads/cores.hpp"
-#include "agent/threads/team.hpp"
-#include "agent/threads/thread_choice.hpp"
 #include "coordinator/simulator/links.hpp"
 #include "coordinator/simulator/sampling.hpp"
 #include "coordinator/simulator/stop_watch.hpp"
@@ -122,7 +122,7 @@ class Lockstep {
     double now = watch.seconds();
     for (exchange_ = 1; !root.finished() && !abandoning_; ++exchange_) {
       stop_request_ = watch.due_request(now);
-      abandoning_ = watch.out_of_patience(now);
+      abandoning_ = watch.is_overdue(now);
       const bool slow = round_seconds > kAlwaysTimedSeconds * static_cast<double>(seats_.size());
       const bool timed = sampling && (slow || exchange_ < kTimedEvery || exchange_ % kTimedEvery == 0);
       timing_weight_ = timed ? exchange_ - std::exchange(last_timed, exchange_) : 0;

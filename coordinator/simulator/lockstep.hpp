@@ -4,7 +4,7 @@
 #include <atomic>
 #include <vector>
 
-#include "agent/common/setup.hpp"
+#include "agent/shared/common/setup.hpp"
 #include "coordinator/run/run.hpp"
 
 namespace saddlenet {

@@ -6,9 +6,9 @@
 #include <stdexcept>
 #include <utility>
 
-#include "agent/numeric/cancellation.hpp"
-#include "agent/rounds/rounds.hpp"
-#include "agent/rounds/stall_timer.hpp"
+#include "agent/base/numeric/cancellation.hpp"
+#include "agent/network/rounds/rounds.hpp"
+#include "agent/network/rounds/stall_timer.hpp"
 #include "coordinator/simulator/agenda.hpp"
 #include "coordinator/simulator/links.hpp"
 #include "coordinator/simulator/sampling.hpp"
@@ -125,7 +125,7 @@ class NetworkedSimulation {
           host.rounds->request_stop(reason);
         }
       }
-      if (watch.out_of_patience(now)) {
+      if (watch.is_overdue(now)) {
         abandon(report, watch.reason());
         return;
       }

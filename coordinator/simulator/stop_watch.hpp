@@ -7,7 +7,7 @@
 #include <limits>
 #include <optional>
 
-#include "agent/common/outcome.hpp"
+#include "agent/shared/common/outcome.hpp"
 
 namespace saddlenet {
 
@@ -52,7 +52,7 @@ class StopWatch {
   [[nodiscard]] Status reason() const { return interrupts() > 0 ? Status::kInterrupted : Status::kTimeLimit; }
 
   /// Agreeing on a stop takes rounds. The user does not wait long for that, nor at all after asking twice.
-  [[nodiscard]] bool out_of_patience(double now) const { return interrupts() > 1 || now > give_up_at_; }
+  [[nodiscard]] bool is_overdue(double now) const { return interrupts() > 1 || now > give_up_at_; }
 
  private:
   static constexpr double kGraceSeconds = 3;

@@ -5,7 +5,7 @@ pkg_check_modules(prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core)
 find_file(SADDLENET_CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js REQUIRED
   DOC "Chart.js 3, from the package libjs-chart.js")
 
-saddlenet_room(telemetry
+saddlenet_module(telemetry
   PUBLIC saddlenet_run
   PRIVATE saddlenet_method PkgConfig::httplib PkgConfig::prometheus nlohmann_json::nlohmann_json Threads::Threads)
 

@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include "agent/result/result.hpp"
+#include "agent/shared/result/result.hpp"
 #include "coordinator/problem/problem.hpp"
 #include "coordinator/telemetry/cycle_log.hpp"
 #include "coordinator/telemetry/history.hpp"

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <chrono>
 
-#include "agent/result/text.hpp"
+#include "agent/shared/result/text.hpp"
 
 namespace saddlenet {
 namespace {

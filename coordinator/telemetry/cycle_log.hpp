@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "agent/result/result.hpp"
+#include "agent/shared/result/result.hpp"
 #include "coordinator/telemetry/view.hpp"
 
 namespace saddlenet {

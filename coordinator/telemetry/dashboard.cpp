@@ -20,7 +20,7 @@ constexpr const char* kJsonType = "application/json";
 constexpr const char* kTextType = "text/plain; charset=utf-8";
 constexpr int kMostStreams = 200;  // Fewer than the connections, so that /healthz and /metrics still answer.
 constexpr auto kEventEvery = std::chrono::milliseconds(400);
-constexpr auto kFarewellPatience = std::chrono::seconds(1);
+constexpr auto kFarewellTimeout = std::chrono::seconds(1);
 
 void answer(Response& response, int status, const std::string& text) {
   response.status = status;
@@ -110,7 +110,7 @@ class Dashboard::Site {
     std::unique_lock lock(mutex_);
     closing_ = true;
     changed_.notify_all();
-    changed_.wait_for(lock, kFarewellPatience, [this] { return streams_ == 0; });
+    changed_.wait_for(lock, kFarewellTimeout, [this] { return streams_ == 0; });
     lock.unlock();
     server_.reset();
   }

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "agent/result/json_writer.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/result/json_writer.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/telemetry/view.hpp"
 
 namespace saddlenet {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "agent/common/outcome.hpp"
+#include "agent/shared/common/outcome.hpp"
 
 namespace saddlenet {
 

@@ -6,7 +6,7 @@
 #include <array>
 #include <charconv>
 
-#include "agent/result/text.hpp"
+#include "agent/shared/result/text.hpp"
 
 namespace saddlenet {
 namespace {

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <map>
 
-#include "agent/common/labels.hpp"
-#include "agent/result/json_writer.hpp"
+#include "agent/shared/common/labels.hpp"
+#include "agent/shared/result/json_writer.hpp"
 #include "coordinator/run/answers.hpp"
 #include "coordinator/run/conflict_text.hpp"
 #include "coordinator/telemetry/selection.hpp"

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "agent/result/result.hpp"
+#include "agent/shared/result/result.hpp"
 #include "coordinator/telemetry/history.hpp"
 
 namespace saddlenet {

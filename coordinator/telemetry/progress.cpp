@@ -7,7 +7,7 @@
 #include <limits>
 #include <utility>
 
-#include "agent/result/text.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/telemetry/background.hpp"
 
 namespace saddlenet {

@@ -4,7 +4,7 @@
 #include <charconv>
 #include <utility>
 
-#include "agent/result/json_writer.hpp"
+#include "agent/shared/result/json_writer.hpp"
 #include "coordinator/telemetry/metrics.hpp"
 #include "coordinator/telemetry/page.hpp"
 #include "coordinator/telemetry/selection.hpp"

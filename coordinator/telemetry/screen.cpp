@@ -6,7 +6,7 @@
 #include <array>
 #include <cmath>
 
-#include "agent/result/text.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/run/summary.hpp"
 #include "coordinator/telemetry/cycle_log.hpp"
 

@@ -9,7 +9,7 @@
 #include <cstdlib>
 #include <cwchar>
 
-#include "agent/result/text.hpp"
+#include "agent/shared/result/text.hpp"
 
 namespace saddlenet {
 namespace {

@@ -7,9 +7,9 @@
 #include <filesystem>
 #include <fstream>
 
-#include "agent/input/cell.hpp"
-#include "agent/input/table.hpp"
-#include "agent/input/text_file.hpp"
+#include "agent/shared/input/cell.hpp"
+#include "agent/shared/input/table.hpp"
+#include "agent/shared/input/text_file.hpp"
 
 namespace saddlenet {
 namespace {

@@ -7,7 +7,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "agent/common/outcome.hpp"
+#include "agent/shared/common/outcome.hpp"
 
 namespace saddlenet {
 

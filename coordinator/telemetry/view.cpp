@@ -7,7 +7,7 @@
 #include <unordered_map>
 
 #include "agent/method/table.hpp"
-#include "agent/result/json_writer.hpp"
+#include "agent/shared/result/json_writer.hpp"
 
 namespace saddlenet {
 namespace {

@@ -11,8 +11,8 @@
 #include <utility>
 
 #include "agent/model/input_error.hpp"
-#include "agent/result/output_file.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/result/output_file.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/telemetry/access.hpp"
 #include "coordinator/telemetry/cycle_log.hpp"
 #include "coordinator/telemetry/screen.hpp"
@@ -51,7 +51,7 @@ class Watcher {
         return;
       }
       if (std::chrono::duration<double>(Clock::now() - heard_at_).count() >=
-          std::max(options_.patience_seconds, standing_ ? kRestartSeconds : 0)) {
+          std::max(options_.timeout_seconds, standing_ ? kRestartSeconds : 0)) {
         throw std::runtime_error(
             attached_ ? fmt::format("lost {} before its run ended", address_.url())
                       : fmt::format("no dashboard answers at {}; was the run started with --dashboard?",

@@ -9,7 +9,7 @@ struct WatchOptions {
   std::string token;
   bool json = false;
   bool once = false;
-  double patience_seconds = 10;  ///< How long to keep trying when nothing answers.
+  double timeout_seconds = 10;  ///< How long to keep trying when nothing answers.
 };
 
 /// Shows a run on standard output until it ends. Throws InputError for a bad address or token, and

@@ -16,8 +16,8 @@ namespace saddlenet {
 namespace {
 
 constexpr std::size_t kMostRequestBytes = 32 << 10;
-constexpr auto kRequestPatience = std::chrono::seconds(5);
-constexpr int kWritePatienceMilliseconds = 10'000;
+constexpr auto kRequestTimeout = std::chrono::seconds(5);
+constexpr int kWriteTimeoutMilliseconds = 10'000;
 
 /// One request and its answer. The library's own stream has no limit on a request's size or total time.
 class BoundedStream : public httplib::Stream {
@@ -30,7 +30,7 @@ class BoundedStream : public httplib::Stream {
     return left.count() > 0 && await(POLLIN, static_cast<int>(left.count()));
   }
 
-  [[nodiscard]] bool is_writable() const override { return await(POLLOUT, kWritePatienceMilliseconds); }
+  [[nodiscard]] bool is_writable() const override { return await(POLLOUT, kWriteTimeoutMilliseconds); }
 
   ssize_t read(char* target, std::size_t size) override {
     if (consumed_ == received_) {
@@ -74,7 +74,7 @@ class BoundedStream : public httplib::Stream {
   }
 
   socket_t socket_;
-  std::chrono::steady_clock::time_point deadline_ = std::chrono::steady_clock::now() + kRequestPatience;
+  std::chrono::steady_clock::time_point deadline_ = std::chrono::steady_clock::now() + kRequestTimeout;
   std::string request_ = std::string(kMostRequestBytes, '\0');
   std::size_t received_ = 0;
   std::size_t consumed_ = 0;

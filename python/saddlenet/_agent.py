@@ -31,7 +31,16 @@ from saddlenet._errors import (
     require_curvature,
 )
 from saddlenet._names import Names
-from saddlenet._result import Result, SolveError, holds_point, make_result, moved, parse_time, restore, warn_if_unfinished
+from saddlenet._result import (
+    Result,
+    SolveError,
+    holds_point,
+    make_result,
+    moved,
+    parse_time,
+    restore,
+    warn_if_unfinished,
+)
 
 PathLike = str | os.PathLike[str]
 

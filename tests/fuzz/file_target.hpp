@@ -3,10 +3,10 @@
 
 #include <string>
 
-#include "agent/input/table.hpp"
-#include "agent/input/text_file.hpp"
-#include "agent/input/workbook.hpp"
 #include "agent/model/input_error.hpp"
+#include "agent/shared/input/table.hpp"
+#include "agent/shared/input/text_file.hpp"
+#include "agent/shared/input/workbook.hpp"
 #include "coordinator/import/power_flow.hpp"
 #include "coordinator/problem/problem.hpp"
 

@@ -2,17 +2,17 @@
 
 import pytest
 
-from layering.rooms import faults, reachable, read_rooms
+from layering.modules import faults, reachable, read_modules
 from support.programs import BUILD, ROOT
 
 
 def check(folder, listing, **files):
-    (folder / "rooms.txt").write_text(listing)
+    (folder / "modules.txt").write_text(listing)
     for name, included in files.items():
         path = folder / name.replace("_", "/")
         path.parent.mkdir(exist_ok=True)
         path.with_suffix(".hpp").write_text(f'#include "{included}"\n')
-    return faults(read_rooms(folder / "rooms.txt"), folder)
+    return faults(read_modules(folder / "modules.txt"), folder)
 
 
 @pytest.mark.parametrize(("passed_on", "count"), [("a", 0), ("$<LINK_ONLY:a>", 1)])
@@ -32,15 +32,17 @@ def test_a_cycle_is_named(tmp_path):
 
 
 def test_the_coordinator_does_not_link_the_daemon():
-    rooms = read_rooms(BUILD / "rooms.txt")
-    linked = reachable(["saddlenet"], lambda target: rooms[target].links)
+    modules = read_modules(BUILD / "modules.txt")
+    linked = reachable(["saddlenet"], lambda target: modules[target].links)
     assert "saddlenet_io" in linked and "saddlenet_daemon" not in linked
 
 
 def test_every_folder_has_its_sentence():
     described = (ROOT / "docs" / "architecture.md").read_text()
     folders = [
-        room.folder for room in read_rooms(BUILD / "rooms.txt").values() if room.folder.parts[0] != "tests"
+        module.folder
+        for module in read_modules(BUILD / "modules.txt").values()
+        if module.folder.parts[0] != "tests"
     ]
     methods = ROOT / "agent" / "method"
     assert [

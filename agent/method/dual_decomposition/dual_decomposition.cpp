@@ -6,7 +6,7 @@
 // With linear couplings the first line evaluates the Fenchel conjugate of f_i and recovers the primal.
 #include <algorithm>
 
-#include "agent/averaging/averaging.hpp"
+#include "agent/network/averaging/averaging.hpp"
 
 namespace saddlenet {
 namespace {

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <cstring>
 
+#include "agent/base/numeric/cancellation.hpp"
 #include "agent/method/interior/settings.hpp"
-#include "agent/numeric/cancellation.hpp"
 
 // Wider registers do the same operations on more entries at once, and no sum changes its order.
 #if defined(__x86_64__) && !defined(__clang__)

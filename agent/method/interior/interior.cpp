@@ -1,8 +1,8 @@
-// The conic core's interior-point method, taken by all agents together. This file ties its trips to
+// The conic core's interior-point method, taken by all agents together. This file ties its sweeps to
 // exchanges.
 //
-// Trips follow each other from exchange 2 on. In a tree of height h, an agent at depth d hears from its
-// children in exchange h - d of a trip and from its parent in exchange h + d, and answers in the next. All
+// Sweeps follow each other from exchange 2 on. In a tree of height h, an agent at depth d hears from its
+// children in exchange h - d of a sweep and from its parent in exchange h + d, and answers in the next. All
 // its other links are silent. The termination test's reductions ride on the same messages.
 //
 // A coroutine cannot be saved. So the saved state is that from before the present stage, with the messages
@@ -117,7 +117,7 @@ class Interior final : public Iteration {
   }
 
  private:
-  /// Within its trip, from 1; 0 for the first exchange.
+  /// Within its sweep, from 1; 0 for the first exchange.
   [[nodiscard]] std::int64_t offset_of(std::int64_t exchange) const {
     return exchange < 2 ? 0 : (exchange - 2) % tree_.delay_rounds + 1;
   }
@@ -129,7 +129,7 @@ class Interior final : public Iteration {
     return unread.first(length);
   }
 
-  /// Does what falls due after that exchange of a trip.
+  /// Does what falls due after that exchange of a sweep.
   void follow(std::int64_t offset) {
     if (offset == height_ - depth_) {
       children_.resize(down_.size());

@@ -6,7 +6,7 @@
 
 #include <vector>
 
-#include "agent/iteration/context.hpp"
+#include "agent/network/iteration/context.hpp"
 
 namespace saddlenet {
 

@@ -77,9 +77,9 @@ conic::Task<> JointSolve::share_sizes() {
     squares[unknown] = size * size;
     fourth_powers[unknown] = squares[unknown] * squares[unknown];
   }
-  conic::Trip trip;
-  trip.spread = {squares, fourth_powers};
-  co_await system_.make(trip);
+  conic::Sweep sweep;
+  sweep.spread = {squares, fourth_powers};
+  co_await system_.make(sweep);
   for (const int unknown : part_.front.unknowns) {
     const double size = fourth_powers[unknown] > 0 ? std::sqrt(fourth_powers[unknown] / squares[unknown]) : 1;
     (unknown < n ? sizes.columns[unknown] : sizes.rows[unknown - n]) = unknown < n ? 1 / size : size;
@@ -110,9 +110,9 @@ conic::Task<> JointSolve::make_offer(const Estimate& estimate) {
     problem.multiply(at.x, at.z, own_slopes);
     std::transform(problem.q.begin(), problem.q.end(), own_slopes.begin(), own_slopes.begin(), std::plus{});
     total_slopes = own_slopes;
-    conic::Trip trip;
-    trip.spread = {total_slopes};
-    co_await system_.make(trip);
+    conic::Sweep sweep;
+    sweep.spread = {total_slopes};
+    co_await system_.make(sweep);
   }
   Candidate& offer = state_.offer;
   context_.model->read_point(at.x, offer.point);
@@ -162,9 +162,9 @@ bool JointSolve::is_infeasible_alone() const {
 conic::Task<bool> JointSolve::seek_certificate(conic::Sought sought) {
   state_.infeasible_alone = sought.infeasibility && is_infeasible_alone();
   double anyone = state_.infeasible_alone ? 1 : 0;
-  conic::Trip trip;
-  trip.maxima = {&anyone};
-  co_await system_.make(trip);
+  conic::Sweep sweep;
+  sweep.maxima = {&anyone};
+  co_await system_.make(sweep);
   if (anyone == 0) {
     const conic::Certificate found =
         co_await conic::find_certificate(part_.problem, state_.sizes, state_.iterate.point, system_, sought);
@@ -211,10 +211,10 @@ conic::Task<> JointSolve::assess(bool moved) {
   }
 }
 
-conic::Task<> JointSolve::idle(int trips) {
-  for (int count = 0; count < trips; ++count) {
-    const conic::Trip trip;
-    co_await system_.make(trip);
+conic::Task<> JointSolve::idle(int sweeps) {
+  for (int count = 0; count < sweeps; ++count) {
+    const conic::Sweep sweep;
+    co_await system_.make(sweep);
   }
 }
 

@@ -3,15 +3,15 @@
 #include <cstdint>
 #include <optional>
 
-#include "agent/conic/attempt.hpp"
-#include "agent/conic/check.hpp"
-#include "agent/iteration/iteration.hpp"
 #include "agent/method/interior/joint_part.hpp"
+#include "agent/network/iteration/iteration.hpp"
+#include "agent/solver/conic/attempt.hpp"
+#include "agent/solver/conic/check.hpp"
 
 namespace saddlenet {
 
-/// The course of a solve by all agents together, in stages of a few trips each. Between two stages, its State
-/// is all that there is to save.
+/// The course of a solve by all agents together, in stages of a few sweeps each. Between two stages, its
+/// State is all that there is to save.
 class JointSolve {
  public:
   enum class Stage : std::uint8_t {
@@ -51,7 +51,7 @@ class JointSolve {
   [[nodiscard]] State& state() { return state_; }
   /// Throws std::runtime_error unless the state is one of this part.
   void check_fit() const;
-  /// Takes at least one trip. Returns whether there is a new offer.
+  /// Takes at least one sweep. Returns whether there is a new offer.
   conic::Task<bool> run_stage();
 
  private:
@@ -62,7 +62,7 @@ class JointSolve {
   conic::Task<bool> seek_certificate(conic::Sought sought);
   conic::Task<> make_offer(const Estimate& estimate);
   [[nodiscard]] double cost_beyond(std::span<const double> x) const;
-  conic::Task<> idle(int trips);
+  conic::Task<> idle(int sweeps);
   conic::InteriorPoint& iteration();
 
   const Context& context_;

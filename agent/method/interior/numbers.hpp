@@ -7,8 +7,8 @@
 #include <type_traits>
 #include <vector>
 
-#include "agent/collective/buffer.hpp"
-#include "agent/numeric/double_double.hpp"
+#include "agent/base/numeric/double_double.hpp"
+#include "agent/network/collective/buffer.hpp"
 
 namespace saddlenet {
 

@@ -4,9 +4,9 @@
 #include <cmath>
 #include <utility>
 
+#include "agent/base/numeric/cancellation.hpp"
 #include "agent/method/interior/dense_front.hpp"
 #include "agent/method/interior/settings.hpp"
-#include "agent/numeric/cancellation.hpp"
 
 namespace saddlenet {
 

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "agent/conic/ldl.hpp"
+#include "agent/solver/conic/ldl.hpp"
 
 namespace saddlenet {
 

@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "agent/conic/interior_point.hpp"
+#include "agent/solver/conic/interior_point.hpp"
 
 namespace saddlenet {
 

@@ -43,10 +43,10 @@ class TreeFactorIn final : public TreeFactor {
   }
 
   void begin_solves(Solves solves) override {
-    sweeps_.resize(std::max(sweeps_.size(), solves.size()));
+    sides_.resize(std::max(sides_.size(), solves.size()));
     for (std::size_t k = 0; k < solves.size(); ++k) {
-      own_.forward(solves[k].vector, sweeps_[k].own);
-      sweeps_[k].product = has_probe_ ? product_of(probe_.own, sweeps_[k].own, eliminated_) : 0;
+      own_.forward(solves[k].vector, sides_[k].own);
+      sides_[k].product = has_probe_ ? product_of(probe_.own, sides_[k].own, eliminated_) : 0;
     }
   }
 
@@ -61,23 +61,23 @@ class TreeFactorIn final : public TreeFactor {
       }
     }
     for (std::size_t k = 0; k < solves.size(); ++k) {
-      Sweep& sweep = sweeps_[k];
-      gather_vector(sweep, children, up);
+      RightSide& side = sides_[k];
+      gather_vector(side, children, up);
       // The probe's product with the solution is that of the two after forward elimination.
       for (std::span<const double>& child : children) {
-        sweep.product += Received<Real>(child, 1)[0];
+        side.product += Received<Real>(child, 1)[0];
       }
-      sweep.product += has_probe_ ? product_of(probe_.front, sweep.front, front_.eliminated()) : 0;
-      write_numbers({&sweep.product, 1}, up);
+      side.product += has_probe_ ? product_of(probe_.front, side.front, front_.eliminated()) : 0;
+      write_numbers({&side.product, 1}, up);
       if (solves[k].product != nullptr) {
-        *solves[k].product = static_cast<double>(sweep.product);
+        *solves[k].product = static_cast<double>(side.product);
       }
     }
   }
 
   void scatter(Solves solves, std::span<const double>& parent, std::span<std::vector<double>> down) override {
-    for (Sweep& sweep : std::span(sweeps_).first(solves.size())) {
-      std::vector<Real>& values = sweep.front;
+    for (RightSide& side : std::span(sides_).first(solves.size())) {
+      std::vector<Real>& values = side.front;
       const Received<Real> above(parent, front_.size - front_.eliminated());
       for (int i = front_.eliminated(); i < front_.size; ++i) {
         values[i] = above[i - front_.eliminated()];
@@ -100,15 +100,15 @@ class TreeFactorIn final : public TreeFactor {
   void end_solves(Solves solves) override {
     for (std::size_t k = 0; k < solves.size(); ++k) {
       for (std::size_t i = 0; i < front_.places.size(); ++i) {
-        sweeps_[k].own[eliminated_ + i] = sweeps_[k].front[front_.places[i]];
+        sides_[k].own[eliminated_ + i] = sides_[k].front[front_.places[i]];
       }
-      own_.backward(sweeps_[k].own, solves[k].vector);
+      own_.backward(sides_[k].own, solves[k].vector);
     }
   }
 
  private:
   /// A right side on its way through the elimination.
-  struct Sweep {
+  struct RightSide {
     std::vector<Real> own;
     std::vector<Real> front;
     Real product = 0;
@@ -148,11 +148,11 @@ class TreeFactorIn final : public TreeFactor {
     write_numbers(lower.subspan(kept), up);
   }
 
-  void gather_vector(Sweep& sweep, ChildMessages& children, std::vector<double>& up) const {
-    std::vector<Real>& values = sweep.front;
+  void gather_vector(RightSide& side, ChildMessages& children, std::vector<double>& up) const {
+    std::vector<Real>& values = side.front;
     values.assign(front_.size, 0);
     for (std::size_t i = 0; i < front_.places.size(); ++i) {
-      values[front_.places[i]] = sweep.own[eliminated_ + i];
+      values[front_.places[i]] = side.own[eliminated_ + i];
     }
     for (std::size_t child = 0; child < children.size(); ++child) {
       const std::vector<int>& places = front_.child_places[child];
@@ -176,8 +176,8 @@ class TreeFactorIn final : public TreeFactor {
   std::vector<Real> panel_;  ///< The eliminated columns of the front.
   bool fresh_ = false;
   bool has_probe_ = false;
-  Sweep probe_;  ///< After L^-1, where the others are after (L D)^-1.
-  std::vector<Sweep> sweeps_;
+  RightSide probe_;  ///< After L^-1, where the others are after (L D)^-1.
+  std::vector<RightSide> sides_;
 };
 
 }  // namespace

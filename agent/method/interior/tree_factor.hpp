@@ -10,9 +10,9 @@
 #include <span>
 #include <vector>
 
-#include "agent/conic/parties.hpp"
 #include "agent/method/interior/joint_part.hpp"
 #include "agent/method/interior/own_factor.hpp"
+#include "agent/solver/conic/parties.hpp"
 
 namespace saddlenet {
 
@@ -21,7 +21,7 @@ using ChildMessages = std::vector<std::span<const double>>;
 
 class TreeFactor {
  public:
-  using Solves = std::span<const conic::Trip::Solve>;
+  using Solves = std::span<const conic::Sweep::Solve>;
 
   virtual ~TreeFactor() = default;
 

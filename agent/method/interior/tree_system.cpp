@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "agent/conic/newton_matrix.hpp"
 #include "agent/method/interior/numbers.hpp"
+#include "agent/solver/conic/newton_matrix.hpp"
 
 namespace saddlenet {
 namespace {
@@ -51,9 +51,9 @@ void TreeSystem::factor(const conic::Scaling& scaling, const conic::Metric& metr
   factor_->factor(diagonal, entries, probe);
 }
 
-bool TreeSystem::begin(const conic::Trip& trip) {
-  trip_ = &trip;
-  factor_->begin_solves(trip.solves);
+bool TreeSystem::begin(const conic::Sweep& sweep) {
+  sweep_ = &sweep;
+  factor_->begin_solves(sweep.solves);
   return false;
 }
 
@@ -78,22 +78,22 @@ void TreeSystem::gather(ChildMessages& children, std::vector<double>& up) {
   const Front& front = part_.front;
   thread_local std::vector<double> totals;
   up.clear();
-  for (const std::span<double> vector : trip_->assembled) {
+  for (const std::span<double> vector : sweep_->assembled) {
     add_up(vector, children, totals, up);
     for (std::size_t i = 0; i < front.places.size(); ++i) {
       vector[front.unknowns[i]] = front.places[i] < front.eliminated() ? totals[front.places[i]] : 0;
     }
   }
-  spread_.resize(trip_->spread.size());
+  spread_.resize(sweep_->spread.size());
   for (std::size_t k = 0; k < spread_.size(); ++k) {
-    add_up(trip_->spread[k], children, spread_[k], up);
+    add_up(sweep_->spread[k], children, spread_[k], up);
   }
-  if (trip_->contribute) {
-    trip_->contribute();
+  if (sweep_->contribute) {
+    sweep_->contribute();
   }
-  gather_numbers(trip_->sums, children, up, std::plus{});
-  gather_numbers(trip_->maxima, children, up, std::ranges::max);
-  factor_->gather(trip_->solves, children, up);
+  gather_numbers(sweep_->sums, children, up, std::plus{});
+  gather_numbers(sweep_->maxima, children, up, std::ranges::max);
+  factor_->gather(sweep_->solves, children, up);
   std::ranges::for_each(children, expect_all_read);
 }
 
@@ -110,8 +110,8 @@ void TreeSystem::scatter(std::span<const double> parent, std::span<std::vector<d
       message.push_back(sent);
     }
   };
-  std::ranges::for_each(trip_->sums, pass_on);
-  std::ranges::for_each(trip_->maxima, pass_on);
+  std::ranges::for_each(sweep_->sums, pass_on);
+  std::ranges::for_each(sweep_->maxima, pass_on);
   for (std::size_t k = 0; k < spread_.size(); ++k) {
     std::vector<double>& values = spread_[k];
     const Received<double> above(parent, front.size - front.eliminated());
@@ -119,7 +119,7 @@ void TreeSystem::scatter(std::span<const double> parent, std::span<std::vector<d
       values[i] = i < front.eliminated() ? as_sent(values[i]) : above[i - front.eliminated()];
     }
     for (std::size_t i = 0; i < front.places.size(); ++i) {
-      trip_->spread[k][front.unknowns[i]] = values[front.places[i]];
+      sweep_->spread[k][front.unknowns[i]] = values[front.places[i]];
     }
     for (std::size_t child = 0; child < down.size(); ++child) {
       for (const int place : front.child_places[child]) {
@@ -127,21 +127,21 @@ void TreeSystem::scatter(std::span<const double> parent, std::span<std::vector<d
       }
     }
   }
-  solving_ = !trip_->are_solves_needed || trip_->are_solves_needed();
+  solving_ = !sweep_->are_solves_needed || sweep_->are_solves_needed();
   if (solving_) {
-    for (const conic::Trip::Solve& solve : trip_->solves) {
+    for (const conic::Sweep::Solve& solve : sweep_->solves) {
       if (solve.product != nullptr) {
         pass_on(solve.product);
       }
     }
-    factor_->scatter(trip_->solves, parent, down);
+    factor_->scatter(sweep_->solves, parent, down);
   }
   expect_all_read(parent);
 }
 
 void TreeSystem::finish() {
   if (solving_) {
-    factor_->end_solves(trip_->solves);
+    factor_->end_solves(sweep_->solves);
   }
   std::exchange(waiter_, {}).resume();
 }

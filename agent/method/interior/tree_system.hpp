@@ -4,12 +4,12 @@
 #include <span>
 #include <vector>
 
-#include "agent/conic/newton_system.hpp"
 #include "agent/method/interior/tree_factor.hpp"
+#include "agent/solver/conic/newton_system.hpp"
 
 namespace saddlenet {
 
-/// The Newton system of all agents, as one of them sees it. A trip goes up the tree and down again: once it
+/// The Newton system of all agents, as one of them sees it. A sweep goes up the tree and down again: once it
 /// has begun, the agent calls gather(), scatter() and finish(), each when its messages are there. All three
 /// throw std::runtime_error if a message does not fit.
 class TreeSystem final : public conic::NewtonSystem {
@@ -24,12 +24,12 @@ class TreeSystem final : public conic::NewtonSystem {
   void gather(ChildMessages& children, std::vector<double>& up);
   /// At the root, `parent` is empty.
   void scatter(std::span<const double> parent, std::span<std::vector<double>> down);
-  /// Resumes whoever made the trip.
+  /// Resumes whoever made the sweep.
   void finish();
 
  private:
-  bool begin(const conic::Trip& trip) override;
-  void resume_after_trip(std::coroutine_handle<> waiter) override { waiter_ = waiter; }
+  bool begin(const conic::Sweep& sweep) override;
+  void resume_after_sweep(std::coroutine_handle<> waiter) override { waiter_ = waiter; }
   void add_up(std::span<const double> vector, ChildMessages& children, std::vector<double>& values,
               std::vector<double>& up) const;
 
@@ -38,7 +38,7 @@ class TreeSystem final : public conic::NewtonSystem {
   OwnPattern pattern_;
   conic::Precision precision_ = conic::Precision::kDouble;
   std::unique_ptr<TreeFactor> factor_;
-  const conic::Trip* trip_ = nullptr;
+  const conic::Sweep* sweep_ = nullptr;
   std::coroutine_handle<> waiter_;
   std::vector<std::vector<double>> spread_;  ///< The front's values of each such vector.
   bool solving_ = false;

@@ -7,8 +7,8 @@
 #include <span>
 #include <vector>
 
-#include "agent/iteration/context.hpp"
 #include "agent/method/splitting/settings.hpp"
+#include "agent/network/iteration/context.hpp"
 
 namespace saddlenet {
 

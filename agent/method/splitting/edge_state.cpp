@@ -5,7 +5,7 @@
 #include <iterator>
 #include <utility>
 
-#include "agent/common/edge_names.hpp"
+#include "agent/shared/common/edge_names.hpp"
 
 namespace saddlenet {
 

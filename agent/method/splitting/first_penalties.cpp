@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "agent/numeric/coarsen.hpp"
-#include "agent/numeric/elementary.hpp"
+#include "agent/base/numeric/coarsen.hpp"
+#include "agent/base/numeric/elementary.hpp"
 
 namespace saddlenet {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "agent/numeric/elementary.hpp"
+#include "agent/base/numeric/elementary.hpp"
 
 namespace saddlenet {
 namespace {

@@ -18,12 +18,12 @@
 #include <optional>
 #include <utility>
 
-#include "agent/iteration/iteration.hpp"
 #include "agent/method/splitting/anderson.hpp"
 #include "agent/method/splitting/basis.hpp"
 #include "agent/method/splitting/edge_state.hpp"
 #include "agent/method/splitting/first_penalties.hpp"
 #include "agent/method/splitting/restart_controller.hpp"
+#include "agent/network/iteration/iteration.hpp"
 
 namespace saddlenet {
 namespace {

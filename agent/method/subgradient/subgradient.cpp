@@ -9,7 +9,7 @@
 // the prices. With prices alone this is C-SP-SG.
 #include <algorithm>
 
-#include "agent/averaging/averaging.hpp"
+#include "agent/network/averaging/averaging.hpp"
 
 namespace saddlenet {
 namespace {

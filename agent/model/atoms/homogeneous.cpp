@@ -4,8 +4,8 @@
 #include <numeric>
 #include <vector>
 
+#include "agent/base/numeric/sparse_rows.hpp"
 #include "agent/model/atoms/atom.hpp"
-#include "agent/numeric/sparse_rows.hpp"
 
 namespace saddlenet::atoms {
 namespace {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "agent/base/numeric/sparse_rows.hpp"
 #include "agent/model/atoms/atom.hpp"
-#include "agent/numeric/sparse_rows.hpp"
 
 namespace saddlenet::atoms {
 namespace {

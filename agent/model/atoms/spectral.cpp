@@ -4,9 +4,9 @@
 #include <cmath>
 #include <vector>
 
-#include "agent/conic/cones/spectrum.hpp"
+#include "agent/base/numeric/elementary.hpp"
 #include "agent/model/atoms/atom.hpp"
-#include "agent/numeric/elementary.hpp"
+#include "agent/solver/conic/cones/spectrum.hpp"
 
 namespace saddlenet::atoms {
 namespace {

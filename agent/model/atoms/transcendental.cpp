@@ -3,8 +3,8 @@
 #include <cmath>
 #include <vector>
 
+#include "agent/base/numeric/elementary.hpp"
 #include "agent/model/atoms/atom.hpp"
-#include "agent/numeric/elementary.hpp"
 
 namespace saddlenet::atoms {
 namespace {

@@ -1,8 +1,8 @@
 // The functions that work entry by entry.
 #include <fmt/core.h>
 
+#include "agent/base/numeric/elementary.hpp"
 #include "agent/model/functions/function.hpp"
-#include "agent/numeric/elementary.hpp"
 
 namespace saddlenet::language {
 namespace {

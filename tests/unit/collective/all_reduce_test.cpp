@@ -1,4 +1,4 @@
-#include "agent/collective/all_reduce.hpp"
+#include "agent/network/collective/all_reduce.hpp"
 
 #include <doctest/doctest.h>
 

@@ -1,4 +1,4 @@
-#include "agent/conic/check.hpp"
+#include "agent/solver/conic/check.hpp"
 
 #include <doctest/doctest.h>
 

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "agent/conic/problem.hpp"
+#include "agent/solver/conic/problem.hpp"
 
 namespace saddlenet::conic {
 

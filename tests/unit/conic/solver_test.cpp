@@ -1,4 +1,4 @@
-#include "agent/conic/solver.hpp"
+#include "agent/solver/conic/solver.hpp"
 
 #include <doctest/doctest.h>
 

@@ -8,8 +8,8 @@
 #include <set>
 
 #include "agent/daemon/disclosure.hpp"
-#include "agent/input/model_file.hpp"
-#include "agent/io/revisions.hpp"
+#include "agent/shared/input/model_file.hpp"
+#include "agent/shared/io/revisions.hpp"
 #include "tests/unit/cycle/site.hpp"
 
 namespace saddlenet::world {

@@ -1,7 +1,7 @@
 // The promise of docs/operating.md, checked after every step from what the members' chargers were handed.
 #include <doctest/doctest.h>
 
-#include "agent/common/horizon.hpp"
+#include "agent/shared/common/horizon.hpp"
 #include "tests/unit/cycle/world.hpp"
 
 namespace saddlenet::world {

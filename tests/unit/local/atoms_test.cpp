@@ -4,8 +4,8 @@
 #include <random>
 #include <set>
 
-#include "agent/local/local_solver.hpp"
 #include "agent/model/evaluate.hpp"
+#include "agent/solver/local/local_solver.hpp"
 
 namespace saddlenet {
 namespace {

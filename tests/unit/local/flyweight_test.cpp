@@ -1,4 +1,4 @@
-#include "agent/local/flyweight.hpp"
+#include "agent/solver/local/flyweight.hpp"
 
 #include <doctest/doctest.h>
 

@@ -1,4 +1,4 @@
-#include "agent/local/local_solver.hpp"
+#include "agent/solver/local/local_solver.hpp"
 
 #include <doctest/doctest.h>
 
@@ -7,7 +7,7 @@
 #include <numeric>
 #include <random>
 
-#include "agent/local/projection.hpp"
+#include "agent/solver/local/projection.hpp"
 
 namespace saddlenet {
 namespace {

@@ -1,10 +1,10 @@
-#include "agent/local/working_set.hpp"
+#include "agent/solver/local/working_set.hpp"
 
 #include <doctest/doctest.h>
 
 #include <random>
 
-#include "agent/local/local_solver.hpp"
+#include "agent/solver/local/local_solver.hpp"
 
 namespace saddlenet {
 namespace {

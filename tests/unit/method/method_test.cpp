@@ -6,8 +6,8 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "agent/averaging/averaging.hpp"
 #include "agent/method/table.hpp"
+#include "agent/network/averaging/averaging.hpp"
 #include "tests/unit/method/hand_stepped.hpp"
 
 namespace saddlenet {

@@ -1,4 +1,4 @@
-#include "agent/numeric/elementary.hpp"
+#include "agent/base/numeric/elementary.hpp"
 
 #include <doctest/doctest.h>
 

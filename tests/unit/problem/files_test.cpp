@@ -1,6 +1,6 @@
-#include "agent/input/json.hpp"
-#include "agent/input/model_file.hpp"
 #include "agent/model/model.hpp"
+#include "agent/shared/input/json.hpp"
+#include "agent/shared/input/model_file.hpp"
 #include "tests/fuzz/file_target.hpp"
 #include "tests/fuzz/mutation.hpp"
 #include "tests/unit/problem/refusal.hpp"

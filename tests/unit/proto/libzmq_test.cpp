@@ -8,7 +8,7 @@
 
 namespace {
 
-constexpr int kPatienceMilliseconds = 20'000;
+constexpr int kTimeoutMilliseconds = 20'000;
 /// Long enough for many reconnections at 1 ms; a longer wait could only find more.
 constexpr int kGlanceMilliseconds = 200;
 
@@ -16,7 +16,7 @@ struct Sockets {
   zmq::socket_t make(zmq::socket_type type) {
     zmq::socket_t socket(context, type);
     socket.set(zmq::sockopt::linger, 0);
-    socket.set(zmq::sockopt::rcvtimeo, kPatienceMilliseconds);
+    socket.set(zmq::sockopt::rcvtimeo, kTimeoutMilliseconds);
     socket.set(zmq::sockopt::reconnect_ivl, 1);
     return socket;
   }
@@ -24,7 +24,7 @@ struct Sockets {
     socket.bind("tcp://127.0.0.1:*");
     return socket.get(zmq::sockopt::last_endpoint);
   }
-  static std::string next(zmq::socket_t& socket, int milliseconds = kPatienceMilliseconds) {
+  static std::string next(zmq::socket_t& socket, int milliseconds = kTimeoutMilliseconds) {
     socket.set(zmq::sockopt::rcvtimeo, milliseconds);
     zmq::message_t message;
     return socket.recv(message) ? message.to_string() : "(nothing)";
@@ -59,7 +59,7 @@ TEST_CASE_FIXTURE(Sockets, "libzmq: ZMQ_FD falls silent while a message is still
   REQUIRE((server.get(zmq::sockopt::events) & ZMQ_POLLIN) == 0);
   client.send(zmq::str_buffer("waiting"));
   pollfd signal{server.get(zmq::sockopt::fd), POLLIN, 0};
-  CHECK(poll(&signal, 1, kPatienceMilliseconds) == 1);
+  CHECK(poll(&signal, 1, kTimeoutMilliseconds) == 1);
   poll(nullptr, 0, 20);  // A send looks at the signal only if it has not done so very recently.
   server.send(zmq::str_buffer("this swallows the signal"));
   CHECK(poll(&signal, 1, 0) == 0);

@@ -1,4 +1,4 @@
-#include "agent/rounds/rounds.hpp"
+#include "agent/network/rounds/rounds.hpp"
 
 #include <doctest/doctest.h>
 

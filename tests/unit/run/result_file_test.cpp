@@ -11,8 +11,8 @@
 #include <sstream>
 
 #include "agent/model/input_error.hpp"
-#include "agent/result/output_file.hpp"
-#include "agent/result/text.hpp"
+#include "agent/shared/result/output_file.hpp"
+#include "agent/shared/result/text.hpp"
 #include "coordinator/run/result_reader.hpp"
 #include "coordinator/run/tables.hpp"
 

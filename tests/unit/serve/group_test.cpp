@@ -7,8 +7,8 @@
 
 #include "agent/daemon/checkpoint_store.hpp"
 #include "agent/daemon/sampler.hpp"
-#include "agent/io/durable_file.hpp"
 #include "agent/method/table.hpp"
+#include "agent/shared/io/durable_file.hpp"
 #include "tests/fuzz/message_target.hpp"
 #include "tests/fuzz/mutation.hpp"
 

@@ -1,4 +1,4 @@
-#include "agent/io/keys.hpp"
+#include "agent/shared/io/keys.hpp"
 
 #include <doctest/doctest.h>
 #include <unistd.h>

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "agent/daemon/hosted_agents.hpp"
-#include "agent/io/revisions.hpp"
+#include "agent/shared/io/revisions.hpp"
 #include "coordinator/cycle/seeds.hpp"
 #include "coordinator/seeding/seeding.hpp"
 

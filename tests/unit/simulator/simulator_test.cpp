@@ -5,11 +5,11 @@
 #include <filesystem>
 #include <fstream>
 
-#include "agent/numeric/cancellation.hpp"
-#include "agent/threads/cores.hpp"
-#include "agent/threads/team.hpp"
-#include "agent/threads/thread_choice.hpp"
-#include "agent/threads/work_pool.hpp"
+#include "agent/base/numeric/cancellation.hpp"
+#include "agent/base/threads/cores.hpp"
+#include "agent/base/threads/team.hpp"
+#include "agent/base/threads/thread_choice.hpp"
+#include "agent/base/threads/work_pool.hpp"
 #include "coordinator/run/assemble.hpp"
 #include "coordinator/seeding/seeding.hpp"
 #include "coordinator/simulator/lockstep.hpp"

@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "agent/termination/criterion.hpp"
-#include "agent/termination/settings.hpp"
+#include "agent/network/termination/criterion.hpp"
+#include "agent/network/termination/settings.hpp"
 
 namespace saddlenet {
 namespace {

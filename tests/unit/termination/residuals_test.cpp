@@ -1,4 +1,4 @@
-#include "agent/termination/residuals.hpp"
+#include "agent/network/termination/residuals.hpp"
 
 #include <doctest/doctest.h>
 

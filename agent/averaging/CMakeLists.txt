@@ -1,1 +1,0 @@
-saddlenet_room(averaging PUBLIC saddlenet_iteration)

@@ -1,0 +1,1 @@
+saddlenet_module(threads PRIVATE saddlenet_numeric Threads::Threads)

@@ -1,1 +1,0 @@
-saddlenet_room(collective PUBLIC saddlenet_common)

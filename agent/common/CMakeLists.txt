@@ -1,1 +1,0 @@
-saddlenet_room(common PUBLIC saddlenet_model)

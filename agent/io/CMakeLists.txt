@@ -1,4 +1,0 @@
-find_library(SODIUM_LIBRARY sodium REQUIRED)
-saddlenet_room(io
-  PUBLIC saddlenet_common saddlenet_proto
-  PRIVATE saddlenet_input saddlenet_method saddlenet_result ${SODIUM_LIBRARY} ${ZMQ_LIBRARY})

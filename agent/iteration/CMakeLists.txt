@@ -1,2 +1,0 @@
-saddlenet_room(iteration PUBLIC saddlenet_collective saddlenet_subproblem PRIVATE fmt::fmt)
-saddlenet_vectorise(iteration)

@@ -1,0 +1,1 @@
+saddlenet_module(averaging PUBLIC saddlenet_iteration)

@@ -1,0 +1,1 @@
+saddlenet_module(collective PUBLIC saddlenet_common)

@@ -1,0 +1,1 @@
+saddlenet_module(termination PUBLIC saddlenet_iteration PRIVATE fmt::fmt)

@@ -1,1 +1,0 @@
-saddlenet_room(numeric)

@@ -1,1 +1,0 @@
-saddlenet_room(result PUBLIC saddlenet_common fmt::fmt PRIVATE saddlenet_threads)

@@ -1,0 +1,1 @@
+saddlenet_module(common PUBLIC saddlenet_model)

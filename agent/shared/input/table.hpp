@@ -1,0 +1,68 @@
+// A table from a spreadsheet: its delimiter, header and decimal mark are worked out, never guessed.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "agent/shared/input/records.hpp"
+
+namespace saddlenet {
+
+/// What the user stated; 0 where it is to be worked out.
+struct TableFormat {
+  char delimiter = 0;
+  char decimal = 0;
+  bool may_hold_totals = true;
+  std::optional<std::string> encoding;
+  std::optional<std::string> sheet;
+
+  auto operator<=>(const TableFormat&) const = default;
+};
+
+/// Every refusal is an InputError with the file, the line and the cause.
+class Table {
+ public:
+  /// The header is the early row that holds most of `expected`. If none is expected, it is the last row
+  /// above the numbers, and may be absent.
+  Table(std::string_view text, std::string path, const std::vector<std::string>& expected,
+        TableFormat format);
+  /// The same for the rows of a workbook's sheet.
+  Table(std::vector<Record> sheet, std::string path, const std::vector<std::string>& expected,
+        TableFormat format);
+
+  [[nodiscard]] const std::string& path() const { return path_; }
+  [[nodiscard]] const Record& header() const { return header_; }
+  /// Each has at least `width()` cells.
+  [[nodiscard]] const std::vector<Record>& rows() const { return rows_; }
+  [[nodiscard]] std::size_t width() const { return width_; }
+  /// Of the rows that were left out, or are in doubt.
+  [[nodiscard]] const std::vector<std::string>& notices() const { return notices_; }
+
+  /// The column headed `name`, or failing that the one that differs only in letter case, spaces or a unit.
+  [[nodiscard]] std::optional<std::size_t> find_column(std::string_view name) const;
+  [[nodiscard]] std::size_t column(std::string_view name) const;
+  [[nodiscard]] double number(const Record& row, std::size_t column) const;
+  [[noreturn]] void refuse(const Record& row, std::size_t column, std::string_view cause) const;
+
+ private:
+  void take_header(const std::vector<std::string>& expected);
+  void check_rows();
+  void check_widths() const;
+  void check_single_column() const;
+  void settle_decimal_mark();
+
+  std::string path_;
+  TableFormat format_;
+  Record header_;
+  std::vector<Record> rows_;
+  std::size_t width_ = 0;
+  /// By each of heading_names(): its rank among those, and the column.
+  std::multimap<std::string, std::pair<std::size_t, std::size_t>> columns_;
+  std::vector<std::string> notices_;
+  bool groups_thousands_ = false;
+};
+
+}  // namespace saddlenet

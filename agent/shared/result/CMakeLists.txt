@@ -1,0 +1,1 @@
+saddlenet_module(result PUBLIC saddlenet_common fmt::fmt PRIVATE saddlenet_threads)

@@ -1,0 +1,2 @@
+saddlenet_module(local PUBLIC saddlenet_conic saddlenet_model)
+saddlenet_vectorise(local)

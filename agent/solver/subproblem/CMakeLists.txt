@@ -1,0 +1,2 @@
+saddlenet_module(subproblem PUBLIC saddlenet_common saddlenet_local PRIVATE fmt::fmt)
+saddlenet_vectorise(subproblem)

@@ -1,2 +1,0 @@
-saddlenet_room(subproblem PUBLIC saddlenet_common saddlenet_local PRIVATE fmt::fmt)
-saddlenet_vectorise(subproblem)

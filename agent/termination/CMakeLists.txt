@@ -1,1 +1,0 @@
-saddlenet_room(termination PUBLIC saddlenet_iteration PRIVATE fmt::fmt)

@@ -1,1 +1,0 @@
-saddlenet_room(threads PRIVATE saddlenet_numeric Threads::Threads)
