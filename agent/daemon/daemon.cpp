@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 #include <sched.h>
-#include <sys/prctl.h>
-#include <unistd.h>
 
 #include <csignal>
 #include <cstdlib>
@@ -11,6 +9,7 @@
 
 #include "agent/base/threads/core_binding.hpp"
 #include "agent/daemon/hosted_run.hpp"
+#include "agent/daemon/launcher_tie.hpp"
 #include "agent/daemon/own_model.hpp"
 #include "agent/daemon/own_premises.hpp"
 #include "agent/daemon/settings.hpp"
@@ -30,33 +29,16 @@ constexpr double kIdleTickSeconds = 1;
 constexpr double kComplaintSeconds = 1.5;
 /// A process that was paused may find the orders of many cycles.
 constexpr std::size_t kMostTurningPoints = 16;
-/// It comes once for each of the launcher's threads, so it must be harmless after our handler has gone.
-constexpr int kLauncherDiedSignal = SIGURG;
-
-/// A killed launcher cannot clear its folder, so each of its agents clears its own share.
-void tidy_after_launcher(const Settings& settings) {
-  const DaemonOptions& options = settings.options;
-  const std::filesystem::path folder = options.launcher_folder;
-  for (const std::filesystem::path file :
-       {settings.listen.path, settings.coordinator.path, options.key_file, options.coordinator_key_file}) {
-    if (!file.empty() && file.parent_path() == folder) {
-      ::unlink(file.c_str());
-    }
-  }
-  ::rmdir(folder.c_str());
-}
 
 class Daemon {
  public:
   Daemon(const Settings& settings, Log& log) : settings_(settings), options_(settings.options), log_(log) {
-    loop_.on_signals({SIGTERM, SIGINT, SIGHUP, kLauncherDiedSignal},
+    loop_.on_signals({SIGTERM, SIGINT, SIGHUP, LauncherTie::kDeathSignal},
                      [this](int number) { on_signal(number); });
-    if (options_.launcher != 0) {
-      prctl(PR_SET_PDEATHSIG, kLauncherDiedSignal);
-      if (is_orphan()) {
-        exit_code_ = 1;
-        return;
-      }
+    launcher_.ask_for_signal();
+    if (launcher_.is_orphan()) {
+      exit_code_ = 1;
+      return;
     }
     std::optional<wire::Checkpoint> record;
     try {
@@ -106,16 +88,10 @@ class Daemon {
   }
 
  private:
-  [[nodiscard]] bool is_orphan() const {
-    return launcher_died_ || (options_.launcher != 0 && getppid() != options_.launcher);
-  }
-
   /// Leaves no socket file, and returns the exit code.
   int leave() {
     listener_.reset();
-    if (is_orphan()) {
-      tidy_after_launcher(settings_);
-    }
+    launcher_.tidy_if_orphan();
     return *exit_code_;
   }
 
@@ -373,10 +349,12 @@ class Daemon {
   }
 
   void on_signal(int number) {
-    if (number == kLauncherDiedSignal && options_.launcher == 0) {
-      return;
+    if (number == LauncherTie::kDeathSignal) {
+      if (!launcher_.has_launcher()) {
+        return;
+      }
+      launcher_.note_death();
     }
-    launcher_died_ = launcher_died_ || number == kLauncherDiedSignal;
     exit_code_ = complaint_ ? complaint_exit_code_ : 0;
     exit_at_ = monotonic_seconds();
     // With checkpoints this is only a pause; without, nobody need wait for our return.
@@ -446,6 +424,7 @@ class Daemon {
   const DaemonOptions& options_;
   Log& log_;
   const std::uint64_t incarnation_ = random_id();
+  LauncherTie launcher_{settings_};
   CoreBinding binding_{options_.core};
   Loop loop_;
   Timer ticker_{loop_, [this] { tick(); }};
@@ -468,7 +447,6 @@ class Daemon {
   std::uint64_t dropped_ = 0;
   std::uint64_t dropped_before_run_ = 0;
   double ticked_at_ = 0;
-  bool launcher_died_ = false;
   std::optional<std::string> complaint_;
   int complaint_exit_code_ = 1;
   std::optional<double> exit_at_;

@@ -299,28 +299,12 @@ void HostedRun::start(HostedAgents& agents) {
   stage_ = wire::STAGE_RUNNING;
   if (reporter_.attempt()) {
     // Most runs have ended by then, and are spared its wake-ups.
-    const double delay = std::min(agents.seed().peer_timeout_seconds(), kLongestGraceSeconds) / 8;
-    watchdog_due_ = now + delay;
-    watchdog_.start(delay);
+    suspensions_.start(std::min(agents.seed().peer_timeout_seconds(), kLongestGraceSeconds) / 8);
   }
   if (resumed_) {
     peers_->heartbeat(true);  // First, so that the answers come to where we are now.
     agents.group()->ask();
     flush(*agents.group());
-  }
-}
-
-// A process that is throttled seems only to wait, like those that it holds up. But its timers come late.
-void HostedRun::look_for_suspension() {
-  constexpr double kPeriodSeconds = 0.005;
-  constexpr double kUsualLatenessSeconds = 0.004;  // Another process's turn on a busy machine.
-  const double now = monotonic_seconds();
-  if (now > watchdog_due_ + kUsualLatenessSeconds) {
-    clock_.note_overslept(now, now - watchdog_due_);
-  }
-  if (is_running()) {
-    watchdog_due_ = now + kPeriodSeconds;
-    watchdog_.start(kPeriodSeconds);
   }
 }
 
@@ -391,9 +375,7 @@ void HostedRun::save_checkpoint(HostedAgents& agents) {
 }
 
 void HostedRun::conclude(HostedAgents& agents) {
-  if (watchdog_due_ > 0) {
-    look_for_suspension();
-  }
+  suspensions_.stop();
   clock_.stop(monotonic_seconds());
   wire::Results results;
   results.mutable_unheard()->Add(unheard_.begin(), unheard_.end());

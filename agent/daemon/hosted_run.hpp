@@ -13,6 +13,7 @@
 #include "agent/daemon/run_reporter.hpp"
 #include "agent/daemon/stop_request.hpp"
 #include "agent/daemon/supervisor.hpp"
+#include "agent/daemon/suspension_watch.hpp"
 #include "agent/shared/io/log.hpp"
 
 namespace saddlenet {
@@ -84,7 +85,6 @@ class HostedRun {
   void save_checkpoint(HostedAgents& agents);
   void conclude(HostedAgents& agents);
   void hand_over(Outcome outcome, const SolverOptions& solver, wire::Results& results);
-  void look_for_suspension();
 
   Surroundings around_;
   std::uint64_t id_;
@@ -102,8 +102,7 @@ class HostedRun {
   RunClock clock_;
   StopRequest stop_;
   RunReporter reporter_;
-  Timer watchdog_{around_.loop, [this] { look_for_suspension(); }};
-  double watchdog_due_ = 0;
+  SuspensionWatch suspensions_{around_.loop, clock_};
   ComputeGuard<HostedAgents> agents_;  ///< Last, so that no handler outlives the rest.
 };
 

@@ -93,7 +93,7 @@ class Agent:
 
     `contributes` gives its term in each coupling, and `shared` its variable for each shared one, by their
     names in the public problem. `before_solve` may set parameters. `on_result` hears every result, after the
-    variables have their values; in a standing network, only the agreed ones, and by returning it confirms them.
+    variables have their values; in a standing network, only the agreed ones, which it confirms by returning.
     `on_failure` hears of each cycle that gives this agent no schedule: see `Result.message` and `.fallback`.
     The other arguments are the flags of `saddlenet-agent`.
     """

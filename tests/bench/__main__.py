@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 from bench import (
+    against_release,
     footprint,
     large_fleet,
     method_choice,
@@ -39,6 +40,7 @@ SECTIONS = {
     "scale": scale.section,
     "large-fleet": large_fleet.section,
     "workers": large_fleet.workers_section,
+    "release": against_release.section,
     "footprint": footprint.section,
     "wide-area": wide_area.section,
     "profiles": profiles.section,

@@ -1,17 +1,14 @@
-"""10,000 vehicles: against the release, against central solvers, and on worker containers."""
+"""10,000 vehicles: against central solvers, and on worker containers."""
 
 from __future__ import annotations
 
-import functools
 import shutil
 import time
-from collections.abc import Callable
-from pathlib import Path
 from statistics import median
 
 from bench import workloads
-from bench.central import Answer, CentralFleet
-from bench.measuring import Effort, median_ratio, require_optimal, scratch
+from bench.central import CentralFleet
+from bench.measuring import Effort, require_optimal, scratch
 from support.cluster import numbers
 from support.containers import (
     Project,
@@ -20,8 +17,7 @@ from support.containers import (
     solve_with_a_worker_recreated,
     why_no_containers,
 )
-from support.programs import BUILD, SADDLENET, Json, read_json, run, solve, write_json
-from support.releases import RELEASE, installed_release
+from support.programs import SADDLENET, Json, read_json, run, solve, write_json
 from support.tables import markdown_table
 
 WORKERS = 4
@@ -31,43 +27,27 @@ MOST_CENTRAL_SECONDS = 45
 def section(effort: Effort) -> str:
     problem = workloads.fleet(effort.choose(10_000, 100), workloads.RANDOM)
     central = CentralFleet(problem)
-    release = installed_release(BUILD / "release") / "bin" / "saddlenet"
-    objectives: dict[str, float | None] = {}
     with scratch() as processes:
         path, output = write_json(processes.folder / "fleet.json", problem), processes.folder / "result.json"
 
-        def by_program(name: str, program: Path) -> float:
+        def by_run() -> float:
             began = time.monotonic()
-            run(program, "run", path, "--quiet", "-o", output, timeout=1200, check=True)
-            seconds = time.monotonic() - began
-            objectives[name] = require_optimal(read_json(output))["objective"]
-            return seconds
+            run(SADDLENET, "run", path, "--quiet", "-o", output, timeout=1200, check=True)
+            return time.monotonic() - began
 
-        def by_solver(name: str, solver: Callable[[], Answer]) -> float:
-            answer = solver()
-            objectives[name] = answer.objective if answer.status == "optimal" else None
-            return answer.seconds
-
-        programs = {"`run`": SADDLENET, f"`run` of {RELEASE}": release}
-        solvers = {
-            "PIQP": central.by_piqp,
-            "Clarabel": lambda: central.by_clarabel(MOST_CENTRAL_SECONDS),
-            "HiGHS, interior point": lambda: central.by_highs("ipm", MOST_CENTRAL_SECONDS),
-            "HiGHS, simplex": lambda: central.by_highs("simplex", MOST_CENTRAL_SECONDS),
-            "PIQP, with the implied limits removed by hand": CentralFleet(problem, reduced=True).by_piqp,
-        }
-        times = effort.side_by_side(
-            {name: functools.partial(by_program, name, program) for name, program in programs.items()},
-            turns=7,
-        )
-        times |= {name: [by_solver(name, solver)] for name, solver in solvers.items()}
-
-    def row(name: str) -> list[str]:
-        ours, own, found = times["`run`"], times[name], objectives[name]
-        ratio = median_ratio(own, ours) if name in programs else own[0] / median(ours)
-        return [name, f"{median(own):.1f}", "no answer" if found is None else f"{found:.5f}", f"{ratio:.1f}"]
-
-    return markdown_table(["solver", "seconds", "objective", "times as long"], [row(name) for name in times])
+        ours = median(effort.side_by_side({"run": by_run}, turns=7)["run"])
+        rows = [["`run`", f"{ours:.1f}", f"{require_optimal(read_json(output))['objective']:.5f}", "1.0"]]
+    answers = {
+        "PIQP": central.by_piqp(),
+        "Clarabel": central.by_clarabel(MOST_CENTRAL_SECONDS),
+        "HiGHS, interior point": central.by_highs("ipm", MOST_CENTRAL_SECONDS),
+        "HiGHS, simplex": central.by_highs("simplex", MOST_CENTRAL_SECONDS),
+        "PIQP, with the implied limits removed by hand": CentralFleet(problem, reduced=True).by_piqp(),
+    }
+    for name, answer in answers.items():
+        found = f"{answer.objective:.5f}" if answer.status == "optimal" else "no answer"
+        rows.append([name, f"{answer.seconds:.1f}", found, f"{answer.seconds / ours:.1f}"])
+    return markdown_table(["solver", "seconds", "objective", "times as long"], rows)
 
 
 def workers_section(effort: Effort) -> str:
@@ -85,7 +65,7 @@ def workers_section(effort: Effort) -> str:
         if numbers(require_optimal(result)) != numbers(solve(path, command="run", timeout=600)):
             raise RuntimeError("the workers' result differs from that of `run`")
     return (
-        f"{len(problem['agents']):,} vehicles ran on {WORKERS} worker containers, with keys and checkpoints. "
-        f"One was killed and removed after round {killed_in} of {result['rounds']}, and created again. "
-        f"The rounds took {result['seconds']:.0f} s in all, and the result was that of `run`, bit for bit."
+        f"{len(problem['agents']):,} vehicles on {WORKERS} worker containers, with keys and checkpoints, "
+        f"take {result['seconds']:.0f} s of rounds when one is removed after round {killed_in} of "
+        f"{result['rounds']} and created again. The result is that of `run`, bit for bit."
     )

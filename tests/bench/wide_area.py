@@ -101,9 +101,10 @@ def thin_link(slots: int, kilobits: float = 500, delay_ms: float = 100) -> str:
         result, sent = read_json(output), sum(host.bytes_sent() for host in hosts[:2])
     needed = 2 * simulated(problem, delay_ms)["simulation"]["bytes_per_agent"]
     return (
-        f"Two agents with {slots:,} rows, at {kilobits} kbit/s and {delay_ms} ms, took {result['rounds']} rounds and "
-        f"{result['seconds']:.0f} s. They sent {sent / 1e6:.2f} MB, headers and reports included, where their "
-        f"messages need {needed / 1e6:.2f} MB (ratio {sent / needed:.2f})."
+        f"Two agents with {slots:,} rows, at {kilobits} kbit/s and {delay_ms} ms, "
+        f"take {result['rounds']} rounds and {result['seconds']:.0f} s. They send {sent / 1e6:.2f} MB, "
+        f"headers and reports included, where their messages need {needed / 1e6:.2f} MB "
+        f"(ratio {sent / needed:.2f})."
     )
 
 

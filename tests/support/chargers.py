@@ -1,4 +1,4 @@
-"""Chargers that follow what their `--on-result` command is given, and a record of what they may be drawing."""
+"""Chargers that follow what their `--on-result` command is given, and a record of what they may draw."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ from support.standing import SLOTS, Standing
 # Each line is one write, so that the members' lines do not mix.
 SCRIPT = """#!/bin/sh
 result=$(tr -d '\\n' <"$3")
-note() { printf '%s\\n' "$2 $1 $result" | dd of="$3/chargers.log" bs=1M iflag=fullblock oflag=append conv=notrunc status=none; }
+note() {
+  printf '%s\\n' "$2 $1 $result" |
+    dd of="$3/chargers.log" bs=1M iflag=fullblock oflag=append conv=notrunc status=none
+}
 note "$2" given "$1"
 while [ -e "$1/$2.hangs" ]; do sleep 0.05; done
 [ ! -e "$1/$2.fails" ] && note "$2" followed "$1"

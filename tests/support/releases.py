@@ -8,10 +8,11 @@ from pathlib import Path
 
 from support.programs import ROOT, run
 
-RELEASE = "9c845e1"
+FIRST_RELEASE = "9c845e1"
+LATEST_RELEASE = "4f1b012"
 
 
-def installed_release(folder: Path) -> Path:
+def installed_release(folder: Path, commit: str = FIRST_RELEASE) -> Path:
     """Its prefix, made within `folder` unless it is there. SADDLENET_TEST_RELEASE may name one instead."""
     if given := os.environ.get("SADDLENET_TEST_RELEASE"):
         return Path(given)
@@ -19,7 +20,7 @@ def installed_release(folder: Path) -> Path:
     if not (prefix / "bin" / "saddlenet").exists():
         shutil.rmtree(source, ignore_errors=True)
         run("git", "clone", ROOT.as_uri(), source, check=True)
-        run("git", "checkout", RELEASE, cwd=source, check=True)
+        run("git", "checkout", commit, cwd=source, check=True)
         for step in (
             ("--preset", "default", "-DSADDLENET_TESTS=OFF"),
             ("--build", "build"),

@@ -28,7 +28,7 @@ def wish(net, name, kw):
 
 
 def two_vans(processes, absent, **more):
-    """The first has all the room, and has confirmed that. Then they swap their wishes, between coordinators."""
+    """The first has all the room, and has confirmed that. Then they swap wishes, between coordinators."""
     net = Standing(processes, 2)
     chargers = Chargers(net)
     net.pose(LIMIT, absent or "zero", required=0 if absent else 2, **more)
@@ -235,7 +235,7 @@ def test_stored_histories_warm_starts_and_ledgers_open(processes, version):
     agent = net.start_agent("sample-van", "--state-dir", net.folder / "state")
     assert net.coordinator.wait(timeout=60) == 0
     result, before = (net.cycle(net.last_cycle() - back) for back in (0, 1))
-    earlier = np.array([net.cycle(2)["agents"]["sample-bus"]["contributions"]["feeder"][2:] + [0, 0]])
+    earlier = np.array([[*net.cycle(2)["agents"]["sample-bus"]["contributions"]["feeder"][2:], 0, 0]])
     if version == "standing-v1":
         assert result["cycle"] == 3 and result["unconfirmed"] == []
         worst = [*before["agents"]["sample-bus"]["contributions"]["feeder"][1:], 0]

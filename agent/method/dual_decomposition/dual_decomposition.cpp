@@ -14,7 +14,10 @@ namespace {
 class DualDecomposition final : public Averaging {
  public:
   explicit DualDecomposition(Context& context)
-      : Averaging(context), rows_(context.layout().row_count), mixed_(rows_.size()) {}
+      : Averaging(context),
+        terms_(context.model->plain_terms()),
+        rows_(context.layout().row_count),
+        mixed_(rows_.size()) {}
 
   void archive(Archive& archive) override {
     Averaging::archive(archive);
@@ -35,15 +38,14 @@ class DualDecomposition final : public Averaging {
 
   bool respond() {
     ModelSubproblem& model = *context().model;
-    LocalTerms terms = model.plain_terms();
     for (int row = 0; row < model.layout().row_count; ++row) {
       if (model.link_of(row) >= 0) {
-        terms.links[model.link_of(row)].price = consensus()[row];
+        terms_.links[model.link_of(row)].price = consensus()[row];
       }
     }
-    const SolveStatus status = model.respond(terms, context().local_tolerance(), point());
+    const SolveStatus status = model.respond(terms_, context().local_tolerance(), point());
     if (status == SolveStatus::kImprovingRay ||
-        (status == SolveStatus::kInaccurate && !model.responded_roughly(terms))) {
+        (status == SolveStatus::kInaccurate && !model.responded_roughly(terms_))) {
       context().fail(Status::kFailed,
                      "at the current prices its own problem has no minimum, which dual_decomposition needs; "
                      "bound its variables, or use another method");
@@ -72,6 +74,7 @@ class DualDecomposition final : public Averaging {
     }
   }
 
+  LocalTerms terms_;
   std::vector<double> rows_;
   std::vector<double> mixed_;
   int exchanges_left_ = 0;

@@ -17,7 +17,10 @@ Solver::Solver(const Solver& other)
 bool Solver::settle(PrimalDual& point, double tolerance) {
   // About what the interior-point method would cost.
   constexpr int kMostSteps = 30;
-  const PrimalDual start = is_curved() ? point : PrimalDual{};
+  thread_local PrimalDual start;
+  if (is_curved()) {
+    start = point;
+  }
   for (const bool fine : {false, true}) {
     const Settling found = settle_active_set(problem_, sizes_, system_, scaling_, kMostSteps, fine, point);
     if (found == Settling::kFailed && is_curved()) {

@@ -196,10 +196,11 @@ class Trial {
     if (kept > kTolerance) {
       require(false, fmt::format("cycle {} keeps too little room, by {:.2g}", usable_->cycle, kept));
     }
-    // A member has the liveness timeout to confirm, and then there is a solve.
+    // A member has the liveness timeout to confirm, and then there is a cycle with its own deadline.
+    constexpr double kLongestRepair = (kTiming.liveness_share + 1) * kDeadlineSeconds;
     if (excess(false) < 1e-4 || world_.disturbed_at >= usable_at_ - 1) {
       overdrawn_since_ = world_.now;
-    } else if (world_.now > overdrawn_since_ + kDeadlineSeconds) {
+    } else if (world_.now > overdrawn_since_ + kLongestRepair) {
       require(false, "the room is not given back");
     }
   }

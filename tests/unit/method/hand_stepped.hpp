@@ -41,22 +41,33 @@ class HandStepped {
     }
   }
 
+  void send(std::size_t agent) {
+    for (Payload& payload : outboxes[agent]) {
+      payload.state.clear();
+      payload.reductions.clear();
+    }
+    agents[agent]->send(outboxes[agent]);
+  }
+
+  void receive(std::size_t agent) {
+    inbox_.clear();
+    for (const Neighbour& neighbour : setups_[agent].neighbours) {
+      const std::vector<Neighbour>& theirs = setups_[neighbour.index].neighbours;
+      const auto slot = std::ranges::find(theirs, setups_[agent].index, &Neighbour::index) - theirs.begin();
+      inbox_.push_back(&outboxes[neighbour.index][slot]);
+    }
+    agents[agent]->receive(inbox_);
+  }
+
   void send() {
-    for (std::size_t i = 0; i < agents.size(); ++i) {
-      outboxes[i].assign(outboxes[i].size(), {});
-      agents[i]->send(outboxes[i]);
+    for (std::size_t agent = 0; agent < agents.size(); ++agent) {
+      send(agent);
     }
   }
 
   void receive() {
-    for (const AgentSetup& setup : setups_) {
-      std::vector<const Payload*> inbox;
-      for (const Neighbour& neighbour : setup.neighbours) {
-        const std::vector<Neighbour>& theirs = setups_[neighbour.index].neighbours;
-        const auto slot = std::ranges::find(theirs, setup.index, &Neighbour::index) - theirs.begin();
-        inbox.push_back(&outboxes[neighbour.index][slot]);
-      }
-      agents[setup.index]->receive(inbox);
+    for (std::size_t agent = 0; agent < agents.size(); ++agent) {
+      receive(agent);
     }
   }
 
@@ -80,6 +91,7 @@ class HandStepped {
 
  private:
   std::vector<AgentSetup> setups_;
+  std::vector<const Payload*> inbox_;
 };
 
 }  // namespace saddlenet

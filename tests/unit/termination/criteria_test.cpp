@@ -78,7 +78,7 @@ TEST_CASE("a limit ends the run with its own status, unless the last point passe
   CHECK(make_optimality_criterion(setting())->screen(last, with_errors(0, 0)).status == Status::kOptimal);
 }
 
-TEST_CASE("a run whose error stays is inaccurate only once its patience is spent") {
+TEST_CASE("a run whose error stays is inaccurate only once its budget of rounds is spent") {
   for (const bool at_rest : {true, false}) {
     const std::int64_t limit = at_rest ? 2 * 10 + kTermination.at_rest.at(kDelay)
                                        : 10 * 10 + kTermination.without_progress.at(kDelay);

@@ -1,0 +1,45 @@
+#pragma once
+
+#include "agent/daemon/run_clock.hpp"
+#include "proto/link.hpp"
+
+namespace saddlenet {
+
+/// A process that is throttled seems only to wait, like those that it holds up. But its timers come late.
+class SuspensionWatch {
+ public:
+  SuspensionWatch(Loop& loop, RunClock& clock) : clock_(clock), timer_(loop, [this] { look(); }) {}
+
+  void start(double delay) {
+    watching_ = true;
+    due_ = monotonic_seconds() + delay;
+    timer_.start(delay);
+  }
+
+  void stop() {
+    look();
+    watching_ = false;
+  }
+
+ private:
+  static constexpr double kPeriodSeconds = 0.005;
+  /// Another process's turn on a busy machine.
+  static constexpr double kUsualLatenessSeconds = 0.004;
+
+  void look() {
+    if (!watching_) {
+      return;
+    }
+    if (const double now = monotonic_seconds(); now > due_ + kUsualLatenessSeconds) {
+      clock_.note_overslept(now, now - due_);
+    }
+    start(kPeriodSeconds);
+  }
+
+  RunClock& clock_;
+  Timer timer_;
+  bool watching_ = false;
+  double due_ = 0;
+};
+
+}  // namespace saddlenet
