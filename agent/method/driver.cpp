@@ -28,7 +28,8 @@ class Driver final : public Method {
 
   std::int64_t skip_idle(std::int64_t most) override {
     const SolveSequence::State state = solves_.state();
-    const bool is_alone = state == SolveSequence::State::kSolving || state == SolveSequence::State::kExplaining;
+    const bool is_alone =
+        state == SolveSequence::State::kSolving || state == SolveSequence::State::kExplaining;
     const std::int64_t count = is_alone ? solves_.lanes().first->skip_idle(most) : 0;
     solves_.count_exchanges(count);
     return count;
@@ -78,7 +79,8 @@ class Driver final : public Method {
 
 }  // namespace
 
-std::unique_ptr<Method> make_driver(AgentSetup setup, std::unique_ptr<Subproblem> subproblem, ModelSubproblem* model) {
+std::unique_ptr<Method> make_driver(AgentSetup setup, std::unique_ptr<Subproblem> subproblem,
+                                    ModelSubproblem* model) {
   if (setup.source) {
     setup.source = std::make_shared<const ModelSource>(terms_of_result(*setup.source));
   }

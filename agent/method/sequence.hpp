@@ -1,6 +1,6 @@
-// Which solves follow each other: the user's run, which `auto` may hand from one method to another, and beside
-// it the auxiliary problems in turn. Every step follows from decisions that all agents apply after the same
-// exchange, so they agree on it.
+// Which solves follow each other: the user's run, which `auto` may hand from one method to another, and
+// beside it the auxiliary problems in turn. Every step follows from decisions that all agents apply after the
+// same exchange, so they agree on it.
 #pragma once
 
 #include <memory>

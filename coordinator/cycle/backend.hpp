@@ -45,9 +45,7 @@ class Backend {
   virtual Delivery send(const Effects::Order& /*order*/) { return Delivery::kGone; }
   virtual TrustedKeys trusted_keys() { return {}; }
   /// Solves in this process, or launches the placement and returns nothing. Throws std::runtime_error.
-  virtual std::optional<RunReport> solve(Effects& /*effects*/) {
-    return {};
-  }
+  virtual std::optional<RunReport> solve(Effects& /*effects*/) { return {}; }
   virtual void dismiss() {}
 
  private:

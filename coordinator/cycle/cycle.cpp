@@ -11,8 +11,8 @@
 
 namespace saddlenet {
 
-Cycle::Cycle(Problem whole, std::optional<CycleTerms> terms, Plan plan, Memory& memory,
-             const Ledger& ledger, CycleObserver& observer)
+Cycle::Cycle(Problem whole, std::optional<CycleTerms> terms, Plan plan, Memory& memory, const Ledger& ledger,
+             CycleObserver& observer)
     : whole_(std::move(whole)),
       terms_(terms),
       plan_(std::move(plan)),

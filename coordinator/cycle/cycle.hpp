@@ -19,8 +19,8 @@ class Cycle {
  public:
   /// Without `terms` nobody can be left out, and the one attempt is at the whole problem with these
   /// `options`.
-  Cycle(Problem whole, std::optional<CycleTerms> terms, Plan plan, Memory& memory,
-        const Ledger& ledger, CycleObserver& observer);
+  Cycle(Problem whole, std::optional<CycleTerms> terms, Plan plan, Memory& memory, const Ledger& ledger,
+        CycleObserver& observer);
 
   [[nodiscard]] const Problem& whole() const { return whole_; }
   [[nodiscard]] const SolverOptions& options() const { return options_; }

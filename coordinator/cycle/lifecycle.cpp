@@ -242,10 +242,10 @@ std::optional<Roster::HeldRun> Lifecycle::find_held_run(const Excuses& excuses) 
 Attempt::Lineup Lifecycle::line_up(const Problem& part, std::vector<std::string> workers) const {
   const int agents = part.network.agent_count;
   Attempt::Lineup lineup{.placement = settings_.hosting == Hosting::kLaunched
-                                      ? place_agents(part.network, settings_.process_count(agents))
-                                      : place_on_workers(part, roster_ ? static_cast<int>(workers.size())
-                                                                       : settings_.workers.count),
-                     .terms = regroups_ ? std::optional(terms_) : std::nullopt};
+                                          ? place_agents(part.network, settings_.process_count(agents))
+                                          : place_on_workers(part, roster_ ? static_cast<int>(workers.size())
+                                                                           : settings_.workers.count),
+                         .terms = regroups_ ? std::optional(terms_) : std::nullopt};
   if (roster_) {
     workers.resize(lineup.placement.workers);
     lineup.workers = std::move(workers);
@@ -275,8 +275,8 @@ void Lifecycle::begin_attempt(std::optional<Roster::HeldRun> held) {
       return;
     }
     Attempt::Lineup lineup = line_up(part, held      ? held->workers
-                                          : roster_ ? roster_->pool()
-                                                    : std::vector<std::string>());
+                                           : roster_ ? roster_->pool()
+                                                     : std::vector<std::string>());
     lineup.held_run = held ? held->run : 0;
     const std::vector<std::string> workers = lineup.workers;
     attempt_.emplace(part, cycle.take_plan(), std::move(lineup), settings_, outbox_, observer_, now_.seconds);

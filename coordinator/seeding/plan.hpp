@@ -18,7 +18,8 @@ struct Plan {
   std::optional<EliminationPlan> elimination;
 };
 
-/// Throws InputError if the method that the problem names cannot solve it. Until private agents have joined, it is provisional.
+/// Throws InputError if the method that the problem names cannot solve it. Until private agents have joined,
+/// it is provisional.
 Plan plan_run(const Problem& problem);
 
 }  // namespace saddlenet

@@ -67,9 +67,9 @@ TEST_CASE("a warm round allocates nothing, unless it has part in a reduction") {
       CAPTURE(objective);
       HandStepped run(long_path(method, objective));
       REQUIRE(take_turn(run).allocations > 0);
-      std::vector<Turn> turns;
-      for (int exchange = 0; exchange < 900; ++exchange) {
-        turns.push_back(take_turn(run));
+      std::vector<Turn> turns(900);
+      for (Turn& turn : turns) {
+        turn = take_turn(run);
       }
       int plain = 0;
       long made = 0;
