@@ -16,7 +16,6 @@ class CoreBinding {
 
   /// Call it a few times a second, with the round that the process has reached.
   void review(std::int64_t round);
-  [[nodiscard]] bool is_bound() const { return bound_; }
 
  private:
   cpu_set_t allowed_{};

@@ -6,7 +6,7 @@ namespace {
 
 bool is_empty(const Payload& payload) { return payload.state.empty() && payload.reductions.empty(); }
 
-TEST_CASE("a trip of `interior` takes one message each way on each edge of the tree, and no other") {
+TEST_CASE("a sweep of `interior` takes one message each way on each edge of the tree, and no other") {
   const std::vector<AgentSetup> setups = towns(R"({"method": "interior"})", R"({"topology": "complete"})");
   HandStepped network(setups);
   std::int64_t messages = 0;

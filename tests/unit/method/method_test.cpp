@@ -43,6 +43,28 @@ TEST_CASE("an agent restored after every exchange ends bit for bit alike") {
   }
 }
 
+TEST_CASE("a handover keeps the point that was reached, also through a restore") {
+  std::vector<AgentSetup> setups = towns(R"({"method": "splitting", "tolerance": 1e-12})");
+  for (AgentSetup& setup : setups) {
+    setup.solver.successor = find_method("splitting");
+    setup.solver.work_limit = 1;
+  }
+  HandStepped run(setups);
+  while (std::ranges::all_of(run.agents, [](const auto& agent) { return agent->outcome().choice.empty(); })) {
+    REQUIRE_FALSE(run.agents[3]->finished());
+    run.send();
+    run.receive();
+  }
+  const Outcome reached = run.agents[3]->outcome();
+  // A cold start has 0 for both.
+  CHECK(reached.point.variables.at(0).values.at(0) == doctest::Approx(2.5).epsilon(0.2));
+  CHECK(reached.point.prices.at(0).values.at(0) == doctest::Approx(2).epsilon(0.2));
+  const Outcome restored = HandStepped(setups).finish(true);
+  const Outcome undisturbed = run.finish();
+  CHECK(restored.rounds == undisturbed.rounds);
+  CHECK(restored.point.variables.at(0).values == undisturbed.point.variables.at(0).values);
+}
+
 TEST_CASE("saved bytes that are cut short are refused") {
   HandStepped network(towns("{}"));
   const std::string bytes = network.agents[0]->save();
