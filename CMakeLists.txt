@@ -38,9 +38,8 @@ function(saddlenet_note_module target folder)
   cmake_path(RELATIVE_PATH folder BASE_DIRECTORY ${PROJECT_SOURCE_DIR})
   get_target_property(links ${target} LINK_LIBRARIES)
   get_target_property(offered ${target} INTERFACE_LINK_LIBRARIES)
-  file(APPEND ${PROJECT_BINARY_DIR}/modules.txt "${folder}|${target}|${links}|${offered}\n")
+  set_property(GLOBAL APPEND_STRING PROPERTY saddlenet_modules "${folder}|${target}|${links}|${offered}\n")
 endfunction()
-file(WRITE ${PROJECT_BINARY_DIR}/modules.txt "")
 
 # A module is one folder built as the library saddlenet_<name>. FOLDER defaults to the caller's. Its subfolders
 # belong to it, unless it is FLAT. All other arguments are links.
@@ -108,3 +107,7 @@ if(SADDLENET_TESTS)
   enable_testing()
   add_subdirectory(tests)
 endif()
+
+# Left alone unless it changes, since tests and linters may be reading it.
+get_property(modules GLOBAL PROPERTY saddlenet_modules)
+file(CONFIGURE OUTPUT modules.txt CONTENT "${modules}" @ONLY)
