@@ -62,6 +62,9 @@ class Lowering {
         });
       }
     }
+    if (!tagging_) {
+      writer_.reduce_faces();
+    }
     return writer_.finish();
   }
 

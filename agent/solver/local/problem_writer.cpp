@@ -1,26 +1,13 @@
 #include "agent/solver/local/problem_writer.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <numbers>
 #include <utility>
 
+#include "agent/solver/local/faces.hpp"
+
 namespace saddlenet {
-
-void ProblemWriter::Slacks::add(const Form& form) {
-  for (const Term& term : form.terms) {
-    rows.add(term.column, -term.coefficient);
-  }
-  rows.end_row();
-  constants.push_back(form.constant);
-}
-
-void ProblemWriter::Slacks::move_to(conic::Problem& problem) const {
-  for (int row = 0; row < rows.count(); ++row) {
-    rows.each(row, [&](int column, double value) { problem.A.add(column, value); });
-    problem.A.end_row();
-  }
-  problem.b.insert(problem.b.end(), constants.begin(), constants.end());
-}
 
 ProblemWriter::ProblemWriter(std::span<const Player> variables) {
   for (const Player player : variables) {
@@ -36,7 +23,7 @@ int ProblemWriter::add_unknown(Player player) {
 }
 
 void ProblemWriter::link(const Form& form, bool equality, Player player) {
-  Slacks& slacks = equality ? equalities_ : inequalities_;
+  SlackRows& slacks = equality ? rows_.equalities : rows_.inequalities;
   const int column = add_unknown(player);
   lowered_.links.push_back({.row = slacks.rows.count(), .column = column});
   link_is_equality_.push_back(equality);
@@ -47,7 +34,7 @@ void ProblemWriter::link(const Form& form, bool equality, Player player) {
 
 void ProblemWriter::joint_row(const Form& form, bool slack) {
   const int column = slack ? add_unknown(Player::kMin) : -1;
-  lowered_.joint_rows.push_back({.row = equalities_.rows.count(), .column = column});
+  lowered_.joint_rows.push_back({.row = rows_.equalities.rows.count(), .column = column});
   zero(slack ? -1 * (form + column_form(column)) : -1 * form);
   if (slack) {
     nonnegative(column_form(column));
@@ -67,19 +54,19 @@ void ProblemWriter::product(const Form& min_side, const Form& max_side) {
 }
 
 void ProblemWriter::second_order(const Form& head, std::span<const Form> tail) {
-  curved_blocks_.push_back(
-      {conic::ConeKind::kSecondOrder, curved_.rows.count(), static_cast<int>(tail.size()) + 1});
-  curved_.add(head);
+  rows_.curved_blocks.push_back(
+      {conic::ConeKind::kSecondOrder, rows_.curved.rows.count(), static_cast<int>(tail.size()) + 1});
+  rows_.curved.add(head);
   for (const Form& form : tail) {
-    curved_.add(form);
+    rows_.curved.add(form);
   }
 }
 
 void ProblemWriter::three_rows(conic::ConeKind kind, const Form& x, const Form& y, const Form& z,
                                double exponent) {
-  curved_blocks_.push_back({kind, curved_.rows.count(), 3, exponent});
+  rows_.curved_blocks.push_back({kind, rows_.curved.rows.count(), 3, exponent});
   for (const Form* form : {&x, &y, &z}) {
-    curved_.add(*form);
+    rows_.curved.add(*form);
   }
 }
 
@@ -92,19 +79,19 @@ void ProblemWriter::power(const Form& x, const Form& y, const Form& z, double ex
 }
 
 void ProblemWriter::semidefinite(std::span<const Form> triangle) {
-  curved_blocks_.push_back(
-      {conic::ConeKind::kSemidefinite, curved_.rows.count(), static_cast<int>(triangle.size())});
+  rows_.curved_blocks.push_back(
+      {conic::ConeKind::kSemidefinite, rows_.curved.rows.count(), static_cast<int>(triangle.size())});
   for (int i = 0; i < conic::side_of(triangle.size()); ++i) {
     for (int j = 0; j <= i; ++j) {
-      curved_.add((i == j ? 1 : std::numbers::sqrt2) * triangle[conic::triangle_place(i, j)]);
+      rows_.curved.add((i == j ? 1 : std::numbers::sqrt2) * triangle[conic::triangle_place(i, j)]);
     }
   }
 }
 
 int ProblemWriter::next_row(conic::ConeKind kind) const {
-  return (kind == conic::ConeKind::kZero          ? equalities_
-          : kind == conic::ConeKind::kNonnegative ? inequalities_
-                                                  : curved_)
+  return (kind == conic::ConeKind::kZero          ? rows_.equalities
+          : kind == conic::ConeKind::kNonnegative ? rows_.inequalities
+                                                  : rows_.curved)
       .rows.count();
 }
 
@@ -124,22 +111,32 @@ void ProblemWriter::squared_cost(const Form& form, double weight) {
   curvatures_[root.column].push_back({root.column, 2 * weight * root.coefficient * root.coefficient});
 }
 
+void ProblemWriter::reduce_faces() {
+  std::vector<int> partial(lowered_.joint_rows.size());
+  std::ranges::transform(lowered_.joint_rows, partial.begin(), &LoweredLink::row);
+  saddlenet::reduce_faces(rows_, lowered_.problem.columns(), partial);
+}
+
 LoweredModel ProblemWriter::finish() {
   conic::Problem& problem = lowered_.problem;
-  const int equality_count = equalities_.rows.count();
-  const int linear_count = equality_count + inequalities_.rows.count();
+  const int equality_count = rows_.equalities.rows.count();
+  const int linear_count = equality_count + rows_.inequalities.rows.count();
   problem.cones = {{conic::ConeKind::kZero, 0, equality_count},
-                   {conic::ConeKind::kNonnegative, equality_count, inequalities_.rows.count()}};
-  for (conic::ConeBlock block : curved_blocks_) {
+                   {conic::ConeKind::kNonnegative, equality_count, rows_.inequalities.rows.count()}};
+  for (conic::ConeBlock block : rows_.curved_blocks) {
     block.first += linear_count;
     problem.cones.push_back(block);
   }
-  const std::size_t entry_count =
-      equalities_.rows.values.size() + inequalities_.rows.values.size() + curved_.rows.values.size();
+  const std::size_t entry_count = rows_.equalities.rows.values.size() +
+                                  rows_.inequalities.rows.values.size() + rows_.curved.rows.values.size();
   problem.A.columns.reserve(entry_count);
   problem.A.values.reserve(entry_count);
-  for (const Slacks* slacks : {&equalities_, &inequalities_, &curved_}) {
-    slacks->move_to(problem);
+  for (const SlackRows* slacks : {&rows_.equalities, &rows_.inequalities, &rows_.curved}) {
+    for (int row = 0; row < slacks->rows.count(); ++row) {
+      slacks->rows.each(row, [&](int column, double value) { problem.A.add(column, value); });
+      problem.A.end_row();
+    }
+    problem.b.insert(problem.b.end(), slacks->constants.begin(), slacks->constants.end());
   }
   for (int row = 0; row < problem.columns(); ++row) {
     merge_terms(curvatures_[row]);

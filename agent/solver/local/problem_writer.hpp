@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "agent/solver/local/lowering.hpp"
+#include "agent/solver/local/slacks.hpp"
 
 namespace saddlenet {
 
@@ -22,8 +23,8 @@ class ProblemWriter final : public ConeWriter {
   void product(const Form& min_side, const Form& max_side);
 
   Form new_unknown() override { return column_form(add_unknown(player_)); }
-  void zero(const Form& form) override { equalities_.add(form); }
-  void nonnegative(const Form& form) override { inequalities_.add(form); }
+  void zero(const Form& form) override { rows_.equalities.add(form); }
+  void nonnegative(const Form& form) override { rows_.inequalities.add(form); }
   void second_order(const Form& head, std::span<const Form> tail) override;
   void exponential(const Form& x, const Form& y, const Form& z) override;
   void power(const Form& x, const Form& y, const Form& z, double exponent) override;
@@ -36,27 +37,17 @@ class ProblemWriter final : public ConeWriter {
   /// The rows from there on have multipliers to report.
   void tag(TaggedRows rows) { lowered_.tagged.push_back(rows); }
 
+  /// See faces.hpp. It loses the multipliers of the cones that it changes.
+  void reduce_faces();
   LoweredModel finish();
 
  private:
-  /// Rows whose slacks are the given forms.
-  struct Slacks {
-    SparseRows rows;
-    std::vector<double> constants;
-
-    void add(const Form& form);
-    void move_to(conic::Problem& problem) const;
-  };
-
   void three_rows(conic::ConeKind kind, const Form& x, const Form& y, const Form& z, double exponent);
 
   LoweredModel lowered_;
   Player player_ = Player::kMin;
   std::vector<std::vector<Term>> curvatures_;  ///< The rows of P.
-  Slacks equalities_;
-  Slacks inequalities_;
-  Slacks curved_;
-  std::vector<conic::ConeBlock> curved_blocks_;
+  ConeRows rows_;
   std::vector<bool> link_is_equality_;
 };
 
