@@ -33,12 +33,7 @@ class RunClock {
 
   bool is_time_to_probe(double now) { return stall_.fires(now); }
 
-  /// A timer came so much too late. Where the process was only waiting, it had been suspended.
-  void note_overslept(double now, double seconds) {
-    if (account_ == &RunClock::wait_seconds_) {
-      suspended_seconds_ += std::min(seconds, now - counted_until_);
-    }
-  }
+  void note_suspension(double seconds) { suspended_seconds_ += seconds; }
   /// A part of wait_seconds().
   [[nodiscard]] double suspended_seconds() const { return suspended_seconds_; }
 

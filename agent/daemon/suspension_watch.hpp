@@ -12,7 +12,7 @@ class SuspensionWatch {
 
   void start(double delay) {
     watching_ = true;
-    due_ = monotonic_seconds() + delay;
+    due_ = clock_.wait_seconds(monotonic_seconds()) + delay;
     timer_.start(delay);
   }
 
@@ -30,8 +30,8 @@ class SuspensionWatch {
     if (!watching_) {
       return;
     }
-    if (const double now = monotonic_seconds(); now > due_ + kUsualLatenessSeconds) {
-      clock_.note_overslept(now, now - due_);
+    if (const double late = clock_.wait_seconds(monotonic_seconds()) - due_; late > kUsualLatenessSeconds) {
+      clock_.note_suspension(late);
     }
     start(kPeriodSeconds);
   }
@@ -39,7 +39,7 @@ class SuspensionWatch {
   RunClock& clock_;
   Timer timer_;
   bool watching_ = false;
-  double due_ = 0;
+  double due_ = 0;  ///< By the time spent waiting, since its own work delays timers too.
 };
 
 }  // namespace saddlenet

@@ -288,7 +288,7 @@ def test_a_member_that_is_throttled_in_short_pauses_is_left_out_in_time(processe
     net.pose(6)
     slow = net.names[1]
     net.start(
-        "--every", 0, "--time-limit", 8, "--method", "subgradient", "--tolerance", 0, "--max-rounds", 1500
+        "--every", 0, "--time-limit", 8, "--method", "subgradient", "--tolerance", 0, "--max-rounds", 4000
     )
     net.agents[slow].wait_for_log("starting a run")
     while net.last_cycle() == 0:
@@ -297,7 +297,9 @@ def test_a_member_that_is_throttled_in_short_pauses_is_left_out_in_time(processe
         net.agents[slow].send_signal(signal.SIGCONT)
         time.sleep(run)
     result = net.cycle(1)
-    assert (result["status"], result["absent"]) == ("round_limit", [slow]), result
+    # Which limit the other three meet first depends on the machine's speed.
+    assert result["status"] in ("round_limit", "time_limit") and len(result["agents"]) == 3, result
+    assert result["absent"] == [slow]
     assert "suspended" in result["absences"][slow]["reason"]
 
 
