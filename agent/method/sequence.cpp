@@ -16,6 +16,12 @@ Context context_for(AgentSetup setup, std::shared_ptr<Subproblem> subproblem, Mo
   return {std::move(setup), std::move(subproblem), model, std::move(reductions)};
 }
 
+/// A method that gave up further away has mostly run off, and its point is a worse start than none.
+bool is_near(const std::optional<Measurement>& at) {
+  constexpr double kNear = 1e-3;
+  return at && std::max({at->residuals.coupling, at->residuals.agreement, at->residuals.gap}) <= kNear;
+}
+
 }  // namespace
 
 SolveSequence::SolveSequence(AgentSetup setup, std::shared_ptr<Subproblem> subproblem, ModelSubproblem* model)
@@ -91,13 +97,12 @@ std::optional<Handover::Cause> SolveSequence::cause_for_handover() const {
 void SolveSequence::hand_over(Handover::Cause cause) {
   untaken_ = take_measurements();
   Outcome ended = main_->outcome(main_->answer());
-  // A run that a fault ended may have left anything in its point.
-  const bool is_spoilt = main_->finished() && !ended.measured;
-  if (is_spoilt) {
+  if (main_->finished() && !ended.measured) {
     earlier_fault_ = {ended.first_hand, ended.message, ended.own_fault};
   }
   handovers_.add({cause, exchange_, rounds()});
-  restart_main(is_spoilt ? std::nullopt : std::optional(warm_start_from(std::move(ended.point), 0)));
+  const bool keeps_point = cause == Handover::Cause::kWork || is_near(ended.measured);
+  restart_main(keeps_point ? std::optional(warm_start_from(std::move(ended.point), 0)) : std::nullopt);
   findings_ = {};
 }
 
