@@ -144,7 +144,7 @@ class FaceFinder {
 
   /// The entry, or what an inequality keeps it below if it is one column, as a norm's helper is.
   [[nodiscard]] Form ceiling_of(int row) const {
-    const Form own = entry(row);
+    Form own = entry(row);
     if (own.terms.size() != 1 || own.terms[0].coefficient != 1 || capping_row_[own.terms[0].column] < 0) {
       return own;
     }
