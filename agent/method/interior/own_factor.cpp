@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "agent/base/numeric/cancellation.hpp"
-#include "agent/method/interior/dense_front.hpp"
+#include "agent/base/numeric/dense.hpp"
 #include "agent/method/interior/settings.hpp"
 
 namespace saddlenet {
@@ -15,13 +15,19 @@ OwnPattern::OwnPattern(int size, const std::vector<conic::Position>& matrix, std
   const conic::FactorPattern& filled = *factor;
   double forming = 0;
   double solving = 0;
+  std::vector<double> speeds(filled.eliminated, 1.0);
+  for (const conic::Bundle& bundle : filled.bundles) {
+    for (const int column : bundle.columns) {
+      speeds[column] = kJoint.bundle_speed;
+    }
+  }
   for (int column = 0; column < filled.eliminated; ++column) {
     const auto first = filled.rows.begin() + filled.starts[column];
     const auto end = filled.rows.begin() + filled.starts[column + 1];
     const auto middle = std::lower_bound(first, end, filled.eliminated);
     if (middle != end) {
       reached.push_back(column);
-      forming += static_cast<double>(end - middle) *
+      forming += speeds[column] * static_cast<double>(end - middle) *
                  (static_cast<double>(end - first) + static_cast<double>(middle - first)) / 2;
       solving += 2 * static_cast<double>((middle - first + 2) * std::ssize(border));
     }

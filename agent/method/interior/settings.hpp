@@ -28,6 +28,7 @@ struct JointSettings {
   /// against one in a sparse factor.
   int block_width = 96;
   double dense_speed = 0.3;
+  double bundle_speed = 0.1;  ///< The same for one in a bundle of the sparse factor.
 };
 
 inline constexpr JointSettings kJoint;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "agent/base/numeric/dense.hpp"
 #include "agent/method/interior/dense_front.hpp"
 #include "agent/method/interior/numbers.hpp"
 
@@ -46,7 +47,8 @@ class TreeFactorIn final : public TreeFactor {
     sides_.resize(std::max(sides_.size(), solves.size()));
     for (std::size_t k = 0; k < solves.size(); ++k) {
       own_.forward(solves[k].vector, sides_[k].own);
-      sides_[k].product = has_probe_ ? product_of(probe_.own, sides_[k].own, eliminated_) : 0;
+      sides_[k].product =
+          has_probe_ ? inner_product(probe_.own.data(), sides_[k].own.data(), eliminated_) : 0;
     }
   }
 
@@ -67,7 +69,8 @@ class TreeFactorIn final : public TreeFactor {
       for (std::span<const double>& child : children) {
         side.product += Received<Real>(child, 1)[0];
       }
-      side.product += has_probe_ ? product_of(probe_.front, side.front, front_.eliminated()) : 0;
+      side.product +=
+          has_probe_ ? inner_product(probe_.front.data(), side.front.data(), front_.eliminated()) : 0;
       write_numbers({&side.product, 1}, up);
       if (solves[k].product != nullptr) {
         *solves[k].product = static_cast<double>(side.product);
@@ -83,8 +86,7 @@ class TreeFactorIn final : public TreeFactor {
         values[i] = above[i - front_.eliminated()];
       }
       for (int k = front_.eliminated() - 1; k >= 0; --k) {
-        values[k] -= product_of(std::span(column(k) + k + 1, front_.size - k - 1),
-                                std::span(values).subspan(k + 1), front_.size - k - 1);
+        values[k] -= inner_product(column(k) + k + 1, values.data() + k + 1, front_.size - k - 1);
         // Every copy must be the same, also after an overflow.
         const auto found = static_cast<double>(values[k]);
         values[k] = std::abs(found) < kLargestSent ? values[k] : as_sent(found);
@@ -113,18 +115,6 @@ class TreeFactorIn final : public TreeFactor {
     std::vector<Real> front;
     Real product = 0;
   };
-
-  static Real product_of(std::span<const Real> left, std::span<const Real> right, std::size_t count) {
-    if constexpr (std::is_same_v<Real, double>) {
-      return dot(left.first(count), right);
-    } else {
-      Real sum = 0;
-      for (std::size_t i = 0; i < count; ++i) {
-        sum += left[i] * right[i];
-      }
-      return sum;
-    }
-  }
 
   /// Of L, by row, with the pivot on the diagonal.
   [[nodiscard]] const Real* column(std::size_t k) const { return &panel_[k * (2 * front_.size - k - 1) / 2]; }

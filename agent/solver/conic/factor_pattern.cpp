@@ -53,24 +53,67 @@ void find_entries(const std::vector<std::vector<int>>& earlier, FactorPattern& p
   each_factor_entry(earlier, [&](int row, int column) { rows[next[column]++] = row; });
 }
 
-void find_panels(FactorPattern& pattern) {
-  const std::vector<int>& starts = pattern.starts;
-  const std::vector<int>& rows = pattern.rows;
-  const int size = static_cast<int>(pattern.order.size());
-  // A column leads a panel unless it has the pattern of the one before it, less its own row.
-  std::vector<int> widths(size);
-  const auto length = [&](int column) { return starts[column + 1] - starts[column]; };
-  for (int k = 0, leader = 0; k < size; ++k) {
-    const bool follows =
-        k > 0 && k != pattern.eliminated && length(k - 1) == length(k) + 1 && rows[starts[k - 1]] == k;
-    leader = follows && widths[leader] < kPanelWidth ? leader : k;
-    ++widths[leader];
+/// A supernode, or a part of a wide one.
+struct Supernode {
+  int first = 0;
+  int end = 0;
+  bool bundled = false;
+};
+
+std::vector<Supernode> find_supernodes(const FactorPattern& pattern) {
+  constexpr int kWidest = 8 * kPanelWidth;
+  std::vector<Supernode> found;
+  for (int k = 0; k < pattern.eliminated; ++k) {
+    // It follows if it has the pattern of the column before it, less its own row.
+    if (k == 0 || pattern.length(k - 1) != pattern.length(k) + 1 || pattern.rows_of(k - 1).front() != k ||
+        k - found.back().first == kWidest) {
+      found.push_back({k});
+    }
+    found.back().end = k + 1;
   }
+  return found;
+}
+
+void find_bundles(std::vector<Supernode>& supernodes, FactorPattern& pattern) {
+  // Below these, packing the numbers costs more than the kernel gains.
+  constexpr int kFewestRows = 16;
+  constexpr int kFewestColumns = 6;
+  constexpr int kEnoughColumns = 64;
+  const auto rows_below = [&](const Supernode* node) { return pattern.rows_of(node->end - 1); };
+  std::vector<Supernode*> tall;
+  for (Supernode& node : supernodes) {
+    if (std::ssize(rows_below(&node)) >= kFewestRows) {
+      tall.push_back(&node);
+    }
+  }
+  std::ranges::stable_sort(tall, std::ranges::lexicographical_compare, rows_below);
+  for (auto first = tall.begin(), last = first; first != tall.end(); first = last) {
+    Bundle bundle{{}, pattern.starts[(*first)->end - 1], pattern.length((*first)->end - 1)};
+    for (; last != tall.end() && std::ssize(bundle.columns) < kEnoughColumns &&
+           std::ranges::equal(rows_below(*first), rows_below(*last));
+         ++last) {
+      for (int column = (*last)->first; column < (*last)->end; ++column) {
+        bundle.columns.push_back(column);
+      }
+    }
+    if (std::ssize(bundle.columns) >= kFewestColumns) {
+      std::for_each(first, last, [](Supernode* node) { node->bundled = true; });
+      pattern.bundles.push_back(std::move(bundle));
+    }
+  }
+}
+
+void find_panels(std::span<const Supernode> supernodes, FactorPattern& pattern) {
+  const int size = static_cast<int>(pattern.order.size());
   const auto each_panel = [&](const auto& visit) {
-    for (int column = 0; column < size; column += widths[column]) {
-      for (int entry = starts[column]; entry < starts[column + 1]; ++entry) {
-        const int row = rows[entry];
-        visit(row, Panel{column, std::min(widths[column], row - column), starts[column + 1] - entry - 1});
+    for (const Supernode& node : supernodes) {
+      for (int column = node.first; column < node.end; column += kPanelWidth) {
+        const std::span<const int> rows = pattern.rows_of(column);
+        const int count = node.bundled ? node.end - column - 1 : pattern.length(column);
+        for (int k = 0; k < count; ++k) {
+          visit(rows[k], Panel{column, std::min({kPanelWidth, node.end - column, rows[k] - column}),
+                               pattern.length(column) - k - 1});
+        }
       }
     }
   };
@@ -83,22 +126,45 @@ void find_panels(FactorPattern& pattern) {
   each_panel([&](int row, const Panel& panel) { pattern.panels[pattern.panel_starts[row + 1]++] = panel; });
 }
 
-std::vector<int> order_before(std::span<const int> border, int size, std::vector<Position> matrix) {
-  std::vector<bool> in_border(size);
-  for (const int unknown : border) {
-    in_border[unknown] = true;
+std::vector<int> order_between(std::span<const Leading> leading, std::span<const int> border, int size,
+                               std::span<const Position> matrix) {
+  std::vector<bool> is_placed(size);
+  std::vector<int> order;
+  std::vector<int> group_of(size, -1);
+  for (const Leading& group : leading) {
+    group_of[group.first] = static_cast<int>(&group - leading.data());
+    for (int unknown = group.first; unknown < group.first + group.count; ++unknown) {
+      is_placed[unknown] = true;
+      order.push_back(unknown);
+    }
   }
-  std::erase_if(matrix,
-                [&](const Position& entry) { return in_border[entry.row] || in_border[entry.column]; });
-  std::vector<int> order = elimination_order(size, matrix);
-  std::erase_if(order, [&](int unknown) { return in_border[unknown]; });
+  for (const int unknown : border) {
+    is_placed[unknown] = true;
+  }
+  std::vector<Position> rest;
+  std::vector<std::vector<int>> cliques(leading.size());
+  for (const Position& entry : matrix) {
+    if (!is_placed[entry.column] && !is_placed[entry.row]) {
+      rest.push_back(entry);
+    } else if (!is_placed[entry.column] && group_of[entry.row] >= 0) {
+      std::vector<int>& clique = cliques[group_of[entry.row]];
+      for (const int other : clique) {
+        rest.push_back({std::max(other, entry.column), std::min(other, entry.column)});
+      }
+      clique.push_back(entry.column);
+    }
+  }
+  std::ranges::copy_if(elimination_order(size, rest), std::back_inserter(order),
+                       [&](int unknown) { return !is_placed[unknown]; });
   order.insert(order.end(), border.begin(), border.end());
   return order;
 }
 
-FactorPattern analysed(int size, std::vector<Position> matrix, std::span<const int> border) {
+FactorPattern analysed(int size, std::vector<Position> matrix, std::span<const int> border,
+                       std::vector<Leading> leading) {
   FactorPattern pattern;
-  pattern.order = order_before(border, size, matrix);
+  pattern.order = order_between(leading, border, size, matrix);
+  pattern.leading = std::move(leading);
   pattern.eliminated = size - static_cast<int>(border.size());
   pattern.matrix = std::move(matrix);
   std::vector<int> place(size);
@@ -111,7 +177,9 @@ FactorPattern analysed(int size, std::vector<Position> matrix, std::span<const i
     earlier[row].push_back(column);
   }
   find_entries(earlier, pattern);
-  find_panels(pattern);
+  std::vector<Supernode> supernodes = find_supernodes(pattern);
+  find_bundles(supernodes, pattern);
+  find_panels(supernodes, pattern);
   const auto rows = pattern.rows.begin();
   for (const Position& entry : pattern.matrix) {
     const auto [column, row] = std::minmax(place[entry.row], place[entry.column]);
@@ -124,16 +192,18 @@ FactorPattern analysed(int size, std::vector<Position> matrix, std::span<const i
 }  // namespace
 
 std::shared_ptr<const FactorPattern> analyse_pattern(int size, std::vector<Position> matrix,
-                                                     std::span<const int> border) {
+                                                     std::span<const int> border,
+                                                     std::vector<Leading> leading) {
   thread_local std::array<std::weak_ptr<const FactorPattern>, 8> recent;
   for (const auto& entry : recent) {
     if (auto known = entry.lock();
-        known && std::ssize(known->order) == size && known->matrix == matrix &&
+        known && std::ssize(known->order) == size && known->matrix == matrix && known->leading == leading &&
         std::ranges::equal(std::span(known->order).subspan(known->eliminated), border)) {
       return known;
     }
   }
-  auto pattern = std::make_shared<const FactorPattern>(analysed(size, std::move(matrix), border));
+  auto pattern =
+      std::make_shared<const FactorPattern>(analysed(size, std::move(matrix), border, std::move(leading)));
   std::shift_right(recent.begin(), recent.end(), 1);
   recent.front() = pattern;
   return pattern;

@@ -18,7 +18,7 @@ std::vector<int> elimination_order(int size, std::span<const Position> pattern) 
     entries.emplace_back(entry.row, entry.column, 1);
   }
   Eigen::SparseMatrix<char> lower(size, size);
-  lower.setFromTriplets(entries.begin(), entries.end());
+  lower.setFromTriplets(entries.begin(), entries.end(), [](char first, char /*again*/) { return first; });
   Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> order;
   Eigen::AMDOrdering<int>()(lower.selfadjointView<Eigen::Lower>(), order);
   return {order.indices().begin(), order.indices().end()};

@@ -5,6 +5,7 @@
 #include <random>
 #include <tuple>
 
+#include "agent/base/numeric/dense.hpp"
 #include "agent/method/interior/dense_front.hpp"
 #include "agent/method/interior/own_factor.hpp"
 
@@ -84,6 +85,37 @@ TEST_CASE_TEMPLATE("a front's leading columns leave their Schur complement", Rea
     eliminate_leading(front, std::vector<bool>(count, true));
     CHECK(distance(front, count, eliminated(matrix, count)) < 1e-13);
   }
+}
+
+TEST_CASE_TEMPLATE("bundles leave the same complement as single columns would", Real, double, DoubleDouble) {
+  // Blocks of data over overlapping sets of columns, every second of which is on the border.
+  constexpr int kColumns = 90;
+  constexpr int kSize = kColumns + 120;
+  std::mt19937 dice(1);
+  Dense dense(kSize, std::vector<double>(kSize));
+  std::vector<conic::Position> positions;
+  std::vector<double> entries;
+  std::vector<double> diagonal;
+  std::vector<int> border;
+  const auto place = [](int k) { return k >= kColumns ? k - kColumns : 120 + k / 2 + k % 2 * kColumns / 2; };
+  for (int row = 0; row < kSize; ++row) {
+    diagonal.push_back(dense[place(row)][place(row)] = row < kColumns ? 2 : -1);
+    for (int column = 0; row >= kColumns && column < kColumns; ++column) {
+      if (column % (row / 70 + 2) != 0) {
+        positions.push_back({row, column});
+        entries.push_back(static_cast<double>(dice() % 1000) / 1000 - 0.4);
+        dense[place(row)][place(column)] = dense[place(column)][place(row)] = entries.back();
+      }
+    }
+    border.insert(border.end(), row < kColumns ? row % 2 : 0, row);
+  }
+  const auto pattern =
+      conic::analyse_pattern(kSize, positions, border, {{kColumns, 50}, {kColumns + 50, 70}});
+  REQUIRE(pattern->bundles.size() >= 4);
+  conic::SparseFactor<Real> factor;
+  conic::DenseBlock<Real> complement;
+  factor.factor(*pattern, diagonal, entries, complement);
+  CHECK(distance(complement, 0, eliminated(dense, kSize - kColumns / 2)) < 1e-12);
 }
 
 TEST_CASE("double-double rows keep the digits that a double loses") {
