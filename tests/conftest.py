@@ -1,5 +1,6 @@
 import os
 import signal
+from pathlib import Path
 
 import pytest
 
@@ -26,3 +27,20 @@ def processes(tmp_path):
         yield group
     for process in group.started[-12:]:
         print(f"--- {' '.join(process.args)} (exit {process.returncode})\n{process.log[-1500:]}")
+
+
+@pytest.fixture
+def fake_clocks(processes):
+    """Gives libfaketime, with these variables, to the background programs that are started from then on.
+
+    With FAKETIME="+0 x10" their clocks and timers run ten times as fast. It cannot hasten a condition
+    variable, so an agent's loop keeper then oversleeps.
+    """
+
+    def fake(**variables):
+        libraries = list(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))
+        if not libraries:
+            pytest.skip("libfaketime is not installed")
+        processes.environment = {"LD_PRELOAD": libraries[0], **variables}
+
+    return fake

@@ -8,6 +8,7 @@
 #include <deque>
 
 #include "agent/base/threads/core_binding.hpp"
+#include "agent/daemon/follower_tender.hpp"
 #include "agent/daemon/hosted_run.hpp"
 #include "agent/daemon/launcher_tie.hpp"
 #include "agent/daemon/own_model.hpp"
@@ -107,13 +108,13 @@ class Daemon {
     if (!options_.output_file.empty()) {
       check_output(options_.output_file);
     }
-    if (!options_.worker && options_.launcher == 0) {
+    if (!options_.worker && !launcher_.has_launcher()) {
       follower_.emplace(options_.id, premises_, premises_.stored_ledger());
     }
     Listener::Handlers handlers{
         .on_message = [this](const Incoming& message) { on_batch(message); },
         .admits = [this](const std::string& key, const std::string& origin) { return admits(key, origin); }};
-    if (options_.launcher == 0) {
+    if (!launcher_.has_launcher()) {
       handlers.on_trouble = [this](const std::string& why) { log_.trouble(why); };
       loop_.serve_status(status_name_of(options_.id), [this] { return status_line(); });
     }
@@ -233,10 +234,10 @@ class Daemon {
       complain(cause, 1);
       send_report();
     }
-    if (std::exchange(tending_due_, false)) {
+    if (tender_.is_due()) {
       tend_follower();
     }
-    while (!turning_points_.empty() && !exit_code_ && !last_code_) {
+    while (!turning_points_.empty() && !exit_code_ && !tender_.is_leaving()) {
       wire::Order order = std::move(turning_points_.front());
       turning_points_.pop_front();
       if (order.has_roll_call()) {
@@ -318,33 +319,24 @@ class Daemon {
     if (store_) {
       store_->erase();
     }
-    if (options_.once) {
-      // In a standing network it stays to confirm.
-      (closing.cycle() > 0 ? last_code_ : exit_code_) = failed ? 1 : 0;
-    } else {
+    if (!options_.once) {
       log_.info("ready for the next run");
+    } else if (closing.cycle() > 0) {
+      // In a standing network it stays to confirm.
+      tender_.exit_once_acted(failed ? 1 : 0);
+    } else {
+      exit_code_ = failed ? 1 : 0;
     }
     tend_follower();
     send_report();
   }
 
-  /// Only the main thread touches the follower, so reports go by a copy of what it says.
   void tend_follower() {
-    constexpr double kSoonestSeconds = 0.002;
-    const double now = monotonic_seconds();
-    const bool has_news = follower_ && follower_->tend(now, unix_seconds());
-    following_.Clear();
-    if (follower_) {
-      follower_->describe(now, following_);
-    }
-    if (has_news) {
+    if (tender_.tend()) {
       send_report();
     }
-    if (follower_ && follower_->is_acting() &&
-        following_.acting_seconds() < Follower::kLongestActionSeconds) {
-      tender_.start(std::clamp(following_.acting_seconds() / 8, kSoonestSeconds, kRunningTickSeconds));
-    } else if (last_code_) {
-      exit_code_ = last_code_;
+    if (const std::optional<int> code = tender_.exit_code()) {
+      exit_code_ = code;
     }
   }
 
@@ -379,7 +371,7 @@ class Daemon {
       run_->tick(seconds);
       binding_.review(run_->round());
     }
-    tending_due_ = true;
+    tender_.ask_for_turn();
     send_report();
     ticker_.start(run_ || exit_at_ ? kRunningTickSeconds : kIdleTickSeconds);
   }
@@ -401,9 +393,7 @@ class Daemon {
     if (is_private(options_)) {
       model_.describe(run_.has_value(), *report.mutable_own_model());
     }
-    if (follower_) {
-      *report.mutable_following() = following_;
-    }
+    tender_.describe(report);
     if (run_) {
       run_->describe(dropped() - dropped_before_run_, report);
     }
@@ -434,9 +424,7 @@ class Daemon {
   OwnStart own_start_{options_, log_};
   OwnPremises premises_{options_, supervisor_ ? &*supervisor_ : nullptr, log_};
   std::optional<Follower> follower_;
-  wire::Report::Following following_;
-  bool tending_due_ = false;
-  Timer tender_{loop_, [this] { tending_due_ = true; }};
+  FollowerTender tender_{loop_, follower_};
   std::optional<Listener> listener_;
   std::string address_;
   std::optional<Dialer> coordinator_;
@@ -451,7 +439,6 @@ class Daemon {
   int complaint_exit_code_ = 1;
   std::optional<double> exit_at_;
   std::optional<int> exit_code_;
-  std::optional<int> last_code_;  ///< It exits with this once it has acted.
   std::optional<HostedRun> run_;
 };
 

@@ -17,7 +17,7 @@ class SuspensionWatch {
   }
 
   void stop() {
-    look();
+    note_lateness();
     watching_ = false;
   }
 
@@ -26,14 +26,18 @@ class SuspensionWatch {
   /// Another process's turn on a busy machine.
   static constexpr double kUsualLatenessSeconds = 0.004;
 
-  void look() {
-    if (!watching_) {
-      return;
-    }
-    if (const double late = clock_.wait_seconds(monotonic_seconds()) - due_; late > kUsualLatenessSeconds) {
+  void note_lateness() {
+    const double late = clock_.wait_seconds(monotonic_seconds()) - due_;
+    if (watching_ && late > kUsualLatenessSeconds) {
       clock_.note_suspension(late);
     }
-    start(kPeriodSeconds);
+  }
+
+  void look() {
+    note_lateness();
+    if (watching_) {
+      start(kPeriodSeconds);
+    }
   }
 
   RunClock& clock_;

@@ -65,7 +65,7 @@ std::optional<Excuse> Attempt::why_too_slow(int process) const {
   if (member.is_worker || !std::ranges::all_of(placement_.agents[process], is_optional)) {
     return std::nullopt;
   }
-  if (member.outsized && 2 * std::ranges::count_if(members_, &Member::outsized) <= std::ssize(members_)) {
+  if (member.outsized && are_few_outsized(members_)) {
     return outsized_excuse();
   }
   const auto is_ready = [](const Member& other) { return other.stage >= wire::STAGE_READY; };

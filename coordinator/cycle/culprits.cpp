@@ -177,8 +177,7 @@ std::map<int, Excuse> find_culprits(const Problem& part, const RunReport& report
       }
     }
   } else if (first.status != Status::kUnbounded && first.status != Status::kInterrupted &&
-             exit_code(first.status, first.tolerance) != 0 &&
-             2 * std::ranges::count_if(outcomes, &Outcome::outsized) <= std::ssize(outcomes)) {
+             exit_code(first.status, first.tolerance) != 0 && are_few_outsized(outcomes)) {
     for (int place = 0; place < std::ssize(outcomes); ++place) {
       if (outcomes[place].outsized) {
         blame(place, outsized_excuse());

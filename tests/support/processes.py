@@ -86,10 +86,12 @@ class Processes:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.started: list[Process] = []
+        self.environment: dict[str, object] = {}  # Beyond this process's own.
 
     def start(self, *command: object, **options: Any) -> Process:
         words = [str(word) for word in command]
         log_path = self.folder / f"{len(self.started)}-{Path(words[0]).name}.log"
+        options.setdefault("env", os.environ | {name: str(value) for name, value in self.environment.items()})
         self.started.append(Process(words, log_path, **options))
         return self.started[-1]
 

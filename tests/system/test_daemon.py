@@ -106,7 +106,8 @@ def test_a_port_in_use_is_bad_usage(processes):
     assert f"cannot listen on {cluster.address}: Address already in use" in cluster.coordinator.log
 
 
-def test_an_unreachable_neighbour_is_named_and_nothing_spins_meanwhile(processes):
+def test_an_unreachable_neighbour_is_named_and_nothing_spins_meanwhile(processes, fake_clocks):
+    fake_clocks(FAKETIME="+0 x4")
     cluster = Cluster(processes, sharing_problem(2))
     caller, hidden = cluster.names
     port, outer_port = free_port(), free_port()
@@ -119,7 +120,7 @@ def test_an_unreachable_neighbour_is_named_and_nothing_spins_meanwhile(processes
     before = [cpu_seconds(process.pid) for process in waiting]
     cluster.agents[caller].wait_for_log(f"cannot reach {hidden} at {nowhere}: nobody answers")
     for process, used in zip(waiting, before, strict=True):
-        assert cpu_seconds(process.pid) - used < 0.2  # In about 4 s.
+        assert cpu_seconds(process.pid) - used < 0.2  # In about 4 s of theirs.
     with contextlib.closing(Relay(port, outer_port)):
         cluster.check_undisturbed()
 
@@ -174,11 +175,11 @@ def test_a_long_local_step_is_not_taken_for_death(processes, tmp_path):
     """Opening a pipe that nobody reads holds an agent's main thread, as a long solve would."""
     cluster = Cluster(processes, sharing_problem(3))
     os.mkfifo(tmp_path / "pipe")
-    cluster.start_coordinator("--peer-timeout", 2)
+    cluster.start_coordinator("--peer-timeout", 1)
     cluster.start_agent(cluster.names[0], output=tmp_path / "pipe")
     cluster.start_agents(cluster.names[1:])
     cluster.wait_for_status(cluster.names[1], stage="ended")
-    time.sleep(4)
+    time.sleep(2)
     assert status_of(cluster.names[0])["stage"] == "running"
     assert read_json(tmp_path / "pipe")["status"] == "optimal"
     cluster.check_undisturbed()

@@ -69,7 +69,8 @@ def test_a_quiet_coordinator_says_nothing(processes):
     assert re.match(r"\d{4}-\d\d-\d\dT[\d:.]+Z saddlenet-agent ", cluster.agents[cluster.names[0]].log)
 
 
-def test_a_paused_coordinator_is_not_said_to_need_keys(processes):
+def test_a_paused_coordinator_is_not_said_to_need_keys(processes, fake_clocks):
+    fake_clocks(FAKETIME="+0 x4")
     cluster = Cluster(processes, sharing_problem())
     cluster.start_coordinator().wait_for_log("listening")
     cluster.coordinator.send_signal(signal.SIGSTOP)

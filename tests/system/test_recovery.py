@@ -118,7 +118,8 @@ def test_the_coordinator_may_be_killed_in_any_phase(processes, phase):
     relay.close()
 
 
-def test_an_agent_stopped_for_30_seconds_resumes(processes):
+def test_an_agent_stopped_for_30_seconds_resumes(processes, fake_clocks):
+    fake_clocks(FAKETIME="+0 x10")
     dashboard = f"127.0.0.1:{free_port()}"
     cluster = running(processes, None, "--dashboard", dashboard)
     sleeper = cluster.agents[cluster.names[1]]
@@ -170,7 +171,8 @@ def test_200_reconnects_under_a_low_descriptor_limit(processes):
         cluster.check_undisturbed()
 
 
-def test_a_partition_only_pauses_the_run(processes):
+def test_a_partition_only_pauses_the_run(processes, fake_clocks):
+    fake_clocks(FAKETIME="+0 x4")
     cluster = Cluster(processes, long_problem(2500))
     with behind_relays(cluster) as relays:
         dashboard = f"127.0.0.1:{free_port()}"
@@ -231,7 +233,8 @@ def test_a_corrupt_or_misplaced_checkpoint_is_named_and_can_be_put_right(process
     cluster.check_undisturbed()
 
 
-def test_a_checkpoint_that_stays_corrupt_is_named_in_the_result(processes):
+def test_a_checkpoint_that_stays_corrupt_is_named_in_the_result(processes, fake_clocks):
+    fake_clocks(FAKETIME="+0 x3")
     cluster = running(processes, long_problem(10**9), "--peer-timeout", 4, durable=True)
     name = cluster.names[1]
     cluster.kill(name)

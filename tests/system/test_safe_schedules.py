@@ -152,7 +152,8 @@ def test_on_failure_gets_the_reason_and_the_last_schedule_moved_on(processes):
     assert set(failure["conflict"]["agents"][name]) == {"subject_to[0]", "kw.upper"}
 
 
-def test_on_failure_runs_when_the_coordinator_falls_silent(processes):
+def test_on_failure_runs_when_the_coordinator_falls_silent(processes, fake_clocks):
+    fake_clocks(FAKETIME="+0 x4")
     net = Standing(processes, 1)
     net.pose(5)
     net.start_coordinator("--every", 1)
@@ -248,18 +249,12 @@ def test_stored_histories_warm_starts_and_ledgers_open(processes, version):
     assert "starting cold" not in agent.log and "passing over" not in net.coordinator.log
 
 
-def test_a_step_of_the_clock_leaves_the_age_of_the_last_good_result(processes, tmp_path, monkeypatch):
-    libraries = list(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))
-    if not libraries:
-        pytest.skip("libfaketime is not installed")
+def test_a_step_of_the_clock_leaves_the_age_of_the_last_good_result(processes, tmp_path, fake_clocks):
     offset = tmp_path / "offset"
     offset.write_text("+0")
     path = write_json(tmp_path / "p.json", depot({"van": vehicle(0)}, 6))
-    faked = {"LD_PRELOAD": libraries[0], "FAKETIME_TIMESTAMP_FILE": offset, "FAKETIME_NO_CACHE": 1}
-    with monkeypatch.context() as patch:
-        for variable, value in (faked | {"FAKETIME_DONT_FAKE_MONOTONIC": 1}).items():
-            patch.setenv(variable, str(value))
-        dashboard = Dashboard(processes, "run", path, "--every", 600)
+    fake_clocks(FAKETIME_TIMESTAMP_FILE=offset, FAKETIME_NO_CACHE=1, FAKETIME_DONT_FAKE_MONOTONIC=1)
+    dashboard = Dashboard(processes, "run", path, "--every", 600)
     wait_until(lambda: dashboard.get()["cycles"]["last_good_cycle"], "a good result")
     for step in ("+2d", "-2d"):
         offset.write_text(step)

@@ -167,7 +167,10 @@ def test_bad_or_infeasible_public_data_fails_that_cycle_only(processes):
     net.check(net.fresh_cycle(), 4)
 
 
-def test_last_contributions_stand_in_move_with_the_horizon_and_outlast_the_coordinator(processes):
+def test_last_contributions_stand_in_move_with_the_horizon_and_outlast_the_coordinator(
+    processes, fake_clocks
+):
+    fake_clocks(FAKETIME="+0 x3")
     net = Standing(processes, 3)
     a, b, c = net.names
     net.pose(5, "last", shift=2, network={"edges": [[a, c], [b, c]]})

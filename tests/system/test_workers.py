@@ -75,7 +75,8 @@ def test_killed_workers_and_a_killed_coordinator_resume(processes):
     assert "reattaching" in cluster.coordinator.log
 
 
-def test_a_worker_that_comes_back_without_its_state_is_named(processes):
+def test_a_worker_that_comes_back_without_its_state_is_named(processes, fake_clocks):
+    fake_clocks(FAKETIME="+0 x3")
     cluster = Cluster(processes, long_problem(10**9, count=6), durable=True)
     names = start_pool(cluster, 2, "--peer-timeout", 3)
     cluster.wait_for_round(10, names[0])
