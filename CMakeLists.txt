@@ -74,6 +74,7 @@ foreach(module
     agent/model
     agent/shared/input
     agent/solver/local
+    agent/solver/integer
     agent/shared/common
     agent/network/collective
     agent/solver/subproblem

@@ -2,6 +2,7 @@
 install(TARGETS saddlenet saddlenet-agent)
 install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR} RENAME copyright)
+install(FILES ${SADDLENET_HIGHS_LICENCE} DESTINATION ${CMAKE_INSTALL_DOCDIR}/licenses)
 install(DIRECTORY docs examples DESTINATION ${CMAKE_INSTALL_DOCDIR})
 
 # A unit names the program by its full path, and the prefix is final only when installing.

@@ -11,3 +11,5 @@ foreach(package ${packages} ${compiled_in})
   install(FILES ${notice} RENAME ${package}.txt OPTIONAL
     DESTINATION ${SKBUILD_METADATA_DIR}/licenses/bundled COMPONENT python)
 endforeach()
+install(FILES ${SADDLENET_PROGRAMS}/../agent/solver/integer/highs/highs.txt
+  DESTINATION ${SKBUILD_METADATA_DIR}/licenses/bundled COMPONENT python)

@@ -6,7 +6,7 @@ target_compile_options(doctest_main PRIVATE -O0)
 set_target_properties(doctest_main PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 
 # The suites that exercise the agent's core, which `./dev sanitize` builds and runs.
-set(core_suites numeric conic model local collective termination splitting interior method rounds simulator)
+set(core_suites numeric conic model local integer collective termination splitting interior method rounds simulator)
 add_custom_target(core_tests)
 
 # One test program, test_<name>, from the folder that calls this.

@@ -1,0 +1,2 @@
+include(highs.cmake)
+saddlenet_module(integer PUBLIC saddlenet_model PRIVATE saddlenet_local highs)

@@ -1,0 +1,1 @@
+saddlenet_unit_test(integer saddlenet_integer saddlenet_local)
