@@ -42,7 +42,8 @@ Outcome public_part(const Outcome& own, const Discretion& discretion) {
                .dual_radius = own.dual_radius,
                .note = own.note,
                .held = own.held,
-               .outsized = own.outsized};
+               .outsized = own.outsized,
+               .search = own.search};
   if (const std::optional<OwnConflict>& conflict = own.conflict) {
     told.conflict = {.is_joint = conflict->is_joint,
                      .weight = conflict->weight && !discretion.withholds

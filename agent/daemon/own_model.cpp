@@ -69,6 +69,7 @@ void OwnModel::describe(bool holds_run, wire::Report::OwnModel& own) const {
   if (model_) {
     own.set_max_variables(options_.allow_curvature &&
                           std::ranges::count(model_->variables, Player::kMax, &VariableSource::player) > 0);
+    own.set_integer_variables(has_integer_variables(*model_));
     for (const auto& contribution : model_->contributes) {
       own.add_couplings(contribution.first);
     }

@@ -10,6 +10,18 @@
 #include "agent/model/value.hpp"
 
 namespace saddlenet {
+namespace {
+
+/// Moves the bounds in to whole numbers. One that is whole but for rounding, as 0.3 / 0.1 is, stays.
+void keep_whole(double& lower, double& upper, Integrality integrality) {
+  constexpr double kRounding = 1e-9;
+  const bool boolean = integrality == Integrality::kBoolean;
+  // Adding 0 turns -0 into 0.
+  lower = std::max(std::ceil(lower - kRounding), boolean ? 0 : -HUGE_VAL) + 0.0;
+  upper = std::min(std::floor(upper + kRounding), boolean ? 1 : HUGE_VAL);
+}
+
+}  // namespace
 
 Variable outline_of(const VariableSource& declared, const Data& common, const Data* own) {
   Variable variable = declared.size ? evaluate_size(*declared.size, common, own) : Variable{};
@@ -77,10 +89,17 @@ void add_variable(Model& model, Variable variable, const VariableSource& declare
   if (variable.ball && variable.simplex) {
     report("", "a variable lies in a ball or a simplex, not both; put one in subject_to");
   }
+  const bool integer = declared.integrality != Integrality::kContinuous;
+  if (integer && variable.player == Player::kMax) {
+    report("player", "a `max` variable cannot be integer or boolean");
+  }
   ConeConstraint cone{.kind = conic::ConeKind::kSemidefinite};
   for (int column = variable.offset; column < variable.offset + variable.size; ++column) {
     if (variable.simplex) {
       model.lower[column] = std::max(model.lower[column], 0.0);
+    }
+    if (integer) {
+      keep_whole(model.lower[column], model.upper[column], declared.integrality);
     }
     if (declared.symmetry == Symmetry::kSemidefinite) {
       cone.rows.push_back(column_form(column));

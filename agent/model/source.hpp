@@ -1,6 +1,7 @@
 // A model as its author wrote it: data and expression text, not yet checked.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <map>
@@ -17,6 +18,7 @@ enum class Player : std::uint8_t { kMin, kMax };
 enum class Sense : std::uint8_t { kAtMost, kAtLeast, kEqual };
 inline constexpr std::array kSenseNames = {"<=", ">=", "=="};
 enum class Symmetry : std::uint8_t { kNone, kSymmetric, kSemidefinite };
+enum class Integrality : std::uint8_t { kContinuous, kInteger, kBoolean };
 
 /// A number (rank 0), a vector (rank 1, `rows` long) or a matrix (rank 2).
 struct Array {
@@ -47,6 +49,7 @@ struct VariableSource {
   std::optional<Quantity> initial;
   Symmetry symmetry = Symmetry::kNone;
   Labels labels;
+  Integrality integrality = Integrality::kContinuous;
 };
 
 /// A constraint whose multipliers the result reports under a name.
@@ -67,6 +70,12 @@ struct ModelSource {
   std::map<std::string, Labels> define_labels;
   std::vector<PricedConstraint> priced;
 };
+
+inline bool has_integer_variables(const ModelSource& source) {
+  return std::ranges::any_of(source.variables, [](const VariableSource& variable) {
+    return variable.integrality != Integrality::kContinuous;
+  });
+}
 
 struct Coupling {
   std::string name;

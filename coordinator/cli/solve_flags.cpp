@@ -32,12 +32,13 @@ Override method_override(const std::string& text) {
   return [method = method_flag(text)](SolverOptions& options) { options.method = method; };
 }
 
-Override tolerance_override(const std::string& text) {
-  const double tolerance = parse_number(text);
-  if (tolerance < 0) {
+template <std::optional<double> SolverOptions::*Member>
+Override nonnegative_override(const std::string& text) {
+  const double value = parse_number(text);
+  if (value < 0) {
     throw InputError("it cannot be negative");
   }
-  return [tolerance](SolverOptions& options) { options.tolerance = tolerance; };
+  return [value](SolverOptions& options) { options.*Member = value; };
 }
 
 Override consensus_step_override(const std::string& text) {
@@ -116,7 +117,10 @@ std::vector<Flag> solve_flags(SolveSettings& settings) {
        "Add those of each agent's own bounds and constraints to the result"},
       {"--warm-start", "RESULT", &settings.warm_start_path, "Start from an earlier result"},
       solver("--method", "NAME", method_override, method_list("or")),
-      solver("--tolerance", "X", tolerance_override, "Bound on every residual; 0 runs exactly --max-rounds"),
+      solver("--tolerance", "X", nonnegative_override<&SolverOptions::tolerance>,
+             "Bound on every residual; 0 runs exactly --max-rounds"),
+      solver("--gap", "X", nonnegative_override<&SolverOptions::gap>,
+             "With integer variables, stop once the plan is proved this near to the best"),
       solver(
           "--max-rounds", "N",
           [](const std::string& text) {

@@ -78,6 +78,7 @@ std::string accept_own_model(const wire::Report& report, const PublicData& publi
   entry.supplied_by_program = report.own_model().program();
   entry.allows_curvature = report.own_model().allows_curvature();
   entry.has_max_variables = report.own_model().max_variables();
+  entry.reports_integers = report.own_model().integer_variables();
   if (report.own_model().all_couplings()) {
     return "";
   }

@@ -45,6 +45,9 @@ void write_variables(JsonWriter& json, std::string_view key, const std::vector<V
     if (variable.symmetry != Symmetry::kNone) {
       json.field(variable.symmetry == Symmetry::kSemidefinite ? "psd" : "symmetric", true);
     }
+    if (variable.integrality != Integrality::kContinuous) {
+      json.field(variable.integrality == Integrality::kBoolean ? "boolean" : "integer", true);
+    }
     write_quantity(json, "lower", variable.lower);
     write_quantity(json, "upper", variable.upper);
     write_quantity(json, "ball", variable.ball);
@@ -149,6 +152,7 @@ void write_solver(JsonWriter& json, const SolverOptions& solver) {
   };
   json.key("solver").begin_object().field("method", method_name(solver));
   if_given("tolerance", solver.tolerance);
+  if_given("gap", solver.gap);
   if_given("max_rounds", solver.max_rounds);
   if_given("time_limit", solver.time_limit_seconds);
   if_given("consensus_step", solver.consensus_step);

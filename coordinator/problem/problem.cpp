@@ -36,6 +36,13 @@ Problem read_problem(const JsonValue& root, const std::string& path, Strictness 
   }
   if (const auto shared = document.find("shared")) {
     public_data.shared = reader.variables(*shared);
+    for (const VariableSource& variable : public_data.shared) {
+      if (variable.integrality != Integrality::kContinuous) {
+        faults.add(shared->at(variable.name)
+                       .message("a shared variable cannot be integer or boolean; give it to one agent, and "
+                                "tie the others to it by a coupling"));
+      }
+    }
   }
   // Whatever uses a name that could not be read would only repeat that fault.
   bool public_data_sound = faults.count() == 0;

@@ -29,6 +29,7 @@ struct AgentEntry {
   /// rest.
   std::int64_t model_size = 0;
   bool has_max_variables = false;
+  bool reports_integers = false;  ///< A private agent's model has integer variables.
   bool supplied_by_program = false;
   std::optional<bool> allows_curvature;
   std::optional<StandIn> stand_in;  ///< Without one, the agent is required.

@@ -44,11 +44,11 @@ void read_option(const JsonField& field, SolverOptions& options, FaultList& faul
                                     key == "learning_rate" || key == "dual_radius";
   if (key == "method") {
     options.method = method_numbered(field.choice(method_choices()));
-  } else if (key == "tolerance") {
+  } else if (key == "tolerance" || key == "gap") {
     if (field.number() < 0) {
       field.refuse_kind("a number, 0 or more");
     }
-    options.tolerance = field.number();
+    (key == "gap" ? options.gap : options.tolerance) = field.number();
   } else if (key == "max_rounds") {
     options.max_rounds = field.whole(1, 1'000'000'000'000'000);
   } else if (key == "time_limit") {
@@ -72,8 +72,8 @@ void read_option(const JsonField& field, SolverOptions& options, FaultList& faul
 }  // namespace
 
 SolverOptions read_solver(const JsonField& field, FaultList& faults) {
-  field.check_keys({"method", "tolerance", "max_rounds", "time_limit", "consensus_step", "learning_rate",
-                    "dual_radius", "mixing_exchanges", "multipliers"},
+  field.check_keys({"method", "tolerance", "gap", "max_rounds", "time_limit", "consensus_step",
+                    "learning_rate", "dual_radius", "mixing_exchanges", "multipliers"},
                    faults);
   SolverOptions options;
   for (const JsonField& member : field.members()) {

@@ -22,7 +22,7 @@ bool has_reported(const Outcome& outcome) {
 const Outcome& spokesman(const std::vector<Outcome>& outcomes) {
   const auto rank = [](const Outcome& outcome) {
     const bool ended = outcome.status != Status::kRunning;
-    const bool troubled = ended && outcome.status != Status::kOptimal;
+    const bool troubled = ended && outcome.status != Status::kOptimal && outcome.status != Status::kFeasible;
     return std::tuple(troubled, ended, outcome.first_hand, !outcome.message.empty());
   };
   return *std::ranges::max_element(outcomes, {}, rank);
@@ -85,7 +85,8 @@ void decide_status(const Problem& problem, const RunReport& report, Result& resu
   result.message = speaker.message;
   const auto unfinished = std::ranges::find(report.outcomes, Status::kRunning, &Outcome::status);
   if (unfinished != report.outcomes.end() &&
-      (result.status == Status::kOptimal || result.status == Status::kRunning)) {
+      (result.status == Status::kOptimal || result.status == Status::kFeasible ||
+       result.status == Status::kRunning)) {
     result.status = Status::kFailed;
     result.message = fmt::format("agent {} never reported the end of the run",
                                  problem.agents.at(unfinished - report.outcomes.begin()).name);
@@ -142,6 +143,10 @@ Result assemble_result(const Problem& problem, const SolverOptions& options, Run
     }
     if (!outcome.choice.empty()) {
       result.choice = std::move(outcome.choice);
+    }
+    // Any agent's bound is true, and one that was cut off later knows more.
+    if (outcome.search && (!result.search || outcome.search->local_solves > result.search->local_solves)) {
+      result.search = std::move(outcome.search);
     }
     if (!result.dual_radius) {
       result.dual_radius = outcome.dual_radius;

@@ -215,6 +215,11 @@ Result read_result(const std::string& path) {
   if (const auto conflict = present(root, "conflict")) {
     result.conflict = read_conflict(*conflict);
   }
+  if (const auto search = present(root, "search")) {
+    result.search = {optional_number(root, "bound"), named_values(root, "hull_prices"),
+                     optional_count(*search, "joint_solves"), optional_count(*search, "local_solves"),
+                     optional_count(*search, "nodes")};
+  }
   if (present(root, "fallback")) {
     result.fallback = named_values(root, "fallback");
   }

@@ -23,6 +23,8 @@ std::string_view headline(const Result& result) {
   switch (result.status) {
     case Status::kOptimal:
       return "Optimal";
+    case Status::kFeasible:
+      return "Feasible";
     case Status::kInfeasible:
       return "Infeasible";
     case Status::kUnbounded:
@@ -238,6 +240,13 @@ std::string summary_text(const Result& exact, bool coloured) {
   }
   if (result.objective) {
     text += summary_line("objective", fmt::format("{:.9g}", *result.objective));
+  }
+  if (const std::optional<SearchRecord>& search = result.search; search && search->bound) {
+    const std::optional<double> gap = proved_gap(result);
+    text += summary_line("bound", fmt::format("{:.9g}{}, after {} and {}", *search->bound,
+                                              gap ? fmt::format(", a gap of {:.3g}%", 100 * *gap) : "",
+                                              counted(search->joint_solves, "joint solve"),
+                                              counted(search->local_solves, "local solve")));
   }
   if (const auto& residuals = result.residuals) {
     text += summary_line(

@@ -30,6 +30,10 @@ std::vector<std::vector<int>> block_users(const Problem& problem) {
   return users;
 }
 
+bool is_integer(const AgentEntry& agent) {
+  return agent.source ? has_integer_variables(*agent.source) : agent.reports_integers;
+}
+
 class Planner {
  public:
   explicit Planner(const Problem& problem)
@@ -40,6 +44,11 @@ class Planner {
 
   Plan run() {
     SolverOptions& options = plan_.options;
+    if (const AgentEntry* agent = first_agent(is_integer)) {
+      throw InputError(
+          fmt::format("agent '{}' has integer variables, which cannot be solved for yet", agent->name));
+    }
+    options.gap.reset();
     if (automatic_) {
       options.method = &first_suitable_method(options.choice);
     } else if (const std::string need = unmet_need(*options.method); !need.empty()) {

@@ -20,6 +20,7 @@ enum class Status : std::uint8_t {
   kInterrupted,
   kFailed,
   kInaccurate,
+  kFeasible,  ///< An integer search has a plan, and stopped before it proved the gap.
 };
 
 /// After a request to stop, a solve that is still under way this much later is given up.
@@ -42,6 +43,7 @@ struct Measurement {
   std::vector<NamedValues> prices;     ///< Means over the agents; filled at the root of the tree only.
   const MethodSpec* method = nullptr;  ///< That reached this point.
   std::optional<double> seconds;       ///< Since the first exchange. The daemon stamps it, having the clock.
+  std::optional<double> bound;         ///< In an integer search, where the point is the best plan so far.
 };
 
 /// A certificate's prices are at most 1. Those below this are taken for rounding.
@@ -62,6 +64,15 @@ struct OwnConflict {
   std::optional<double> weight;
   bool too_large = false;   ///< It breaks an inequality even if nobody else contributes to it.
   bool gives_room = false;  ///< Its bounds do not rule out that it leaves the others more room.
+};
+
+/// What an integer search has proved, and what that took. The figures are the whole network's.
+struct SearchRecord {
+  std::optional<double> bound;           ///< On the best objective.
+  std::vector<NamedValues> hull_prices;  ///< That gave the bound before any branching.
+  std::int64_t joint_solves = 0;
+  std::int64_t local_solves = 0;
+  std::int64_t nodes = 0;
 };
 
 struct Outcome {
@@ -87,6 +98,7 @@ struct Outcome {
   bool held = false;      ///< It had AgentSetup::held.
   bool outsized = false;  ///< Its costs or contributions are so large that rounding may drown the others'.
   std::optional<OwnConflict> conflict;
+  std::optional<SearchRecord> search;
 };
 
 }  // namespace saddlenet

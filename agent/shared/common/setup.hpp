@@ -17,7 +17,7 @@ namespace saddlenet {
 enum class RateSchedule : std::uint8_t { kDoubling, kConstant, kInverseSqrt, kHarmonic };
 enum class RadiusRule : std::uint8_t { kAuto, kGiven, kNone };
 
-/// A problem file's `solver` block. Seeding fills in every absent value but `time_limit_seconds`.
+/// A problem file's `solver` block. Seeding fills in every absent value but `time_limit_seconds` and `gap`.
 struct SolverOptions {
   const MethodSpec* method = nullptr;  ///< Null for `auto`.
   /// Under `auto`: the method that takes over if this one ends as inaccurate, or once the agents have done
@@ -38,6 +38,8 @@ struct SolverOptions {
   bool multipliers = false;  ///< Results hold those of each agent's own bounds and constraints.
   /// The user set the consensus step, the learning rate or the radius. Only seeding reads this.
   bool averaging_options_given = false;
+  /// At which an integer search may stop. In a setup it is set if, and only if, the run is such a search.
+  std::optional<double> gap;
 };
 
 inline std::string method_name(const SolverOptions& options) {

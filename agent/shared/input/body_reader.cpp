@@ -111,7 +111,7 @@ Data BodyReader::data(const JsonField& field) {
 VariableSource BodyReader::variable(const JsonField& field) {
   VariableSource declared{.name = declared_name(field)};
   field.check_keys({"size", "player", "lower", "upper", "ball", "simplex", "initial", "psd", "symmetric",
-                    "labels", "description"},
+                    "boolean", "integer", "labels", "description"},
                    faults_, {"labels", "lower", "upper", "ball", "simplex", "initial", "description"});
   const auto read = [&](std::string_view key, std::optional<Quantity>& target) {
     if (const auto given = field.find(key)) {
@@ -125,6 +125,12 @@ VariableSource BodyReader::variable(const JsonField& field) {
        {std::pair("symmetric", Symmetry::kSymmetric), std::pair("psd", Symmetry::kSemidefinite)}) {
     if (const auto given = field.find(key); given && given->boolean()) {
       declared.symmetry = symmetry;
+    }
+  }
+  for (const auto& [key, integrality] :
+       {std::pair("integer", Integrality::kInteger), std::pair("boolean", Integrality::kBoolean)}) {
+    if (const auto given = field.find(key); given && given->boolean()) {
+      declared.integrality = integrality;
     }
   }
   read("lower", declared.lower);

@@ -49,6 +49,21 @@ OwnConflict decode_conflict(const wire::Conflict& in) {
   return conflict;
 }
 
+void encode_search(const SearchRecord& search, wire::Search& out) {
+  if (search.bound) {
+    out.set_bound(*search.bound);
+  }
+  encode(search.hull_prices, *out.mutable_hull_prices());
+  out.set_joint_solves(search.joint_solves);
+  out.set_local_solves(search.local_solves);
+  out.set_nodes(search.nodes);
+}
+
+SearchRecord decode_search(const wire::Search& in) {
+  return {in.has_bound() ? std::optional(checked_finite(in.bound())) : std::nullopt, decode(in.hull_prices()),
+          in.joint_solves(), in.local_solves(), in.nodes()};
+}
+
 }  // namespace
 
 bool parse_message(std::string_view bytes, google::protobuf::MessageLite& message) {
@@ -66,7 +81,7 @@ const MethodSpec* decode_method(std::uint32_t number) {
 wire::Status encode(Status status) { return static_cast<wire::Status>(status); }
 
 Status decode(wire::Status status) {
-  static_assert(static_cast<int>(Status::kInaccurate) == wire::STATUS_INACCURATE);
+  static_assert(static_cast<int>(Status::kFeasible) == wire::STATUS_FEASIBLE);
   require_well_formed(wire::Status_IsValid(status), "an unknown status");
   return static_cast<Status>(status);
 }
@@ -157,22 +172,27 @@ void encode(const Measurement& measurement, wire::Measurement& out) {
   out.set_gap(measurement.residuals.gap);
   encode(measurement.prices, *out.mutable_prices());
   out.set_method(method_number(measurement.method));
+  if (measurement.bound) {
+    out.set_bound(*measurement.bound);
+  }
   if (measurement.seconds) {
     out.set_seconds(*measurement.seconds);
   }
 }
 
 Measurement decode(const wire::Measurement& measurement) {
-  return {.round = measurement.round(),
-          .objective = checked_finite(measurement.objective()),
-          .lagrangian = checked_finite(measurement.lagrangian()),
-          .largest_excess = checked_finite(measurement.largest_excess()),
-          .residuals = {checked_finite(measurement.coupling()), checked_finite(measurement.agreement()),
-                        checked_finite(measurement.gap())},
-          .prices = decode(measurement.prices()),
-          .method = decode_method(measurement.method()),
-          .seconds = measurement.has_seconds() ? std::optional(checked_finite(measurement.seconds()))
-                                               : std::nullopt};
+  return {
+      .round = measurement.round(),
+      .objective = checked_finite(measurement.objective()),
+      .lagrangian = checked_finite(measurement.lagrangian()),
+      .largest_excess = checked_finite(measurement.largest_excess()),
+      .residuals = {checked_finite(measurement.coupling()), checked_finite(measurement.agreement()),
+                    checked_finite(measurement.gap())},
+      .prices = decode(measurement.prices()),
+      .method = decode_method(measurement.method()),
+      .seconds =
+          measurement.has_seconds() ? std::optional(checked_finite(measurement.seconds())) : std::nullopt,
+      .bound = measurement.has_bound() ? std::optional(checked_finite(measurement.bound())) : std::nullopt};
 }
 
 void encode(const Outcome& outcome, wire::Outcome& out) {
@@ -199,6 +219,9 @@ void encode(const Outcome& outcome, wire::Outcome& out) {
   out.set_own_fault(valid_utf8(outcome.own_fault));
   out.set_held(outcome.held);
   out.set_outsized(outcome.outsized);
+  if (outcome.search) {
+    encode_search(*outcome.search, *out.mutable_search());
+  }
   if (outcome.conflict) {
     encode_conflict(*outcome.conflict, *out.mutable_conflict());
   }
@@ -230,6 +253,9 @@ Outcome decode(const wire::Outcome& outcome) {
   decoded.own_fault = outcome.own_fault();
   decoded.held = outcome.held();
   decoded.outsized = outcome.outsized();
+  if (outcome.has_search()) {
+    decoded.search = decode_search(outcome.search());
+  }
   if (outcome.has_conflict()) {
     decoded.conflict = decode_conflict(outcome.conflict());
   }

@@ -70,6 +70,7 @@ void encode_variables(const std::vector<VariableSource>& variables, WireVariable
     entry.set_name(variable.name);
     entry.set_maximised(variable.player == Player::kMax);
     entry.set_symmetry(static_cast<std::uint32_t>(variable.symmetry));
+    entry.set_integrality(static_cast<std::uint32_t>(variable.integrality));
     encode(variable.labels, *entry.mutable_labels());
     const auto put = [&](const std::optional<Quantity>& quantity, auto field) {
       if (quantity && std::holds_alternative<Array>(*quantity)) {
@@ -99,7 +100,8 @@ std::vector<VariableSource> decode_variables(const WireVariables& in) {
                          .simplex = decode_quantity(entry.simplex()),
                          .initial = decode_quantity(entry.initial()),
                          .symmetry = as_enum(entry.symmetry(), Symmetry::kSemidefinite),
-                         .labels = decode(entry.labels())});
+                         .labels = decode(entry.labels()),
+                         .integrality = as_enum(entry.integrality(), Integrality::kBoolean)});
   }
   return variables;
 }
@@ -196,6 +198,9 @@ void encode(const SolverOptions& options, wire::SolverOptions& out) {
   if (options.tolerance) {
     out.set_tolerance(*options.tolerance);
   }
+  if (options.gap) {
+    out.set_gap(*options.gap);
+  }
   if (options.max_rounds) {
     out.set_max_rounds(*options.max_rounds);
   }
@@ -245,7 +250,8 @@ SolverOptions decode(const wire::SolverOptions& in) {
           .radius_rule = as_enum(in.radius_rule(), RadiusRule::kNone),
           .dual_radius = in.dual_radius(),
           .mixing_exchanges = in.mixing_exchanges(),
-          .multipliers = in.multipliers()};
+          .multipliers = in.multipliers(),
+          .gap = maybe(in.has_gap(), in.gap())};
 }
 
 SeedReader::SeedReader(const wire::Seed& seed)

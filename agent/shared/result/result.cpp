@@ -14,9 +14,9 @@ namespace saddlenet {
 namespace {
 
 // In the order of the enumeration.
-constexpr std::array<std::string_view, 9> kStatusNames = {"running",     "optimal",     "infeasible",
-                                                          "unbounded",   "round_limit", "time_limit",
-                                                          "interrupted", "failed",      "inaccurate"};
+constexpr std::array<std::string_view, 10> kStatusNames = {
+    "running",    "optimal",     "infeasible", "unbounded",  "round_limit",
+    "time_limit", "interrupted", "failed",     "inaccurate", "feasible"};
 
 std::vector<Clash> priced_rows(const std::vector<NamedValues>& certificate) {
   std::vector<Clash> couplings;
@@ -47,6 +47,7 @@ std::optional<Status> status_named(std::string_view name) {
 int exit_code(Status status, double tolerance) {
   switch (status) {
     case Status::kOptimal:
+    case Status::kFeasible:
       return 0;
     case Status::kInfeasible:
     case Status::kUnbounded:
@@ -62,6 +63,15 @@ int exit_code(Status status, double tolerance) {
       break;
   }
   return 1;
+}
+
+std::optional<double> proved_gap(const Result& result) {
+  if (!result.search || !result.search->bound || !result.objective) {
+    return std::nullopt;
+  }
+  const double distance = std::abs(*result.objective - *result.search->bound);
+  const double gap = distance == 0 ? 0 : distance / std::abs(*result.objective);
+  return std::isfinite(gap) ? std::optional(gap) : std::nullopt;
 }
 
 void put_in_terms_of(const PublicData& public_data, Result& result) {
@@ -141,7 +151,8 @@ Result own_result(const std::string& agent, const SolverOptions& options, const 
       .prices = outcome.point.prices,
       .shared = outcome.point.shared,
       .shortfall = outcome.shortfall,
-      .totals = outcome.totals};
+      .totals = outcome.totals,
+      .search = outcome.search};
   if (outcome.measured) {
     result.objective = outcome.measured->objective;
     result.measured_round = outcome.measured->round;

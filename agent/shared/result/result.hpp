@@ -97,6 +97,7 @@ struct Result {
   std::optional<std::vector<std::string>> unconfirmed;  ///< Set in a standing network.
   std::optional<Conflict> conflict;
   std::optional<std::vector<NamedValues>> fallback;  ///< In a member's record of a failure.
+  std::optional<SearchRecord> search;                ///< With integer variables.
 };
 
 /// The names used in files, such as "round_limit".
@@ -106,6 +107,9 @@ std::optional<Status> status_named(std::string_view name);
 int exit_code(Status status, double tolerance);
 /// Whether it can be acted on.
 inline bool is_usable(const Result& result) { return exit_code(result.status, result.tolerance) == 0; }
+
+/// The distance from an integer plan to its bound, over the size of its objective, if there is such a number.
+std::optional<double> proved_gap(const Result& result);
 
 /// Adds the couplings' limits, and the public labels. With no solution, it takes the objective away.
 void put_in_terms_of(const PublicData& public_data, Result& result);

@@ -232,7 +232,13 @@ std::string result_json(const Result& result) {
     json.field("choice", result.choice);
   }
   json.field("tolerance", result.tolerance);
-  json.field("objective", result.objective).field("rounds", result.rounds);
+  json.field("objective", result.objective);
+  if (const std::optional<SearchRecord>& search = result.search) {
+    json.field("bound", search->bound).field("gap", proved_gap(result));
+    json.key("search").begin_object().field("joint_solves", search->joint_solves);
+    json.field("local_solves", search->local_solves).field("nodes", search->nodes).end_object();
+  }
+  json.field("rounds", result.rounds);
   json.field("setup_rounds", result.setup_rounds).field("seconds", result.seconds);
   json.field("measured_round", result.measured_round).key("residuals");
   if (result.residuals) {
@@ -255,6 +261,9 @@ std::string result_json(const Result& result) {
     write_conflict(json, *result.conflict);
   }
   write_named(json, "prices", result.prices);
+  if (result.search) {
+    write_named(json, "hull_prices", result.search->hull_prices);
+  }
   write_named(json, "shared", result.shared);
   write_if_any(json, "penalties", result.penalties);
   const LabelsByName common = common_labels(result);

@@ -25,6 +25,9 @@ class ModelSubproblem final : public Subproblem {
 
   /// Compiles `setup.source`; throws InputError if that fails.
   explicit ModelSubproblem(const AgentSetup& setup);
+  /// With a model that stands in for `setup.source`.
+  ModelSubproblem(const AgentSetup& setup, Model model)
+      : ModelSubproblem(setup, std::move(model), Purpose::kSolve, 0) {}
   /// The same agent's part in an auxiliary problem, whose setup this is.
   ModelSubproblem(const AgentSetup& setup, const ModelSubproblem& original, Purpose purpose);
 
