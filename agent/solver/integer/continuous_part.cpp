@@ -68,7 +68,13 @@ conic::Solution ContinuousPart::solve() const {
     return {.verdict = broken_ ? conic::Verdict::kInfeasible : conic::Verdict::kInaccurate, .point = given_};
   }
   conic::Solution solution = solve_closely(part_);
-  const conic::PrimalDual found = std::exchange(solution.point, given_);
+  conic::PrimalDual found = std::exchange(solution.point, given_);
+  // What is switched off is then exactly 0.
+  for (const int row : part_.inequalities()) {
+    if (part_.A.length(row) == 1 && part_.A.dot(row, found.x) > part_.b[row]) {
+      part_.A.each(row, [&](int column, double value) { found.x[column] = part_.b[row] / value + 0.0; });
+    }
+  }
   for (std::size_t j = 0; j < found.x.size(); ++j) {
     solution.point.x[columns_[j]] = found.x[j];
   }

@@ -118,7 +118,10 @@ OuterApproximation::OuterApproximation(const conic::Problem& problem, std::span<
 LinearProgram OuterApproximation::lay_out(std::span<const int> whole, std::span<const double> centre) {
   // The largest cost is about this many units, so that far smaller ones still count.
   constexpr double kUnitsOfCost = 0x1p10;
-  const std::vector<double> sizes = guess_sizes(problem_, whole);
+  sizes_ = guess_sizes(problem_, whole);
+  for (std::size_t j = 0; j < centre.size(); ++j) {
+    sizes_[j] = std::max(sizes_[j], std::abs(centre[j]));
+  }
   std::vector<LinearColumn> columns(problem_.columns());
   for (const int column : whole) {
     columns[column].whole = true;
@@ -128,7 +131,7 @@ LinearProgram OuterApproximation::lay_out(std::span<const int> whole, std::span<
   for (int j = 0; j < problem_.columns(); ++j) {
     LinearColumn& column = columns[j];
     column.cost = problem_.q[j];
-    column.unit = column.whole ? 1 : unit_for(sizes[j]);
+    column.unit = column.whole ? 1 : unit_for(sizes_[j]);
     largest_cost = std::max(largest_cost, std::abs(column.cost) * column.unit);
     problem_.P.each(j, [&](int /*same*/, double curvature) {
       const double size = std::max(centre.empty() ? 0 : std::abs(centre[j]), column.unit);
@@ -145,7 +148,7 @@ LinearProgram OuterApproximation::lay_out(std::span<const int> whole, std::span<
     for (int i = 1; block.kind == ConeKind::kSecondOrder && i < block.size; ++i) {
       const Form head = slack(block.first);
       tails_.push_back({static_cast<int>(columns.size()), slack(block.first + i), head});
-      columns.push_back({.lower = 0, .unit = unit_for(std::abs(head.constant) + terms_size(head, sizes))});
+      columns.push_back({.lower = 0, .unit = unit_for(std::abs(head.constant) + terms_size(head, sizes_))});
     }
   }
   return {std::move(columns), problem_.constant, cost_unit};
@@ -217,11 +220,12 @@ bool OuterApproximation::touch(Square& square, double ratio) {
   return true;
 }
 
-void OuterApproximation::support(const ConeBlock& block, std::vector<double> z) {
+bool OuterApproximation::support(const ConeBlock& block, std::vector<double> z) {
   constexpr double kRounding = 1e-12;
+  constexpr double kSteepest = 1e6;
   const double length = norm(z);
   if (!std::isnormal(length)) {
-    return;
+    return false;
   }
   for (double& entry : z) {
     entry = std::abs(entry) < kRounding * length ? 0 : entry / length;
@@ -229,10 +233,20 @@ void OuterApproximation::support(const ConeBlock& block, std::vector<double> z) 
   conic::cone_of(block).repair_dual(block, z);
   std::vector<Form> parts;
   parts.reserve(z.size());
+  double least = HUGE_VAL;
+  double largest = 0;
   for (int i = 0; i < block.size; ++i) {
     parts.push_back(z[i] * slack(block.first + i));
+    const double size = terms_size(parts.back(), sizes_);
+    least = size > 0 ? std::min(least, size) : least;
+    largest = std::max(largest, size);
+  }
+  // At the edge of a domain a tangent is all but upright, and HiGHS draws false conclusions from such a row.
+  if (block.kind != ConeKind::kSemidefinite && largest > kSteepest * least) {
+    return false;
   }
   program_.add_row(total(parts), false);
+  return true;
 }
 
 void OuterApproximation::touch_cost(std::span<const double> x) {
@@ -294,8 +308,7 @@ bool OuterApproximation::separate(std::span<const double> point) {
         room.add(normal[i] * s[i]);
       }
       if (room.value < -kWorthCutting * room.size) {
-        support(block, std::move(normal));
-        cut = true;
+        cut = support(block, std::move(normal)) || cut;
       }
     }
   }

@@ -43,10 +43,11 @@ class OuterApproximation {
   LinearProgram lay_out(std::span<const int> whole, std::span<const double> centre);
   void add_first_cuts(const conic::ConeBlock& block, int first_square);
   bool touch(Square& square, double ratio);
-  void support(const conic::ConeBlock& block, std::vector<double> z);
+  bool support(const conic::ConeBlock& block, std::vector<double> z);
   [[nodiscard]] Form slack(int row) const;
 
   const conic::Problem& problem_;
+  std::vector<double> sizes_;
   std::vector<Square> costs_;
   std::vector<Square> tails_;  ///< Of each second-order cone in turn.
   LinearProgram program_;
