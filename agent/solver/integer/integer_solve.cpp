@@ -1,6 +1,6 @@
-// HiGHS proposes whole numbers and bounds the cost, on an outer approximation. Our own solver completes each
+// A linear outer approximation proposes whole numbers and bounds the cost. Our conic solver completes each
 // proposal, and its multipliers tighten the approximation. Where a proposal comes twice, as when a big M
-// leaks through HiGHS's tolerance, the box of whole numbers is split, down to single points if need be.
+// leaks through a tolerance, the box of whole numbers is split, down to single points if need be.
 #include "agent/solver/integer/integer_solve.hpp"
 
 #include <algorithm>
@@ -21,7 +21,7 @@ using conic::Verdict;
 /// The violation that a solver's answer may have, and that of a point which no solver has vouched for.
 constexpr double kSolvedViolation = 1e-7;
 constexpr double kUnsolvedViolation = 1e-9;
-/// Starting HiGHS's search takes about as long as this many of its nodes.
+/// What starting a search, or a convex solve, counts for.
 constexpr int kNodesPerStart = 10;
 
 /// What the solution proves of the least cost.
@@ -61,8 +61,14 @@ class IntegerSolve {
     if (root.lower == root.upper) {
       reply_.bound = solve_single(root);
     } else {
-      root.bound = relax(known);
-      reply_.bound = reply_.unbounded ? -HUGE_VAL : search(std::move(root));
+      problem_ = lower_model(model_, {}, true).problem;
+      linear_ = is_linear(problem_);
+      if (linear_) {
+        outer_.emplace(problem_, whole_, std::span<const double>());
+      } else {
+        root.bound = relax(known);
+      }
+      reply_.bound = search(std::move(root));
     }
     reply_.bound = std::min(reply_.bound, cost_);
     return std::move(reply_);
@@ -108,14 +114,7 @@ class IntegerSolve {
     }
   }
 
-  /// A point must cost less than this to be worth looking for.
-  [[nodiscard]] double cutoff() const {
-    constexpr double kFinest = 1e-9;
-    if (reply_.point.empty()) {
-      return HUGE_VAL;
-    }
-    return cost_ - std::max(effort_.absolute_gap, std::max(effort_.relative_gap, kFinest) * std::abs(cost_));
-  }
+  [[nodiscard]] double cutoff() const { return cutoff_below(cost_, effort_); }
 
   /// Solves a box of one point as a convex model, and returns its bound.
   double solve_single(const Box& box) {
@@ -139,20 +138,10 @@ class IntegerSolve {
     return bound_from(problem, solution);
   }
 
-  /// Builds the approximation, and returns the bound without whole numbers.
+  /// Returns the bound without whole numbers, and builds the approximation around that solution.
   double relax(std::span<const std::vector<double>> known) {
     constexpr std::size_t kMostKnownCuts = 8;
-    problem_ = lower_model(model_, {}, true).problem;
-    linear_ = is_linear(problem_);
-    if (linear_) {
-      outer_.emplace(problem_, whole_, std::span<const double>());
-      const LinearAnswer answer = outer_->program().relax();
-      reply_.work += answer.iterations;
-      if (answer.bound > -HUGE_VAL) {
-        complete_if_whole(answer.point);
-        return answer.bound;
-      }
-    }
+    relaxed_ = true;
     const conic::Solution solution = solve_closely(problem_);
     reply_.work += solution.steps;
     reply_.unbounded = solution.verdict == Verdict::kImprovingRay;
@@ -166,14 +155,6 @@ class IntegerSolve {
       complete(solution.point.x);
     }
     return bound_from(problem_, solution);
-  }
-
-  void complete_if_whole(std::span<const double> x) {
-    constexpr double kNearlyWhole = 1e-6;
-    if (!x.empty() && std::ranges::all_of(
-                          whole_, [&](int j) { return std::abs(x[j] - std::round(x[j])) <= kNearlyWhole; })) {
-      complete(x);
-    }
   }
 
   /// Rounds the whole columns, and finds the best values for the others. False if they have been tried.
@@ -211,7 +192,7 @@ class IntegerSolve {
     for (bool first = true; !open.empty(); first = false) {
       Box box = std::move(open.back());
       open.pop_back();
-      if (box.bound >= cutoff() || (nodes_left_ <= 0 && !first)) {
+      if (box.bound >= cutoff() || reply_.unbounded || (nodes_left_ <= 0 && !first)) {
         bound = std::min(bound, box.bound);
       } else if (box.lower == box.upper) {
         nodes_left_ -= kNodesPerStart;
@@ -223,23 +204,27 @@ class IntegerSolve {
     return bound;
   }
 
-  /// One search by HiGHS. Puts the box back with a better bound, or its parts.
+  /// One search of the approximation. Puts the box back with a better bound, or its parts.
   void advance(Box box, std::vector<Box>& open) {
+    effort_.absolute_gap = std::max(effort_.absolute_gap, outer_->program().resolution());
     for (std::size_t k = 0; k < whole_.size(); ++k) {
       outer_->program().set_bounds(whole_[k], box.lower[k], box.upper[k]);
     }
     // Half of the gap is left for what completing a point may lose.
-    const LinearAnswer answer = outer_->program().branch(
+    const LinearAnswer answer = outer_->program().search(
         {nodes_left_, effort_.relative_gap / 2, effort_.absolute_gap / 2}, (cost_ + cutoff()) / 2);
     nodes_left_ -= answer.nodes + kNodesPerStart;
     reply_.work += answer.nodes + answer.iterations;
     box.bound = std::max(box.bound, answer.bound);
+    if (box.bound == -HUGE_VAL && !relaxed_) {
+      box.bound = relax({});
+    }
     bool advanced = false;
     if (!answer.point.empty()) {
       advanced = complete(answer.point) && !linear_;
       outer_->separate(answer.point);
     }
-    if (advanced || box.bound >= cutoff() || nodes_left_ <= 0) {
+    if (advanced || box.bound >= cutoff() || reply_.unbounded || nodes_left_ <= 0) {
       open.push_back(std::move(box));
     } else {
       split(box, answer.point, open);
@@ -282,6 +267,7 @@ class IntegerSolve {
   std::int64_t nodes_left_;
   conic::Problem problem_;
   bool linear_ = false;
+  bool relaxed_ = false;
   std::optional<OuterApproximation> outer_;
   std::set<std::vector<double>> tried_;
   IntegerReply reply_;

@@ -1,17 +1,12 @@
-// A linear program with whole columns, solved by HiGHS (Huangfu and Hall, 2018) on the calling thread.
-//
-// HiGHS's tolerances are absolute. So it sees the problem scaled by powers of two, and callers never do.
+// A linear program with whole columns, in the user's units. Its searches see it scaled by powers of two.
 #pragma once
 
 #include <cmath>
-#include <cstdint>
-#include <memory>
 #include <span>
 #include <vector>
 
-#include "agent/base/numeric/sparse_rows.hpp"
 #include "agent/model/form.hpp"
-#include "agent/solver/integer/integer_solve.hpp"
+#include "agent/solver/integer/scaled_program.hpp"
 
 namespace saddlenet {
 
@@ -23,44 +18,24 @@ struct LinearColumn {
   bool whole = false;
 };
 
-struct LinearAnswer {
-  std::vector<double> point;  ///< May be empty, and is only feasible and whole to HiGHS's tolerances.
-  double bound = -HUGE_VAL;   ///< +HUGE_VAL if it is infeasible.
-  std::int64_t nodes = 0;
-  std::int64_t iterations = 0;
-};
-
 class LinearProgram {
  public:
   /// `cost_unit` is to the cost what a unit is to a column.
-  LinearProgram(std::vector<LinearColumn> columns, double constant, double cost_unit);
+  LinearProgram(std::span<const LinearColumn> columns, double constant, double cost_unit);
 
   /// form >= 0, or == 0.
   void add_row(const Form& form, bool equality);
   void set_bounds(int column, double lower, double upper);
 
-  /// Without the whole numbers, from the last basis.
-  LinearAnswer relax();
-  /// Looks only for points that cost less than `cutoff`, so the bound is at most that.
-  LinearAnswer branch(const IntegerEffort& effort, double cutoff);
+  /// Costs that are closer than this cannot be told apart.
+  [[nodiscard]] double resolution() const { return 1e-7 * cost_unit_; }
+  /// Looks only for points that cost less than `cutoff`.
+  [[nodiscard]] LinearAnswer search(IntegerEffort effort, double cutoff) const;
 
  private:
-  void pass_rows();
-  void mark_whole(bool marked);
-  /// Returns the model's status.
-  int run();
-  [[nodiscard]] std::vector<double> point() const;
-  [[nodiscard]] int count(const char* name) const;
-  [[nodiscard]] double cost(const char* name) const;
-
-  std::vector<LinearColumn> columns_;
+  ScaledProgram scaled_;
+  std::vector<double> units_;
   double cost_unit_;
-  std::unique_ptr<void, void (*)(void*)> highs_;
-  SparseRows rows_;  ///< These three hold the rows that HiGHS has yet to get.
-  std::vector<double> row_lower_;
-  std::vector<double> row_upper_;
-  bool marked_ = false;
-  bool refused_ = false;  ///< HiGHS did not take the columns.
 };
 
 /// The greatest power of two that is at most the size, or 1 if there is none.

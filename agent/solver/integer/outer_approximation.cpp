@@ -151,7 +151,7 @@ LinearProgram OuterApproximation::lay_out(std::span<const int> whole, std::span<
       columns.push_back({.lower = 0, .unit = unit_for(std::abs(head.constant) + terms_size(head, sizes_))});
     }
   }
-  return {std::move(columns), problem_.constant, cost_unit};
+  return {columns, problem_.constant, cost_unit};
 }
 
 Form OuterApproximation::slack(int row) const {

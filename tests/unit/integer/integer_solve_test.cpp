@@ -146,6 +146,14 @@ TEST_CASE("random models agree with enumeration, and a bound is true even when c
   CHECK(infeasible < seeds / 3);
 }
 
+TEST_CASE("an upright tangent at the edge of a domain cuts off nothing") {
+  const Mixed mixed(3, 0, 2, "-sum(sqrt(x)) + [0.138, 0.042, 2.532] @ n + [1.938, 0.846, 0.93] @ x + 20",
+                    {"x >= 0.6 * n", "x <= 3 * n", "x <= 4", "sum(exp(n + x)) <= 11.916"});
+  const IntegerReply reply = mixed.solve();
+  CHECK(mixed.cost(reply) == doctest::Approx(19.775003));
+  CHECK(reply.bound == doctest::Approx(19.775003));
+}
+
 TEST_CASE("a big M does not leak") {
   for (const std::string big : {"1e5", "1e7", "1e9", "1e12"}) {
     CAPTURE(big);
@@ -192,17 +200,20 @@ TEST_CASE("the node limit ends a hard search, and a known point is never lost") 
 }
 
 TEST_CASE("a search can be stopped") {
-  int asked = 0;
-  const CancellationScope::Test is_due = [&] { return ++asked > 300; };
-  const CancellationScope scope(is_due);
-  CHECK_THROWS_AS((void)market_split().solve({.nodes = 1'000'000'000}), Cancelled);
+  // The plain search asks at each of its thousand nodes, and then HiGHS does.
+  for (const int patience : {300, 1500}) {
+    int asked = 0;
+    const CancellationScope::Test is_due = [&] { return ++asked > patience; };
+    const CancellationScope scope(is_due);
+    CHECK_THROWS_AS((void)market_split().solve({.nodes = 1'000'000'000}), Cancelled);
+  }
 }
 
 TEST_CASE("threads that solve at once get the same bits") {
   const Mixed mixed = market_split();
   IntegerReply other;
-  std::thread thread([&] { other = mixed.solve({.nodes = 100}); });
-  const IntegerReply own = mixed.solve({.nodes = 100});
+  std::thread thread([&] { other = mixed.solve({.nodes = 1100}); });
+  const IntegerReply own = mixed.solve({.nodes = 1100});
   thread.join();
   CHECK(own.point == other.point);
   CHECK(own.bound == other.bound);
