@@ -81,6 +81,7 @@ foreach(module
     agent/network/iteration
     agent/network/termination
     agent/network/averaging
+    agent/network/search
     agent/method
     agent/shared/result
     agent/network/rounds

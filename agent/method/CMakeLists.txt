@@ -9,5 +9,5 @@ endforeach()
 saddlenet_vectorise(splitting)
 
 list(TRANSFORM methods PREPEND saddlenet_)
-saddlenet_module(method FLAT PUBLIC saddlenet_common PRIVATE saddlenet_termination ${methods} fmt::fmt)
+saddlenet_module(method FLAT PUBLIC saddlenet_common PRIVATE saddlenet_termination saddlenet_search ${methods} fmt::fmt)
 saddlenet_vectorise(method)

@@ -26,14 +26,7 @@ class Driver final : public Method {
     solves_.advance();
   }
 
-  std::int64_t skip_idle(std::int64_t most) override {
-    const SolveSequence::State state = solves_.state();
-    const bool is_alone =
-        state == SolveSequence::State::kSolving || state == SolveSequence::State::kExplaining;
-    const std::int64_t count = is_alone ? solves_.lanes().first->skip_idle(most) : 0;
-    solves_.count_exchanges(count);
-    return count;
-  }
+  std::int64_t skip_idle(std::int64_t most) override { return solves_.skip_idle(most); }
 
   void trace(Footprint& footprint) const override {
     footprint.add_object(*this);

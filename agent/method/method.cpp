@@ -7,6 +7,7 @@
 
 #include "agent/method/driver.hpp"
 #include "agent/method/relayed_method.hpp"
+#include "agent/method/search_driver.hpp"
 #include "agent/method/table.hpp"
 #include "agent/model/input_error.hpp"
 #include "agent/solver/subproblem/model_subproblem.hpp"
@@ -22,6 +23,9 @@ const MethodSpec& chosen_method(const AgentSetup& setup) {
 }
 
 std::unique_ptr<Method> make_model_driver(const AgentSetup& setup) {
+  if (setup.solver.gap) {
+    return make_search_driver(setup);
+  }
   auto subproblem = std::make_unique<ModelSubproblem>(setup);
   ModelSubproblem* model = subproblem.get();
   return make_driver(setup, std::move(subproblem), model);

@@ -8,10 +8,6 @@
 namespace saddlenet {
 namespace {
 
-double as_objective(const PublicData& public_data, double cost) {
-  return public_data.maximise ? 0 - cost : cost;
-}
-
 /// The auxiliary problem whose verdict is the run's, or null.
 const Run* decider(const SolveSequence& solves) {
   return solves.state() == SolveSequence::State::kFinished && solves.auxiliary_decides() ? solves.auxiliary()
@@ -101,6 +97,10 @@ ModelSource terms_of_result(const ModelSource& source) {
   return kept;
 }
 
+double as_objective(const PublicData& public_data, double cost) {
+  return public_data.maximise ? 0 - cost : cost;
+}
+
 void restate(const PublicData& public_data, Measurement& measurement) {
   measurement.objective = as_objective(public_data, measurement.objective);
   measurement.lagrangian = as_objective(public_data, measurement.lagrangian);
@@ -141,26 +141,35 @@ Outcome build_outcome(const SolveSequence& solves) {
   return outcome;
 }
 
-void add_outcome_details(const SolveSequence& solves, Outcome& outcome) {
-  const Context& context = solves.main().context();
+bool wants_multipliers(const AgentSetup& setup) {
+  return setup.solver.multipliers || (setup.source && !setup.source->priced.empty());
+}
+
+void add_point_details(const Context& context, const Candidate& answer, ModelSubproblem* priced,
+                       Point& point) {
   const AgentSetup& setup = context.setup;
-  const Candidate answer = answer_of(solves);
   if (setup.reports_contributions) {
-    outcome.point.contributions = context.contributions_at(answer.point);
+    point.contributions = context.contributions_at(answer.point);
   }
   if (context.model == nullptr) {
     return;
   }
-  outcome.point.expressions = context.model->expressions(answer.point);
-  if (outcome.status == Status::kInfeasible) {
+  point.expressions = context.model->expressions(answer.point);
+  if (priced != nullptr) {
+    add_multipliers(*priced, setup, answer, point);
+  }
+  label_own_values(point, *setup.source, *setup.public_data);
+}
+
+void add_outcome_details(const SolveSequence& solves, Outcome& outcome) {
+  const Context& context = solves.main().context();
+  if (outcome.status == Status::kInfeasible && context.model != nullptr) {
     outcome.conflict = find_conflict(solves, outcome);
   }
   const bool answered = outcome.status == Status::kOptimal || outcome.status == Status::kInaccurate ||
                         outcome.status == Status::kRoundLimit;
-  if ((setup.solver.multipliers || !setup.source->priced.empty()) && answered && outcome.measured) {
-    add_multipliers(*context.model, setup, answer, outcome.point);
-  }
-  label_own_values(outcome.point, *setup.source, *setup.public_data);
+  const bool is_priced = wants_multipliers(context.setup) && answered && outcome.measured;
+  add_point_details(context, answer_of(solves), is_priced ? context.model : nullptr, outcome.point);
 }
 
 }  // namespace saddlenet

@@ -11,7 +11,13 @@ ModelSource terms_of_result(const ModelSource& source);
 /// As Method::outcome() and Method::add_details().
 Outcome build_outcome(const SolveSequence& solves);
 void add_outcome_details(const SolveSequence& solves, Outcome& outcome);
+bool wants_multipliers(const AgentSetup& setup);
+/// Contributions, named expressions and labels; and the multipliers of `priced`, unless it is null.
+void add_point_details(const Context& context, const Candidate& answer, ModelSubproblem* priced,
+                       Point& point);
+
 /// From a cost to the objective.
+double as_objective(const PublicData& public_data, double cost);
 void restate(const PublicData& public_data, Measurement& measurement);
 
 }  // namespace saddlenet

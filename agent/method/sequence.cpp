@@ -43,6 +43,13 @@ Lanes SolveSequence::lanes() const {
   return main_->finished() ? Lanes{auxiliary} : Lanes{main_.get(), auxiliary};
 }
 
+std::int64_t SolveSequence::skip_idle(std::int64_t most) {
+  const bool is_alone = state() == State::kSolving || state() == State::kExplaining;
+  const std::int64_t count = is_alone ? lanes().first->skip_idle(most) : 0;
+  exchange_ += count;
+  return count;
+}
+
 void SolveSequence::advance() {
   if (const std::optional<Handover::Cause> cause = cause_for_handover()) {
     hand_over(*cause);

@@ -53,6 +53,8 @@ class SolveSequence {
   [[nodiscard]] State state() const;
   [[nodiscard]] Lanes lanes() const;
   void count_exchanges(std::int64_t count) { exchange_ += count; }
+  /// As in Method.
+  std::int64_t skip_idle(std::int64_t most);
   /// After each exchange.
   void advance();
   void request_stop(Status reason);

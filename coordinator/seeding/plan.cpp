@@ -45,10 +45,10 @@ class Planner {
   Plan run() {
     SolverOptions& options = plan_.options;
     if (const AgentEntry* agent = first_agent(is_integer)) {
-      throw InputError(
-          fmt::format("agent '{}' has integer variables, which cannot be solved for yet", agent->name));
+      admit_search(*agent);
+    } else {
+      options.gap.reset();
     }
-    options.gap.reset();
     if (automatic_) {
       options.method = &first_suitable_method(options.choice);
     } else if (const std::string need = unmet_need(*options.method); !need.empty()) {
@@ -79,6 +79,30 @@ class Planner {
     return found == problem_.agents.end() ? nullptr : &*found;
   }
 
+  [[nodiscard]] bool has_max_variables() const {
+    return first_agent(&AgentEntry::has_max_variables) != nullptr ||
+           std::ranges::count(problem_.public_data->shared, Player::kMax, &VariableSource::player) > 0;
+  }
+
+  void admit_search(const AgentEntry& integer) {
+    constexpr double kDefaultGap = 1e-4;
+    const auto refuse_beside = [&](const std::string& what) {
+      throw InputError(fmt::format("agent '{}' has integer variables, which {}", integer.name, what));
+    };
+    if (has_max_variables()) {
+      refuse_beside("cannot be solved for beside `max` variables");
+    }
+    if (const AgentEntry* agent = first_agent(&AgentEntry::supplied_by_program)) {
+      refuse_beside(
+          fmt::format("need a model of every agent, and '{}' is supplied by a program", agent->name));
+    }
+    if (plan_.options.tolerance == 0) {
+      refuse_beside("need a solver.tolerance above 0");
+    }
+    plan_.options.gap = plan_.options.gap.value_or(kDefaultGap);
+    plan_.options.averaging_options_given = false;
+  }
+
   /// Why the method cannot solve this problem, or nothing.
   std::string unmet_need(const MethodSpec& method) {
     const MethodNeeds& needs = method.needs;
@@ -90,8 +114,10 @@ class Planner {
     if (needs.no_shared_variables && !shared.empty()) {
       return fmt::format("cannot solve for shared variables such as '{}'", shared[0].name);
     }
-    if (needs.no_max_variables && (first_agent(&AgentEntry::has_max_variables) != nullptr ||
-                                   std::ranges::count(shared, Player::kMax, &VariableSource::player) > 0)) {
+    if (const AgentEntry* agent = first_agent(is_integer); method.traits.averaging && agent != nullptr) {
+      return fmt::format("cannot solve for integer variables, which agent '{}' has", agent->name);
+    }
+    if (needs.no_max_variables && has_max_variables()) {
       return "cannot solve for `max` variables";
     }
     // Until a private agent has answered, a method that the user named gets the benefit of the doubt.
@@ -102,7 +128,7 @@ class Planner {
       return fmt::format("needs every private agent to give --allow-curvature, which '{}' has not",
                          agent->name);
     }
-    if (needs.two_way_links && one_way_ && automatic_ && problem_.solver.averaging_options_given) {
+    if (needs.two_way_links && one_way_ && automatic_ && plan_.options.averaging_options_given) {
       return "takes no consensus step, learning rate or radius, and one of them is set";
     }
     if (needs.two_way_links && one_way_ && !plan_.overlay) {
@@ -170,6 +196,12 @@ class Planner {
       options.choice = fmt::format("`{}`, as `{}` {}", first.name, second.name, need);
       return;
     }
+    if (options.gap) {
+      options.method = &second;
+      options.successor = &first;
+      options.choice = fmt::format("`{}`, as an integer search's joint problems are degenerate", second.name);
+      return;
+    }
     const double second_order = second_order_work(problem_, plan_);
     const bool warm = first_agent([](const AgentEntry& agent) {
                         return !agent.warm_start.prices.empty() || !agent.warm_start.variables.empty() ||
@@ -202,6 +234,11 @@ class Planner {
                                      method->traits.default_rounds_per_agent * problem_.network.agent_count;
     };
     options.tolerance = options.tolerance.value_or(traits.default_tolerance);
+    if (options.gap && !options.max_rounds) {
+      // A search ends by its own count of work.
+      constexpr std::int64_t kSearchRounds = 1'000'000'000;
+      options.max_rounds = kSearchRounds;
+    }
     options.max_rounds = options.max_rounds.value_or(
         std::max(default_rounds(options.method), default_rounds(options.successor)) *
         (plan_.overlay ? plan_.overlay->period : 1));

@@ -50,8 +50,11 @@ class AllReduce {
 
   template <class Typed>
   void start(std::int64_t exchange, Typed contribution) {
-    pending_.push_back({Typed::kTopic, exchange, pack(std::move(contribution)),
-                        static_cast<int>(place_.up_children.size())});
+    start(exchange, Typed::kTopic, pack(std::move(contribution)));
+  }
+  void start(std::int64_t exchange, Topic topic, ReductionBuffer contribution) {
+    pending_.push_back(
+        {topic, exchange, std::move(contribution), static_cast<int>(place_.up_children.size())});
   }
   /// Appends what is ready for the `outgoing` slots.
   void send(std::span<const int> outgoing, std::span<Payload> outbox);

@@ -1,0 +1,52 @@
+// Finds plans by diving (Sadykov, Vanderbeck, Pessoa, Tahiri and Uchoa, 2019): the surest of the fractional
+// agents fix their integers and keep their continuous freedom, and the rest adapt.
+#pragma once
+
+#include "agent/network/search/relaxations.hpp"
+
+namespace saddlenet::search {
+
+struct DiveStyle {
+  bool mixes = true;   ///< Through the hull. Otherwise through the continuous relaxation.
+  bool rounds = true;  ///< An agent that mixes fixes a new reply near its mixture, and not the heaviest.
+  double noise = 0;    ///< In the order of the agents.
+};
+
+enum class DiveEnd : std::uint8_t { kNoRoom, kFailed, kImproved };
+
+class Diver {
+ public:
+  Diver(const AgentSetup& setup, OwnPart& own, Board& board, Channel& channel, Relaxations& relaxations)
+      : setup_(setup),
+        own_(own),
+        board_(board),
+        channel_(channel),
+        relaxations_(relaxations),
+        draws_(setup.index + 1) {}
+
+  /// `start` is the answer within the box, if that is known.
+  Task<DiveEnd> dive(Box box, const DiveStyle& style, const Relaxed* start);
+  /// Frees about so many agents, while the others keep the plan's integers (Shaw, 1998).
+  Task<DiveEnd> dive_near_plan(double agents, const DiveStyle& style);
+
+  /// For OwnPart::round(): a multiple of the typical prices.
+  [[nodiscard]] Numbers rounding_weights(double multiple) const;
+  void archive(Archive& archive) { archive(draws_); }
+
+ private:
+  Task<Relaxed> relax(const Box& box, const DiveStyle& style, const Relaxed& above, const TieBreak& ties);
+  /// Whether this agent is among about so many with the highest priority, which is negative for no part.
+  Task<bool> is_chosen(double priority, double count);
+  std::optional<Numbers> propose(const Relaxed& at, const DiveStyle& style,
+                                 const std::vector<Numbers>& refused);
+  [[nodiscard]] bool cannot_improve(double cost) const;
+
+  const AgentSetup& setup_;
+  OwnPart& own_;
+  Board& board_;
+  Channel& channel_;
+  Relaxations& relaxations_;
+  Draws draws_;  ///< This agent's own.
+};
+
+}  // namespace saddlenet::search

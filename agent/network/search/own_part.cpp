@@ -1,0 +1,374 @@
+#include "agent/network/search/own_part.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "agent/model/evaluate.hpp"
+#include "agent/network/search/settings.hpp"
+
+namespace saddlenet::search {
+namespace {
+
+/// Below this, a weight is the interior-point method's residue.
+constexpr double kLeastWeight = 1e-5;
+
+bool is_same(double one, double other) {
+  constexpr double kSame = 1e-9;
+  return std::abs(one - other) <= kSame * std::max(std::abs(one), std::abs(other));
+}
+
+void add_multiple(Form& sum, double factor, const Form& form) {
+  sum.constant += factor * form.constant;
+  for (const Term& term : form.terms) {
+    sum.terms.push_back({term.column, factor * term.coefficient});
+  }
+}
+
+/// Adds weight * max(form, 0) to an objective that has yet to be merged.
+void charge_excess(Model& model, const Form& form, double weight) {
+  if (weight > 0 && !form.terms.empty()) {
+    model.objective.terms.push_back({model.variable_count() + static_cast<int>(model.nodes.size()), weight});
+    model.nodes.push_back({.atom = &atoms::kMax, .arguments = {form, Form{}}});
+  }
+}
+
+/// At least one of the integers that the point has at a bound must leave it.
+void exclude(Model& model, std::span<const int> whole, std::span<const double> point) {
+  Form moves;
+  for (const int column : whole) {
+    if (point[column] == model.lower[column] || point[column] == model.upper[column]) {
+      add_multiple(moves, point[column] == model.lower[column] ? 1 : -1,
+                   column_form(column) - constant_form(point[column]));
+    }
+  }
+  if (!moves.terms.empty()) {
+    model.constraints.push_back({-1, false, {constant_form(1)}, {std::move(moves)}});
+  }
+}
+
+}  // namespace
+
+double Reply::cost_at(std::span<const double> prices) const {
+  return std::inner_product(prices.begin(), prices.end(), rows.begin(), cost);
+}
+
+OwnPart::OwnPart(Model model, std::vector<int> whole, const PublicData& public_data, Channel& channel)
+    : model_(std::move(model)),
+      whole_(std::move(whole)),
+      public_data_(public_data),
+      channel_(channel),
+      rows_(rows_of(public_data)),
+      shares_variables_(std::ranges::any_of(
+          model_.variables, [](const Variable& variable) { return variable.shared_index >= 0; })),
+      narrower_(model_, whole_) {
+  model_.named = {};
+  forms_.reserve(rows_.size());
+  for (const Row& row : rows_) {
+    forms_.push_back(form_of(model_, row));
+  }
+}
+
+Box OwnPart::box_at(std::span<const double> point) const {
+  Box box = widest_box();
+  for (const int column : whole_) {
+    // Adding 0 turns -0 into 0.
+    box.lower[column] = box.upper[column] =
+        std::min(std::max(std::round(point[column]), box.lower[column]), box.upper[column]) + 0.0;
+  }
+  return box;
+}
+
+bool OwnPart::has_same_integers(std::span<const double> one, std::span<const double> other) const {
+  return std::ranges::all_of(whole_, [&](int column) { return one[column] == other[column]; });
+}
+
+Reply OwnPart::evaluate(Numbers point) const {
+  Numbers columns;
+  fill_columns(model_, point, columns);
+  Reply reply{std::move(point), value_of(model_.objective, columns), Numbers(rows_.size())};
+  std::ranges::transform(forms_, reply.rows.begin(),
+                         [&](const Form& form) { return value_of(form, columns); });
+  return reply;
+}
+
+void OwnPart::drop_cost() {
+  has_cost_ = false;
+  model_.objective = {};
+  box_.reset();
+}
+
+bool OwnPart::confine(const Box& box) {
+  if (box_ != box) {
+    box_ = box;
+    narrowed_ = narrower_.narrow(box);
+  }
+  room_.assign(rows_.size(), {});
+  return narrowed_.has_value();
+}
+
+std::vector<Interval> OwnPart::ranges() const {
+  const std::vector<Interval> columns = intervals_within(model_, narrowed_->implied);
+  std::vector<Interval> ranges(forms_.size());
+  std::ranges::transform(forms_, ranges.begin(),
+                         [&](const Form& form) { return interval_of(form, columns); });
+  return ranges;
+}
+
+// A shared variable has no price to reply to.
+bool OwnPart::can_mix() const { return !narrowed_->whole.empty() && !shares_variables_ && !has_run_off_; }
+
+bool OwnPart::fits(const Reply& reply) const {
+  constexpr double kLeeway = 1e-7;
+  const Box& box = narrowed_->implied;
+  return std::ranges::all_of(whole_,
+                             [&](int column) {
+                               return box.lower[column] <= reply.point[column] &&
+                                      reply.point[column] <= box.upper[column];
+                             }) &&
+         std::ranges::equal(reply.rows, room_, [](double amount, const Interval& room) {
+           const double leeway = kLeeway * (1 + std::abs(amount));
+           return room.low - leeway <= amount && amount <= room.high + leeway;
+         });
+}
+
+bool OwnPart::has_fitting_reply() const {
+  return std::ranges::any_of(replies_, [&](const Reply& reply) { return fits(reply); });
+}
+
+std::vector<int> OwnPart::ranked_replies(std::span<const double> prices) const {
+  std::vector<std::pair<double, int>> costs;
+  for (int place = 0; place < std::ssize(replies_); ++place) {
+    if (fits(replies_[place])) {
+      costs.emplace_back(replies_[place].cost_at(prices), place);
+    }
+  }
+  std::ranges::sort(costs);
+  std::vector<int> places(costs.size());
+  std::ranges::transform(costs, places.begin(), &std::pair<double, int>::second);
+  return places;
+}
+
+Model OwnPart::priced_model(std::span<const double> prices) const {
+  Model priced = narrowed_->model;
+  Constraint within{.scalar = false};
+  for (std::size_t row = 0; row < rows_.size(); ++row) {
+    const Form form = form_of(priced, rows_[row]);
+    add_multiple(priced.objective, prices[row], form);
+    for (const auto& [side, limit] : {std::pair(1.0, room_[row].high), std::pair(-1.0, room_[row].low)}) {
+      if (std::isfinite(limit) && !form.terms.empty()) {
+        within.left.push_back(side * form);
+        within.right.push_back(constant_form(side * limit));
+      }
+    }
+  }
+  merge_terms(priced.objective.terms);
+  priced.contributions.clear();
+  if (!within.left.empty()) {
+    priced.constraints.push_back(std::move(within));
+  }
+  return priced;
+}
+
+double OwnPart::respond(std::span<const double> prices, double allowance) {
+  constexpr std::size_t kStarts = 3;
+  if (narrowed_->kept.empty()) {
+    return evaluate(narrowed_->implied.lower).cost_at(prices);
+  }
+  std::vector<Numbers> known;
+  for (const int place : ranked_replies(prices)) {
+    if (known.size() < kStarts) {
+      known.push_back(narrowed_->own_point(replies_[place].point));
+    }
+  }
+  const IntegerReply found =
+      channel_.solve_alone(priced_model(prices), narrowed_->whole, known,
+                           {.nodes = kSettings.reply_nodes, .relative_gap = 1e-9, .absolute_gap = allowance});
+  has_run_off_ = has_run_off_ || found.unbounded;
+  if (!found.point.empty() && !narrowed_->whole.empty()) {
+    keep(evaluate(narrowed_->full_point(found.point)));
+  }
+  return found.bound;
+}
+
+void OwnPart::keep(Reply reply) {
+  const auto is_known = [&](const Reply& kept) {
+    return is_same(kept.cost, reply.cost) && has_same_integers(kept.point, reply.point) &&
+           std::ranges::equal(kept.rows, reply.rows, is_same);
+  };
+  if (!std::isfinite(std::accumulate(reply.rows.begin(), reply.rows.end(), reply.cost)) ||
+      std::ranges::any_of(replies_, is_known)) {
+    return;
+  }
+  if (std::ssize(replies_) >= kSettings.kept_replies) {
+    replies_.erase(std::ranges::min_element(replies_, {}, &Reply::weight));
+  }
+  // So that the next master takes it.
+  reply.weight = 1;
+  replies_.push_back(std::move(reply));
+}
+
+std::optional<Reply> OwnPart::round(const Reply& target, std::span<const double> prices,
+                                    std::span<const double> weights, std::span<const Numbers> refused) {
+  Model near = priced_model(prices);
+  for (const Numbers& point : refused) {
+    exclude(near, narrowed_->whole, narrowed_->own_point(point));
+  }
+  for (std::size_t row = 0; row < rows_.size(); ++row) {
+    const Form away = form_of(narrowed_->model, rows_[row]) - constant_form(target.rows[row]);
+    const bool is_affine = away.terms.empty() || away.terms.back().column < near.variable_count();
+    if (std::isfinite(away.constant)) {
+      charge_excess(near, away, weights[row]);
+      // Room that it gives up is worth its price only to one who can use it.
+      charge_excess(near, -1 * away,
+                    rows_[row].equality ? weights[row]
+                    : is_affine         ? std::min(weights[row], prices[row])
+                                        : 0);
+    }
+  }
+  const Numbers centre = narrowed_->own_point(target.point);
+  for (const Variable& variable : near.variables) {
+    for (int i = variable.offset; variable.shared_index >= 0 && i < variable.offset + variable.size; ++i) {
+      const double weight = (1 + std::abs(target.cost)) / (1 + std::abs(centre[i]));
+      charge_excess(near, column_form(i) - constant_form(centre[i]), weight);
+      charge_excess(near, constant_form(centre[i]) - column_form(i), weight);
+    }
+  }
+  merge_terms(near.objective.terms);
+  // First only the fractional integers move, which is quick (Berthold, "RENS", 2014).
+  Model nearest = near;
+  for (const int column : narrowed_->whole) {
+    const double value = std::min(std::max(centre[column], near.lower[column]), near.upper[column]);
+    nearest.lower[column] = std::floor(value + kSettings.integrality);
+    nearest.upper[column] = std::ceil(value - kSettings.integrality);
+  }
+  for (const Model* model : {&nearest, &near}) {
+    const IntegerReply found = channel_.solve_alone(*model, narrowed_->whole, {},
+                                                    {.nodes = kSettings.reply_nodes, .relative_gap = 1e-3});
+    if (!found.point.empty()) {
+      Reply reply = evaluate(narrowed_->full_point(found.point));
+      keep(reply);
+      return reply;
+    }
+  }
+  return std::nullopt;
+}
+
+Model OwnPart::relaxation(const TieBreak& ties) const {
+  Model relaxed = narrowed_->model;
+  if (ties.size > 0) {
+    for (const int column : narrowed_->whole) {
+      const double range = relaxed.upper[column] - relaxed.lower[column];
+      relaxed.objective.terms.push_back({column, ties.size * ties.draws.at(narrowed_->kept[column]) / range});
+    }
+    merge_terms(relaxed.objective.terms);
+  }
+  return relaxed;
+}
+
+double OwnPart::fractionality(std::span<const double> point, double& worst) const {
+  double total = 0;
+  for (const int column : whole_) {
+    const double distance = std::abs(point[column] - std::round(point[column]));
+    total += distance;
+    worst = std::max(worst, distance);
+  }
+  return total;
+}
+
+Stance OwnPart::stance_in_relaxation(std::span<const double> point) const {
+  Stance stance{evaluate(narrowed_->full_point(point))};
+  double worst = 0;
+  stance.sureness = 1 / (1 + fractionality(stance.mean.point, worst));
+  stance.is_fractional = worst > kSettings.integrality;
+  return stance;
+}
+
+Model OwnPart::mixture(std::span<const double> prices, const TieBreak& ties, std::vector<int>& mixed) const {
+  mixed.clear();
+  for (const int place : ranked_replies(prices)) {
+    if (std::ssize(mixed) < kSettings.mixed_replies || replies_[place].weight > 0) {
+      mixed.push_back(place);
+    }
+  }
+  // The first reply takes the weight that the others leave, so what all have alike is a constant.
+  const Reply& first = replies_[mixed.front()];
+  const int count = static_cast<int>(mixed.size()) - 1;
+  Model model{.lower = Numbers(count, 0), .upper = Numbers(count, HUGE_VAL), .initial = Numbers(count, 0)};
+  const auto mix = [&](const auto& amount_of) {
+    Form form = constant_form(amount_of(first));
+    for (int column = 0; column < count; ++column) {
+      if (const double amount = amount_of(replies_[mixed[column + 1]]); !is_same(amount, form.constant)) {
+        form.terms.push_back({column, amount - form.constant});
+      }
+    }
+    return form;
+  };
+  model.objective = mix([&](const Reply& reply) {
+    double tie_break = 0;
+    for (std::size_t k = 0; ties.size > 0 && k < whole_.size(); ++k) {
+      tie_break += ties.draws.at(whole_[k]) * (reply.point[whole_[k]] - first.point[whole_[k]]);
+    }
+    return reply.cost + ties.size * tie_break;
+  });
+  for (std::size_t row = 0; row < rows_.size(); ++row) {
+    if (!forms_[row].terms.empty() || forms_[row].constant != 0) {
+      add_to_row(model, public_data_, rows_[row], mix([&](const Reply& reply) { return reply.rows[row]; }));
+    }
+  }
+  if (count > 0) {
+    model.variables.push_back({.name = "weights", .size = count, .scalar = false});
+    Form total;
+    for (int column = 0; column < count; ++column) {
+      total.terms.push_back({column, 1});
+    }
+    model.constraints.push_back({-1, false, {std::move(total)}, {constant_form(1)}});
+  }
+  return model;
+}
+
+Stance OwnPart::stance_in_mixture(std::span<const int> mixed, std::span<const double> weights) {
+  for (Reply& reply : replies_) {
+    reply.weight = 0;
+  }
+  Stance stance{{Numbers(model_.lower.size()), 0, Numbers(rows_.size())}};
+  const double rest = 1 - std::accumulate(weights.begin(), weights.begin() + std::ssize(mixed) - 1, 0.0);
+  for (std::size_t k = 0; k < mixed.size(); ++k) {
+    Reply& reply = replies_[mixed[k]];
+    const double weight = k == 0 ? rest : weights[k - 1];
+    const auto add = [&](double sum, double value) { return sum + weight * value; };
+    stance.mean.cost += weight * reply.cost;
+    std::ranges::transform(stance.mean.point, reply.point, stance.mean.point.begin(), add);
+    std::ranges::transform(stance.mean.rows, reply.rows, stance.mean.rows.begin(), add);
+    if (weight < kLeastWeight) {
+      continue;
+    }
+    reply.weight = weight;
+    const auto alike = std::ranges::find_if(
+        stance.patterns, [&](const Reply& pattern) { return has_same_integers(pattern.point, reply.point); });
+    if (alike == stance.patterns.end()) {
+      stance.patterns.push_back(reply);
+    } else {
+      alike->weight += weight;
+    }
+  }
+  std::ranges::stable_sort(stance.patterns, std::greater{}, &Reply::weight);
+  double worst = 0;
+  stance.is_fractional = stance.patterns.size() > 1 && fractionality(stance.mean.point, worst) > 0 &&
+                         worst > kSettings.integrality;
+  stance.sureness = stance.patterns.empty() ? 1 : std::min(stance.patterns.front().weight, 1.0);
+  return stance;
+}
+
+void OwnPart::archive(Archive& archive) {
+  archive(replies_, has_cost_, has_run_off_);
+  for (const Reply& reply : replies_) {
+    Archive::expect(reply.point.size() == model_.lower.size() && reply.rows.size() == rows_.size());
+  }
+  if (archive.loading() && !has_cost_) {
+    drop_cost();
+  }
+}
+
+}  // namespace saddlenet::search

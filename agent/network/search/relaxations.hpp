@@ -1,0 +1,72 @@
+// The convex problems that the agents solve together within a box. Each agent passes its own box.
+#pragma once
+
+#include <optional>
+
+#include "agent/network/search/board.hpp"
+
+namespace saddlenet::search {
+
+struct Relaxed {
+  double bound = -HUGE_VAL;  ///< On every plan within the boxes; infinite if there is none.
+  Numbers prices;            ///< That gave the bound.
+  bool fits = false;         ///< The rest describes a point that meets the couplings.
+  double cost = HUGE_VAL;
+  double fractional_agents = 0;
+  Stance stance;  ///< This agent's.
+};
+
+struct HullGoal {
+  int pricings = 0;
+  int repairs = 0;            ///< Further pricings, while the replies do not fit together.
+  double accuracy = 0;        ///< It may stop once the cost is this near to the bound,
+  double enough = -HUGE_VAL;  ///< or is this low.
+  bool is_root = false;       ///< Its bounds hold for the whole problem.
+};
+
+class Relaxations {
+ public:
+  Relaxations(const AgentSetup& setup, OwnPart& own, Board& board, Channel& channel)
+      : setup_(setup), own_(own), board_(board), channel_(channel) {}
+
+  /// What follows is within these boxes. False if the agents' ranges alone show that there is no plan.
+  Task<bool> enter(const Box& box);
+  /// With nothing whole. With a tie-break, the bound is only an estimate.
+  Task<Relaxed> solve_continuous(const TieBreak& ties);
+  /// Dantzig-Wolfe column generation (Luebbecke and Desrosiers, 2005), from prices at which the bound is at
+  /// least `start.bound`.
+  Task<Relaxed> solve_hull(const Relaxed& start, const HullGoal& goal, const TieBreak& ties);
+  /// Fixes the integers nearest to the point's, and takes the answer as the plan if it passes and is better.
+  /// Returns its cost, or infinity. It leaves the agents within those boxes.
+  Task<double> try_plan(const Numbers& point);
+
+  /// What an answer to own.relaxation() comes to.
+  Task<Relaxed> read_continuous(const JointAnswer& answer, const Stance& stance);
+  /// The Lagrangian bound at the prices of such an answer.
+  Task<double> price(const Relaxed& relaxed);
+
+ private:
+  struct Reading;
+  struct Pricing;
+
+  Task<Reading> read(const JointAnswer& answer, const Stance& stance, double slack);
+  Task<Pricing> price(const Numbers& prices, const Stance& stance, bool mixes, std::optional<double> doubt,
+                      double accuracy);
+  [[nodiscard]] bool keeps(const Row& row) const;
+  void tighten_limits(Model& model) const;
+  /// Returns each slack's column, with the inverse of its row's size.
+  Form add_slacks(Model& model, const Numbers& centre, double width) const;
+
+  const AgentSetup& setup_;
+  OwnPart& own_;
+  Board& board_;
+  Channel& channel_;
+};
+
+/// A typical amount in that row, whose limit is given.
+double row_size(const Survey& survey, const Row& row);
+
+/// Its maximum over the agents belongs to exactly one, which has the largest score or nearly.
+double ranking_key(double score, const AgentSetup& setup);
+
+}  // namespace saddlenet::search

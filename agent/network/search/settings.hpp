@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstdint>
+
+namespace saddlenet::search {
+
+/// The tunables of the integer search. Work is in the unit of work.hpp, and summed over the agents.
+struct Settings {
+  /// A whole variable this near to a whole number is not fractional.
+  double integrality = 1e-5;
+
+  // Column generation.
+  int kept_replies = 200;
+  int mixed_replies = 30;  ///< In one master, beside those that the last one used.
+  /// How far prices move for free, as a share of a typical price.
+  double first_width = 0.1;
+  /// A slack below this share of its row's typical size counts as none.
+  double least_slack = 1e-5;
+  double root_accuracy = 3e-4;  ///< Relative. Beyond that, pricing gains little.
+  int root_pricings = 40;
+  int node_pricings = 4;
+  int dive_pricings = 2;
+  int repair_pricings = 5;  ///< More, while the replies do not fit together.
+  std::int64_t reply_nodes = 200;
+
+  // Dives.
+  double batch_share = 0.34;  ///< Of the fractional agents, fixed in one step.
+  double first_rise = 3e-3;   ///< What a batch may add to the cost, relative, while there is no plan.
+  int refusals = 4;           ///< Of one agent's pattern alone, before a dive gives up.
+  double tie_break = 1e-4;    ///< Of an agent's cost.
+  double first_neighbourhood = 12;
+
+  int nodes_per_stage = 8;
+
+  // When to stop.
+  double work = 1.5e9;
+  double work_per_first_dive = 2;  ///< For a problem that is too large for that.
+  double patience = 0.5;           ///< The share of the work within which the gap must close by `gain`.
+  double gain = 0.1;
+  double planless_work = 4;  ///< How many times as long it goes on without a plan.
+};
+
+inline constexpr Settings kSettings;
+
+}  // namespace saddlenet::search
