@@ -13,8 +13,8 @@ void JointSolve::State::archive(Archive& archive) {
   archive(iterate.point.x, iterate.point.z, iterate.s, iterate.residual, iterate.kappa, iterate.mu,
           iterate.degree, iterate.curved, iterate.start_magnitudes.primal, iterate.start_magnitudes.dual,
           iterate.magnitudes.primal, iterate.magnitudes.dual, iterate.own_magnitudes.primal,
-          iterate.own_magnitudes.dual, iterate.fine);
-  archive(watch.steps, watch.idle_steps, watch.least_mu, watch.marked_mu, watch.marked_size,
+          iterate.own_magnitudes.dual, iterate.fine, iterate.distance, iterate.cleaned);
+  archive(watch.steps, watch.idle_steps, watch.least_mu, watch.marked_mu, watch.marked_distance,
           watch.marked_error);
   archive.fixed(offer.point, offer.consensus, offer.outflows, offer.shared_duals);
   archive(offer.local_gap, offer.estimated_gap, offer.step, offer.exhausted);
@@ -188,7 +188,6 @@ conic::Task<> JointSolve::assess(bool moved) {
     }
   }
   const bool passed = latest.error <= goal;
-  state_.watch.note_growth(at);
   const bool spent = !state_.watch.goes_on(at, state_.best.error) || !moved;
   const conic::Sought grown =
       state_.watch.may_show_certificate(at) ? conic::Sought::by_growth(at) : conic::Sought{false, false};

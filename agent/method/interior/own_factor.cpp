@@ -10,8 +10,9 @@
 
 namespace saddlenet {
 
-OwnPattern::OwnPattern(int size, const std::vector<conic::Position>& matrix, std::span<const int> border)
-    : factor(conic::analyse_pattern(size, matrix, border)), entry_count(matrix.size()) {
+OwnPattern::OwnPattern(const conic::NewtonPattern& whole, std::span<const int> border)
+    : factor(conic::analyse_pattern(whole.size, whole.positions, border, whole.leading)) {
+  const auto& [size, matrix, leading] = whole;
   const conic::FactorPattern& filled = *factor;
   double forming = 0;
   double solving = 0;
@@ -51,7 +52,7 @@ OwnPattern::OwnPattern(int size, const std::vector<conic::Position>& matrix, std
     }
   }
   // The order takes no account of the border's entries, so it stays the same.
-  factor = conic::analyse_pattern(size, std::move(inner), border);
+  factor = conic::analyse_pattern(size, std::move(inner), border, leading);
 }
 
 template <class Real>

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "agent/solver/conic/ldl.hpp"
+#include "agent/solver/conic/newton_matrix.hpp"
 
 namespace saddlenet {
 
@@ -20,13 +20,12 @@ struct OwnPattern {
   };
 
   std::shared_ptr<const conic::FactorPattern> factor;
-  std::size_t entry_count = 0;
   // Where `factor` leaves out the border's rows:
   std::vector<BorderEntry> border_entries;
   std::vector<int> inner_entries;
   std::vector<int> reached;  ///< The columns of L that the border's entries reach, rising.
 
-  OwnPattern(int size, const std::vector<conic::Position>& matrix, std::span<const int> border);
+  OwnPattern(const conic::NewtonPattern& whole, std::span<const int> border);
 };
 
 /// Work vectors are in the order of the pattern's factor, with the border last.

@@ -32,7 +32,7 @@ void gather_numbers(const std::vector<double*>& numbers, ChildMessages& children
 TreeSystem::TreeSystem(const JointPart& part, bool is_root)
     : part_(part),
       is_root_(is_root),
-      pattern_(conic::unknown_count(part.problem), conic::newton_pattern(part.problem), part.front.unknowns),
+      pattern_(conic::newton_pattern(part.problem), part.front.unknowns),
       factor_(make_tree_factor(part.front, pattern_, precision_)) {}
 
 void TreeSystem::factor(const conic::Scaling& scaling, const conic::Metric& metric, double regularisation,
@@ -44,10 +44,7 @@ void TreeSystem::factor(const conic::Scaling& scaling, const conic::Metric& metr
     factor_ = make_tree_factor(part_.front, pattern_, precision_);
   }
   conic::newton_diagonal(part_.problem, scaling, metric, regularisation, diagonal);
-  entries.resize(pattern_.entry_count);
-  double* next = entries.data();
-  conic::each_newton_entry(part_.problem, scaling,
-                           [&](int /*row*/, int /*column*/, double value) { *next++ = value; });
+  conic::newton_entries(part_.problem, scaling, entries);
   factor_->factor(diagonal, entries, probe);
 }
 

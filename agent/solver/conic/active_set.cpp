@@ -178,9 +178,16 @@ Settling settle_active_set(const Problem& problem, const Equilibration& sizes, D
   constexpr double kGoodEnough = 1e-14;
   constexpr double kCreeping = 1e-5;
   constexpr int kMostStalls = 8;
+  constexpr double kThrownOff = 1e3;
+  // There the interior-point method costs less than more digits, or than finding the way back.
+  const bool thrifty = problem.is_curved() && system.is_heavy();
+  if (thrifty && fine) {
+    return Settling::kFailed;
+  }
   thread_local ActiveSetScratch scratch;
   ActiveSet method(problem, sizes, system, scaling, point, scratch);
   NewtonError before{HUGE_VAL, HUGE_VAL};
+  double least = HUGE_VAL;
   int stalls = 0;
   for (int steps = 0;; ++steps) {
     CancellationScope::poll();
@@ -190,7 +197,9 @@ Settling settle_active_set(const Problem& problem, const Equilibration& sizes, D
     if (std::isinf(error.overall)) {
       return Settling::kFailed;
     }
-    const bool last = steps == most_steps || stalls > kMostStalls;
+    least = std::min(least, error.overall);
+    const bool last =
+        steps == most_steps || stalls > kMostStalls || (thrifty && error.overall > kThrownOff * least);
     // Rounding elsewhere may keep an equation with small terms from ever settling.
     if (error.own <= kSettled || ((last || stalled) && error.overall <= kGoodEnough)) {
       return error.own <= kSettled ? Settling::kSettled : Settling::kStalled;
@@ -199,7 +208,7 @@ Settling settle_active_set(const Problem& problem, const Equilibration& sizes, D
       return Settling::kFailed;
     }
     // Small errors that hardly fall are held back by the regularisation.
-    fine = fine || (stalled && error.overall < kCreeping);
+    fine = fine || (stalled && error.overall < kCreeping && !thrifty);
     before = method.step(fine ? kFineRegularisation : kUsualRegularisation) ? error
                                                                             : NewtonError{HUGE_VAL, HUGE_VAL};
     if (fine) {

@@ -26,14 +26,6 @@ bool AttemptWatch::is_near(const InteriorState& at) { return at.mu < 1e-9 * size
 
 bool AttemptWatch::may_show_certificate(const InteriorState& at) const { return at.mu > 1e2 * least_mu; }
 
-void AttemptWatch::note_growth(const InteriorState& at) {
-  constexpr double kNearEnd = 1e-12;
-  if (size_of_products(at) > 2 * marked_size && at.mu > kNearEnd * size_of_products(at)) {
-    marked_size = size_of_products(at);
-    idle_steps = 0;
-  }
-}
-
 bool AttemptWatch::goes_on(const InteriorState& at, double least_error) {
   constexpr int kMostSteps = 200;
   constexpr int kMostIdleSteps = 12;
@@ -41,13 +33,17 @@ bool AttemptWatch::goes_on(const InteriorState& at, double least_error) {
   constexpr double kOutgrown = 1e24;
   // Below this share, mu is lost in rounding.
   constexpr double kExhausted = 1e-15;
+  constexpr double kNearEnd = 1e-12;
   least_mu = std::min(least_mu, at.mu);
   const bool moved =
       at.mu > 4 * marked_mu || (at.mu < 0.75 * marked_mu && at.mu > kExhausted * size_of_products(at));
   marked_mu = moved ? at.mu : marked_mu;
   const bool better = least_error < marked_error / 2;
   marked_error = better ? least_error : marked_error;
-  idle_steps = moved || better ? 0 : idle_steps + 1;
+  // On the way to a certificate, or to a solution far from the start, mu is level for many steps.
+  const bool nearer = at.distance < 0.75 * marked_distance && at.mu > kNearEnd * size_of_products(at);
+  marked_distance = nearer ? at.distance : marked_distance;
+  idle_steps = moved || better || nearer ? 0 : idle_steps + 1;
   return ++steps <= kMostSteps && idle_steps <= kMostIdleSteps && at.mu < kOutgrown * least_mu;
 }
 

@@ -15,7 +15,7 @@ struct AttemptWatch {
   int idle_steps = 0;
   double least_mu = HUGE_VAL;
   double marked_mu = 0;
-  double marked_size = 0;
+  double marked_distance = 1;
   double marked_error = HUGE_VAL;
 
   /// Whether the check of optimality may pass.
@@ -25,9 +25,6 @@ struct AttemptWatch {
   [[nodiscard]] bool may_show_certificate(const InteriorState& at) const;
   /// Call before each step, with the least error so far. False if that step is of no use.
   bool goes_on(const InteriorState& at, double least_error);
-  /// On a large problem's way to a certificate, mu is level for many steps, and only the iterate grows. Call
-  /// this first to count that as progress.
-  void note_growth(const InteriorState& at);
 };
 
 struct Certificate {

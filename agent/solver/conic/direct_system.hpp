@@ -2,8 +2,7 @@
 
 #include <vector>
 
-#include "agent/solver/conic/ldl.hpp"
-#include "agent/solver/conic/newton_system.hpp"
+#include "agent/solver/conic/newton_matrix.hpp"
 
 namespace saddlenet::conic {
 
@@ -24,17 +23,24 @@ class DirectSystem final : public NewtonSystem {
   /// Keeps the factor if the matrix is the same as before.
   void factor(const Scaling& scaling, const Metric& metric, double regularisation,
               std::span<const double> probe = {}) override;
+  /// Unlike a sweep, this takes the rows in their own terms. The scaling must be as it was factored.
   void solve(std::span<double> vector);
+  /// Whether a factor in double-double takes longer than a few milliseconds.
+  [[nodiscard]] bool is_heavy() const;
   /// Problems of one shape may take turns with one system, each with a Factor of its own.
   [[nodiscard]] Factor& state() { return state_; }
 
  private:
+  DirectSystem(const Problem& problem, NewtonPattern pattern);
+
   bool begin(const Sweep& sweep) override;
-  void find_negated();
+  void find_negated(int size);
+  void solve_in_frames(std::span<double> vector);
 
   const Problem& problem_;
   Factor state_;
   std::vector<int> negated_;  ///< The max player's unknowns.
+  const Scaling* scaling_ = nullptr;
   std::span<const double> probe_;
 };
 

@@ -86,6 +86,13 @@ void InteriorPoint::factor() {
     tau_row_[n_ + i] = -at_.residual[n_ + i];
     tau_column_[n_ + i] = at_.residual[n_ + i] - 2 * at_.s[i];
   }
+  scaling_.enter_frames(std::span(tau_row_).subspan(n_));
+  scaling_.enter_frames(std::span(tau_column_).subspan(n_));
+  // A framed row's terms fall with the root of mu, and the other residuals with mu itself.
+  const double framed_weight = std::min(1.0, relative_mu());
+  for (const Scaling::Framed& cone : scaling_.framed()) {
+    std::fill_n(weights_.begin() + n_ + cone.block.first, cone.block.size, framed_weight);
+  }
   const std::span<double> term_weights = std::span(weights_).subspan(n_ + m_);
   std::ranges::fill(term_weights, 1.0);
   scaling_.each_entry(
@@ -97,10 +104,21 @@ void InteriorPoint::factor() {
   tau_pivot_.reset();
 }
 
+std::span<const double> InteriorPoint::multipliers_of(std::span<const double> vector) {
+  const std::span<const double> z = vector.subspan(n_, m_);
+  if (scaling_.framed().empty()) {
+    return z;
+  }
+  unframed_.assign(z.begin(), z.end());
+  scaling_.leave_frames(unframed_);
+  return unframed_;
+}
+
 void InteriorPoint::apply(std::span<const double> vector, std::span<double> image) {
   const std::span<const double> z = vector.subspan(n_, m_);
   const std::span<const double> t = vector.subspan(n_ + m_);
-  problem_.multiply(vector.first(n_), z, image);
+  problem_.multiply(vector.first(n_), multipliers_of(vector), image);
+  scaling_.enter_frames(image.subspan(n_));
   for (int i = 0; i < m_; ++i) {
     image[n_ + i] -= scaling_.diagonal[i] * z[i];
   }
@@ -123,7 +141,7 @@ void InteriorPoint::begin_inverse(std::span<double> vector, Sweep& sweep) {
 }
 
 void InteriorPoint::end_inverse(std::span<double> vector) {
-  const double tau = vector.back() = (vector.back() - tau_product_) / *tau_pivot_;
+  const double tau = vector.back() = cleaning_ ? 0 : (vector.back() - tau_product_) / *tau_pivot_;
   for (std::size_t k = 0; k < tau_solution_.size(); ++k) {
     vector[k] -= tau * tau_solution_[k];
   }
@@ -141,12 +159,20 @@ double InteriorPoint::inner(std::span<const double> left, std::span<const double
 void InteriorPoint::use(std::span<const double> solution, Sweep& sweep) {
   const double tau = direction_.tau = solution.back();
   direction_.kappa = -direction_.d_kappa - at_.kappa * tau;
+  const std::span<const double> z = multipliers_of(solution);
   for (int i = 0; i < m_; ++i) {
-    direction_.z[i] = solution[n_ + i] + tau * at_.point.z[i];
+    direction_.z[i] = z[i] + tau * at_.point.z[i];
     direction_.s[i] = -d_[i] - scaling_.diagonal[i] * solution[n_ + i] - tau * at_.s[i];
   }
   scaling_.each_entry(
       [&](int row, int term, double value) { direction_.s[row] -= value * solution[n_ + m_ + term]; });
+  // Leaving a frame would magnify the solve's error, so there the slack follows from A x + s = b.
+  for (const Scaling::Framed& cone : scaling_.framed()) {
+    for (int i = cone.block.first; i < cone.block.first + cone.block.size; ++i) {
+      direction_.s[i] =
+          tau * at_.s[i] - problem_.A.dot(i, solution) - (direction_.share + tau) * at_.residual[n_ + i];
+    }
+  }
 
   double limit = 1 / settings_.step_share;
   limit = 1 + limit * tau < 0 ? -1 / tau : limit;
@@ -166,17 +192,22 @@ void InteriorPoint::use(std::span<const double> solution, Sweep& sweep) {
 
 Task<> InteriorPoint::find_direction(double share, double d_kappa, int refinements) {
   constexpr double kOfRightSide = 1e-14;
+  constexpr double kCleanAccuracy = 1e-7;
   for (int k = 0; k < n_ + m_; ++k) {
     right_side_[k] = -share * at_.residual[k];
   }
+  const std::span<double> rows = std::span(right_side_).subspan(n_, m_);
+  scaling_.enter_frames(rows);
   double residuals = inner(right_side_, right_side_);
   for (int i = 0; i < m_; ++i) {
-    right_side_[n_ + i] += d_[i];
+    rows[i] = d_[i] - share * at_.residual[n_ + i];
   }
+  scaling_.enter_frames(rows);
   double whole = inner(right_side_, right_side_);
   right_side_.back() =
       dot(at_.point.z, d_) + system_.share_of_constants() * (d_kappa - share * complementarity());
   direction_.d_kappa = d_kappa;
+  direction_.share = share;
 
   solution_ = right_side_;
   double column_product = 0;
@@ -190,8 +221,8 @@ Task<> InteriorPoint::find_direction(double share, double d_kappa, int refinemen
   co_await system_.make(sweep);
   tau_pivot_ = tau_pivot_.value_or(-complementarity() - column_product);
   end_inverse(solution_);
-  const double goal =
-      std::max(settings_.solve_accuracy * std::sqrt(residuals), kOfRightSide * std::sqrt(whole));
+  const double goal = std::max((cleaning_ ? kCleanAccuracy : settings_.solve_accuracy) * std::sqrt(residuals),
+                               kOfRightSide * std::sqrt(whole));
   direction_.accurate =
       co_await refinement_.refine(system_, *this, right_side_, goal, at_.fine ? 0 : refinements, solution_);
 }
@@ -224,8 +255,8 @@ Task<double> InteriorPoint::aim(double sigma, bool second_order) {
     cone_of(block).correct(block, {block.of(at_.s), block.of(at_.point.z)}, scaling_.of(k),
                            {block.of(direction_.s), block.of(direction_.z)}, sigma * at_.mu, block.of(d_));
   }
-  co_await find_direction(1 - sigma, at_.kappa + direction_.kappa * direction_.tau - sigma * at_.mu,
-                          kMostRefinements);
+  co_await find_direction(cleaning_ ? 1 : 1 - sigma,
+                          at_.kappa + direction_.kappa * direction_.tau - sigma * at_.mu, kMostRefinements);
   double negated_length = settings_.step_share * direction_.least_limit;
   if (at_.curved) {
     while (-negated_length > kShortest && !is_centred_after(-negated_length)) {
@@ -282,20 +313,20 @@ void InteriorPoint::advance(double length) {
   at_.kappa = (at_.kappa + length * direction_.kappa) * shrink;
 }
 
-Task<bool> InteriorPoint::step() {
+Task<double> InteriorPoint::predict_and_correct() {
   constexpr double kShortStep = 0.1;
   constexpr double kRecentring = 0.7;
-  CancellationScope::poll();
-  factor();
   d_ = at_.s;
   co_await find_direction(1, at_.kappa, kMostRefinements / 3);
   const double left = 1 - std::min(1.0, -direction_.least_limit);
   const bool recentring = settings_.most_correctors > 0 && !at_.curved;
   double sigma = left * left * left;
   double length = co_await aim(sigma, true);
-  if (settings_.digits == Digits::kAsNeeded && !direction_.accurate && !std::exchange(at_.fine, true)) {
-    const bool moved = co_await step();
-    co_return moved;
+  if (!direction_.accurate && !at_.fine && (settings_.digits == Digits::kAsNeeded || at_.curved)) {
+    at_.fine = true;
+    factor();
+    length = co_await predict_and_correct();
+    co_return length;
   }
   if (length < (recentring ? kShortStep / 5 : kShortStep)) {
     // Far from the central path, the second-order term misleads.
@@ -304,6 +335,35 @@ Task<bool> InteriorPoint::step() {
   }
   if (recentring && length > 0) {
     length = co_await recentre(sigma, length);
+  }
+  at_.distance *= direction_.accurate || at_.fine ? 1 - length * direction_.share : 1;
+  co_return length;
+}
+
+// Residuals fall only as fast as mu, but the check wants slopes that cancel to twelve digits, and by then a
+// curved cone has none left. A step that keeps mu and tau removes them at once, if there is room for it.
+Task<double> InteriorPoint::clean() {
+  constexpr double kRoomy = 0.8;
+  // Not from the last step's direction, which a restored party would lack.
+  std::ranges::fill(direction_.z, 0.0);
+  direction_.kappa = 0;
+  cleaning_ = true;
+  const double length = co_await aim(1, false);
+  cleaning_ = false;
+  at_.cleaned = true;
+  co_return length < kRoomy ? 0 : length;
+}
+
+Task<bool> InteriorPoint::step() {
+  constexpr double kNearEnough = 1e-6;
+  CancellationScope::poll();
+  factor();
+  double length = 0;
+  if (at_.curved && !at_.cleaned && relative_mu() < kNearEnough) {
+    length = co_await clean();
+  }
+  if (length == 0) {
+    length = co_await predict_and_correct();
   }
   if (length == 0) {
     co_return false;

@@ -20,7 +20,7 @@ namespace saddlenet::conic {
 
 /// The usual regularisation with a refined solve in double precision, or the fine one in double-double.
 enum class Digits : std::uint8_t {
-  kUsual,
+  kUsual,     ///< As needed with curved cones. With linear ones, polishing gives the last digits.
   kAsNeeded,  ///< Fine from the first step on at which refinement fails.
   kFine,
 };
@@ -50,9 +50,12 @@ struct InteriorState {
   double kappa = 1;
   /// The mean of s_i z_i. It falls toward a solution, and rises toward a certificate.
   double mu = 1;
+  /// The share of the embedding's first residuals that steps have left. It falls toward either end.
+  double distance = 1;
   double degree = 0;  ///< Of all parties' cones, and 1 for kappa.
   bool curved = false;
   bool fine = false;
+  bool cleaned = false;  ///< A step that only removes the residuals has been tried.
   Magnitudes start_magnitudes;
   Magnitudes magnitudes;
   Magnitudes own_magnitudes;  ///< Of this party's part.
@@ -76,6 +79,7 @@ class InteriorPoint final : private LinearMap {
     std::vector<double> z;
     double tau = 0;
     double kappa = 0;
+    double share = 0;         ///< Of the residuals, which it removes.
     double d_kappa = 0;       ///< The right side of kappa's complementarity.
     double least_limit = 0;   ///< The longest step that stays in the cones, negated.
     double first_order = 0;   ///< With curved cones: the change of s'z along it,
@@ -92,12 +96,16 @@ class InteriorPoint final : private LinearMap {
   void factor();
   /// Aims to remove `share` of the residuals, with the right sides d_ and `d_kappa` of complementarity.
   Task<> find_direction(double share, double d_kappa, int refinements);
-  /// Returns the length of the step.
+  /// These three find a direction, and return the length of the step.
+  Task<double> predict_and_correct();
+  Task<double> clean();
   Task<double> aim(double sigma, bool second_order);
   /// Lengthens the step that aim() has found, if it can.
   Task<double> recentre(double sigma, double length);
   [[nodiscard]] bool is_centred_after(double length) const;
   void advance(double length);
+  /// Of a vector of the Newton system, out of their frames; until the next call.
+  std::span<const double> multipliers_of(std::span<const double> vector);
 
   void apply(std::span<const double> vector, std::span<double> image) override;
   void begin_inverse(std::span<double> vector, Sweep& sweep) override;
@@ -107,6 +115,7 @@ class InteriorPoint final : private LinearMap {
   [[nodiscard]] double regularisation() const {
     return at_.fine ? kFineRegularisation : settings_.regularisation;
   }
+  [[nodiscard]] double relative_mu() const { return at_.mu / (at_.magnitudes.primal * at_.magnitudes.dual); }
   [[nodiscard]] double complementarity() const { return at_.mu * at_.degree; }
 
   const Problem& problem_;
@@ -124,10 +133,12 @@ class InteriorPoint final : private LinearMap {
   std::vector<double> tau_column_;
   std::vector<double> tau_solution_;  ///< For that column, once the factor is complete,
   std::optional<double> tau_pivot_;   ///< and its Schur complement.
+  bool cleaning_ = false;             ///< The direction leaves mu and tau as they are.
   double tau_product_ = 0;            ///< Of tau's row and the latest solution.
   std::vector<double> d_;
   std::vector<double> right_side_;
   std::vector<double> solution_;
+  std::vector<double> unframed_;
   Direction direction_;
   Refinement refinement_;
 };

@@ -75,6 +75,7 @@ class Ldl {
 
   void factor(std::span<const double> diagonal, std::span<const double> entries, Precision precision);
   void solve(std::span<double> vector) const;
+  [[nodiscard]] const FactorPattern& pattern() const { return *pattern_; }
   void trace(Footprint& footprint) const { footprint.add(plain_.values, plain_.pivots); }
 
  private:

@@ -4,8 +4,8 @@
 //     [ A  -diag(h) -T    ] [ z ]        H = diag(h) + T diag(pivots)^-1 T'
 //     [ 0  -T'     pivots ] [ t ]
 //
-// The iteration solves with it only through sweeps, so several parties, each with a part, take the same
-// steps.
+// A semidefinite cone's rows of A, z and the right side are in its frame. The iteration solves with it only
+// through sweeps, so several parties, each with a part, take the same steps.
 #pragma once
 
 #include <span>
@@ -13,6 +13,7 @@
 
 #include "agent/solver/conic/cones/cone.hpp"
 #include "agent/solver/conic/equilibration.hpp"
+#include "agent/solver/conic/frame.hpp"
 #include "agent/solver/conic/parties.hpp"
 
 namespace saddlenet::conic {
@@ -25,10 +26,21 @@ inline constexpr double kFineRegularisation = 1e-14;
 /// The H of all cones.
 class Scaling {
  public:
+  struct Framed {
+    ConeBlock block;
+    std::size_t first = 0;  ///< Among the frames.
+    FramedColumns columns;
+  };
+
+  /// Each frame starts as the identity.
   explicit Scaling(const Problem& problem);
 
   [[nodiscard]] ConeScaling of(std::size_t cone);
-  bool operator==(const Scaling&) const = default;
+  [[nodiscard]] std::span<const Framed> framed() const { return framed_; }
+  [[nodiscard]] std::span<const double> frame_of(const Framed& cone) const;
+  /// Both take all rows of the problem.
+  void enter_frames(Rows slacks) const;
+  void leave_frames(Rows multipliers) const;
 
   /// Calls visit(row, term, value) for each entry of T, in a fixed order.
   template <class Visit>
@@ -46,6 +58,7 @@ class Scaling {
   std::vector<double> diagonal;
   std::vector<double> terms;
   std::vector<double> pivots;
+  std::vector<double> frames;
 
  private:
   struct Extent {
@@ -54,11 +67,12 @@ class Scaling {
     int first_term = 0;
     int term_count = 0;
     std::size_t first_entry = 0;
-
-    bool operator==(const Extent&) const = default;
+    std::size_t first_of_frame = 0;
+    std::size_t frame_size = 0;
   };
 
   std::vector<Extent> extents_;
+  std::vector<Framed> framed_;
 };
 
 /// Vectors lay x, z and t end to end.

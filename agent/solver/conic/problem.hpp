@@ -6,6 +6,7 @@
 // part between the players' columns. No row or cone holds columns of both.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -32,6 +33,8 @@ struct ConeBlock {
 
   /// Whether its rows are independent of each other.
   [[nodiscard]] bool polyhedral() const { return kind == ConeKind::kZero || kind == ConeKind::kNonnegative; }
+  /// Whether the Newton system holds its rows in a frame: see frame.hpp.
+  [[nodiscard]] bool framed() const { return kind == ConeKind::kSemidefinite; }
 
   template <class Vector>
   [[nodiscard]] auto of(Vector& rows) const {
@@ -60,6 +63,7 @@ struct Problem {
   [[nodiscard]] int rows() const { return static_cast<int>(b.size()); }
   [[nodiscard]] bool is_maximised(int column) const { return !maximised.empty() && maximised[column]; }
   [[nodiscard]] Share share_of(int unknown) const { return shares.empty() ? Share::kWhole : shares[unknown]; }
+  [[nodiscard]] bool is_curved() const { return !std::ranges::all_of(cones, &ConeBlock::polyhedral); }
 
   /// The rows in nonnegative cones.
   [[nodiscard]] std::vector<int> inequalities() const {

@@ -36,7 +36,7 @@ class Solver {
   [[nodiscard]] DirectSystem::Factor& factor() { return system_.state(); }
 
  private:
-  [[nodiscard]] bool is_curved() const { return !scaling_.pivots.empty(); }
+  [[nodiscard]] bool is_curved() const { return problem_.is_curved(); }
   void attempt(const InteriorSettings& settings, double goal, Solution& best);
   void consider(const PrimalDual& point, Solution& best, double good_enough = 0) const;
   bool take_certificate(const PrimalDual& point, Solution& best);

@@ -39,16 +39,16 @@ std::vector<double> rooms_within_limits(const Problem& problem, std::span<const 
 // near 0, so one that is far away starts with a multiplier near 0 and does no harm.
 Task<> InteriorPoint::least_squares_point() {
   double slope = magnitudes_of(problem_, sizes_, at_.point).dual;
-  auto curved_terms = static_cast<double>(scaling_.pivots.size());
+  double curved = problem_.is_curved() ? 1 : 0;
   at_.degree = system_.share_of_constants();
   for (const ConeBlock& block : problem_.cones) {
     at_.degree += cone_of(block).degree(block);
   }
   Sweep sizing;
   sizing.sums = {&at_.degree};
-  sizing.maxima = {&slope, &curved_terms};
+  sizing.maxima = {&slope, &curved};
   co_await system_.make(sizing);
-  at_.curved = curved_terms > 0;
+  at_.curved = curved > 0;
 
   metric_.assign(problem_, sizes_, {1, slope > 0 ? slope : 1});
   solution_.assign(weights_.size(), 0);

@@ -137,6 +137,11 @@ bool LocalSolver::settle_in_polytope(const LocalTerms& terms, double tolerance, 
 SolveStatus LocalSolver::solve_in_cones(conic::Solver& solver, const LocalTerms& terms, double tolerance,
                                         LocalState& state) const {
   if (!state.x.empty()) {
+    // With no links, nothing has changed since it was found.
+    if (links_.empty() && terms.opposed_slopes.empty() && solver.problem().is_curved() &&
+        conic::check_optimality(solver.problem(), state).relative() <= kLeeway * tolerance) {
+      return SolveStatus::kSolved;
+    }
     thread_local LocalState trial;
     trial = state;
     follow_links(solver.problem(), links_, terms, trial);

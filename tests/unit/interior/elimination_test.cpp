@@ -133,7 +133,7 @@ TEST_CASE_TEMPLATE("an agent's own factor is right with and without the border's
   for (const auto& [length, width, forms_rows] : {std::tuple(9, 2, true), std::tuple(150, 110, false)}) {
     const Chain chain(length, width);
     const int size = length + width;
-    const OwnPattern pattern(size, chain.positions, chain.border);
+    const OwnPattern pattern({size, chain.positions}, chain.border);
     REQUIRE(pattern.border_entries.empty() == forms_rows);
     OwnFactor<Real> factor(pattern);
     conic::DenseBlock<Real> border;

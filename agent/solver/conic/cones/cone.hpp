@@ -18,6 +18,7 @@ struct ConeScaling {
   Rows diagonal;
   Rows terms;  ///< One after the other.
   Rows pivots;
+  Rows frame;  ///< If there is one, H is that of the rows in it.
 
   [[nodiscard]] Rows term(int k) const { return terms.subspan(k * diagonal.size(), diagonal.size()); }
 };

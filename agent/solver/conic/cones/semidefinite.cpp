@@ -49,6 +49,30 @@ Matrix mapped(const Spectrum& spectrum, Function function) {
 
 double inverse_root(double value) { return 1 / std::sqrt(value); }
 
+/// The upper triangular U with U'U = matrix. It is not finite unless the matrix is positive definite.
+Matrix cholesky(Matrix matrix) {
+  for (Eigen::Index j = 0; j < matrix.cols(); ++j) {
+    for (Eigen::Index i = 0; i <= j; ++i) {
+      const double rest = matrix(i, j) - matrix.col(i).head(i).dot(matrix.col(j).head(i));
+      matrix(i, j) = i < j ? rest / matrix(i, i) : rest > 0 ? std::sqrt(rest) : NAN;
+    }
+    matrix.col(j).tail(matrix.rows() - j - 1).setZero();
+  }
+  return matrix;
+}
+
+bool is_definite(const Matrix& matrix) { return cholesky(matrix).diagonal().allFinite(); }
+
+/// The transpose of U^-T matrix.
+Matrix divided(const Matrix& upper, Matrix matrix) {
+  for (Eigen::Index j = 0; j < matrix.cols(); ++j) {
+    for (Eigen::Index i = 0; i < matrix.rows(); ++i) {
+      matrix(i, j) = (matrix(i, j) - upper.col(i).head(i).dot(matrix.col(j).head(i))) / upper(i, i);
+    }
+  }
+  return matrix.transpose();
+}
+
 /// R with R' Z R = R^-1 S R^-T = diag(lambda).
 struct MatrixScaling {
   Matrix r;
@@ -56,21 +80,18 @@ struct MatrixScaling {
   Eigen::VectorXd lambda;
 
   explicit MatrixScaling(ConePair at) {
-    const Spectrum of_s(unpacked(at.s));
-    const Matrix root = mapped(of_s, [](double value) { return std::sqrt(value); });
-    const Spectrum middle(congruent(root, unpacked(at.z)));
+    const Matrix of_s = cholesky(unpacked(at.s));
+    const Matrix both = product(of_s, cholesky(unpacked(at.z)).transpose());
+    const Spectrum middle(product(both, both.transpose()));
     lambda = middle.eigenvalues().cwiseSqrt();
-    r = product(root, middle.eigenvectors()) * lambda.unaryExpr(&inverse_root).asDiagonal();
-    inverse = lambda.cwiseSqrt().asDiagonal() *
-              product(middle.eigenvectors().transpose(), mapped(of_s, &inverse_root));
+    r = product(of_s.transpose(), middle.eigenvectors()) * lambda.unaryExpr(&inverse_root).asDiagonal();
+    const Matrix whitening = divided(of_s, Matrix::Identity(of_s.rows(), of_s.cols())).transpose();
+    inverse = lambda.cwiseSqrt().asDiagonal() * product(middle.eigenvectors().transpose(), whitening);
   }
 };
 
-double least_eigenvalue(const Matrix& matrix) { return Spectrum(matrix).eigenvalues()(0); }
-
-/// The matrix of the orthonormal basis that pairs two axes, in those of `frame`.
-void pack_pair(const Matrix& frame, int i, int j, Rows v) {
-  pack(product(frame.col(i) * (i == j ? 1 : std::numbers::sqrt2), frame.col(j).transpose()), v);
+void set_frame(const Matrix& frame, const ConeScaling& scaling) {
+  std::copy_n(frame.data(), frame.size(), scaling.frame.begin());
 }
 
 /// The part of a symmetric matrix whose eigenvalues have that sign.
@@ -83,7 +104,6 @@ Matrix signed_part(const Matrix& matrix, double sign) {
 class SemidefiniteCone final : public Cone {
  public:
   [[nodiscard]] int degree(const ConeBlock& block) const override { return side_of(block.size); }
-  [[nodiscard]] int term_count(const ConeBlock& block) const override { return block.size; }
 
   void repair_primal(const ConeBlock& /*block*/, Rows s) const override {
     const Spectrum spectrum(unpacked(s));
@@ -101,16 +121,10 @@ class SemidefiniteCone final : public Cone {
     pack(mapped(spectrum, [&](double value) { return mu / std::max(value, floor); }), z);
   }
 
-  // H maps Z to R R' Z R R', so its terms are the images under R . R' of an orthonormal basis.
-  void scale(const ConeBlock& block, ConePair at, const ConeScaling& scaling) const override {
-    const Matrix r = MatrixScaling(at).r;
-    for (int i = 0, place = 0; i < degree(block); ++i) {
-      for (int j = 0; j <= i; ++j, ++place) {
-        pack_pair(r, i, j, scaling.term(place));
-      }
-    }
-    std::ranges::fill(scaling.diagonal, 0.0);
-    std::ranges::fill(scaling.pivots, 1.0);
+  // H maps Z to R R' Z R R', so it is the identity in the frame R^-1.
+  void scale(const ConeBlock& /*block*/, ConePair at, const ConeScaling& scaling) const override {
+    set_frame(MatrixScaling(at).inverse, scaling);
+    std::ranges::fill(scaling.diagonal, 1.0);
   }
 
   void correct(const ConeBlock& block, ConePair at, const ConeScaling& /*scaling*/, ConePair step, double mu,
@@ -131,15 +145,18 @@ class SemidefiniteCone final : public Cone {
   [[nodiscard]] double longest_step(const ConeBlock& /*block*/, ConePair at, ConePair step,
                                     double limit) const override {
     for (const auto& [point, move] : {std::pair(at.s, step.s), std::pair(at.z, step.z)}) {
-      const Matrix whitening = mapped(Spectrum(unpacked(point)), &inverse_root);
-      const double outward = -least_eigenvalue(congruent(whitening, unpacked(move)));
-      limit = outward * limit <= 1 ? limit : 1 / outward;
+      if (!is_definite(unpacked(point) + limit * unpacked(move))) {
+        const Matrix root = cholesky(unpacked(point));
+        const Spectrum whitened(divided(root, divided(root, unpacked(move))), Eigen::EigenvaluesOnly);
+        const double outward = -whitened.eigenvalues()(0);
+        limit = outward * limit <= 1 ? limit : 1 / outward;
+      }
     }
     return limit;
   }
 
   [[nodiscard]] bool is_centred(const ConeBlock& /*block*/, ConePair at, double /*mu*/) const override {
-    return least_eigenvalue(unpacked(at.s)) > 0 && least_eigenvalue(unpacked(at.z)) > 0;
+    return is_definite(unpacked(at.s)) && is_definite(unpacked(at.z));
   }
 
   // Semismooth Newton on Z = the positive part of Z - weight S (Sun and Sun, "Semismooth matrix-valued
@@ -161,18 +178,16 @@ class SemidefiniteCone final : public Cone {
     slack.topLeftCorner(free, free) = signed_part(slack.topLeftCorner(free, free), -1);
     deactivate(s, z, scaling);
     pack(congruent(frame, slack), s);
+    // Where the cone is out of the system, a constant frame lets the factor be kept.
+    set_frame(held == 0 ? Matrix::Identity(free, free) : Matrix(frame.transpose()), scaling);
     if (held == 0) {
       return true;
     }
     pack(congruent(frame.rightCols(held), multiplier), z);
-    std::ranges::fill(scaling.diagonal, 0.0);
     for (int i = 0, place = 0; i < degree(block); ++i) {
       for (int j = 0; j <= i; ++j, ++place) {
-        if (j < free && (i < free || split.eigenvalues()(j) < 0)) {
-          pack_pair(frame, i, j, scaling.term(place));
-          const double stiffness = i < free ? 0 : split.eigenvalues()(i) / -split.eigenvalues()(j);
-          scaling.pivots[place] = weight * (kProximal + stiffness);
-        }
+        const double stiffness = i < free ? 0 : split.eigenvalues()(i) / std::abs(split.eigenvalues()(j));
+        scaling.diagonal[place] = j < free ? 1 / (weight * (kProximal + stiffness)) : 0;
       }
     }
     return true;
