@@ -210,6 +210,24 @@ Form Graph::nonnegative(Form form) {
   return named;
 }
 
+// A running sum that is written twice, for its two limits, then makes one chain.
+Form Graph::copy_of(Form form) {
+  const Traits known = traits(form);
+  const int last = form.terms.back().column;
+  const auto same = [](const Term& one, const Term& other) {
+    return one.column == other.column && one.coefficient == other.coefficient;
+  };
+  if (const int earlier = columns_[last].copied_by;
+      earlier >= 0 && known.convex && known.concave &&
+      std::ranges::equal(nodes_[earlier + nodes_.size() - columns_.size()].arguments.front().terms,
+                         form.terms, same)) {
+    return column_form(earlier);
+  }
+  Form copy = add_node({.atom = &atoms::kCopy, .arguments = {std::move(form)}}, known);
+  columns_[last].copied_by = copy.terms.front().column;
+  return copy;
+}
+
 Form Graph::shorten(Form form) {
   Form shortened{{}, form.constant};
   for (const Player side : {Player::kMin, Player::kMax}) {
@@ -217,8 +235,7 @@ Form Graph::shorten(Form form) {
     std::copy_if(form.terms.begin(), form.terms.end(), std::back_inserter(part.terms),
                  [&](const Term& term) { return player(term.column) == side; });
     if (part.terms.size() > 1) {
-      const Traits known = traits(part);
-      part = add_node({.atom = &atoms::kCopy, .arguments = {std::move(part)}}, known);
+      part = copy_of(std::move(part));
     }
     shortened.terms.insert(shortened.terms.end(), part.terms.begin(), part.terms.end());
   }

@@ -68,6 +68,7 @@ class Graph {
     Traits traits;
     bool mirrored = false;
     std::string_view origin;  ///< The sub-expression. It may be part of a named one.
+    int copied_by = -1;       ///< The latest of shorten()'s nodes whose last term it is.
   };
 
   [[nodiscard]] Traits compose(const Atom& atom, const std::vector<Form>& arguments) const;
@@ -79,6 +80,7 @@ class Graph {
   template <typename Roots>
   void prune(std::vector<Node>& nodes, const Roots& for_each_root) const;
   Form add_node(Node node, const Traits& known);
+  Form copy_of(Form form);
 
   std::vector<Column> columns_;
   std::vector<Interval> intervals_;  ///< Per column.

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "agent/model/evaluate.hpp"
-#include "agent/solver/local/working_set.hpp"
+#include "agent/solver/local/dual_newton.hpp"
 
 namespace saddlenet {
 
@@ -118,14 +118,14 @@ LocalSolver::LocalSolver(const std::shared_ptr<Conic>& conic)
       conic_(conic) {}
 
 bool LocalSolver::settle_in_polytope(const LocalTerms& terms, double tolerance, LocalState& state) {
-  constexpr int kStepsPerSolve = 8;
+  constexpr int kPassesPerSolve = 8;
   if (!polytope_) {
     return false;
   }
   const bool cold = state.x.empty();
   const Bound<Polytope> polytope = polytope_->bind();
-  const WorkingSetResult result = settle_working_set(*polytope, terms.links, state);
-  factor_.solves += result.steps / kStepsPerSolve;
+  const DualNewtonResult result = settle_by_dual_newton(*polytope, terms.links, state);
+  factor_.solves += result.passes / kPassesPerSolve;
   // A first answer is checked, as an interior point would be.
   if (cold && result.settled && !(check(terms, state).relative() <= tolerance)) {
     state = {};

@@ -62,7 +62,7 @@ class LocalSolver {
 
   /// Whether the last solve left the unknowns exactly within their bounds.
   [[nodiscard]] bool kept_bounds() const { return kept_bounds_; }
-  /// So far, with several steps of the working-set method counted as one.
+  /// So far, with several passes of the dual Newton method counted as one.
   [[nodiscard]] std::int64_t linear_solves() const { return factor_.solves; }
   [[nodiscard]] bool fits(const LocalState& state) const;
   void trace(Footprint& footprint) const;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "agent/solver/local/active_rows.hpp"
+
 namespace saddlenet {
 namespace {
 
@@ -16,13 +18,55 @@ bool is_separable_and_linear(const conic::Problem& problem) {
   return std::ranges::all_of(problem.cones, &conic::ConeBlock::polyhedral);
 }
 
-void mark_lazy_rows(Polytope& polytope) {
-  for (int i = 0; i < polytope.matrix.count(); ++i) {
-    Polytope::Row& row = polytope.rows[i];
-    row.lazy = row.link < 0 && !row.equality;
-    polytope.matrix.each(
-        i, [&](int j, double /*value*/) { row.lazy = row.lazy && polytope.columns[j].is_boxed(); });
+/// Otherwise the conic solver does better, with its fill-reducing order and a factor that it keeps.
+bool has_narrow_components(const Polytope& polytope, ActiveRows& equalities) {
+  constexpr std::size_t kFewRows = 24;
+  constexpr int kOperationsPerEntry = 6;
+  const std::vector<double> compliances(polytope.columns.size(), 1.0);
+  const std::vector<ActiveRows::Softness> softness(polytope.rows.size(), {.compliance = 1});
+  std::vector<bool> done(polytope.rows.size());
+  for (int i = 0; i < std::ssize(done); ++i) {
+    if (equalities.has(i) && !done[i]) {
+      equalities.gather(i, compliances);
+      if (equalities.rows().size() > kFewRows &&
+          !equalities.factor(compliances, softness, kOperationsPerEntry * equalities.entry_count())) {
+        return false;
+      }
+      for (const int row : equalities.rows()) {
+        done[row] = true;
+      }
+    }
   }
+  return true;
+}
+
+/// Takes away, one after another, the equalities that are the last to hold a column without a cost.
+void find_definitions(Polytope& polytope, const ActiveRows& equalities) {
+  std::vector<int> counts(polytope.columns.size());
+  std::vector<int> loose;
+  for (int j = 0; j < std::ssize(counts); ++j) {
+    equalities.each_in(j, [&](int /*row*/, double /*value*/) { ++counts[j]; });
+    loose.insert(loose.end(), counts[j] == 1 ? 1 : 0, j);
+  }
+  while (!loose.empty()) {
+    const int j = loose.back();
+    loose.pop_back();
+    Polytope::Column& column = polytope.columns[j];
+    equalities.each_in(j, [&](int i, double value) {
+      Polytope::Row& row = polytope.rows[i];
+      if (row.defined >= 0 || row.link >= 0 || value == 0 || !column.is_costless() ||
+          column.lower.limit == column.upper.limit) {
+        return;
+      }
+      row.defined = j;
+      column.definer = i;
+      polytope.definitions.push_back(i);
+      polytope.matrix.each(i, [&](int other, double /*value*/) {
+        loose.insert(loose.end(), --counts[other] == 1 ? 1 : 0, other);
+      });
+    });
+  }
+  std::ranges::reverse(polytope.definitions);
 }
 
 void add_bound(Polytope::Column& column, int row, double coefficient, double right_side, bool equality) {
@@ -48,7 +92,7 @@ void find_least_magnitudes(const conic::Problem& problem, const conic::Equilibra
 
 std::optional<Polytope> polytope_of(const conic::Problem& problem, const conic::Equilibration& sizes,
                                     std::span<const LoweredLink> links) {
-  if (problem.columns() - std::ssize(links) > Polytope::kMostColumns || !is_separable_and_linear(problem)) {
+  if (!is_separable_and_linear(problem)) {
     return std::nullopt;
   }
   Polytope polytope{.conic_rows = problem.rows()};
@@ -81,7 +125,7 @@ std::optional<Polytope> polytope_of(const conic::Problem& problem, const conic::
     Polytope::Column* column = single ? &polytope.columns[rows.columns.back()] : nullptr;
     if (column == nullptr || (link_of[i] >= 0 && column->link >= 0)) {
       rows.end_row();
-      polytope.rows.push_back({i, link_of[i], equality, false, problem.b[i], sizes.rows[i]});
+      polytope.rows.push_back({i, link_of[i], equality, -1, problem.b[i], sizes.rows[i]});
       continue;
     }
     if (link_of[i] < 0) {
@@ -97,11 +141,17 @@ std::optional<Polytope> polytope_of(const conic::Problem& problem, const conic::
   const auto crossed = [](const Polytope::Column& column) {
     return !(column.lower.limit <= column.upper.limit);
   };
-  if (std::ranges::count(polytope.rows, true, &Polytope::Row::equality) > Polytope::kMostActiveRows ||
-      std::ranges::any_of(polytope.columns, crossed)) {
+  ActiveRows equalities;
+  equalities.reset(rows, static_cast<int>(polytope.columns.size()));
+  for (int i = 0; i < rows.count(); ++i) {
+    if (polytope.rows[i].equality) {
+      equalities.add(i);
+    }
+  }
+  if (std::ranges::any_of(polytope.columns, crossed) || !has_narrow_components(polytope, equalities)) {
     return std::nullopt;
   }
-  mark_lazy_rows(polytope);
+  find_definitions(polytope, equalities);
   find_least_magnitudes(problem, sizes, polytope);
   return polytope;
 }

@@ -1,8 +1,9 @@
-#include "agent/solver/local/working_set.hpp"
+#include "agent/solver/local/dual_newton.hpp"
 
 #include <doctest/doctest.h>
 
 #include <random>
+#include <string>
 
 #include "agent/solver/local/local_solver.hpp"
 
@@ -60,7 +61,7 @@ struct RandomSubproblem {
   std::vector<ModelLink> links;
 };
 
-TEST_CASE("the working-set method settles cold and warm, and only where the check agrees") {
+TEST_CASE("the dual Newton method settles cold and warm, and only where the check agrees") {
   int solves = 0;
   int settled = 0;
   double worst = 0;
@@ -73,17 +74,17 @@ TEST_CASE("the working-set method settles cold and warm, and only where the chec
     LocalState state;
     for (int round = 0; round < 5; ++round, ++solves) {
       const LocalTerms terms = drawn.terms();
-      if (settle_working_set(polytope, terms.links, state).settled) {
+      if (settle_by_dual_newton(polytope, terms.links, state).settled) {
         ++settled;
         worst = std::max(worst, judge.check(terms, state).relative());
       }
     }
   }
   CHECK(worst < 1e-9);
-  CHECK(settled > 0.95 * solves);
+  CHECK(settled > 0.99 * solves);
 }
 
-TEST_CASE("a cold solve of a knapsack takes a few steps, however many columns it fills") {
+TEST_CASE("a cold solve of a knapsack takes a few passes, however many columns it fills") {
   for (const char* constraint : {"sum(x) >= 60.5", "sum(x) == 60.5", "sum(x) <= 100"}) {
     for (const double price : {0.0, -200.0}) {
       CAPTURE(constraint);
@@ -98,24 +99,84 @@ TEST_CASE("a cold solve of a knapsack takes a few steps, however many columns it
       const LocalTerms terms{std::vector<LinkTerms>(100, {.price = price, .penalty = 3, .shift = -0.5})};
       const LoweredModel lowered = lower_model(compile_model({}, source, "agent"), links, true);
       LocalState state;
-      const WorkingSetResult result = settle_working_set(
+      const DualNewtonResult result = settle_by_dual_newton(
           polytope_of(lowered.problem, conic::equilibrate(lowered.problem), lowered.links).value(),
           terms.links, state);
       REQUIRE(result.settled);
-      CHECK(result.steps <= 6);
+      CHECK(result.passes <= 6);
       CHECK(LocalSolver(lowered).check(terms, state).relative() < 1e-12);
     }
   }
 }
 
-TEST_CASE("the working-set method leaves a problem without an answer to others") {
+/// A device with a power u and a state s in each slot.
+struct Device {
+  const char* name;
+  const char* cost;
+  std::vector<std::string> constraints;
+};
+
+/// The passes of a cold solve and of some warm ones, under prices that move less and less.
+int passes_over(const Device& device, int slots) {
+  const std::string size = std::to_string(slots);
+  Model model = compile_model({},
+                              {.variables = {{.name = "u", .size = size, .lower = "-5", .upper = "5"},
+                                             {.name = "s", .size = size, .lower = "0", .upper = "20"}},
+                               .objective = device.cost,
+                               .subject_to = device.constraints},
+                              "agent");
+  std::mt19937 engine(slots);
+  std::normal_distribution<double> normal;
+  std::vector<ModelLink> links;
+  LocalTerms terms;
+  for (int t = 0; t < slots; ++t) {
+    model.objective = model.objective + (0.1 * std::sin(t / 15.0) + 0.03 * normal(engine)) * column_form(t);
+    links.push_back({column_form(t)});
+    terms.links.push_back({.penalty = 0.01 * std::exp(normal(engine)), .shift = -2});
+  }
+  const LoweredModel lowered = lower_model(model, links, true);
+  const Polytope polytope =
+      polytope_of(lowered.problem, conic::equilibrate(lowered.problem), lowered.links).value();
+  LocalSolver judge(lowered);
+  LocalState state;
+  int passes = 0;
+  for (int round = 0; round < 6; ++round) {
+    const DualNewtonResult result = settle_by_dual_newton(polytope, terms.links, state);
+    CAPTURE(round);
+    REQUIRE(result.settled);
+    CHECK(judge.check(terms, state).relative() < 1e-9);
+    passes += result.passes;
+    for (LinkTerms& link : terms.links) {
+      link.shift += std::ldexp(normal(engine), -2 * round);
+    }
+  }
+  return passes;
+}
+
+TEST_CASE("ten times the horizon takes hardly more passes") {
+  const std::vector<Device> devices{
+      {"battery", "0.005 * sum_squares(u)", {"diff(s) == u[1:] / 4", "s[0] == 4"}},
+      {"battery without wear", "0", {"diff(s) == u[1:] / 4", "s[0] == s[-1]"}},
+      {"running sum", "0.005 * sum_squares(u)", {"cumsum(u) <= 50", "cumsum(u) >= -30"}},
+      {"vehicle", "0", {"u >= 0", "cumsum(u) <= 3 * sum(0 * u + 1)", "sum(u - 2) >= 0"}},
+      {"heating", "0.01 * sum_squares(s - 10)", {"s[1:] == 0.9 * s[:-1] + 0.3 * u[1:] + 1"}},
+      {"ramps", "0.005 * sum_squares(u)", {"abs(diff(u)) <= 1"}}};
+  for (const Device& device : devices) {
+    INFO(std::string(device.name));
+    const int few = passes_over(device, 500);
+    const int many = passes_over(device, 5000);
+    CHECK(many <= 1.5 * few);
+  }
+}
+
+TEST_CASE("the dual Newton method leaves a problem without an answer to others") {
   for (const char* constraint : {"x[0] + x[1] >= 3", "x[0] + x[2] >= 0"}) {
     const ModelSource source{.variables = {{.name = "x", .size = "3", .lower = "0"}},
                              .objective = "-x[2]",
                              .subject_to = {"x[0] + x[1] <= 2", constraint}};
     const LoweredModel lowered = lower_model(compile_model({}, source, "agent"), {}, true);
     LocalState state;
-    CHECK_FALSE(settle_working_set(
+    CHECK_FALSE(settle_by_dual_newton(
                     polytope_of(lowered.problem, conic::equilibrate(lowered.problem), {}).value(), {}, state)
                     .settled);
     CHECK(state.x.empty());
