@@ -55,14 +55,18 @@ std::vector<double> AndersonHistory::extend(std::int64_t exchange, const EdgeSta
   if (kept_.size() > remembered_) {
     kept_.rbegin()[count].residual = EdgeValues();
   }
-  std::vector<double> products;
-  for (auto older = kept_.rbegin(); older != kept_.rbegin() + count; ++older) {
-    const EdgeValues weighted = edges.weighted(older->residual);
-    for (auto newer = kept_.rbegin(); newer <= older; ++newer) {
-      products.push_back(dot(weighted, newer->residual));
+  std::vector<double> products(triangle(remembered_));
+  for (std::size_t newer = 0; newer < remembered_; ++newer) {
+    // Until the penalties change, only the newest residual's products are new.
+    const bool known = newer > 0 && products_.size() >= triangle(remembered_ - 1);
+    const EdgeValues weighted =
+        known ? EdgeValues() : edges.weighted(kept_[kept_.size() - 1 - newer].residual);
+    for (std::size_t older = newer; older < remembered_; ++older) {
+      products[triangle(older) + newer] = known ? products_[triangle(older - 1) + newer - 1]
+                                                : dot(weighted, kept_[kept_.size() - 1 - older].residual);
     }
   }
-  return products;
+  return products_ = std::move(products);
 }
 
 EdgeValues AndersonHistory::combine(std::int64_t exchange, std::span<const double> weights) const {

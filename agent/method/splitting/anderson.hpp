@@ -23,6 +23,8 @@ class AndersonHistory {
   [[nodiscard]] EdgeValues combine(std::int64_t exchange, std::span<const double> weights) const;
   /// Drops what only reductions up to this exchange could need.
   void settle(std::int64_t exchange);
+  /// Call it when the penalties change.
+  void forget_products() { products_.clear(); }
   void clear() { *this = {}; }
 
   void archive(Archive& archive, std::size_t edge_values);
@@ -37,7 +39,8 @@ class AndersonHistory {
   };
 
   std::vector<Kept> kept_;
-  std::size_t remembered_ = 0;  ///< How many of the newest states still hold their residual.
+  std::size_t remembered_ = 0;    ///< How many of the newest states still hold their residual.
+  std::vector<double> products_;  ///< Those last returned. They are not saved, as they can be found again.
 };
 
 /// The weights, newest first and adding up to 1, of a combination whose residual has a norm below `goal`;

@@ -260,6 +260,7 @@ class Splitting final : public Iteration {
       const std::vector<double> factors = context_.own_entries(decision.penalty_factors);
       edges_.drop_provisional(factors, state);
       edges_.restart(state, factors, damping);
+      history_.forget_products();
     } else if (decision.action == RestartDecision::Action::kUndo) {
       edges_.restart(before_anderson_.empty() ? edges_.midpoint() : before_anderson_, {}, damping);
       history_.clear();
