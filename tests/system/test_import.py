@@ -109,6 +109,16 @@ def test_grids_solve_to_their_published_costs(shared, tmp_path, name, published,
         assert len(read_json(tmp_path / "problem.json")["agents"]) == (4 if count == "areas" else count)
 
 
+@pytest.mark.parametrize(
+    ("method", "need"), [("subgradient", "bounded slopes"), ("dual_decomposition", "a minimum at all prices")]
+)
+def test_the_averaging_methods_say_at_once_why_they_cannot_solve_a_grid(tmp_path, method, need):
+    run_import(tmp_path, CASE, "--regions", 2)
+    result = solve(tmp_path / "problem.json", "--method", method)
+    assert result["status"] == "failed" and result["rounds"] < 50
+    assert need in result["message"] and "its contribution to 'angle_1_2' has no bounds" in result["message"]
+
+
 def test_a_grid_under_the_default_convention(shared, tmp_path):
     text = (shared / "grids" / "pglib_opf_case300_ieee.m").read_text()
     assert imported_cost(tmp_path, text, "--regions", 5) == pytest.approx(central_cost(text), rel=1e-5)

@@ -27,7 +27,8 @@ def test_hard_problem(shared, name, flags):
 def test_hard_problem_on_a_digraph(shared, name, method):
     result = solve(shared / "hard" / f"{name}.json", "--max-rounds", 100_000, "--method", method)
     # The paper's own rates overflow on data far from 1, and the run then fails with advice.
-    if result["status"] not in NO_VERDICT and "no longer finite" not in result.get("message", ""):
+    diverged = any(words in result.get("message", "") for words in ("no longer finite", "steps overshoot"))
+    if result["status"] not in NO_VERDICT and not diverged:
         check_case(name, result, "hard", tolerance=2 * result["tolerance"])
 
 

@@ -4,6 +4,8 @@
 //     z <- P(mix(z + eta g_i(x)))         mix: one or more exchanges of Laplacian averaging
 //
 // With linear couplings the first line evaluates the Fenchel conjugate of f_i and recovers the primal.
+#include <fmt/core.h>
+
 #include <algorithm>
 
 #include "agent/network/averaging/averaging.hpp"
@@ -46,9 +48,12 @@ class DualDecomposition final : public Averaging {
     const SolveStatus status = model.respond(terms_, context().local_tolerance(), point());
     if (status == SolveStatus::kImprovingRay ||
         (status == SolveStatus::kInaccurate && !model.responded_roughly(terms_))) {
-      context().fail(Status::kFailed,
-                     "at the current prices its own problem has no minimum, which dual_decomposition needs; "
-                     "bound its variables, or use another method");
+      const std::optional<std::string> open = open_coupling();
+      context().fail(
+          Status::kFailed,
+          fmt::format("`dual_decomposition` needs its own problem to have a minimum at all prices, and at "
+                      "these it has none{}; bound its variables, or use the method `auto`",
+                      open ? fmt::format(", as its contribution to '{}' has no bounds", *open) : ""));
     }
     if (!context().accept(status)) {
       return false;

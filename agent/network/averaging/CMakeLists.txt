@@ -1,1 +1,1 @@
-saddlenet_module(averaging PUBLIC saddlenet_iteration)
+saddlenet_module(averaging PUBLIC saddlenet_iteration PRIVATE fmt::fmt)

@@ -1,5 +1,7 @@
 #include "agent/network/averaging/averaging.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <bit>
 #include <cmath>
@@ -87,12 +89,16 @@ void Averaging::record_state(std::span<const double> averaging_step) {
   const double weight = adaptive_ ? age * age : 1;
   const double rate = rates().variables;
   weight_sum_ += weight;
+  double size = 0;
   for (std::size_t i = 0; i < point_.size(); ++i) {
     point_sum_[i] += weight * point_[i];
+    size = std::max(size, std::abs(point_[i]));
   }
   for (std::size_t i = 0; i < consensus_.size(); ++i) {
     consensus_sum_[i] += weight * consensus_[i];
+    size = std::max(size, std::abs(consensus_[i]));
   }
+  watch_growth(size);
   // The averaging step acts on a shared variable as a multiplier of -step / eta would, and on a balanced
   // network these add up to 0.
   for (std::size_t i = 0; rate > 0 && i < multiplier_sum_.size(); ++i) {
@@ -100,6 +106,38 @@ void Averaging::record_state(std::span<const double> averaging_step) {
   }
   ++rounds_;
   rate_ = learning_rate(context_.setup.solver, rounds_ + 1);
+}
+
+void Averaging::watch_growth(double size) {
+  if (adaptive_ || !(size > 10 * grown_to_)) {
+    return;
+  }
+  grown_to_ = size;
+  if (++tenfold_growths_ <= kAveraging.most_tenfold_growths + 2 * (std::ssize(std::to_string(rounds_)) - 1)) {
+    return;
+  }
+  const std::optional<std::string> open = open_coupling();
+  context_.fail(Status::kFailed,
+                fmt::format("its steps overshoot, each further than the last. `{}` needs bounded slopes{}; "
+                            "bound its variables, lower the learning rate, or use the method `auto`",
+                            context_.method().name,
+                            open ? fmt::format(", but its contribution to '{}' has no bounds", *open) : ""),
+                Fault::Scope::kOwnNumbers);
+}
+
+std::optional<std::string> Averaging::open_coupling() const {
+  std::optional<std::string> name;
+  double strongest = 0;
+  for (const Block& block : context_.layout().blocks) {
+    for (int row = block.first; context_.model != nullptr && !block.shared && row < block.first + block.size;
+         ++row) {
+      if (std::isinf(context_.model->row_range(row)) && std::abs(consensus_[row]) > strongest) {
+        strongest = std::abs(consensus_[row]);
+        name = context_.public_data().couplings[block.id].name;
+      }
+    }
+  }
+  return name;
 }
 
 void Averaging::project_prices(std::span<double> prices) const {
@@ -173,7 +211,7 @@ void Averaging::describe(const Candidate& answer, Outcome& outcome) const {
 }
 
 void Averaging::archive(Archive& archive) {
-  archive(bound_, started_, rounds_, rate_, next_measurement_, weight_sum_);
+  archive(bound_, started_, rounds_, rate_, next_measurement_, weight_sum_, grown_to_, tenfold_growths_);
   if (adaptive_) {
     archive(*adaptive_);
   }

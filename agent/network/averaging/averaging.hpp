@@ -3,6 +3,7 @@
 #pragma once
 
 #include <optional>
+#include <string>
 
 #include "agent/network/averaging/adaptive_rates.hpp"
 #include "agent/network/averaging/price_bound.hpp"
@@ -39,6 +40,9 @@ class Averaging : public Iteration {
   /// Null where the rates follow a schedule.
   [[nodiscard]] AdaptiveRates* adaptive_rates() { return adaptive_ ? &*adaptive_ : nullptr; }
   void project_prices(std::span<double> prices) const;
+  /// For a message: the coupling with the strongest price, among those to which its contribution has no
+  /// bounds.
+  [[nodiscard]] std::optional<std::string> open_coupling() const;
 
   [[nodiscard]] Context& context() const { return context_; }
   [[nodiscard]] std::vector<double>& point() { return point_; }
@@ -46,6 +50,7 @@ class Averaging : public Iteration {
 
  private:
   void count_earlier_rounds();
+  void watch_growth(double size);
   [[nodiscard]] std::int64_t own_rounds() const { return started_ ? rounds_ - context_.earlier_rounds : 0; }
   [[nodiscard]] bool iterating() const { return started_ && rounds_ < context_.max_rounds(); }
 
@@ -58,6 +63,8 @@ class Averaging : public Iteration {
   std::vector<double> point_;
   std::vector<double> consensus_;
   std::optional<AdaptiveRates> adaptive_;
+  double grown_to_ = 1;
+  int tenfold_growths_ = 0;
   double weight_sum_ = 0;
   std::vector<double> point_sum_;
   std::vector<double> consensus_sum_;

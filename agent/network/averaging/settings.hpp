@@ -22,6 +22,10 @@ struct AveragingSettings {
   /// Copies that spread over this share of the distance halve the rate.
   double safe_spread = 0.2;
 
+  /// A run has diverged once its state has grown tenfold so many times, and twice more for each digit of its
+  /// rounds, which allows for a drift. The running mean could not recover.
+  int most_tenfold_growths = 10;
+
   // The Slater point.
   /// How far, in multiples of their size, variables without bounds may go: at first, and at most.
   double first_reach = 1;
