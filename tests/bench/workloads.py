@@ -16,10 +16,10 @@ def _problem(model: Json, bodies: list[Json], network: Json, **rest: object) -> 
     return {"version": 1, **rest, "models": {"m": model}, "agents": agents, "network": network}
 
 
-def fleet(count: int, network: Json, seed: int = 1) -> Json:
+def fleet(count: int, network: Json, seed: int = 1, slots: int = SLOTS) -> Json:
     """Overnight charging under a feeder limit: a linear program, with the model of fleet-50."""
     rng = np.random.default_rng(seed)
-    price = rng.uniform(0.019, 0.035, SLOTS).tolist()
+    price = rng.uniform(0.019, 0.035, slots).tolist()
     vehicles = []
     for _ in range(count):
         capacity = rng.uniform(8, 16)
@@ -33,7 +33,7 @@ def fleet(count: int, network: Json, seed: int = 1) -> Json:
             }
         )
     model = {
-        "variables": {"power": {"size": SLOTS, "lower": 0, "upper": "max_kw"}},
+        "variables": {"power": {"size": slots, "lower": 0, "upper": "max_kw"}},
         "objective": "hours * price @ power",
         "subject_to": [
             "initial + efficiency * hours * cumsum(power) <= capacity",
@@ -41,10 +41,49 @@ def fleet(count: int, network: Json, seed: int = 1) -> Json:
         ],
         "contributes": {"feeder": "power"},
     }
-    feeder = {"size": SLOTS, "sense": "<=", "rhs": 0.9 * count}
+    feeder = {"size": slots, "sense": "<=", "rhs": 0.9 * count}
     return _problem(
-        model, vehicles, network, data={"price": price, "hours": 1 / 3}, coupling={"feeder": feeder}
+        model, vehicles, network, data={"price": price, "hours": 8 / slots}, coupling={"feeder": feeder}
     )
+
+
+def _devices(model: Json, count: int, network: Json, seed: int, slots: int) -> Json:
+    """Quarter hours with a daily swing in the price, behind a feeder of 2 kW for each device."""
+    rng = np.random.default_rng(seed)
+    price = 0.2 + 0.1 * np.sin(np.arange(slots) * np.pi / 48) + 0.03 * rng.normal(size=slots)
+    devices = [{"size": rng.uniform(8, 30), "weight": rng.uniform(0.002, 0.01)} for _ in range(count)]
+    feeder = {"size": slots, "sense": "<=", "rhs": 2 * count}
+    model = {**model, "contributes": {"feeder": "kw"}}
+    return _problem(model, devices, network, data={"price": price.tolist()}, coupling={"feeder": feeder})
+
+
+def batteries(count: int, network: Json, seed: int = 1, slots: int = SLOTS) -> Json:
+    """Arbitrage, with a quadratic cost of wear."""
+    model = {
+        "variables": {
+            "kw": {"size": slots, "lower": -5, "upper": 5},
+            "kwh": {"size": slots + 1, "lower": 0, "upper": "size"},
+        },
+        "objective": "price @ kw + weight * sum_squares(kw)",
+        "subject_to": ["diff(kwh) == kw / 4", "kwh[0] == 4"],
+    }
+    return _devices(model, count, network, seed, slots)
+
+
+def heating(count: int, network: Json, seed: int = 1, slots: int = SLOTS) -> Json:
+    """Heat pumps that trade cost against comfort."""
+    model = {
+        "variables": {
+            "kw": {"size": slots, "lower": 0, "upper": 5},
+            "degrees": {"size": slots + 1, "lower": 18, "upper": 23},
+        },
+        "objective": "price @ kw + weight * sum_squares(degrees - 21)",
+        "subject_to": [
+            "degrees[1:] == 0.97 * degrees[:-1] + 0.15 + (0.2 + size / 200) * kw",
+            "degrees[0] == 20",
+        ],
+    }
+    return _devices(model, count, network, seed, slots)
 
 
 def dispatch(count: int, network: Json, seed: int = 1) -> Json:
