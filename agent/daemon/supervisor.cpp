@@ -6,11 +6,14 @@
 
 #include <array>
 #include <cerrno>
+#include <sstream>
 #include <stdexcept>
+#include <utility>
 
 #include "agent/base/numeric/cancellation.hpp"
 #include "agent/model/summary.hpp"
 #include "agent/shared/input/model_file.hpp"
+#include "agent/shared/input/npy.hpp"
 #include "agent/shared/result/json_writer.hpp"
 #include "agent/shared/result/text.hpp"
 #include "proto/link.hpp"
@@ -89,8 +92,13 @@ bool Supervisor::receive(int milliseconds) {
 }
 
 void Supervisor::take(std::string_view kind, std::string body) {
-  if (kind == "model" || kind == "fault") {
+  if (kind == "array") {
+    std::istringstream stream(std::move(body));
+    const std::string name = fmt::format("{}.npy", next_arrays_.size());
+    next_arrays_[name] = read_npy(stream, name);
+  } else if (kind == "model" || kind == "fault") {
     --models_owed_;
+    arrays_ = std::exchange(next_arrays_, {});
     model_ = kind == "model" ? std::optional(std::move(body)) : std::nullopt;
   } else {
     --deeds_owed_;
@@ -128,7 +136,7 @@ ModelSource Supervisor::ask_for_model(const wire::Seed& seed) {
   if (!model_) {
     throw std::runtime_error("its program could not write the model");
   }
-  return parse_model(*model_, "its model");
+  return parse_model(*model_, "its model", arrays_);
 }
 
 void Supervisor::tell_of_resuming(const wire::Seed& seed) const { send("resume", public_json(seed)); }

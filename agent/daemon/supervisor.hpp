@@ -5,6 +5,9 @@
 //                      resume   the same, for a run that has its model from a checkpoint; no answer
 //                      result   the agent's own result file; it answers `acted` or `unable`, with a memo
 //                      failure  the record of a failure, the shift and the last memo; it answers `acted`
+//
+// Before a `model` it may send any number of `array`s in NumPy's format, for which the model names the files
+// 0.npy, 1.npy and so on.
 #pragma once
 
 #include <optional>
@@ -43,6 +46,8 @@ class Supervisor {
   std::string unread_;
   int models_owed_ = 0;
   std::optional<std::string> model_;  ///< Absent after a fault.
+  Data arrays_;                       ///< Of that model.
+  Data next_arrays_;
   int deeds_owed_ = 0;
   bool has_acted_ = false;
   std::string memo_;

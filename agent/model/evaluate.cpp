@@ -53,8 +53,7 @@ void find_slopes(const Node& node, NodeArguments& arguments, double value) {
       moved = true;
     }
   }
-  node.atom->subgradient(u, node.parameter, moved ? node.atom->value(u, node.parameter) : value,
-                         arguments.slopes());
+  node.subgradient(u, moved ? node.value(u) : value, arguments.slopes());
 }
 
 double node_value(const Node& node, std::span<const double> columns, Domains domains) {
@@ -69,7 +68,7 @@ double node_value(const Node& node, std::span<const double> columns, Domains dom
       u[place] = joint;
     }
   }
-  const double value = node.atom->value(u, node.parameter);
+  const double value = node.value(u);
   if (beyond.empty()) {
     return value;
   }

@@ -185,6 +185,16 @@ Form Graph::apply(const Atom& atom, Form argument, double parameter) {
   return apply(atom, std::move(arguments), parameter);
 }
 
+Form Graph::apply(std::shared_ptr<const Loss> loss, std::vector<Form> arguments) {
+  const Traits known = compose(atoms::kLoss, arguments);
+  if (!known.has_min) {
+    std::vector<double> values(arguments.size());
+    std::ranges::transform(arguments, values.begin(), &Form::constant);
+    return constant_form(loss->value(values));
+  }
+  return add_node({.atom = &atoms::kLoss, .arguments = std::move(arguments), .loss = std::move(loss)}, known);
+}
+
 void Graph::mark_mirrored(const Form& form) {
   for (const Term& term : form.terms) {
     columns_[term.column].mirrored = true;

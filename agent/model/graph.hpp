@@ -31,6 +31,8 @@ class Graph {
 
   /// Counts terms about to be written, and refuses beyond the limit.
   void spend(std::int64_t terms);
+  /// The same for plain numbers of data, which cost far less.
+  void spend_numbers(std::int64_t count) { spend(count / 16); }
   [[nodiscard]] std::int64_t spent() const { return spent_; }
   [[nodiscard]] bool exhausted() const { return exhausted_; }
 
@@ -48,6 +50,7 @@ class Graph {
   /// An atom of tidy arguments: a constant if they all are, else a new node.
   Form apply(const Atom& atom, std::vector<Form> arguments, double parameter = 0);
   Form apply(const Atom& atom, Form argument, double parameter = 0);
+  Form apply(std::shared_ptr<const Loss> loss, std::vector<Form> arguments);
   /// Notes that the user wrote the negatives of this form's nodes, as in min = -max(-.).
   void mark_mirrored(const Form& form);
   /// Notes a sign that the rules alone would miss, as in max(x, -x).

@@ -40,6 +40,19 @@ Value pick_sparse(Graph& graph, const Array& matrix, const std::vector<int>& row
                                                static_cast<int>(columns.size()), std::move(entries)));
 }
 
+Value pick_dense(Graph& graph, const Array& matrix, const std::vector<int>& rows,
+                 const std::vector<int>& columns) {
+  graph.spend_numbers(std::ssize(rows) * std::ssize(columns));
+  Array part{2, static_cast<int>(rows.size()), static_cast<int>(columns.size())};
+  part.values.reserve(rows.size() * columns.size());
+  for (const std::size_t row : rows) {
+    for (const int column : columns) {
+      part.values.push_back(matrix.values[row * matrix.columns + column]);
+    }
+  }
+  return Value::of_result(graph, std::move(part));
+}
+
 }  // namespace
 
 Value transpose(Graph& graph, Value value) {
@@ -48,7 +61,8 @@ Value transpose(Graph& graph, Value value) {
     return value;
   }
   if (value.matrix() != nullptr) {
-    graph.spend(std::ssize(value.matrix()->values) + shape.rows + shape.columns);
+    spend_on_copy(graph, *value.matrix());
+    graph.spend(is_sparse(*value.matrix()) ? shape.columns : 0);
     return Value::of_result(graph, transposed(*value.matrix()));
   }
   std::vector<Entry> entries = std::move(value).entries(graph);
@@ -127,7 +141,8 @@ Value pick(Graph& graph, const Value& value, const std::vector<Selection>& axes)
   const Selection& columns = axes.size() == 2 ? axes.back() : only_column;
   const int rank = (rows.keeps_axis ? 1 : 0) + (columns.keeps_axis ? 1 : 0);
   if (rank == 2 && value.matrix() != nullptr) {
-    return pick_sparse(graph, *value.matrix(), rows.places, columns.places);
+    return (is_sparse(*value.matrix()) ? pick_sparse : pick_dense)(graph, *value.matrix(), rows.places,
+                                                                   columns.places);
   }
   spend_entries(graph, std::ssize(rows.places) * std::ssize(columns.places));
   std::vector<Entry> entries;

@@ -40,6 +40,9 @@ Interval interval_of(const Form& form, std::span<const Interval> columns) {
 
 Interval interval_of(const Node& node, std::span<const Interval> columns) {
   constexpr double kLargest = 1e300;
+  if (node.loss) {
+    return {.low = 0};
+  }
   std::vector<double> least;
   std::vector<double> greatest;
   for (std::size_t place = 0; place < node.arguments.size(); ++place) {

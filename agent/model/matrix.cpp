@@ -106,9 +106,10 @@ class Elimination {
 }  // namespace
 
 Array sparse_matrix(int rows, int columns, std::vector<MatrixEntry> entries) {
-  std::stable_sort(entries.begin(), entries.end(), [](const MatrixEntry& a, const MatrixEntry& b) {
-    return std::tie(a.row, a.column) < std::tie(b.row, b.column);
-  });
+  const auto place = [](const MatrixEntry& entry) { return std::pair(entry.row, entry.column); };
+  if (!std::ranges::is_sorted(entries, {}, place)) {
+    std::ranges::stable_sort(entries, {}, place);
+  }
   Array matrix{.rank = 2, .rows = rows, .columns = columns};
   matrix.row_starts.assign(rows + 1, 0);
   for (const MatrixEntry& entry : entries) {

@@ -6,12 +6,14 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "agent/model/atoms/atom.hpp"
+#include "agent/model/loss.hpp"
 #include "agent/model/source.hpp"
 #include "agent/solver/conic/cones/spectrum.hpp"
 #include "agent/solver/conic/problem.hpp"
@@ -23,7 +25,14 @@ struct Node {
   Player player = Player::kMin;  ///< A node depends on at least one variable, all of one player.
   double parameter = 0;
   std::vector<Form> arguments;
+  std::shared_ptr<const Loss> loss;  ///< Only with kLoss.
 
+  [[nodiscard]] double value(std::span<const double> u) const {
+    return loss ? loss->value(u) : atom->value(u, parameter);
+  }
+  void subgradient(std::span<const double> u, double value, std::span<double> slopes) const {
+    loss ? loss->gradient(u, slopes) : atom->subgradient(u, parameter, value, slopes);
+  }
   [[nodiscard]] ArgumentRule rule(std::size_t place) const { return atom->rule(place, arguments.size()); }
   [[nodiscard]] double degree() const { return atom->degree == Atom::kParameter ? parameter : atom->degree; }
 };
@@ -135,6 +144,8 @@ void for_each_restricted(const Node& node, const Visit& visit) {
 
 /// Its columns and the terms of its forms: what one pass over it costs.
 std::int64_t model_size(const Model& model);
+/// What its losses add to that where they are written out row by row.
+std::int64_t loss_size(const Model& model);
 
 /// Per column, of the variables and then of the nodes.
 std::vector<Player> column_players(const Model& model);

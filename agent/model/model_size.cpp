@@ -36,4 +36,12 @@ std::int64_t model_size(const Model& model) {
   return size;
 }
 
+std::int64_t loss_size(const Model& model) {
+  std::int64_t size = 0;
+  for (const Node& node : model.nodes) {
+    size += node.loss ? node.loss->size() : 0;
+  }
+  return size;
+}
+
 }  // namespace saddlenet

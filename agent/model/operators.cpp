@@ -8,6 +8,7 @@
 
 #include "agent/base/numeric/elementary.hpp"
 #include "agent/model/matrix.hpp"
+#include "agent/model/tall.hpp"
 
 namespace saddlenet::language {
 namespace {
@@ -39,23 +40,30 @@ void add_product(Graph& graph, Entry& sum, const Entry& a, const Entry& b) {
 
 template <typename Change>
 Value change_numbers(Graph& graph, const Array& matrix, const Change& change) {
-  graph.spend(std::ssize(matrix.values) + std::ssize(matrix.row_starts));
+  spend_on_copy(graph, matrix);
   Array result = matrix;
   std::transform(result.values.begin(), result.values.end(), result.values.begin(), change);
   return Value::of_result(graph, std::move(result));
 }
 
-/// combine(entry, other's entry) at each non-zero of a constant matrix. `other` is constant, and broadcasts.
+/// combine(entry, other's entry) at each entry that a constant matrix holds. `other` is constant, and
+/// broadcasts.
 template <typename Combine>
-Value combine_nonzeros(Graph& graph, const Array& matrix, const Value& other, const Combine& combine) {
+Value combine_held(Graph& graph, const Array& matrix, const Value& other, const Combine& combine) {
   const Shape from = as_rows(other.shape());
-  graph.spend(std::ssize(matrix.values) + matrix.rows);
-  std::vector<MatrixEntry> entries = nonzeros(matrix);
-  for (auto& [row, column, value] : entries) {
-    const std::int64_t place = std::int64_t{row % from.rows} * from.columns + column % from.columns;
-    value = combine(value, other.at(graph, place).form.constant);
+  spend_on_copy(graph, matrix);
+  Array result = matrix;
+  const bool sparse = is_sparse(matrix);
+  std::size_t held = 0;
+  for (int row = 0; row < matrix.rows; ++row) {
+    const std::int64_t start = from.rows == 1 ? 0 : std::int64_t{row} * from.columns;
+    const int count = sparse ? matrix.row_starts[row + 1] - matrix.row_starts[row] : matrix.columns;
+    for (int k = 0; k < count; ++k, ++held) {
+      const int column = from.columns == 1 ? 0 : sparse ? matrix.column_indices[held] : k;
+      result.values[held] = combine(result.values[held], other.at(graph, start + column).form.constant);
+    }
   }
-  return Value::of_result(graph, sparse_matrix(matrix.rows, matrix.columns, std::move(entries)));
+  return Value::of_result(graph, std::move(result));
 }
 
 Value row_times_vector(Graph& graph, const Array& row, const Value& vector) {
@@ -108,7 +116,7 @@ void shorten_reused(Graph& graph, const Array& matrix, std::vector<Entry>& vecto
 
 Value matrix_times_vector(Graph& graph, const Array& matrix, Value value) {
   std::vector<Entry> vector = std::move(value).entries(graph);
-  graph.spend(std::ssize(matrix.values) / 8);
+  graph.spend_numbers(std::ssize(matrix.values));
   shorten_reused(graph, matrix, vector);
   spend_entries(graph, matrix.rows);
   std::vector<Entry> result(matrix.rows);
@@ -178,7 +186,16 @@ Value matrix_times_matrix(Graph& graph, const Array& matrix, Value value) {
 
 }  // namespace
 
+void spend_on_copy(Graph& graph, const Array& matrix) {
+  const std::int64_t count = std::ssize(matrix.values) + std::ssize(matrix.row_starts);
+  is_sparse(matrix) ? graph.spend(count) : graph.spend_numbers(count);
+}
+
 Value scale(Graph& graph, Value value, double factor) {
+  if (auto tall = value.tall() != nullptr ? tall_multiple(graph, value, Value(constant_form(factor)))
+                                          : std::nullopt) {
+    return *std::move(tall);
+  }
   if (value.matrix() != nullptr) {
     return change_numbers(graph, *value.matrix(), [&](double number) { return number * factor; });
   }
@@ -202,6 +219,12 @@ Value scale(Graph& graph, Value value, double factor) {
 
 Value accumulate(Graph& graph, Value left, Value right, double sign) {
   const Shape shape = common_shape(graph, left.shape(), right.shape());
+  if (std::optional<Value> tall = tall_sum(graph, left, right, sign)) {
+    return *std::move(tall);
+  }
+  if (left.matrix() != nullptr && !is_sparse(*left.matrix()) && left.shape() == shape && right.constant()) {
+    return combine_held(graph, *left.matrix(), right, [&](double a, double b) { return a + sign * b; });
+  }
   if (left.matrix() != nullptr && right.matrix() != nullptr && left.shape() == right.shape()) {
     graph.spend(std::ssize(left.matrix()->values) + std::ssize(right.matrix()->values) + shape.rows);
     std::vector<MatrixEntry> both = nonzeros(*left.matrix());
@@ -222,7 +245,7 @@ Value accumulate(Graph& graph, Value left, Value right, double sign) {
 }
 
 Value tidied(Graph& graph, Value value) {
-  if (value.matrix() != nullptr) {
+  if (value.matrix() != nullptr || value.tall() != nullptr) {
     return value;
   }
   const Shape shape = value.shape();
@@ -243,7 +266,10 @@ Value multiply(Graph& graph, Value left, Value right) {
   const Shape shape = common_shape(graph, left.shape(), right.shape());
   for (const auto& [matrix, other] : {std::pair(&left, &right), std::pair(&right, &left)}) {
     if (matrix->matrix() != nullptr && matrix->shape() == shape && other->constant()) {
-      return combine_nonzeros(graph, *matrix->matrix(), *other, std::multiplies{});
+      return combine_held(graph, *matrix->matrix(), *other, std::multiplies{});
+    }
+    if (std::optional<Value> tall = tall_multiple(graph, *matrix, *other)) {
+      return *std::move(tall);
     }
   }
   std::vector<Entry> entries = std::move(left).spread(graph, shape);
@@ -262,8 +288,11 @@ Value divide(Graph& graph, Value left, Value right) {
   if (left.matrix() != nullptr && left.shape() == shape && right.constant()) {
     const std::vector<double> divisors = Value(right).numbers(graph, "a divisor");
     if (std::find(divisors.begin(), divisors.end(), 0) == divisors.end()) {
-      return combine_nonzeros(graph, *left.matrix(), right, std::divides{});
+      return combine_held(graph, *left.matrix(), right, std::divides{});
     }
+  }
+  if (std::optional<Value> tall = tall_multiple(graph, left, right, true)) {
+    return *std::move(tall);
   }
   if (!right.constant()) {
     graph.refuse(
@@ -294,6 +323,11 @@ Value divide(Graph& graph, Value left, Value right) {
 }
 
 Value power(Graph& graph, Value base, Value exponent, Dialect dialect) {
+  if (base.tall() != nullptr && as_number(graph, exponent) == 2) {
+    if (std::optional<Value> tall = tall_atom(graph, atoms::kSquare, base)) {
+      return *std::move(tall);
+    }
+  }
   const Shape shape = common_shape(graph, base.shape(), exponent.shape());
   std::vector<Entry> entries = std::move(base).spread(graph, shape);
   std::vector<Form> exponents = std::move(exponent).forms(graph, shape);
@@ -326,7 +360,15 @@ Value matrix_multiply(Graph& graph, Value left, Value right) {
   if (right.sparse_row() != nullptr && a.rank == 1) {
     return row_times_vector(graph, *right.sparse_row(), left);
   }
+  for (const auto& [vector, weights] : {std::pair(&left, &right), std::pair(&right, &left)}) {
+    if (const std::optional<Value> weighted = tall_multiple(graph, *vector, *weights)) {
+      return Value(tall_total(graph, *weighted->tall()));
+    }
+  }
   if (left.matrix() != nullptr) {
+    if (std::optional<Value> tall = tall_product(graph, left, right)) {
+      return *std::move(tall);
+    }
     return (b.rank == 1 ? matrix_times_vector : matrix_times_matrix)(graph, *left.matrix(), std::move(right));
   }
   if (right.matrix() != nullptr) {

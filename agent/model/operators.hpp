@@ -8,6 +8,8 @@
 
 namespace saddlenet::language {
 
+void spend_on_copy(Graph& graph, const Array& matrix);
+
 Value scale(Graph& graph, Value value, double factor);
 /// left + sign * right. The result is left untidy, so that a long sum is sorted only once.
 Value accumulate(Graph& graph, Value left, Value right, double sign);

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "agent/model/matrix.hpp"
+#include "agent/model/tall.hpp"
 
 namespace saddlenet::language {
 namespace {
@@ -122,8 +123,14 @@ Value Value::of_row(Graph& graph, const Array& matrix, int row) {
   return value;
 }
 
+Value Value::of_tall(Tall tall) {
+  Value value({1, static_cast<int>(tall.affine.offsets.size()), 1}, {});
+  value.tall_ = std::make_shared<const Tall>(std::move(tall));
+  return value;
+}
+
 bool Value::constant() const {
-  return first_column_ < 0 &&
+  return first_column_ < 0 && !tall_ &&
          std::ranges::all_of(borrowed_ != nullptr ? *borrowed_ : entries_, &Entry::constant);
 }
 
@@ -147,6 +154,9 @@ Entry Value::at(Graph& graph, std::int64_t place) const {
   if (data_) {
     return {{{}, element(*data_, place)}, {}};
   }
+  if (tall_) {
+    return {tall_entry(graph, *tall_, static_cast<int>(place)), {}};
+  }
   if (first_column_ >= 0) {
     const Variable held{.columns = shape_.columns, .symmetric = symmetric_};
     return {column_form(first_column_ + held.held_at(static_cast<int>(place))), {}};
@@ -157,7 +167,7 @@ Entry Value::at(Graph& graph, std::int64_t place) const {
 }
 
 std::vector<Entry> Value::entries(Graph& graph) && {
-  if (data_ || first_column_ >= 0 || borrowed_ != nullptr) {
+  if (data_ || tall_ || first_column_ >= 0 || borrowed_ != nullptr) {
     spend_entries(graph, shape_.size());
     entries_.reserve(shape_.size());
     for (std::int64_t place = 0; place < shape_.size(); ++place) {
@@ -174,7 +184,7 @@ std::vector<Entry> Value::spread(Graph& graph, const Shape& shape) && {
     return std::move(*this).entries(graph);
   }
   spend_entries(graph, shape.size());
-  if (borrowed_ != nullptr) {
+  if (borrowed_ != nullptr || tall_) {
     return Value(shape_, std::move(*this).entries(graph)).spread(graph, shape);
   }
   for (Entry& entry : entries_) {
@@ -206,7 +216,7 @@ std::vector<Form> Value::forms(Graph& graph, const Shape& shape) && {
 
 std::vector<double> Value::numbers(Graph& graph, std::string_view what) && {
   if (data_ && !is_sparse(*data_)) {
-    graph.spend(shape_.size());
+    graph.spend_numbers(shape_.size());
     return data_->values;
   }
   std::vector<double> result;

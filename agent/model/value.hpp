@@ -47,6 +47,8 @@ void add_scaled(Graph& graph, Entry& sum, const Entry& part, double factor);
 /// The form of an entry that must hold no product.
 Form plain_form(const Graph& graph, Entry entry);
 
+struct Tall;
+
 /// Data and variables are only referred to until their entries are needed, so that `x[i]` costs nothing
 /// and a sparse matrix stays sparse.
 class Value {
@@ -60,12 +62,16 @@ class Value {
   /// One row of a matrix, as a vector that stays sparse.
   static Value of_row(Graph& graph, const Array& matrix, int row);
   static Value of_variable(const Variable& variable);
+  static Value of_tall(Tall tall);
   /// The same value, which refers to this one and must not outlive it.
   [[nodiscard]] Value borrowed() const;
 
   [[nodiscard]] const Shape& shape() const { return shape_; }
   /// The matrix, if this is one that is held as plain numbers.
   [[nodiscard]] const Array* matrix() const { return shape_.rank == 2 ? data_.get() : nullptr; }
+  [[nodiscard]] const std::shared_ptr<const Array>& shared_matrix() const { return data_; }
+  /// See tall.hpp. Null for any other value.
+  [[nodiscard]] const Tall* tall() const { return tall_.get(); }
   /// The matrix of one row that holds this vector, if it came from of_row.
   [[nodiscard]] const Array* sparse_row() const {
     return shape_.rank == 1 && data_ && data_->rank == 2 ? data_.get() : nullptr;
@@ -89,6 +95,7 @@ class Value {
   std::vector<Entry> entries_;
   const std::vector<Entry>* borrowed_ = nullptr;
   std::shared_ptr<const Array> data_;
+  std::shared_ptr<const Tall> tall_;
   int first_column_ = -1;
   bool symmetric_ = false;
 };

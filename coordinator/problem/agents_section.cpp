@@ -102,8 +102,9 @@ class AgentsReader {
     if (draft.field.value().items.size() == (draft.field.find("absent") ? 2U : 1U)) {
       return model.source;
     }
-    return std::make_shared<const ModelSource>(
-        reader_.body(draft.field, reader_.copy(*model.source, draft.field)));
+    // What was read for this agent alone has been counted already.
+    return std::make_shared<const ModelSource>(reader_.body(
+        draft.field, model.differs_by_agent ? *model.source : reader_.copy(*model.source, draft.field)));
   }
 
   static void spare(AgentDraft& draft, const std::string& fault) {
@@ -215,7 +216,7 @@ class AgentsReader {
       draft.row = std::move(row.place);
       if (!pattern.is_private) {
         ModelSource source =
-            reader_.copy(differs && pattern.sound && row.sound ? *read_own_body(draft) : *body, field);
+            differs && pattern.sound && row.sound ? *read_own_body(draft) : reader_.copy(*body, field);
         row.data.merge(source.data);
         source.data = std::move(row.data);
         draft.entry.source = std::make_shared<const ModelSource>(std::move(source));

@@ -25,6 +25,7 @@ struct ModelFacts {
   ModelSummary summary;  ///< Of its model, only the variables.
   std::int64_t columns = 0;
   std::int64_t size = 0;
+  std::int64_t losses = 0;
 };
 
 ModelFacts facts_of(const PublicData& public_data, const ModelSource& source) {
@@ -32,6 +33,7 @@ ModelFacts facts_of(const PublicData& public_data, const ModelSource& source) {
   Model& model = facts.summary.model;
   facts.columns = std::ssize(model.lower);
   facts.size = model_size(model);
+  facts.losses = loss_size(model);
   model = {.variables = std::move(model.variables)};
   return facts;
 }
@@ -178,6 +180,7 @@ class AgentChecker {
       agent.entry.couplings.push_back(facts.coupling);
     }
     agent.entry.model_size = model.size;
+    agent.entry.loss_size = model.losses;
     for (const Variable& variable : summary.model.variables) {
       agent.entry.has_max_variables = agent.entry.has_max_variables || variable.player == Player::kMax;
       if (variable.shared_index >= 0) {

@@ -28,6 +28,7 @@ struct AgentEntry {
   /// What `auto` goes by. A private agent's size is 0 unless the problem states it, and its daemon tells the
   /// rest.
   std::int64_t model_size = 0;
+  std::int64_t loss_size = 0;
   bool has_max_variables = false;
   bool reports_integers = false;  ///< A private agent's model has integer variables.
   bool supplied_by_program = false;

@@ -34,6 +34,16 @@ bool is_integer(const AgentEntry& agent) {
   return agent.source ? has_integer_variables(*agent.source) : agent.reports_integers;
 }
 
+/// A joint solve would need cones for each of their rows, and some fifty times the data's memory.
+bool has_large_losses(const Problem& problem) {
+  constexpr std::int64_t kLarge = 200'000;
+  std::int64_t size = 0;
+  for (const AgentEntry& agent : problem.agents) {
+    size += agent.loss_size;
+  }
+  return size > kLarge;
+}
+
 class Planner {
  public:
   explicit Planner(const Problem& problem)
@@ -191,6 +201,8 @@ class Planner {
     std::string need = options.tolerance == 0 ? "is of no use for a fixed number of rounds"
                        : has_border           ? unmet_need(second)
                                               : "has nothing to add where no two agents share anything";
+    need =
+        need.empty() && has_large_losses(problem_) ? "would write out every row of the agents' data" : need;
     need = need.empty() ? lay_out_elimination(kWork.widest_useful_front) : need;
     if (!need.empty()) {
       options.choice = fmt::format("`{}`, as `{}` {}", first.name, second.name, need);

@@ -13,7 +13,9 @@ double exchange_work(const Plan& plan) { return kWork.exchange * (plan.overlay ?
 
 double second_order_work(const Problem& problem, const Plan& plan) {
   const EliminationPlan& tree = *plan.elimination;
-  const auto size_of = [&](int agent) { return static_cast<double>(problem.agents[agent].model_size); };
+  const auto size_of = [&](int agent) {
+    return static_cast<double>(problem.agents[agent].model_size + problem.agents[agent].loss_size);
+  };
   const double sweep =
       2 * tree.height * exchange_work(plan) + 2 * problem.network.agent_count * kWork.message;
   double step = kWork.sweeps_per_step * sweep + tree.dense_operations * kWork.dense_operation +

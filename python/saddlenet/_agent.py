@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import io
 import json
 import logging
 import os
@@ -19,6 +20,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
+import saddlenet._arrays as _arrays
 import saddlenet._programs as _programs
 from saddlenet._body import Body, Json
 from saddlenet._conic import Reduction
@@ -234,7 +236,10 @@ class Agent:
                         self._call(self.on_result, failure)
                     self._call(self.on_failure, failure)
                 elif kind != "result":
-                    body = self._write(message)
+                    body, arrays = self._write(message)
+                    for array in arrays if answer else ():
+                        np.save(stream := io.BytesIO(), array)
+                        _send(channel, "array", stream.getvalue())
                     answer = answer and "model"
                 elif self._body is not None or "cycle" not in message:
                     result = self._take(message)
@@ -285,7 +290,7 @@ class Agent:
             )
         return declared
 
-    def _write(self, public: Json) -> bytes:
+    def _write(self, public: Json) -> tuple[bytes, list[Any]]:
         self._body = None
         self._maximise = public["maximize"]
         if self.before_solve is not None:
@@ -305,9 +310,14 @@ class Agent:
             )
         # A resumed run has the model of its checkpoint. The result carries this mark to say which that was.
         self._mark_name = Names({*reserved, *body.json["data"], *body.json["variables"]}).like("model_mark")
-        self._mark = int.from_bytes(hashlib.blake2b(json.dumps(body.json).encode(), digest_size=6).digest())
+        text, arrays = _arrays.pack(body.json)
+        digest = hashlib.blake2b(text.encode(), digest_size=6)
+        for array in arrays.values():
+            digest.update(np.ascontiguousarray(array).data)
+        self._mark = int.from_bytes(digest.digest())
         self._body = body
-        return json.dumps({**body.json, "define": {self._mark_name: self._mark}}).encode()
+        text, arrays = _arrays.pack({**body.json, "define": {self._mark_name: self._mark}})
+        return text.encode(), list(arrays.values())
 
     def _take(self, raw: Json) -> Result:
         part = raw["agents"][self.name]

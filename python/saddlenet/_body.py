@@ -103,21 +103,26 @@ class Body:
         if not np.isfinite(numbers).all():
             raise ModelError(f"agent {self._agent!r}: its data hold NaN, or an infinity that is not a bound")
 
-    def _vector(self, numbers: Vector) -> str:
+    def _dense(self, numbers: Vector) -> str:
         self._require_finite(numbers)
-        name = self._names.like("b")
-        self.json["data"][name] = numbers.tolist()
+        name = self._names.like("A" if numbers.ndim == 2 else "b")
+        self.json["data"][name] = numbers
         return name
+
+    def _constant(self, value: Any) -> str:
+        numbers = np.asarray(value.toarray() if sp.issparse(value) else value, dtype=float)
+        if numbers.size == 1:
+            self._require_finite(numbers)
+            return repr(numbers.item())
+        for name, known in self.json["data"].items():
+            if isinstance(known, np.ndarray) and np.array_equal(known, numbers):
+                return str(name)
+        return self._dense(numbers)
 
     def _matrix(self, shape: tuple[int, int], rows: Indices, columns: Indices, values: Vector) -> str:
         self._require_finite(values)
         name = self._names.like("A")
-        self.json["data"][name] = {
-            "shape": shape,
-            "rows": rows.tolist(),
-            "columns": columns.tolist(),
-            "values": values.tolist(),
-        }
+        self.json["data"][name] = {"shape": shape, "rows": rows, "columns": columns, "values": values}
         return name
 
     def _gather(self, columns: Indices) -> tuple[str, int, Indices]:
@@ -148,7 +153,7 @@ class Body:
 
     def _affine(self, rows: Affine) -> str:
         linear = self._linear(rows.matrix)
-        return f"{linear} + {self._vector(rows.offset)}" if rows.offset.any() else linear
+        return f"{linear} + {self._dense(rows.offset)}" if rows.offset.any() else linear
 
     def _constrain(self, text: str) -> str:
         self.json["subject_to"].append(text)
@@ -161,13 +166,15 @@ class Body:
             vector, length, places = self._gather(used)
             slopes = np.zeros(length)
             slopes[places] = sign * form.slopes[used]
-            terms.append(f"{self._vector(slopes)} @ {vector}")
+            terms.append(f"{self._dense(slopes)} @ {vector}")
         if form.curvature is not None and form.curvature.nnz:
             entries = form.curvature.tocoo()
             vector, length, places = self._gather(np.concatenate([entries.row, entries.col]))
             rows, columns = np.split(places, 2)
             weights = self._matrix((length, length), rows, columns, sign * entries.data / 2)
             terms.append(f"quad_form({vector}, {weights})")
+        constants = [self._constant(constant.value) for constant in form.tall.constants]
+        terms += form.tall.written(sign, constants, [self._affine(leaf) for leaf in form.tall_leaves])
         self.json["objective"] = " + ".join(terms) or "0"
 
     def _write_linear_rows(self, form: ConicForm) -> None:
@@ -177,7 +184,7 @@ class Body:
         for chosen, sense in ((np.arange(equalities), "=="), (self._take_bounds(slacks, rows), "<=")):
             if chosen.size:
                 part = slacks[chosen]
-                text = f"{self._linear(-part.matrix)} {sense} {self._vector(part.offset)}"
+                text = f"{self._linear(-part.matrix)} {sense} {self._dense(part.offset)}"
                 self._credits.append(_Credit(self._constrain(text), chosen))
 
     def _take_bounds(self, slacks: Affine, rows: Indices) -> Indices:
@@ -232,7 +239,7 @@ class Body:
             if count:
                 rows = first + np.arange(3 * count).reshape(count, 3)
                 arguments = [self._affine(slacks[column]) for column in rows.T]
-                arguments += [self._vector(np.array(cones.p3d))] if name == "PowCone3D" else []
+                arguments += [self._dense(np.array(cones.p3d))] if name == "PowCone3D" else []
                 self._credits.append(_Credit(self._constrain(f"{name}({', '.join(arguments)})"), rows))
                 first += 3 * count
 

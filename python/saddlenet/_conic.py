@@ -19,6 +19,7 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from numpy.typing import NDArray
 
 from saddlenet._errors import ModelError, require_values
+from saddlenet._tall import TallTerms
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -102,6 +103,8 @@ class ConicForm:
     constant: float
     slacks: Affine
     cones: Any  # CVXPY's ConeDims.
+    tall: TallTerms  # More of the cost.
+    tall_leaves: list[Affine]
     terms: list[Affine]  # Each asked-for term. With curvature, it is a bound on the side that it may use.
     is_term: NDArray[np.bool_]  # The rows that only served to find those, and constrain nothing.
 
@@ -135,6 +138,8 @@ class Reduction:
     ) -> None:
         self.name = name
         self.problem = problem
+        self._tall = TallTerms(problem.objective)
+        terms = [*self._tall.leaves, *terms]
         self._signs = [-1 if term.is_convex() else 1 for term in terms]
         self._markers = [NonNeg(-term if term.is_convex() else term) for term in terms]
         added = [*self._markers, *ties]
@@ -142,7 +147,7 @@ class Reduction:
             # CVXPY would evaluate it instead of reducing it.
             added.append(cp.Variable() == 0)
         constraints = [_with_power_cones(constraint) for constraint in [*problem.constraints, *added]]
-        self._whole = cp.Problem(_with_power_cones(problem.objective), constraints)
+        self._whole = cp.Problem(_with_power_cones(self._tall.rest), constraints)
 
     @property
     def variables(self) -> list[cp.Variable]:
@@ -150,7 +155,8 @@ class Reduction:
 
     def reduce(self) -> ConicForm:
         """With the parameters' present values."""
-        require_values(self._whole, f"agent {self.name!r}")
+        for model in (self._whole, *self._tall.constants):
+            require_values(model, f"agent {self.name!r}")
         try:
             data, self._chain, self._inverse = self._whole.get_problem_data(_TARGET)
         except (cp.SolverError, cp.DCPError, ValueError) as error:
@@ -170,8 +176,10 @@ class Reduction:
             is_term[rows] = True
         terms = [sign * slacks[rows] for sign, rows in zip(self._signs, places, strict=True)]
         constant = float(self._inverse[-1][cp.settings.OFFSET])
+        count = len(self._tall.leaves)
+        cost = data.get("P"), data["c"], constant
         return ConicForm(
-            self._blocks(), data.get("P"), data["c"], constant, slacks, data["dims"], terms, is_term
+            self._blocks(), *cost, slacks, data["dims"], self._tall, terms[:count], terms[count:], is_term
         )
 
     def _blocks(self) -> list[Block]:

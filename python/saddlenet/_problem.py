@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import cvxpy as cp
-import numpy as np
 
+import saddlenet._arrays as _arrays
 import saddlenet._programs as _programs
 from saddlenet._body import Body, Json, as_entries, as_stored, size_key
 from saddlenet._conic import Affine, ConicForm, Reduction
@@ -26,15 +26,6 @@ _SOLVER_OPTIONS = {
     *("method", "tolerance", "max_rounds", "time_limit", "multipliers"),
     *("consensus_step", "learning_rate", "dual_radius", "mixing_exchanges"),
 }
-
-
-def _to_json(document: Json) -> str:
-    def plain(value: object) -> object:
-        if isinstance(value, np.generic):
-            return value.item()
-        raise ModelError(f"{value!r} cannot be written to a problem file")
-
-    return json.dumps(document, default=plain, ensure_ascii=False)
 
 
 def _check_options(options: Mapping[str, object]) -> Json:
@@ -99,9 +90,12 @@ class Problem:
         self._warm_start: bytes | None = None
 
     def save(self, path: str | os.PathLike[str], **options: Any) -> None:
-        """Writes a problem file, with the parameters' present values. `options` become its `solver` block."""
+        """Writes a problem file, with the parameters' present values. `options` become its `solver` block.
+
+        Arrays of over a million numbers go into a folder beside it: `fit.arrays` for `fit.json`.
+        """
         document, _ = self._write(_check_options(options))
-        Path(path).write_text(_to_json(document) + "\n", encoding="utf-8")
+        _arrays.write(document, Path(path), most_in_text=10**6)
 
     def solve(
         self,
@@ -124,7 +118,7 @@ class Problem:
         verbose = _programs.is_watched() if verbose is None else verbose
         with tempfile.TemporaryDirectory(prefix="saddlenet-") as name:
             folder = Path(name)
-            (folder / "problem").write_text(_to_json(document), encoding="utf-8")
+            _arrays.write(document, folder / "problem")
             warm = self._warm_start if warm_start else None
             if warm is not None:
                 (folder / "previous").write_bytes(warm)

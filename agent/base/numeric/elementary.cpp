@@ -2,8 +2,12 @@
 
 #include <array>
 #include <cmath>
+#include <cstdint>
+#include <cstring>
 #include <limits>
 #include <numbers>
+
+#include "agent/base/numeric/wide_registers.hpp"
 
 namespace saddlenet::portable {
 namespace {
@@ -18,15 +22,17 @@ template <class Real>
 constexpr int kTerms = sizeof(Real) > sizeof(double) ? 18 : 13;
 
 template <class Real>
+constexpr auto kInverseFactorials = [] {
+  std::array<Real, kTerms<Real> + 1> values{1};
+  for (int k = 1; k <= kTerms<Real>; ++k) {
+    values[k] = values[k - 1] / k;
+  }
+  return values;
+}();
+
+template <class Real>
 Real exp_of(Real x) {
   constexpr Real kBeyondRange = 800;
-  static constexpr auto kInverseFactorials = [] {
-    std::array<Real, kTerms<Real> + 1> values{1};
-    for (int k = 1; k <= kTerms<Real>; ++k) {
-      values[k] = values[k - 1] / k;
-    }
-    return values;
-  }();
   if (!(std::abs(x) < kBeyondRange)) {
     return x < 0 ? 0 : x * HUGE_VAL;
   }
@@ -34,7 +40,7 @@ Real exp_of(Real x) {
   const Real rest = (x - doublings * kLn2High) - doublings * static_cast<Real>(kLn2Low);
   Real tail = 0;
   for (int k = kTerms<Real>; k >= 2; --k) {
-    tail = tail * rest + kInverseFactorials[k];
+    tail = tail * rest + kInverseFactorials<Real>[k];
   }
   return std::ldexp(1 + (rest + rest * rest * tail), doublings);
 }
@@ -98,6 +104,54 @@ double pow(double base, double exponent) {
   }
   const double sign = whole && base < 0 && std::fmod(exponent, 2) != 0 ? -1 : 1;
   return sign * static_cast<double>(exp_of(exponent * log_of<long double>(whole ? std::abs(base) : base)));
+}
+
+SADDLENET_WIDE_REGISTERS void exp_each(std::span<double> numbers) {
+  using Bits = std::uint64_t __attribute__((vector_size(sizeof(Quad))));
+  // Adding this rounds to a whole number, and leaves that number's biased exponent in the lowest bits.
+  constexpr double kRounder = 0x1.8p52 + 1023;
+  constexpr Quad kLeast{-708, -708, -708, -708};
+  constexpr Quad kEndless{HUGE_VAL, HUGE_VAL, HUGE_VAL, HUGE_VAL};
+  for (std::size_t i = 0; i < numbers.size(); i += 4) {
+    Quad x;
+    std::memcpy(&x, &numbers[i], sizeof x);
+    x = x < kLeast ? kLeast : x;
+    const Quad rounded = x * std::numbers::log2e + kRounder;
+    const Quad doublings = rounded - kRounder;
+    const Quad rest = (x - doublings * kLn2High) - doublings * static_cast<double>(kLn2Low);
+    const Quad square = rest * rest;
+    Quad tail{};
+#pragma GCC unroll 8
+    for (int k = kTerms<double> - 1; k >= 2; k -= 2) {
+      tail = tail * square + (kInverseFactorials<double>[k] + kInverseFactorials<double>[k + 1] * rest);
+    }
+    Bits bits;
+    std::memcpy(&bits, &rounded, sizeof bits);
+    bits <<= 52U;
+    Quad power;
+    std::memcpy(&power, &bits, sizeof power);
+    x = x > 709 ? kEndless : (1 + (rest + square * tail)) * power;
+    std::memcpy(&numbers[i], &x, sizeof x);
+  }
+}
+
+// By the series of log_of(), with s up to 1 / 3.
+SADDLENET_WIDE_REGISTERS void log1p_each(std::span<double> numbers) {
+  constexpr int kSeriesTerms = 16;
+  for (std::size_t i = 0; i < numbers.size(); i += 4) {
+    Quad f;
+    std::memcpy(&f, &numbers[i], sizeof f);
+    const Quad s = f / (2 + f);
+    const Quad square = s * s;
+    const Quad fourth = square * square;
+    Quad tail{};
+#pragma GCC unroll 8
+    for (int k = kSeriesTerms - 1; k >= 1; k -= 2) {
+      tail = tail * fourth + (2.0 / (2 * k + 1) + 2.0 / (2 * k + 3) * square);
+    }
+    f -= s * (f - tail * square);
+    std::memcpy(&numbers[i], &f, sizeof f);
+  }
 }
 
 }  // namespace saddlenet::portable

@@ -3,6 +3,7 @@
 
 #include "agent/base/numeric/elementary.hpp"
 #include "agent/model/functions/function.hpp"
+#include "agent/model/tall.hpp"
 
 namespace saddlenet::language {
 namespace {
@@ -64,6 +65,18 @@ Form huber(Graph& graph, std::vector<Form> pair) {
   return threshold == 0 ? Form{} : graph.apply(atoms::kHuber, std::move(pair[0]), threshold);
 }
 
+Value call_huber(Call& call) {
+  Value value = call.take("x");
+  Value threshold = call.has("M") ? call.take("M") : Value(constant_form(1));
+  if (threshold.shape().rank == 0 && threshold.constant()) {
+    const double width = threshold.at(call.graph, 0).form.constant;
+    if (auto tall = width > 0 ? tall_atom(call.graph, atoms::kHuber, value, width) : std::nullopt) {
+      return *std::move(tall);
+    }
+  }
+  return each_place(call.graph, {std::move(value), std::move(threshold)}, huber);
+}
+
 Value call_log1p(Call& call) {
   return each_form(call.graph, call.take("x"), [&](Form form) {
     if (form.terms.empty() && form.constant > -1) {
@@ -98,6 +111,9 @@ Value call_on_pairs(Call& call) {
 }  // namespace
 
 Value each_entry(Graph& graph, const Atom& atom, Value value) {
+  if (std::optional<Value> tall = tall_atom(graph, atom, value)) {
+    return *std::move(tall);
+  }
   // An atom with a degree keeps 0, and so keeps a matrix sparse.
   if (const Array* matrix = value.matrix(); atom.degree > 0 && matrix != nullptr) {
     graph.spend(std::ssize(matrix->values) + std::ssize(matrix->row_starts));
@@ -127,11 +143,7 @@ std::span<const Function> entrywise_functions() {
          [](Call& call) { return each_place(call.graph, std::move(call["x"].values), largest); }},
         {"minimum", "*x",
          [](Call& call) { return each_place(call.graph, std::move(call["x"].values), smallest); }},
-        {"huber", "x M|m?",
-         [](Call& call) {
-           return each_place(
-               call.graph, {call.take("x"), call.has("M") ? call.take("M") : Value(constant_form(1))}, huber);
-         }},
+        {"huber", "x M|m?", call_huber},
         {"log1p", "x", call_log1p},
         {"rel_entr", "x y", call_on_pairs<rel_entr>},
         {"kl_div", "x y", call_on_pairs<kl_div>},

@@ -7,6 +7,7 @@
 #include <numeric>
 
 #include "agent/model/functions/function.hpp"
+#include "agent/model/tall.hpp"
 
 namespace saddlenet::language {
 namespace {
@@ -144,6 +145,12 @@ double read_order(Call& call) {
   return order;
 }
 
+Value norm_as_asked(Call& call, Value value) {
+  const double order = read_order(call);
+  return reduce_as_asked(call, order == 2 ? with_same_norm(call.graph, std::move(value)) : std::move(value),
+                         norm_of_order(order));
+}
+
 Value matrix_norm(Call& call, Value matrix) {
   Graph& graph = call.graph;
   if (call["p"].option == "nuc") {
@@ -173,7 +180,7 @@ Value call_norm(Call& call) {
     return reshaped(call.graph, matrix_norm(call, std::move(value)),
                     reduced_shape(call, shape, std::nullopt));
   }
-  return reduce_as_asked(call, std::move(value), norm_of_order(read_order(call)));
+  return norm_as_asked(call, std::move(value));
 }
 
 Form log_sum_exp(Graph& graph, std::vector<Form> forms) {
@@ -199,12 +206,13 @@ Value call_quad_over_lin(Call& call) {
   }
   const Form divisor = std::move(below).forms(call.graph).front();
   if (!divisor.terms.empty()) {
-    return reduce_as_asked(call, call.take("x"), [&](Graph& graph, std::vector<Form> forms) {
-      graph.spend(std::ssize(divisor.terms));
-      forms = not_empty(graph, std::move(forms));
-      forms.push_back(divisor);
-      return graph.apply(atoms::kQuadOverLin, std::move(forms));
-    });
+    return reduce_as_asked(call, with_same_norm(call.graph, call.take("x")),
+                           [&](Graph& graph, std::vector<Form> forms) {
+                             graph.spend(std::ssize(divisor.terms));
+                             forms = not_empty(graph, std::move(forms));
+                             forms.push_back(divisor);
+                             return graph.apply(atoms::kQuadOverLin, std::move(forms));
+                           });
   }
   if (divisor.constant <= 0) {
     call.graph.refuse(fmt::format("quad_over_lin needs a divisor above 0, not {}", divisor.constant));
@@ -262,9 +270,7 @@ constexpr std::array kReducingFunctions{
     Function{"norm1", "x axis? keepdims?", call_sum_of<atoms::kAbs>},
     Function{"norm2", "x axis? keepdims?", call_norm},
     Function{"norm_inf", "x axis? keepdims?", call_reducing<largest_size>},
-    Function{
-        "pnorm", "x p? axis? keepdims?",
-        [](Call& call) { return reduce_as_asked(call, call.take("x"), norm_of_order(read_order(call))); }},
+    Function{"pnorm", "x p? axis? keepdims?", [](Call& call) { return norm_as_asked(call, call.take("x")); }},
     Function{"max", "x axis? keepdims?", call_extreme<largest>},
     Function{"min", "x axis? keepdims?", call_extreme<smallest>},
     Function{"sum_largest", "x k axis? keepdims?", call_sum_largest},
@@ -275,9 +281,12 @@ constexpr std::array kReducingFunctions{
 }  // namespace
 
 Value total_of(Graph& graph, Value value) {
+  if (value.tall() != nullptr) {
+    return Value(tall_total(graph, *value.tall()));
+  }
   std::vector<Entry> sum(1);
   if (const Array* matrix = value.matrix()) {
-    graph.spend(std::ssize(matrix->values));
+    graph.spend_numbers(std::ssize(matrix->values));
     for (const double number : matrix->values) {
       sum[0].form.constant += number;
     }

@@ -75,7 +75,7 @@ std::optional<double> constant_value(const Node& node) {
     }
     arguments.push_back(restricted ? std::max(argument.constant, 0.0) : argument.constant);
   }
-  const double value = node.atom->value(arguments, node.parameter);
+  const double value = node.value(arguments);
   if (!std::isfinite(value) && node.atom->has_domain()) {
     return std::nullopt;
   }

@@ -5,10 +5,12 @@
 #include <algorithm>
 #include <cmath>
 #include <filesystem>
+#include <fstream>
 
 #include "agent/model/limits.hpp"
 #include "agent/model/matrix.hpp"
 #include "agent/shared/input/cell.hpp"
+#include "agent/shared/input/npy.hpp"
 #include "agent/shared/input/text_file.hpp"
 #include "agent/shared/input/workbook.hpp"
 
@@ -175,9 +177,9 @@ Array DataReader::array(const JsonField& field) {
   } else {
     result = field.find("shape") ? sparse(field) : from_file(field);
   }
-  if (std::max(result.rows, result.columns) > limits::kVectorSize) {
+  if (std::max(result.rows, result.columns) > limits::kDataSide) {
     field.refuse(fmt::format("the size {} is above the limit of {}", std::max(result.rows, result.columns),
-                             limits::kVectorSize));
+                             limits::kDataSide));
   }
   count_numbers(result.values.size() + result.row_starts.size(), field);
   return result;
@@ -234,10 +236,44 @@ Labels DataReader::labels(const JsonField& field) {
   return last_labels_;
 }
 
+Array DataReader::from_npy(const JsonField& field, const std::string& path) {
+  const JsonField name = field.at("file");
+  for (const std::string_view key : with_table_keys({"column"})) {
+    if (const auto given = field.find(key)) {
+      given->refuse(
+          "only a table takes this, and the file is NumPy's; pick a column in an expression, as A[:, 0]");
+    }
+  }
+  if (attachments_ != nullptr && attachments_->contains(name.text())) {
+    return attachments_->at(name.text());
+  }
+  files_read_.insert(path);
+  try {
+    std::ifstream stream = open_binary(path);
+    return read_npy(stream, path, numbers_);
+  } catch (const InputError& error) {
+    name.refuse(error.what());
+  }
+}
+
+std::vector<double> DataReader::number_list(const JsonField& field) {
+  if (!field.is(JsonValue::Kind::kObject)) {
+    return field.numbers();
+  }
+  Array list = from_file(field);
+  if (list.rank != 1) {
+    field.refuse("this file must hold a list of numbers");
+  }
+  return std::move(list.values);
+}
+
 Array DataReader::from_file(const JsonField& field) {
   field.check_keys(with_table_keys({"file", "column", "shape"}), faults_);
   const JsonField name = field.at("file");
   const std::string path = named_path(name);
+  if (fold_heading(path).ends_with(".npy") || fold_heading(path).ends_with(".npz")) {
+    return from_npy(field, path);
+  }
   const std::optional<JsonField> wanted = field.find("column");
   if (fold_heading(path).ends_with(".json")) {
     if (wanted) {
@@ -314,9 +350,9 @@ Array DataReader::sparse(const JsonField& field) {
     }
   } else {
     field.check_keys({"shape", "rows", "columns", "values"}, faults_);
-    const std::vector<double>& rows = field.at("rows").numbers();
-    const std::vector<double>& columns = field.at("columns").numbers();
-    const std::vector<double>& values = field.at("values").numbers();
+    const std::vector<double> rows = number_list(field.at("rows"));
+    const std::vector<double> columns = number_list(field.at("columns"));
+    const std::vector<double> values = number_list(field.at("values"));
     if (rows.size() != values.size() || columns.size() != values.size()) {
       field.refuse(fmt::format("sizes do not match: {} rows, {} columns and {} values", rows.size(),
                                columns.size(), values.size()));
@@ -326,8 +362,9 @@ Array DataReader::sparse(const JsonField& field) {
     }
   }
   const auto place = [](const MatrixEntry& entry) { return std::pair(entry.row, entry.column); };
-  std::sort(entries.begin(), entries.end(),
-            [&](const auto& a, const auto& b) { return place(a) < place(b); });
+  if (!std::ranges::is_sorted(entries, {}, place)) {
+    std::ranges::sort(entries, {}, place);
+  }
   const auto twin = std::adjacent_find(entries.begin(), entries.end(),
                                        [&](const auto& a, const auto& b) { return place(a) == place(b); });
   if (twin != entries.end()) {

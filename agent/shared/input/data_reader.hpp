@@ -23,6 +23,9 @@ class DataReader {
  public:
   explicit DataReader(FaultList& faults) : faults_(faults) {}
 
+  /// Arrays that stand for the .npy files of their names. They must outlive the reading.
+  void attach(const Data& arrays) { attachments_ = &arrays; }
+
   Array array(const JsonField& field);
   /// A list of texts, or a column of a table.
   Labels labels(const JsonField& field);
@@ -39,6 +42,9 @@ class DataReader {
 
  private:
   Array from_file(const JsonField& field);
+  Array from_npy(const JsonField& field, const std::string& path);
+  /// In place, or in a file.
+  std::vector<double> number_list(const JsonField& field);
   [[nodiscard]] bool passes_over(const JsonField& field) const;
   [[nodiscard]] std::string filled_in(const JsonField& text) const;
   /// Relative to the file in which it stands.
@@ -51,6 +57,7 @@ class DataReader {
   Array sparse(const JsonField& field);
 
   FaultList& faults_;
+  const Data* attachments_ = nullptr;
   std::size_t numbers_ = 0;
   std::set<std::string> files_read_;
   std::map<std::tuple<std::string, TableFormat, bool>, Table> tables_;

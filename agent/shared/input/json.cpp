@@ -189,9 +189,11 @@ class TreeBuilder {
     item_end_ = furthest_ - text_.data();
     if (open_.empty() || open_.back()->kind != Kind::kList || !open_.back()->items.empty()) {
       add(Kind::kNumber).number = number;
-    } else if (++numbers_ > limits::kNumbers) {
-      refuse_line(path_, line(),
-                  fmt::format("the file holds more numbers than the limit of {}", limits::kNumbers));
+    } else if (++numbers_ > limits::kJsonNumbers) {
+      refuse_line(
+          path_, line(),
+          fmt::format("the file holds more numbers than the limit of {}; put large arrays in .npy files",
+                      limits::kJsonNumbers));
     } else {
       open_.back()->numbers.push_back(number);
     }

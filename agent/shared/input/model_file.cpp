@@ -6,7 +6,8 @@ namespace saddlenet {
 
 namespace {
 
-ModelFile read_model(const JsonValue& root, const std::string& path, std::optional<std::string> agent) {
+ModelFile read_model(const JsonValue& root, const std::string& path, std::optional<std::string> agent,
+                     const Data& arrays) {
   const JsonField document(root, path);
   check_version(document, 1);
   if (document.find("agents") || document.find("agents_from")) {
@@ -17,6 +18,7 @@ ModelFile read_model(const JsonValue& root, const std::string& path, std::option
   check_body_keys(document, {"version", "$schema"}, faults);
   BodyReader reader(faults);
   reader.data_reader().read_for(std::move(agent));
+  reader.data_reader().attach(arrays);
   ModelSource source = reader.body(document, {});
   faults.raise();
   return {std::move(source), faults.warnings()};
@@ -25,11 +27,11 @@ ModelFile read_model(const JsonValue& root, const std::string& path, std::option
 }  // namespace
 
 ModelFile load_model_file(const std::string& path, const std::string& agent) {
-  return read_model(read_json_file(path), path, agent);
+  return read_model(read_json_file(path), path, agent, {});
 }
 
-ModelSource parse_model(std::string_view text, const std::string& path) {
-  return read_model(parse_json(text, path), path, std::nullopt).source;
+ModelSource parse_model(std::string_view text, const std::string& path, const Data& arrays) {
+  return read_model(parse_json(text, path), path, std::nullopt, arrays).source;
 }
 
 }  // namespace saddlenet

@@ -17,7 +17,7 @@ struct ModelFile {
 /// checked later, by compile_model, since they may use what the problem shares.
 ModelFile load_model_file(const std::string& path, const std::string& agent);
 
-/// The same for text in memory; `path` names it in messages.
-ModelSource parse_model(std::string_view text, const std::string& path);
+/// The same for text in memory; `path` names it in messages. The `arrays` stand for .npy files, by name.
+ModelSource parse_model(std::string_view text, const std::string& path, const Data& arrays = {});
 
 }  // namespace saddlenet

@@ -260,6 +260,14 @@ std::string read_text_file(const std::string& path, StrayBytes stray) {
   return decode_text(read_file(path), path, stray);
 }
 
+std::ifstream open_binary(const std::string& path) {
+  std::ifstream stream(path, std::ios::binary);
+  if (!stream.is_open() || (stream.peek() == std::ifstream::traits_type::eof() && stream.bad())) {
+    refuse_unreadable(path, errno);
+  }
+  return stream;
+}
+
 std::string read_file(const std::string& path) {
   const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rbe"), std::fclose);
   if (!file) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <fstream>
 #include <string>
 #include <string_view>
 
@@ -23,6 +24,8 @@ std::string decode_text_as(std::string bytes, const std::string& path, const std
 
 /// Throws InputError, also for a file above the size limit.
 std::string read_file(const std::string& path);
+/// For a file of any size. Throws InputError.
+std::ifstream open_binary(const std::string& path);
 /// Reads and decodes.
 std::string read_text_file(const std::string& path, StrayBytes stray = StrayBytes::kDecode);
 

@@ -163,7 +163,11 @@ class Lowering {
   }
 
   void bound_node(int node, const Form& bound) {
-    model_.nodes[node].atom->lower(writer_, lowered_arguments(node), model_.nodes[node].parameter, bound);
+    if (const Node& own = model_.nodes[node]; own.loss) {
+      own.loss->lower(writer_, lowered_arguments(node), bound);
+    } else {
+      own.atom->lower(writer_, lowered_arguments(node), own.parameter, bound);
+    }
     in_domain_[node] = true;
   }
 
@@ -225,7 +229,9 @@ class Lowering {
     for (Term term : model_.objective.terms) {
       term.coefficient *= players_[term.column] == Player::kMax ? -1 : 1;
       const int node = node_of(term.column);
-      if (node >= 0 && model_.nodes[node].atom->lower_cost != nullptr) {
+      if (node >= 0 && model_.nodes[node].loss) {
+        model_.nodes[node].loss->lower_cost(writer_, lowered_arguments(node), term.coefficient);
+      } else if (node >= 0 && model_.nodes[node].atom->lower_cost != nullptr) {
         model_.nodes[node].atom->lower_cost(writer_, lowered_arguments(node), model_.nodes[node].parameter,
                                             term.coefficient);
       } else {

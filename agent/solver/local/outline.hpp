@@ -19,7 +19,7 @@ namespace saddlenet {
 
 SADDLENET_OUTLINE(Term, column, coefficient)
 SADDLENET_OUTLINE(Form, terms, constant)
-SADDLENET_OUTLINE(Node, atom, player, parameter, arguments)
+SADDLENET_OUTLINE(Node, atom, player, parameter, arguments, loss)
 SADDLENET_OUTLINE(Variable, name, offset, size, scalar, player, shared_index, ball, simplex, columns,
                   symmetric)
 SADDLENET_OUTLINE(Constraint, field, equality, left, right, scalar, columns)

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -45,6 +46,12 @@ class Walk {
     for (const bool flag : flags) {
       self().bytes(&flag, 1);
     }
+  }
+  /// It is part of the shape, so only objects that point to the same one are alike.
+  template <class T>
+  void visit(std::shared_ptr<const T>& shared) {
+    const T* address = shared.get();
+    visit(address);
   }
   template <class T>
   void visit(std::optional<T>& item) {

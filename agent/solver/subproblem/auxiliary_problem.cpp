@@ -2,7 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
+
+#include "agent/model/interval.hpp"
+#include "agent/model/limits.hpp"
 
 namespace saddlenet {
 namespace {
@@ -95,7 +99,56 @@ void take_recession(Model& model, Node& node) {
   node = {.atom = sides.size() == 1 ? &atoms::kCopy : &atoms::kMax, .arguments = std::move(sides)};
 }
 
+/// Gives each row of a loss a node of its own.
+void write_out_losses(Model& model) {
+  std::vector<int> new_columns(model.lower.size());
+  std::iota(new_columns.begin(), new_columns.end(), 0);
+  const auto renumber = [&](Form& form) {
+    std::ranges::for_each(form.terms, [&](Term& term) { term.column = new_columns[term.column]; });
+  };
+  const auto add = [&](Node node) {
+    model.nodes.push_back(std::move(node));
+    return model.variable_count() + static_cast<int>(model.nodes.size()) - 1;
+  };
+  for (Node& node : std::exchange(model.nodes, {})) {
+    std::ranges::for_each(node.arguments, renumber);
+    if (const std::shared_ptr<const Loss> loss = node.loss) {
+      Form sum;
+      for (int row = 0; row < loss->rows; ++row) {
+        sum.terms.push_back({add({.atom = loss->atom,
+                                  .parameter = loss->parameter,
+                                  .arguments = {loss->row(row, node.arguments)}}),
+                             loss->weights[row]});
+      }
+      node = {.arguments = {std::move(sum)}};
+    }
+    new_columns.push_back(add(std::move(node)));
+  }
+  for_each_root_form(model, renumber);
+}
+
+/// A ray that moves no loss is a true one. Others need every row, so they are sought only where this agent's
+/// own cost may fall along them, or there are few rows.
+void make_losses_plain(Model& model) {
+  constexpr std::int64_t kFewTerms = 100'000;
+  const bool may_fall = std::isinf(interval_of(model.objective, column_intervals(model)).low);
+  if (loss_size(model) <= (may_fall ? limits::kAgentTerms : kFewTerms)) {
+    write_out_losses(model);
+  }
+  for (Node& node : model.nodes) {
+    if (node.loss) {
+      for (Form& argument : node.arguments) {
+        require(model, std::move(argument), {}, true);
+      }
+      node = {.arguments = {Form{}}};
+    }
+  }
+}
+
 void keep_only_rays(Model& model) {
+  if (loss_size(model) > 0) {
+    make_losses_plain(model);
+  }
   const auto drop_constant = [](Form& form) { form.constant = 0; };
   for_each_root_form(model, drop_constant);
   for (Node& node : model.nodes) {

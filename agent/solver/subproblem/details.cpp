@@ -127,9 +127,11 @@ std::vector<NamedValues> ModelSubproblem::own_multipliers(std::span<const double
                                                           std::span<const double> prices) {
   const auto own = bind();
   LocalTerms terms = proximal_terms(point, prices);
-  LoweredModel lowered = lower_with_tags(own->model, own->links);
-  const std::vector<TaggedRows> tagged = std::move(lowered.tagged);
-  LocalSolver tagged_solver(std::move(lowered));
+  ModelSolver tagged_solver(own->model, own->links, true);
+  MultiplierBook book(own->model);
+  if (tagged_solver.tags({}).empty()) {
+    return book.finish();
+  }
   LocalState state = tagged_solver.fits(response_) ? response_ : LocalState{};
   const SolveStatus status = tagged_solver.solve(terms, kResponseTolerance, state);
   constexpr double kUsable = 1e-5;
@@ -137,8 +139,7 @@ std::vector<NamedValues> ModelSubproblem::own_multipliers(std::span<const double
       !(has_point(status) && tagged_solver.check(terms, state).relative() <= kUsable)) {
     return {};
   }
-  MultiplierBook book(own->model);
-  for (const TaggedRows& rows : tagged) {
+  for (const TaggedRows& rows : tagged_solver.tags(state)) {
     book.enter(rows, std::span(state.z).subspan(rows.first));
   }
   return book.finish();

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "agent/solver/local/local_solver.hpp"
+#include "agent/solver/local/model_solver.hpp"
 #include "agent/solver/subproblem/auxiliary_problem.hpp"
 #include "agent/solver/subproblem/holding.hpp"
 #include "agent/solver/subproblem/subproblem.hpp"
@@ -115,8 +115,8 @@ class ModelSubproblem final : public Subproblem {
   /// Has it hold room, if it must.
   Model& held_model(const AgentSetup& setup, Model& model);
   std::shared_ptr<Compiled> find_links(const AgentSetup& setup, Model model);
-  LocalSolver& solver();
-  LocalSolver& responder() { return relinked_ ? *relinked_ : solver(); }
+  ModelSolver& solver();
+  ModelSolver& responder() { return relinked_ ? *relinked_ : solver(); }
   void find_scales(const PublicData& public_data);
   /// These prices, with weak penalties around the point. It leaves the point's columns filled.
   LocalTerms proximal_terms(std::span<const double> point, std::span<const double> prices);
@@ -141,8 +141,8 @@ class ModelSubproblem final : public Subproblem {
   Flyweight<Compiled> compiled_;
   std::int64_t size_ = 0;
   std::int64_t work_ = 0;
-  std::optional<LocalSolver> solver_;      ///< A method that solves no subproblems may never need it.
-  std::unique_ptr<LocalSolver> relinked_;  ///< It has the same unknowns and rows.
+  std::optional<ModelSolver> solver_;      ///< A method that solves no subproblems may never need it.
+  std::unique_ptr<ModelSolver> relinked_;  ///< It has the same unknowns and rows.
   LocalState response_;
   bool responded_ = false;  ///< Until then, best responses may leave their state in response_.
   std::unique_ptr<LocalSolver> projector_;  ///< Only where the sets have no projection in closed form.

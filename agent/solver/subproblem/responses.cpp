@@ -7,10 +7,10 @@
 
 namespace saddlenet {
 
-LocalSolver& ModelSubproblem::solver() {
+ModelSolver& ModelSubproblem::solver() {
   if (!solver_) {
     const auto own = bind();
-    solver_.emplace(own->model, own->links, true);
+    solver_.emplace(own->model, own->links);
     Archive::expect(solver_->fits(response_));
   }
   return *solver_;
@@ -32,13 +32,13 @@ void ModelSubproblem::link_through(std::span<const int> entries, std::vector<For
   for (std::size_t k = 0; k < entries.size(); ++k) {
     links[link_of_[entries[k]]].form = std::move(forms[k]);
   }
-  relinked_ = std::make_unique<LocalSolver>(own->model, links, true);
+  relinked_ = std::make_unique<ModelSolver>(own->model, links);
 }
 
 SolveStatus ModelSubproblem::respond(const LocalTerms& terms, double tolerance, std::vector<double>& point) {
   responded_ = true;
   const std::int64_t solves_before = responder().linear_solves();
-  const SolveStatus status = responder().solve(terms, tolerance, response_);
+  const SolveStatus status = responder().solve(terms, tolerance, response_, true);
   work_ += size_ * (1 + responder().linear_solves() - solves_before);
   if (has_point(status)) {
     point.assign(response_.x.begin(), response_.x.begin() + variable_count_);
@@ -89,7 +89,11 @@ BestResponse ModelSubproblem::best_response(std::span<const double> multipliers,
       terms.links.push_back({.price = multipliers[row]});
     }
   }
-  LocalSolver solver(boxed, links, with_cost);
+  if (!with_cost) {
+    boxed.objective = {};
+    boxed.products.clear();
+  }
+  ModelSolver solver(boxed, links);
   LocalState state;
   BestResponse found{solver.solve(terms, kResponseTolerance, state), {centre.begin(), centre.end()}};
   if (has_point(found.status)) {

@@ -47,6 +47,12 @@ double result_scale(const Node& node, double at, double reach) {
   return std::abs(node.atom->value({&moved, 1}, node.parameter) - node.atom->value({&at, 1}, node.parameter));
 }
 
+/// Each argument has its part in moving the rows by their width, and these parts add up in squares.
+double loss_scale(const Loss& loss) {
+  const double per_row = result_scale({.atom = loss.atom, .parameter = loss.parameter}, 0, loss.width());
+  return std::accumulate(loss.weights.begin(), loss.weights.end(), 0.0) * per_row / std::sqrt(loss.rank);
+}
+
 /// Each sum in the model is evidence that its terms are of one magnitude. A column takes the median of
 /// its evidence, so one loose bound or stray coefficient does no harm. 0 stands for "unknown".
 class ScaleEstimator {
@@ -75,7 +81,8 @@ class ScaleEstimator {
     for (std::size_t k = 0; k < model_.nodes.size(); ++k) {
       const Node& node = model_.nodes[k];
       scales_[variable_count + k] =
-          result_scale(node, value_of(node.arguments.front(), values), largest_argument(node));
+          node.loss ? loss_scale(*node.loss)
+                    : result_scale(node, value_of(node.arguments.front(), values), largest_argument(node));
     }
     return scales_;
   }
@@ -143,11 +150,28 @@ class ScaleEstimator {
     }
     for (std::size_t k = 0; k < model_.nodes.size(); ++k) {
       const Node& node = model_.nodes[k];
+      if (node.loss) {
+        weigh_loss(node);
+        continue;
+      }
       const double implied = argument_scale(node, scales_[model_.lower.size() + k]);
       for (const Form& argument : node.arguments) {
         weigh({&argument}, std::max(std::abs(argument.constant), implied));
       }
     }
+  }
+
+  /// As a typical row of the data would. The arguments keep the lengths of its columns.
+  void weigh_loss(const Node& node) {
+    Form typical;
+    for (const Form& argument : node.arguments) {
+      for (const Term& term : argument.terms) {
+        typical.terms.push_back({term.column, term.coefficient * term.coefficient});
+      }
+    }
+    merge_terms(typical.terms);
+    std::ranges::for_each(typical.terms, [](Term& term) { term.coefficient = std::sqrt(term.coefficient); });
+    weigh({&typical}, node.loss->width());
   }
 
   void weigh(std::initializer_list<const Form*> forms, double magnitude) {
