@@ -19,6 +19,7 @@ from bench import (
     round_counts,
     round_rate,
     scale,
+    shapes,
     time_to_answer,
     verdicts,
     wide_area,
@@ -36,6 +37,7 @@ SECTIONS = {
     "largest": real_size.largest_section,
     "cut-lps": real_size.cut_section,
     "choice": method_choice.section,
+    "shapes": shapes.section,
     "python": python_build.section,
     "scale": scale.section,
     "large-fleet": large_fleet.section,
@@ -45,7 +47,17 @@ SECTIONS = {
     "wide-area": wide_area.section,
     "profiles": profiles.section,
 }
-SELF_CONTAINED = ("grids", "largest", "choice", "python", "scale", "large-fleet", "workers", "wide-area")
+SELF_CONTAINED = (
+    "grids",
+    "largest",
+    "choice",
+    "shapes",
+    "python",
+    "scale",
+    "large-fleet",
+    "workers",
+    "wide-area",
+)
 
 
 def hardware() -> str:

@@ -68,6 +68,16 @@ def test_it_solves_with_keys_and_checkpoints(processes, method):
     assert own.constraints[0].dual_value == pytest.approx(0, abs=1e-6)
 
 
+def test_large_arrays_reach_its_daemon(processes):
+    rng = np.random.default_rng(0)
+    x, y, w = rng.normal(size=(5000, 3)), rng.normal(size=5000), cp.Variable(3)
+    cluster = Cluster(processes, {"shared": {"w": {"size": 3}}, "agents": {"site": {"private": True}}})
+    cluster.start_coordinator()
+    own = cp.Problem(cp.Minimize(cp.sum_squares(x @ w - y)))
+    sn.Agent("site", own, coordinator=cluster.address, shared={"w": w}).solve()
+    assert w.value == pytest.approx(np.linalg.lstsq(x, y)[0], abs=1e-6)
+
+
 def test_a_capture_holds_none_of_its_data(processes):
     problem = sharing_problem()
     name, _ = with_a_private_member(problem)
