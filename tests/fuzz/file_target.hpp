@@ -1,9 +1,12 @@
 // What must hold for any bytes at all: each reader returns, or throws an InputError.
 #pragma once
 
+#include <sstream>
 #include <string>
 
 #include "agent/model/input_error.hpp"
+#include "agent/model/limits.hpp"
+#include "agent/shared/input/npy.hpp"
 #include "agent/shared/input/table.hpp"
 #include "agent/shared/input/text_file.hpp"
 #include "agent/shared/input/workbook.hpp"
@@ -36,6 +39,11 @@ inline int try_file(const std::string& bytes) {
       }
     });
   }
+  attempt([&] {
+    // With most of the room taken, no header can ask for much memory.
+    std::istringstream stream(bytes);
+    read_npy(stream, "x.npy", limits::kNumbers - 100'000);
+  });
   attempt([&] {
     const Grid grid = read_grid(parse_case_file(decode_text(bytes, "c.m"), "c.m"), DcModel::kMatpower, "c.m");
     parse_problem(power_flow_problem(grid, area_regions(grid), ""), "p.json");

@@ -3,6 +3,7 @@
 #include <doctest/doctest.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <random>
 
@@ -35,6 +36,16 @@ TEST_CASE("the portable functions are within two units of the last place") {
     CHECK(worst_error(positive, portable::log, logl) <= 2);
     CHECK(worst_error([&](double u) { return std::expm1(std::max(width * u, -30.0)); }, portable::log1p,
                       log1pl) <= 2);
+    const auto in_batch = [](auto function) {
+      return [function](double x) {
+        std::array<double, 4> numbers{0, 1, x, 0};
+        function(numbers);
+        return numbers[2];
+      };
+    };
+    CHECK(worst_error(linear, in_batch(portable::exp_each), expl) <= 2);
+    CHECK(worst_error([&](double u) { return std::exp(-width * std::abs(u)); },
+                      in_batch(portable::log1p_each), log1pl) <= 2);
   }
   for (const double exponent : {-2.5, -1.0, 0.3, 1.5, 3.0, 7.0}) {
     CAPTURE(exponent);
