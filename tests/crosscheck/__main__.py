@@ -15,12 +15,15 @@ from crosscheck.cases import (
     FAMILIES,
     NO_VERDICT,
     Case,
+    degenerate_kind,
     faults,
     has_max_variables,
     make_case,
+    make_degenerate_case,
     make_dirty_case,
     posed,
 )
+from crosscheck.degenerate import KINDS
 from crosscheck.language import NEAR_DOMAINS, NUMPY
 from crosscheck.reference import NoReferenceError
 from crosscheck.through_python import solve_through_python
@@ -41,7 +44,13 @@ def seed_range(text: str) -> range:
 
 
 def case_of(options: argparse.Namespace, seed: int) -> Case:
+    if options.degenerate:
+        return make_degenerate_case(seed)
     return (make_dirty_case if options.dirty else make_case)(seed, decades=options.decades, wide=options.wide)
+
+
+def family_of(options: argparse.Namespace, seed: int) -> str:
+    return degenerate_kind(seed) if options.degenerate else FAMILIES[seed % len(FAMILIES)]
 
 
 def attempt(options: argparse.Namespace, seed: int) -> Trial:
@@ -72,7 +81,10 @@ def summarise(trials: list[Trial]) -> None:
         counts = [t.rounds for t in trials if t.finding == "passed" and family in (t.family, "all")]
         if counts:
             mean = statistics.geometric_mean(counts)
-            print(f"{family}: {len(counts)} passed; rounds: geometric mean {mean:.0f}, most {max(counts)}")
+            drawn = sum(family in (t.family, "all") for t in trials)
+            print(
+                f"{family}: {len(counts)} of {drawn} passed; rounds: geometric mean {mean:.0f}, most {max(counts)}"
+            )
     for finding in ("not judged", "no verdict", "wrong"):
         seeds = [trial.seed for trial in trials if trial.finding == finding]
         print(f"{len(seeds)} {finding}:", *seeds)
@@ -85,10 +97,13 @@ def main() -> int:
     parser.add_argument(
         "--wide", action="store_true", help="use matrices, cones and the rest of the language"
     )
+    parser.add_argument("--degenerate", action="store_true", help="draw barely well-posed problems instead")
     parser.add_argument("--python", action="store_true", help="go through CVXPY and the Python package")
     parser.add_argument("--method", default="auto", choices=["auto", "splitting", "interior"])
     parser.add_argument("--one-way", action="store_true", help="put the agents on switching digraphs")
-    parser.add_argument("--only", nargs="+", choices=sorted(set(FAMILIES)), help="skip other families' seeds")
+    parser.add_argument(
+        "--only", nargs="+", choices=sorted({*FAMILIES, *KINDS}), help="skip other families' seeds"
+    )
     parser.add_argument("--decades", type=float, help="the spread of the units (0: well scaled)")
     parser.add_argument("--dump", action="store_true", help="print the problem, and the reference to stderr")
     parser.add_argument("--max-rounds", type=int, default=200_000)
@@ -97,7 +112,7 @@ def main() -> int:
     options = parser.parse_args()
 
     seeds = [seed for seeds in options.seeds for seed in seeds]
-    seeds = [seed for seed in seeds if not options.only or FAMILIES[seed % len(FAMILIES)] in options.only]
+    seeds = [seed for seed in seeds if not options.only or family_of(options, seed) in options.only]
     if options.dump:
         case = case_of(options, seeds[0])
         print(json.dumps(posed(case, seeds[0], options.method, options.one_way), indent=1))
@@ -110,7 +125,7 @@ def main() -> int:
             if trial.finding != "passed" or options.verbose:
                 print(trial.report, flush=True)
     summarise(trials)
-    tolerated = ("passed", "not judged", *["no verdict"] * options.dirty)
+    tolerated = ("passed", "not judged", *["no verdict"] * (options.dirty or options.degenerate))
     return 0 if all(trial.finding in tolerated for trial in trials) else 1
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from crosscheck import expressions, language, problems, reference
+from crosscheck import degenerate, expressions, language, problems, reference
 from crosscheck.dirt import soil
 from crosscheck.expressions import Dice
 from crosscheck.language import NUMPY, measure, relative_excess
@@ -131,6 +131,23 @@ def make_dirty_case(seed: int, decades: float | None = None, wide: bool = False)
     unique = case.answer.get("unique", []) if dirty.prices_kept and dirty.added_cost == 0 else []
     answer = {**case.answer, "status": dirty.status, "unique": unique}
     return Case(case.family, case.plain, answer, dirty.problem, case.units, dirty.kinds, dirty.added_cost)
+
+
+def degenerate_kind(seed: int) -> str:
+    return list(degenerate.KINDS)[seed % len(degenerate.KINDS)]
+
+
+def make_degenerate_case(seed: int) -> Case:
+    """A degenerate part of the seed's kind, by itself or within a random problem."""
+    dice, kind = Dice(seed, 0, 3), degenerate_kind(seed)
+    if dice.chance(0.7):
+        plain, answer = degenerate.blank_problem(dice), {"objective": 0.0}
+        base = Case(kind, plain, answer, *rescale(plain, dice, 0))
+    else:
+        base = make_case(dice.count(0, 39) * len(FAMILIES), decades=0)
+    dirty = degenerate.degrade(base.problem, kind, base.units, dice)
+    answer = {**base.answer, "status": dirty.status, "unique": []}
+    return Case(kind, base.plain, answer, dirty.problem, base.units, dirty.kinds, dirty.added_cost)
 
 
 def posed(case: Case, seed: int, method: str, one_way: bool) -> Json:

@@ -85,7 +85,8 @@ def constant_offsets(dirty: Dirty) -> None:
             coupling["rhs"] = np.add(coupling["rhs"], load).tolist()
     for body, name in dirty.own_variables():
         declared = body["variables"][name]
-        if {"lower", "upper"} <= declared.keys() and dice.chance(0.3):
+        # A semidefinite variable's cone would not move with its origin.
+        if {"lower", "upper"} <= declared.keys() and dice.chance(0.3) and "psd" not in declared:
             origin = 10.0 ** dice.count(3, 6) * dirty.units.variables[name]
             for key in declared.keys() & {"lower", "upper", "initial"}:
                 declared[key] = np.add(declared[key], origin).tolist()

@@ -4,12 +4,15 @@
 #include <cmath>
 
 #include "agent/method/interior/settings.hpp"
+#include "agent/solver/conic/course.hpp"
+#include "agent/solver/conic/fading.hpp"
+#include "agent/solver/conic/resizing.hpp"
 
 namespace saddlenet {
 
 void JointSolve::State::archive(Archive& archive) {
   archive(stage, attempt, sizes.columns, sizes.rows, best.point.x, best.point.z, best.error, best.gap,
-          cost_size, infeasible_alone, certificate);
+          cost_size, infeasible_alone, certificate, calmest, eased_sides);
   archive(iterate.point.x, iterate.point.z, iterate.s, iterate.residual, iterate.kappa, iterate.mu,
           iterate.degree, iterate.curved, iterate.start_magnitudes.primal, iterate.start_magnitudes.dual,
           iterate.magnitudes.primal, iterate.magnitudes.dual, iterate.own_magnitudes.primal,
@@ -39,18 +42,28 @@ void JointSolve::check_fit() const {
   };
   const conic::InteriorState& at = state_.iterate;
   Archive::expect(state_.stage <= Stage::kOver && state_.attempt >= 0 &&
-                  state_.attempt < std::ssize(kJoint.attempts));
+                  state_.attempt < std::ssize(conic::kCourse));
+  Archive::expect((state_.calmest.size() == n || (state_.attempt == 0 && state_.stage <= Stage::kStarting)) &&
+                  (state_.eased_sides.empty() || state_.eased_sides.size() == m));
   Archive::expect(state_.stage == Stage::kSizing ||
                   (state_.sizes.columns.size() == n && state_.sizes.rows.size() == m));
-  Archive::expect(state_.stage <= Stage::kStarting ||
+  Archive::expect((state_.stage <= Stage::kStarting && state_.attempt == 0) ||
                   (fits(at.point) && at.s.size() == m && at.residual.size() == n + m));
   Archive::expect(state_.best.point.x.empty() || fits(state_.best.point));
 }
 
+const conic::Problem& JointSolve::posed() {
+  if (!state_.eased_sides.empty() && !eased_) {
+    eased_ = part_.problem;
+    eased_->b = state_.eased_sides;
+  }
+  return eased_ ? *eased_ : part_.problem;
+}
+
 conic::InteriorPoint& JointSolve::iteration() {
   if (!iteration_ || state_.stage == Stage::kStarting) {
-    iteration_.emplace(part_.problem, state_.sizes, system_, kJoint.attempts.at(state_.attempt),
-                       state_.iterate);
+    iteration_.emplace(posed(), state_.sizes, system_,
+                       kJoint.attempts.at(conic::kCourse.at(state_.attempt).settings), state_.iterate);
   }
   return *iteration_;
 }
@@ -60,7 +73,11 @@ conic::InteriorPoint& JointSolve::iteration() {
 conic::Task<> JointSolve::share_sizes() {
   const conic::Problem& problem = part_.problem;
   const int n = problem.columns();
-  conic::Equilibration& sizes = state_.sizes = conic::equilibrate(problem);
+  const conic::Sizing sizing = conic::kCourse.at(state_.attempt).sizing;
+  conic::Equilibration& sizes = state_.sizes =
+      sizing == conic::Sizing::kByMatrix       ? conic::equilibrate(problem)
+      : sizing == conic::Sizing::kByRightSides ? conic::sizes_by_right_sides(problem)
+                                               : conic::sizes_at(problem, state_.iterate.point.x);
   std::vector<double> squares(problem.shares.size());
   std::vector<double> fourth_powers(squares.size());
   std::vector<bool> is_slack(n);
@@ -146,7 +163,7 @@ double JointSolve::cost_beyond(std::span<const double> x) const {
   return std::abs(context_.model->value(state_.offer.point, rows) - conic_cost);
 }
 
-bool JointSolve::is_infeasible_alone() const {
+bool JointSolve::is_infeasible_alone(double leniency) {
   conic::PrimalDual own = state_.iterate.point;
   for (const int unknown : part_.front.unknowns) {
     if (unknown >= part_.problem.columns()) {
@@ -154,23 +171,61 @@ bool JointSolve::is_infeasible_alone() const {
     }
   }
   conic::Parties alone;
-  return conic::find_certificate(part_.problem, state_.sizes, own, alone, {.ray = false}).get().verdict ==
-         conic::Verdict::kInfeasible;
+  const conic::Certificate found =
+      conic::find_certificate(posed(), state_.sizes, own, alone, {.ray = false}).get();
+  return found.verdict == conic::Verdict::kInfeasible &&
+         conic::proves_infeasible(posed(), found.vector, alone, leniency).get();
+}
+
+conic::Task<bool> JointSolve::ease() {
+  std::vector<double> sides;
+  const bool eased = co_await conic::ease_to_fit(leniency(), part_.problem, state_.calmest, system_, sides);
+  if (eased) {
+    state_.eased_sides = std::move(sides);
+    state_.attempt = conic::kFirstEased;
+    state_.stage = Stage::kSizing;
+  }
+  co_return eased;
 }
 
 // An agent whose own constraints cannot be met is the one to name, so that comes first.
 conic::Task<bool> JointSolve::seek_certificate(conic::Sought sought) {
-  state_.infeasible_alone = sought.infeasibility && is_infeasible_alone();
-  double anyone = state_.infeasible_alone ? 1 : 0;
+  const bool alone = sought.infeasibility && is_infeasible_alone(0);
+  double anyone = alone ? 1 : 0;
+  double widely = alone && is_infeasible_alone(leniency()) ? 1 : 0;
   conic::Sweep sweep;
-  sweep.maxima = {&anyone};
+  sweep.maxima = {&anyone, &widely};
   co_await system_.make(sweep);
+  conic::Certificate found;
   if (anyone == 0) {
-    const conic::Certificate found =
-        co_await conic::find_certificate(part_.problem, state_.sizes, state_.iterate.point, system_, sought);
-    state_.certificate = found.verdict;
+    found = co_await conic::find_certificate(posed(), state_.sizes, state_.iterate.point, system_, sought);
   }
-  co_return anyone != 0 || state_.certificate != conic::Verdict::kInaccurate;
+  if (found.verdict == conic::Verdict::kInfeasible) {
+    const bool wide = co_await conic::proves_infeasible(posed(), found.vector, system_, leniency());
+    widely = wide ? 1 : 0;
+  }
+  bool eased = false;
+  if ((anyone != 0 || found.verdict == conic::Verdict::kInfeasible) && widely == 0 &&
+      state_.eased_sides.empty()) {
+    eased = co_await ease();
+  }
+  if (!eased && (anyone != 0 || found.verdict != conic::Verdict::kInaccurate)) {
+    state_.infeasible_alone = alone;
+    state_.certificate = found.verdict;
+    state_.stage = Stage::kOver;
+  }
+  co_return eased || state_.stage == Stage::kOver;
+}
+
+conic::Task<> JointSolve::weigh(Estimate& estimate) {
+  const conic::OptimalityError error =
+      co_await conic::check_optimality(part_.problem, estimate.point, system_);
+  estimate.error = error.relative();
+  state_.cost_size = std::isfinite(error.cost_size) ? error.cost_size : HUGE_VAL;
+  estimate.gap = estimate.error <= context_.tolerance() ? error.gap : std::min(estimate.gap, error.gap);
+  if (estimate.error < state_.best.error) {
+    state_.best = estimate;
+  }
 }
 
 conic::Task<> JointSolve::assess(bool moved) {
@@ -179,13 +234,10 @@ conic::Task<> JointSolve::assess(bool moved) {
   Estimate latest{.point = at.point, .gap = at.mu * at.degree};
   const bool may_pass = latest.gap <= kJoint.checked_gap * context_.tolerance() * state_.cost_size;
   if (!moved || (may_pass && conic::AttemptWatch::is_worth_checking(at))) {
-    const conic::OptimalityError error = co_await conic::check_optimality(part_.problem, at.point, system_);
-    latest.error = error.relative();
-    state_.cost_size = std::isfinite(error.cost_size) ? error.cost_size : HUGE_VAL;
-    latest.gap = latest.error <= context_.tolerance() ? error.gap : std::min(latest.gap, error.gap);
-    if (latest.error < state_.best.error) {
-      state_.best = latest;
-    }
+    co_await weigh(latest);
+  }
+  if (state_.attempt == 0 && (state_.calmest.empty() || at.mu < state_.watch.least_mu)) {
+    state_.calmest = at.point.x;
   }
   const bool passed = latest.error <= goal;
   const bool spent = !state_.watch.goes_on(at, state_.best.error) || !moved;
@@ -197,15 +249,19 @@ conic::Task<> JointSolve::assess(bool moved) {
     state_.iterate.fine = true;
     refuted = co_await seek_certificate(spent ? conic::Sought{} : grown);
   }
+  if (spent && !refuted && at.curved && state_.best.error > goal) {
+    Estimate faded = latest;
+    co_await conic::drop_faded_multipliers(part_.problem, context_.tolerance() * state_.cost_size,
+                                           faded.point, system_);
+    co_await weigh(faded);
+  }
   const Estimate& shown = spent && !state_.best.point.x.empty() ? state_.best : latest;
   co_await make_offer(shown);
   if (passed || (spent && shown.error <= context_.tolerance())) {
     state_.offer.local_gap = state_.offer.estimated_gap + cost_beyond(shown.point.x);
   }
   state_.offer.step = spent ? 0 : 1;
-  if (refuted) {
-    state_.stage = Stage::kOver;
-  } else {
+  if (!refuted) {
     state_.stage = spent ? Stage::kResting : passed ? Stage::kPausing : Stage::kStepping;
   }
 }
@@ -214,6 +270,23 @@ conic::Task<> JointSolve::idle(int sweeps) {
   for (int count = 0; count < sweeps; ++count) {
     const conic::Sweep sweep;
     co_await system_.make(sweep);
+  }
+}
+
+conic::Task<> JointSolve::move_on() {
+  const std::optional<int> next =
+      conic::attempt_after(static_cast<int>(state_.attempt), state_.iterate.curved, state_.best.error);
+  bool goes_on = next.has_value();
+  if (next == conic::kFirstEased) {
+    goes_on = co_await ease();
+  }
+  if (goes_on) {
+    state_.attempt = *next;
+    state_.stage = Stage::kSizing;
+  } else {
+    state_.stage = Stage::kOver;
+    state_.offer.step = 1;
+    state_.offer.exhausted = context_.tolerance() > 0;
   }
 }
 
@@ -235,13 +308,8 @@ conic::Task<bool> JointSolve::run_stage() {
   }
   if (stage == Stage::kPausing) {
     state_.stage = Stage::kStepping;
-  } else if (stage == Stage::kResting && state_.attempt + 1 < std::ssize(kJoint.attempts)) {
-    ++state_.attempt;
-    state_.stage = Stage::kStarting;
   } else if (stage == Stage::kResting) {
-    state_.stage = Stage::kOver;
-    state_.offer.step = 1;
-    state_.offer.exhausted = context_.tolerance() > 0;
+    co_await move_on();
   }
   co_return stage == Stage::kStarting || stage == Stage::kStepping || state_.stage == Stage::kOver;
 }

@@ -32,7 +32,9 @@ class JointSolve {
 
   struct State {
     Stage stage = Stage::kSizing;
-    std::int64_t attempt = 0;
+    std::int64_t attempt = 0;         ///< Its place in conic::kCourse.
+    std::vector<double> calmest;      ///< The first attempt's x at its least mu.
+    std::vector<double> eased_sides;  ///< Empty until the right sides are eased.
     conic::Equilibration sizes;
     conic::InteriorState iterate;
     conic::AttemptWatch watch;
@@ -56,9 +58,18 @@ class JointSolve {
 
  private:
   conic::Task<> share_sizes();
+  /// Moves on to the next attempt, or ends the solve.
+  conic::Task<> move_on();
+  conic::Task<bool> ease();
+  /// The problem that the present attempt solves.
+  const conic::Problem& posed();
+  /// Checks it, and keeps it if it is the best.
+  conic::Task<> weigh(Estimate& estimate);
+  /// The share by which constraints may disagree: see conic::ease_to_fit().
+  [[nodiscard]] double leniency() const { return context_.tolerance() / 2; }
   conic::Task<> assess(bool moved);
-  [[nodiscard]] bool is_infeasible_alone() const;
-  /// Returns whether any agent has one.
+  [[nodiscard]] bool is_infeasible_alone(double leniency);
+  /// Returns whether any agent has one, which ends the attempt.
   conic::Task<bool> seek_certificate(conic::Sought sought);
   conic::Task<> make_offer(const Estimate& estimate);
   [[nodiscard]] double cost_beyond(std::span<const double> x) const;
@@ -69,6 +80,7 @@ class JointSolve {
   const JointPart& part_;
   conic::NewtonSystem& system_;
   State state_;
+  std::optional<conic::Problem> eased_;
   std::optional<conic::InteriorPoint> iteration_;
 };
 

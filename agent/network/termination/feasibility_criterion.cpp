@@ -63,11 +63,12 @@ class FeasibilityCriterion final : public Criterion {
     if (final_round_ && statistics.round >= *final_round_) {
       return {.status = Status::kInfeasible};
     }
-    if (!proved_at_ && std::max(assessment.violation, assessment.strict_violation) <= feasible() &&
+    if (!proved_at_ && !assessment.fragile &&
+        std::max(assessment.violation, assessment.strict_violation) <= feasible() &&
         is_negligible(statistics, feasible())) {
       return {.status = Status::kOptimal};
     }
-    if (!proved_at_ && is_proof(statistics.totals)) {
+    if (!proved_at_ && is_proof(statistics)) {
       proved_at_ = statistics.round;
     }
     const bool ends = purpose_ == Purpose::kAgreement || statistics.ending != Status::kRunning;
@@ -107,10 +108,16 @@ class FeasibilityCriterion final : public Criterion {
   void archive(Archive& archive) override { archive(proved_at_, final_round_, least_, next_confirmation_); }
 
  private:
-  [[nodiscard]] double feasible() const { return setting_.tolerance / 10; }
+  /// Rows that disagree by this share are taken for rounded data, as by conic::ease_to_fit().
+  [[nodiscard]] double rounded() const { return std::min(setting_.tolerance, 1e-6) / 2; }
+  [[nodiscard]] double feasible() const { return std::max(setting_.tolerance / 10, rounded()); }
 
-  /// Whether the objective, which is a sum of slacks, is at most this share of the amounts.
+  /// The objective is a sum of slacks.
   [[nodiscard]] bool is_negligible(const Statistics& statistics, double share) const {
+    return statistics.totals.objective <= share_of_amounts(statistics, share);
+  }
+
+  [[nodiscard]] double share_of_amounts(const Statistics& statistics, double share) const {
     double size = 0;
     double largest = 0;
     for (const BlockTotals& block : statistics.totals.blocks) {
@@ -122,10 +129,11 @@ class FeasibilityCriterion final : public Criterion {
         }
       }
     }
-    return statistics.totals.objective <= share * size + conic::kCancellation * largest;
+    return share * size + conic::kCancellation * largest;
   }
 
-  [[nodiscard]] bool is_proof(const Totals& totals) const {
+  [[nodiscard]] bool is_proof(const Statistics& statistics) const {
+    const Totals& totals = statistics.totals;
     if (!totals.suboptimality) {
       return false;
     }
@@ -142,7 +150,7 @@ class FeasibilityCriterion final : public Criterion {
     }
     // A sum that overflowed arrives as kLargestSent, and here a small price may have multiplied it.
     constexpr double kOverflow = 1e200;
-    return bound > noise && bound + noise < kOverflow;
+    return bound > std::max(noise, share_of_amounts(statistics, rounded() / 2)) && bound + noise < kOverflow;
   }
 
   [[nodiscard]] std::string weightiest(const Totals& totals, const std::vector<double>& weights) const {

@@ -47,6 +47,8 @@ class Assessor {
       const double own = std::max(block.largest_term, total_size(row));
       const double varying = std::min(own, block.activity[row] + kTermination.unsure_share * own);
       found_.violation = std::max(found_.violation, excess / (unit_for(block.scale) + varying));
+      const double rounding = std::numeric_limits<double>::epsilon() * (own + block.activity[row]);
+      doubt_ = std::max(doubt_, (excess + rounding) / (unit_for(block.scale) + varying));
       const double certain = excess - kTermination.row_rounding * (own + block.activity[row]);
       beyond_rounding = std::max(beyond_rounding, certain / unit_for(block.scale));
       found_.strict_violation =
@@ -108,6 +110,8 @@ class Assessor {
                          : totals_.all_checked ? slackness_ + totals_.local_gap + exposure_
                                                : HUGE_VAL;
     found_.proven_error = std::max(found_.error, bound < kOverflow ? bound / cost_size_ : HUGE_VAL);
+    found_.fragile = std::max(doubt_, found_.infeasibility) * totals_.fragility > kTermination.fragile_share;
+    found_.proven_error = found_.fragile ? HUGE_VAL : found_.proven_error;
     found_.largest_excess = std::isinf(largest_excess_) ? 0 : largest_excess_;
     return found_;
   }
@@ -131,6 +135,7 @@ class Assessor {
   double shared_payments_ = 0;
   double exposure_ = 0;
   double unbalanced_ = 0;
+  double doubt_ = 0;  ///< The couplings' worst violation with its rounding.
   double largest_excess_ = -std::numeric_limits<double>::infinity();
 };
 

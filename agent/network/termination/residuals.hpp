@@ -37,6 +37,7 @@ struct Totals {
   double cost_scale = 0;       ///< 0 if unknown.
   double payments = 0;         ///< Over agents and entries: own copy times own imbalance.
   double local_violation = 0;  ///< The worst agent's.
+  double fragility = 0;        ///< The same: see subproblem/fragility.hpp.
   double local_gap = 0;        ///< What they could gain at their own copies, as far as they checked it.
   bool all_checked = false;
   bool checked_together = false;  ///< So `local_gap` covers the shared variables, where all copies are equal.
@@ -55,6 +56,8 @@ struct Assessment {
   double strict_violation = 0;  ///< Of the couplings, against without_offset() of their sizes.
   /// The first, and the disagreement on shared variables: what an infeasible problem can never remove.
   double infeasibility = 0;
+  /// Violations and rounding are not far below an entry that the point rests on, so it proves nothing.
+  bool fragile = false;
   double gap = 0;        ///< In the objective's units,
   double cost_size = 0;  ///< as is what it is measured against.
   double largest_excess = 0;

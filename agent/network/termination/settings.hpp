@@ -23,6 +23,8 @@ struct TerminationSettings {
   double rest_share = 1e-12;
 
   // The user's problem.
+  /// Violations must be below this share of the least entry that the point rests on.
+  double fragile_share = 1e-2;
   /// Confirmations cost more than rounds, so they thin out after this many have failed.
   int eager_confirmations = 12;
   /// Measurements in a row at which an agent's cost may lie outside a domain.

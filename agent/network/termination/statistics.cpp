@@ -55,6 +55,7 @@ struct Screening {
   double squared_state = 0;
   double work = 0;
   double violation = 0;
+  double fragility = 0;
   double extent = 0;
   bool supplied = false;
   bool unchecked = false;
@@ -65,7 +66,7 @@ struct Screening {
 
   void fields(Fields& f) {
     f.sum(cost, cost_terms, lagrangian, payments, cost_scale, local_gap, squared_step, squared_state, work);
-    f.max(violation, extent, supplied, unchecked, exhausted, round, ending_code);
+    f.max(violation, fragility, extent, supplied, unchecked, exhausted, round, ending_code);
     f.blocks(blocks, [&](ScreenedBlock& block, Fields& own) {
       block.fields(own, !is_shared_block(*public_data, block.block));
     });
@@ -98,11 +99,12 @@ struct Confirmation {
   std::int64_t responses = 0;
   Suboptimality suboptimality;
   double violation = 0;
+  double fragility = 0;
   std::vector<ConfirmedCoupling> couplings;
 
   void fields(Fields& f) {
     f.sum(cost, cost_terms, responses, suboptimality.total, suboptimality.size);
-    f.max(violation);
+    f.max(violation, fragility);
     f.blocks(couplings);
   }
 };
@@ -196,7 +198,7 @@ void Statistics::archive(Archive& archive) {
   // Statistics that are kept have had their best responses weighed, or still await them.
   archive(exchange, round, lagrangian, extent, at_rest, supplied, exhausted, work, ending, culprit,
           totals.objective, totals.cost_terms, totals.cost_scale, totals.payments, totals.local_violation,
-          totals.local_gap, totals.all_checked, totals.checked_together);
+          totals.fragility, totals.local_gap, totals.all_checked, totals.checked_together);
   std::vector<int> blocks(totals.blocks.size());
   archive(blocks);
   totals.blocks.resize(blocks.size());
@@ -218,6 +220,7 @@ void start_screening(Context& context, const Candidate& candidate) {
                       .squared_state = coarsen(candidate.state),
                       .work = coarsen(own_work(context)),
                       .violation = found.violation,
+                      .fragility = coarsen(found.fragility, 1),
                       .supplied = context.model == nullptr,
                       .unchecked = !candidate.local_gap,
                       .exhausted = candidate.exhausted,
@@ -247,6 +250,7 @@ Statistics read_screening(const Context& context, const Reduction& total) {
                                    .cost_scale = all.cost_scale,
                                    .payments = all.payments,
                                    .local_violation = all.violation,
+                                   .fragility = all.fragility,
                                    .local_gap = all.local_gap,
                                    .all_checked = !all.unchecked,
                                    .checked_together = context.method().traits.self_certifying},
@@ -282,8 +286,10 @@ void start_confirmation(Context& context, Candidate& candidate, std::span<const 
     context.model->strip(candidate.point);
   }
   const Evaluation found = context.subproblem->evaluate(candidate.point);
-  Confirmation confirmation{
-      .cost = found.cost, .cost_terms = coarsen(found.cost_terms), .violation = found.violation};
+  Confirmation confirmation{.cost = found.cost,
+                            .cost_terms = coarsen(found.cost_terms),
+                            .violation = found.violation,
+                            .fragility = coarsen(found.fragility, 1)};
   if (request.allowance > 0) {
     const double own = context.fault
                            ? HUGE_VAL
@@ -314,6 +320,7 @@ void read_confirmation(const Reduction& total, Statistics& statistics) {
   totals.objective = all.cost;
   totals.cost_terms = all.cost_terms;
   totals.local_violation = all.violation;
+  totals.fragility = all.fragility;
   if (all.responses > 0) {
     totals.suboptimality = all.suboptimality;
   }

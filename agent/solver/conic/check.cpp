@@ -216,7 +216,8 @@ Task<OptimalityError> check_optimality(const Problem& problem, const PrimalDual&
 }
 
 // Every feasible point has z'(b - Ax) >= 0. This finds the most that the sum can be within the bounds.
-Task<bool> proves_infeasible(const Problem& problem, std::span<const double> z, Parties& parties) {
+Task<bool> proves_infeasible(const Problem& problem, std::span<const double> z, Parties& parties,
+                             double share) {
   Equations slopes(problem);
   const WeightedRows weighted(problem, z, slopes);
   SizedSum most;
@@ -232,7 +233,8 @@ Task<bool> proves_infeasible(const Problem& problem, std::span<const double> z, 
   sweep.contribute = [&] {
     for (int j = 0; j < problem.columns(); ++j) {
       const double lower = weighted.bounds.lower[j];
-      crossed_bounds += lower - weighted.bounds.upper[j] > kNoise + kCancellation * std::abs(lower) ? 1 : 0;
+      crossed_bounds +=
+          lower - weighted.bounds.upper[j] > kNoise + (kCancellation + share) * std::abs(lower) ? 1 : 0;
       const SizedSum slope = slopes[j];
       if (!(std::abs(slope.value) <= kCancellation * slope.size)) {
         most.add(-slope.value * weighted.bounds.downhill(j, slope.value));
@@ -245,8 +247,34 @@ Task<bool> proves_infeasible(const Problem& problem, std::span<const double> z, 
   sweep.sums = {&most.value, &most.size, &noise, &crossed_bounds, &grazing.unresolved};
   sweep.maxima = {&grazing.turn};
   co_await parties.make(sweep);
-  const double margin = kNoise * noise + (kCancellation + grazing.turn) * most.size;
+  const double margin = kNoise * noise + (kCancellation + share + grazing.turn) * most.size;
   co_return crossed_bounds > 0 || (grazing.unresolved == 0 && most.value < -margin);
+}
+
+Task<bool> ease_to_fit(double share, const Problem& problem, std::span<const double> x, Parties& parties,
+                       std::vector<double>& b) {
+  // A large size may be mostly an offset, as in a timestamp.
+  constexpr double kOffset = 1e4;
+  Equations equations(problem);
+  equations.set_slacks(problem, x, false);
+  b = problem.b;
+  double worst = 0;
+  Sweep sweep;
+  sweep.assembled = {equations.values, equations.sizes};
+  sweep.contribute = [&] {
+    const Slacks slacks(problem, equations);
+    for (const ConeBlock& block : problem.cones) {
+      for (int row = block.first; row < block.first + block.size; ++row) {
+        const double size = std::min(slacks.sizes[row], kOffset + slacks.sizes[row] / kOffset);
+        const double moved = slacks.violation(row) / (unit_of_row(problem, row) + size);
+        worst = std::isnan(moved) ? HUGE_VAL : std::max(worst, moved);
+        b[row] += slacks.repaired[row] - slacks.actual[row];
+      }
+    }
+  };
+  sweep.maxima = {&worst};
+  co_await parties.make(sweep);
+  co_return worst > 0 && worst <= share;
 }
 
 Task<bool> is_improving_ray(const Problem& problem, std::span<const double> ray, Parties& parties) {

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <span>
+#include <vector>
 
 #include "agent/solver/conic/parties.hpp"
 #include "agent/solver/conic/problem.hpp"
@@ -42,7 +43,15 @@ double gap_behind_rounding(const Problem& problem, const PrimalDual& point);
 /// Whether z is a Farkas certificate: a weighted sum of the constraints that no point meets, by a margin
 /// that rounding in the data cannot explain. Weights on the variables' bounds are chosen here.
 bool proves_infeasible(const Problem& problem, std::span<const double> z);
-Task<bool> proves_infeasible(const Problem& problem, std::span<const double> z, Parties& parties);
+/// The same, even if the right sides and the bounds give way by a further share of their size.
+Task<bool> proves_infeasible(const Problem& problem, std::span<const double> z, Parties& parties,
+                             double share = 0);
+
+/// Data is rounded, so constraints that should agree may miss each other in a late digit, as thirds typed as
+/// 0.333333333 miss 1. A certificate proves that, but users expect an answer. This sets `b` to right sides
+/// that x meets, for the iteration to work on. False if a row would move by over this share, or none at all.
+Task<bool> ease_to_fit(double share, const Problem& problem, std::span<const double> x, Parties& parties,
+                       std::vector<double>& b);
 
 /// Whether the cost falls at a steady rate along the ray, and no constraint ever stops it. With a feasible
 /// point, that proves the problem unbounded.

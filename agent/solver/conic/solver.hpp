@@ -28,6 +28,7 @@ class Solver {
   [[nodiscard]] const Problem& problem() const { return problem_; }
 
   /// By the interior-point method. It aims for an error of `goal`, and calls one of `tolerance` optimal.
+  /// Constraints that disagree by about that much get a point, and no certificate.
   Solution solve(double goal, double tolerance);
   /// The fast path: see active_set.hpp. True if `point` is now within `tolerance`, as far as it can tell.
   bool settle(PrimalDual& point, double tolerance);
@@ -37,11 +38,6 @@ class Solver {
 
  private:
   [[nodiscard]] bool is_curved() const { return problem_.is_curved(); }
-  void attempt(const InteriorSettings& settings, double goal, Solution& best);
-  void consider(const PrimalDual& point, Solution& best, double good_enough = 0) const;
-  bool take_certificate(const PrimalDual& point, Solution& best);
-  /// Returns the error of the best point afterwards.
-  double polish(const PrimalDual& start, double goal, Solution& best);
 
   Problem problem_;
   Equilibration sizes_;

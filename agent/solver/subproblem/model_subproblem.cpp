@@ -10,7 +10,7 @@
 #include "agent/model/interval.hpp"
 #include "agent/solver/conic/grazing.hpp"
 #include "agent/solver/local/projection.hpp"
-#include "agent/solver/subproblem/typical_sizes.hpp"
+#include "agent/solver/subproblem/fragility.hpp"
 
 namespace saddlenet {
 namespace {
@@ -242,6 +242,9 @@ void ModelSubproblem::find_scales(const PublicData& public_data) {
   }
   cost_scale_ = std::isfinite(norm(parts)) ? coarsen(norm(parts)) : 0;
   outsized_ = !(norm(parts) + norm(entry_scales_) < kOutsized) || has_outsized_terms(own->model);
+  if (purpose_ != Purpose::kRay && may_be_fragile(own->model)) {
+    sizes_ = std::make_unique<const TypicalSizes>(sizes);
+  }
 }
 
 std::vector<double> ModelSubproblem::initial() const {
@@ -338,6 +341,7 @@ Evaluation ModelSubproblem::evaluate(std::span<const double> point) {
   found.cost_terms = cost_terms_at(own->model, columns_);
   found.violation =
       purpose_ == Purpose::kRay ? ray_violation(own->model, columns_) : violation_at(own->model, columns_);
+  found.fragility = sizes_ ? fragility_at(own->model, *sizes_, columns_) : 0;
   found.row_terms.reserve(layout_.row_count);
   for (int row = 0; row < layout_.row_count; ++row) {
     const Form* form = own->form(row);

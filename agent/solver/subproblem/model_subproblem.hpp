@@ -9,6 +9,7 @@
 #include "agent/solver/subproblem/auxiliary_problem.hpp"
 #include "agent/solver/subproblem/holding.hpp"
 #include "agent/solver/subproblem/subproblem.hpp"
+#include "agent/solver/subproblem/typical_sizes.hpp"
 
 namespace saddlenet {
 
@@ -149,6 +150,7 @@ class ModelSubproblem final : public Subproblem {
   LocalState projection_;
   std::vector<double> entry_scales_;
   std::vector<double> ranges_;
+  std::unique_ptr<const TypicalSizes> sizes_;  ///< Only where a point may be fragile.
   double cost_scale_ = 0;
   bool outsized_ = false;
   bool has_domains_ = false;

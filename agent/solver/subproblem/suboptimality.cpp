@@ -15,6 +15,7 @@ constexpr double kLinkHorizon = 1e4;
 constexpr double kWidestRange = 1e9;
 /// From one proximal step to the next.
 constexpr double kWeakening = 1e-3;
+constexpr double kRoughestInProof = 1e-4;
 
 /// How much a link's price may change the cost per unit and still count as level out to the horizon. A near
 /// tie hides behind other costs, so it is also measured against the agent's strongest price.
@@ -126,7 +127,12 @@ double ModelSubproblem::suboptimality(std::span<const double> point, std::span<c
       response_ = state;
     }
     read_variables(own->model, state.x, response);
-    double gain = cost - players_cost(response, terms, players, amounts) + solver().check(terms, state).gap;
+    const conic::OptimalityError error = solver().check(terms, state);
+    // A gap ends at the horizon, and a proof of infeasibility may not.
+    if (purpose_ != Purpose::kSolve && !(error.relative() <= kRoughestInProof)) {
+      break;
+    }
+    double gain = cost - players_cost(response, terms, players, amounts) + error.gap;
     gain += purpose_ == Purpose::kSolve ? 0 : solver().gap_behind_rounding(terms, state);
     double uncertainty = 0;
     bool level = true;

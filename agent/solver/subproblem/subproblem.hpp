@@ -15,6 +15,7 @@ struct Evaluation {
   double cost = 0;
   double cost_terms = 0;  ///< The sum of the sizes of the cost's terms, without its constant.
   double violation = 0;   ///< The worst of its own constraints, relative.
+  double fragility = 0;   ///< See fragility.hpp.
   std::vector<double> rows;
   std::vector<double> row_terms;  ///< Like cost_terms.
 };

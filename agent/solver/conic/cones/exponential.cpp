@@ -42,7 +42,7 @@ class ExponentialCone final : public NonsymmetricCone {
 
  private:
   void move_inside(const ConeBlock& /*block*/, ConstRows room, Rows s) const override {
-    s[1] = s[1] > 0 ? s[1] : room[1];
+    s[1] = std::max(s[1], room[1]);
     s[2] = std::max(s[2], room[2]);
     s[0] = std::min(s[0], s[1] * (portable::log(s[2] / s[1]) - 1));
   }

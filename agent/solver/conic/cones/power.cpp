@@ -60,7 +60,7 @@ class PowerCone final : public NonsymmetricCone {
  private:
   void move_inside(const ConeBlock& block, ConstRows room, Rows s) const override {
     s[0] = std::max(s[0], room[0]);
-    s[1] = s[1] > 0 ? s[1] : room[1];
+    s[1] = std::max(s[1], room[1]);
     const double mean = weighted_mean(block.exponent, s[0], s[1]);
     s[2] = std::clamp(s[2], -mean / 2, mean / 2);
   }
