@@ -82,9 +82,8 @@ def summarise(trials: list[Trial]) -> None:
         if counts:
             mean = statistics.geometric_mean(counts)
             drawn = sum(family in (t.family, "all") for t in trials)
-            print(
-                f"{family}: {len(counts)} of {drawn} passed; rounds: geometric mean {mean:.0f}, most {max(counts)}"
-            )
+            rounds = f"rounds: geometric mean {mean:.0f}, most {max(counts)}"
+            print(f"{family}: {len(counts)} of {drawn} passed; {rounds}")
     for finding in ("not judged", "no verdict", "wrong"):
         seeds = [trial.seed for trial in trials if trial.finding == finding]
         print(f"{len(seeds)} {finding}:", *seeds)
