@@ -99,6 +99,12 @@ void Follower::close_single_run(const wire::Closing& closing, std::optional<Part
     return;
   }
   Result& result = part->result;
+  if (closing.agreed() && result.search && result.residuals && !is_usable(result)) {
+    // The search was cut short, and the coordinator has found that all hold the same plan.
+    result.status = Status::kFeasible;
+    result.message = closing.message();
+    premises_.publish(result_json(result), Publication::kCorrection);
+  }
   if (closing.agreed() && is_usable(result)) {
     next_result_ = {.json = result_json(result), .for_program = false};
     return;

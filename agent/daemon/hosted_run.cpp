@@ -415,6 +415,11 @@ void HostedRun::hand_over(Outcome outcome, const SolverOptions& solver, wire::Re
   if (ending_) {
     outcome.status = decode(ending_->status());
     outcome.message = ending_->message();
+    // Its plan has passed its check. Nobody acts on it unless the coordinator finds that all hold the same.
+    const bool is_stop = outcome.status == Status::kTimeLimit || outcome.status == Status::kInterrupted;
+    if (is_stop && outcome.search && outcome.measured && reporter_.attempt()) {
+      outcome.status = Status::kFeasible;
+    }
   } else {
     failed_ = outcome.status == Status::kFailed;
     around_.log.info(fmt::format("the run ended as {} after {}", status_name(outcome.status),

@@ -59,6 +59,12 @@ void OwnStart::add_to(wire::Seed& seed) const {
   if (start.variables().empty()) {
     encode(own.variables, *start.mutable_variables());
   }
+  if (seed.solver().has_gap()) {
+    if (start.links().empty()) {
+      encode(own.links, *start.mutable_links());
+    }
+    return;
+  }
   // The penalties come first, and must stay the network's. The flows that the coordinator lacks are 0.
   const auto flows = std::find_if(start.mutable_links()->begin(), start.mutable_links()->end(),
                                   [](const wire::NamedValues& item) { return item.name() == kWarmMark; });

@@ -43,9 +43,9 @@ SolveSequence sequence_for(const Context& outer, search::JointProblem problem) {
 
 double work_of(const SolveSequence& solves) {
   // Per sweep of `interior`: for each agent, for each unit of its model, and for each entry of its front.
-  constexpr double kPerAgent = 100;
+  constexpr double kPerAgent = 350;
   constexpr double kPerUnit = 1.5;
-  constexpr double kPerFrontEntry = 0.05;
+  constexpr double kPerFrontEntry = 0.1;
   const Context& context = solves.main().context();
   const AgentSetup& setup = context.setup;
   const auto exchanges = static_cast<double>(solves.rounds());

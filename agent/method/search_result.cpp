@@ -5,6 +5,7 @@
 
 #include "agent/method/result_builder.hpp"
 #include "agent/method/table.hpp"
+#include "agent/network/search/memory.hpp"
 
 namespace saddlenet {
 namespace {
@@ -41,13 +42,8 @@ Candidate answer_of(const Context& context, const search::Search& search) {
   if (const std::optional<search::JointAnswer>& plan = search.board().plan) {
     return {.point = plan->point, .consensus = plan->consensus, .outflows = plan->outflows};
   }
-  Candidate start{.point = context.subproblem->initial(),
-                  .consensus = search::Numbers(context.layout().size())};
-  const search::Box box = search.own().box_at(start.point);
-  for (std::size_t column = 0; column < start.point.size(); ++column) {
-    start.point[column] = std::min(std::max(start.point[column], box.lower[column]), box.upper[column]);
-  }
-  return start;
+  return {.point = search.own().rounded(context.subproblem->initial()),
+          .consensus = search::Numbers(context.layout().size())};
 }
 
 void give_verdict(const search::Search& search, Status limit, Outcome& outcome) {
@@ -137,6 +133,7 @@ Outcome search_outcome(const Context& context, const search::Search& search, con
 
 void add_search_details(const Context& context, const search::Search& search, Outcome& outcome) {
   const Candidate answer = answer_of(context, search);
+  outcome.point.links = search::replies_to_keep(search.own(), search.board().hull_prices);
   std::optional<ModelSubproblem> fixed;
   if (wants_multipliers(context.setup) && outcome.measured) {
     AgentSetup setup = context.setup;

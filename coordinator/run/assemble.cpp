@@ -74,7 +74,21 @@ std::vector<NamedValues> mean_of_copies(const std::vector<Outcome>& outcomes,
   return means;
 }
 
+/// A search's plan has passed its check, so it stands however the run was stopped, if all hold the same one.
+bool hold_one_plan(const std::vector<Outcome>& outcomes) {
+  return !outcomes.empty() && std::ranges::all_of(outcomes, [&](const Outcome& outcome) {
+    return outcome.search && outcome.measured && outcome.measured->round == outcomes.front().measured->round;
+  });
+}
+
 void decide_status(const Problem& problem, const RunReport& report, Result& result) {
+  if ((report.cut_short == Status::kTimeLimit || report.cut_short == Status::kInterrupted) &&
+      hold_one_plan(report.outcomes)) {
+    result.status = Status::kFeasible;
+    result.message = report.cut_short == Status::kTimeLimit ? "the search stopped at the time limit"
+                                                            : "the search was interrupted";
+    return;
+  }
   if (report.cut_short != Status::kRunning) {
     result.status = report.cut_short;
     result.message = report.message;
@@ -179,7 +193,7 @@ Result assemble_result(const Problem& problem, const SolverOptions& options, Run
     agent.point = std::move(outcome.point);
     result.agents.push_back(std::move(agent));
   }
-  if (!result.objective && every_cost_known && !outcomes.empty()) {
+  if (!result.objective && every_cost_known && !outcomes.empty() && !result.search) {
     result.objective = total_cost;
   }
   if (result.message.empty()) {

@@ -14,6 +14,9 @@
 namespace saddlenet {
 
 std::int64_t start_from(Problem& problem, Result earlier, std::int64_t rows) {
+  if (earlier.search && !earlier.search->hull_prices.empty()) {
+    earlier.prices = earlier.search->hull_prices;
+  }
   const Point agreed = warm_start_from({.shared = earlier.shared, .prices = earlier.prices}, rows);
   std::unordered_map<std::string_view, Point*> points;
   for (AgentResult& agent : earlier.agents) {
@@ -27,7 +30,10 @@ std::int64_t start_from(Problem& problem, Result earlier, std::int64_t rows) {
       points.erase(found);
       ++known;
     }
-    if (start.prices.empty()) {
+    if (earlier.search && !earlier.residuals) {
+      start.variables.clear();  // They are no plan.
+    }
+    if (start.prices.empty() || earlier.search) {
       start.prices = agreed.prices;
     }
     if (start.shared.empty()) {

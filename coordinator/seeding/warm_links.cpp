@@ -43,7 +43,12 @@ std::vector<WarmBlock> warm_blocks(std::vector<AgentSetup>& setups, std::vector<
   for (AgentSetup& setup : setups) {
     collect(setup.warm_start.prices, prices);
     collect(setup.warm_start.shared, shared);
+    std::vector<NamedValues> replies;
+    std::ranges::copy_if(setup.warm_start.links, std::back_inserter(replies), [&](const NamedValues& item) {
+      return setup.solver.gap && is_reply_name(item.name);
+    });
     collect(setup.warm_start.links, links[setup.index]);
+    setup.warm_start.links = std::move(replies);
   }
   const PublicData& public_data = *setups.front().public_data;
   std::vector<WarmBlock> blocks;

@@ -21,6 +21,7 @@ struct Board {
   Numbers hull_prices;
   double hull_bound = -HUGE_VAL;  ///< What those gave.
   std::int64_t nodes = 0;
+  double work_limit = HUGE_VAL;  ///< Once there is a plan.
 
   [[nodiscard]] double cost_unit() const {
     return survey.cost_scale > 0 ? std::min(survey.cost_scale, 1.0) : 1;
@@ -41,7 +42,7 @@ struct Board {
   void raise_bound(double least) { bound = std::max(bound, survey.raised(least)); }
 
   void archive(Archive& archive) {
-    archive(survey, price_scales, plan, bound, hull_prices, hull_bound, nodes);
+    archive(survey, price_scales, plan, bound, hull_prices, hull_bound, nodes, work_limit);
   }
 };
 

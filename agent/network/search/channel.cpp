@@ -21,10 +21,6 @@ struct Number {
   }
 };
 
-// In the unit of work.hpp.
-constexpr double kWorkPerSolve = 300;   // For each unit of the model's size.
-constexpr double kWorkPerCount = 2000;  // For each that IntegerReply::work counts.
-
 }  // namespace
 
 struct Channel::NextEntry : std::suspend_always {
@@ -103,8 +99,11 @@ IntegerReply Channel::solve_alone(const Model& model, std::span<const int> whole
   read(reply);
   Archive::expect(reply.point.empty() || reply.point.size() == model.lower.size());
   untold_.local_solves += whole.empty() ? 0 : 1;
-  untold_.work += kWorkPerSolve * static_cast<double>(model_size(model)) +
-                  kWorkPerCount * static_cast<double>(reply.work);
+  // In the unit of work.hpp, for each unit of the model's size.
+  constexpr double kPerSolve = 30;
+  constexpr double kPerStep = 0.3;
+  untold_.work +=
+      static_cast<double>(model_size(model)) * (kPerSolve + kPerStep * static_cast<double>(reply.work));
   return reply;
 }
 

@@ -57,9 +57,9 @@ std::optional<Numbers> Diver::propose(const Relaxed& at, const DiveStyle& style,
         refused, [&](const Numbers& point) { return own_.has_same_integers(point, reply.point); });
   };
   const auto heaviest = std::ranges::find_if(at.stance.patterns, is_new);
-  if (style.rounds || heaviest == at.stance.patterns.end()) {
-    const double multiple = std::ldexp(
-        1, static_cast<int>(style.noise * 4 * (draws_.next() - 0.5)) + 2 * static_cast<int>(refused.size()));
+  if (style.rounding > 0 || heaviest == at.stance.patterns.end()) {
+    const double multiple =
+        std::ldexp(style.rounding > 0 ? style.rounding : 1, static_cast<int>(refused.size()));
     if (std::optional<Reply> near =
             own_.round(at.stance.mean, at.prices, rounding_weights(multiple), refused);
         near && is_new(*near)) {
@@ -84,10 +84,21 @@ Task<Relaxed> Diver::relax(const Box& box, const DiveStyle& style, const Relaxed
   const double accuracy = std::max(room / 20, board_.allowance(size) / 4);
   const HullGoal goal{.pricings = kSettings.dive_pricings,
                       .repairs = kSettings.repair_pricings,
+                      .width = kSettings.dive_width,
                       .accuracy = accuracy,
                       .enough = above.fits ? above.cost + accuracy : -HUGE_VAL};
   co_return co_await relaxations_.solve_hull(above, goal, ties);
 }
+
+struct Diver::Descent {
+  Box box;
+  Relaxed at;
+  double share = 0;       ///< Of the fractional agents, for the next step.
+  bool has_moved = true;  ///< The last step was not undone.
+  int refusals = 0;
+  int own_refusals = 0;
+  std::vector<Numbers> refused;  ///< This agent's own.
+};
 
 Task<DiveEnd> Diver::dive(Box box, const DiveStyle& style, const Relaxed* start) {
   const double cost_size = std::isfinite(board_.hull_bound) ? std::abs(board_.hull_bound) : 0;
@@ -102,46 +113,68 @@ Task<DiveEnd> Diver::dive(Box box, const DiveStyle& style, const Relaxed* start)
   if (!at.fits || cannot_improve(at.cost)) {
     co_return DiveEnd::kNoRoom;
   }
-  std::vector<Numbers> refused;
-  int own_refusals = 0;
-  int refusals = 0;
-  double share = kSettings.batch_share;
-  while (at.fractional_agents > 0) {
-    const double count = std::ceil(share * at.fractional_agents);
-    const double priority = (at.stance.sureness + (style.noise + 1e-3) * draws_.next()) / (1 + style.noise);
-    const double own_priority = at.stance.is_fractional ? priority / (1 + own_refusals) : -1;
-    const bool chosen = co_await is_chosen(own_priority, count);
-    std::optional<Numbers> pattern;
-    if (chosen) {
-      own_.confine(box);
-      pattern = propose(at, style, refused);
-    }
-    Box trial = pattern ? own_.box_at(*pattern) : box;
-    const double fixed = co_await channel_.total(pattern ? 1 : 0);
-    Relaxed next;
-    if (fixed > 0) {
-      next = co_await relax(trial, style, at, ties);
-    }
-    const double rise =
-        board_.plan ? (board_.plan->objective - at.cost) / 2 : kSettings.first_rise * cost_size;
-    if (next.fits && !cannot_improve(next.cost) && (count == 1 || next.cost <= at.cost + rise)) {
-      box = std::move(trial);
-      at = std::move(next);
-      share = std::min(2 * share, kSettings.batch_share);
-    } else if (count > 1) {
-      share = std::max(count / 3, 1.0) / (at.fractional_agents + 0.5);
-    } else if (++refusals > kSettings.refusals * (board_.plan ? 1 : 3)) {
-      co_return DiveEnd::kFailed;
-    } else if (chosen) {
-      ++own_refusals;
-      if (pattern) {
-        refused.push_back(*std::move(pattern));
+  const double before = board_.plan ? board_.plan->objective : HUGE_VAL;
+  Descent descent{std::move(box), std::move(at), kSettings.batch_share};
+  for (int steps = 0; descent.refusals <= kSettings.refusals * (board_.plan ? 1 : 3) &&
+                      channel_.effort().work <= board_.work_limit && !cannot_improve(descent.at.cost);
+       ++steps) {
+    const Stance& stance = descent.at.stance;
+    const bool is_open =
+        co_await channel_.any(stance.is_fractional && stance.sureness < kSettings.nearly_sure);
+    if (descent.has_moved && (!is_open || (steps == 0 && !board_.plan && style.mixes))) {
+      const Numbers& nearest = stance.is_fractional && !stance.patterns.empty()
+                                   ? stance.patterns.front().point
+                                   : stance.mean.point;
+      const double cost = co_await relaxations_.try_plan(nearest);
+      const bool is_near = std::isfinite(cost) && cost - descent.at.cost <= (cost - board_.bound) / 10;
+      if (is_near || descent.at.fractional_agents == 0) {
+        break;
       }
     }
+    // A small shortage can pass from one agent to the next for as long as there are any.
+    const bool hurries = descent.has_moved && (!is_open || steps >= kSettings.patient_steps);
+    co_await step(descent, style, ties, hurries);
   }
-  const double before = board_.plan ? board_.plan->objective : HUGE_VAL;
-  const double cost = co_await relaxations_.try_plan(at.stance.mean.point);
-  co_return cost < before ? DiveEnd::kImproved : DiveEnd::kFailed;
+  co_return board_.plan&& board_.plan->objective < before ? DiveEnd::kImproved : DiveEnd::kFailed;
+}
+
+Task<> Diver::step(Descent& descent, const DiveStyle& style, const TieBreak& ties, bool hurries) {
+  const Relaxed& at = descent.at;
+  const double count = std::ceil((hurries ? 2 : 1) * descent.share * at.fractional_agents);
+  const double priority = (at.stance.sureness + (style.noise + 1e-3) * draws_.next()) / (1 + style.noise);
+  const bool chosen =
+      co_await is_chosen(at.stance.is_fractional ? priority / (1 + descent.own_refusals) : -1, count);
+  std::optional<Numbers> pattern;
+  if (chosen) {
+    own_.confine(descent.box);
+    pattern = propose(at, style, descent.refused);
+  }
+  const double fixed = co_await channel_.total(pattern ? 1 : 0);
+  if (hurries && !at.stance.is_fractional && draws_.next() < kSettings.batch_share) {
+    pattern = at.stance.mean.point;
+  }
+  Box trial = pattern ? own_.box_at(*pattern) : descent.box;
+  Relaxed next;
+  if (fixed > 0) {
+    next = co_await relax(trial, style, at, ties);
+  }
+  const double rise =
+      board_.plan ? (board_.plan->objective - at.cost) / 2 : kSettings.first_rise * std::abs(at.cost);
+  const bool is_alone = count == 1 && !hurries;
+  descent.has_moved = next.fits && !cannot_improve(next.cost) && (is_alone || next.cost <= at.cost + rise);
+  if (descent.has_moved) {
+    descent.box = std::move(trial);
+    descent.at = std::move(next);
+    descent.share = std::min(2 * descent.share, kSettings.batch_share);
+  } else if (!is_alone) {
+    descent.share = std::max(count / 3, 1.0) / (at.fractional_agents + 0.5);
+  } else {
+    ++descent.refusals;
+    descent.own_refusals += chosen ? 1 : 0;
+    if (pattern) {
+      descent.refused.push_back(*std::move(pattern));
+    }
+  }
 }
 
 Task<DiveEnd> Diver::dive_near_plan(double agents, const DiveStyle& style) {

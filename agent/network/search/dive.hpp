@@ -7,9 +7,11 @@
 namespace saddlenet::search {
 
 struct DiveStyle {
-  bool mixes = true;   ///< Through the hull. Otherwise through the continuous relaxation.
-  bool rounds = true;  ///< An agent that mixes fixes a new reply near its mixture, and not the heaviest.
-  double noise = 0;    ///< In the order of the agents.
+  bool mixes = true;  ///< Through the hull. Otherwise through the continuous relaxation.
+  /// The weight of its rows, in typical prices, when an agent seeks whole numbers near its point. With 0, one
+  /// that mixes takes its heaviest reply instead.
+  double rounding = 0;
+  double noise = 0;  ///< In the order of the agents.
 };
 
 enum class DiveEnd : std::uint8_t { kNoRoom, kFailed, kImproved };
@@ -34,6 +36,10 @@ class Diver {
   void archive(Archive& archive) { archive(draws_); }
 
  private:
+  struct Descent;
+
+  /// Fixes some agents, unless that costs too much. In a hurry it also fixes some that are not fractional.
+  Task<> step(Descent& descent, const DiveStyle& style, const TieBreak& ties, bool hurries);
   Task<Relaxed> relax(const Box& box, const DiveStyle& style, const Relaxed& above, const TieBreak& ties);
   /// Whether this agent is among about so many with the highest priority, which is negative for no part.
   Task<bool> is_chosen(double priority, double count);

@@ -115,11 +115,12 @@ void copy_variables(const Model& model, const std::vector<bool>& is_whole, Subst
       if (is_whole[column]) {
         narrowed.whole.push_back(narrow.variable_count());
       }
-      // An implied bound on a continuous variable would only repeat the rows that imply it.
+      // An implied bound on a continuous variable only repeats the rows that imply it. But where there is no
+      // other, it tells the interior-point method how large the variable is.
       const bool tight = is_whole[column] || box.fixes(column);
       narrowed.kept.push_back(column);
-      narrow.lower.push_back(tight ? box.lower[column] : model.lower[column]);
-      narrow.upper.push_back(tight ? box.upper[column] : model.upper[column]);
+      narrow.lower.push_back((tight || std::isinf(model.lower[column]) ? box.lower : model.lower)[column]);
+      narrow.upper.push_back((tight || std::isinf(model.upper[column]) ? box.upper : model.upper)[column]);
       narrow.initial.push_back(model.initial[column]);
     }
     variable.size = narrow.variable_count() - variable.offset;

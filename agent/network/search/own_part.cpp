@@ -80,6 +80,14 @@ Box OwnPart::box_at(std::span<const double> point) const {
   return box;
 }
 
+Numbers OwnPart::rounded(Numbers point) const {
+  const Box box = box_at(point);
+  for (std::size_t column = 0; column < point.size(); ++column) {
+    point[column] = std::min(std::max(point[column], box.lower[column]), box.upper[column]);
+  }
+  return point;
+}
+
 bool OwnPart::has_same_integers(std::span<const double> one, std::span<const double> other) const {
   return std::ranges::all_of(whole_, [&](int column) { return one[column] == other[column]; });
 }
@@ -97,6 +105,28 @@ void OwnPart::drop_cost() {
   has_cost_ = false;
   model_.objective = {};
   box_.reset();
+}
+
+bool OwnPart::adopt(const Numbers& point, std::span<const double> prices) {
+  constexpr double kFeasible = 1e-8;
+  if (whole_.empty()) {
+    return false;
+  }
+  Numbers own = rounded(point);
+  Numbers columns;
+  fill_columns(model_, own, columns);
+  if (!(violation_at(model_, columns) <= kFeasible)) {
+    if (!confine(box_at(own)) || narrowed_->kept.empty()) {
+      return false;
+    }
+    const IntegerReply found = channel_.solve_alone(priced_model(prices), {}, {}, {});
+    if (found.point.empty()) {
+      return false;
+    }
+    own = narrowed_->full_point(found.point);
+  }
+  keep(evaluate(std::move(own)));
+  return true;
 }
 
 bool OwnPart::confine(const Box& box) {

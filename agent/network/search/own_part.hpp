@@ -51,11 +51,15 @@ class OwnPart {
   [[nodiscard]] Box widest_box() const { return {model_.lower, model_.upper}; }
   /// With the integers at the whole numbers nearest to the point's.
   [[nodiscard]] Box box_at(std::span<const double> point) const;
+  [[nodiscard]] Numbers rounded(Numbers point) const;
   [[nodiscard]] bool has_same_integers(std::span<const double> one, std::span<const double> other) const;
   [[nodiscard]] Reply evaluate(Numbers point) const;
   /// From now on any feasible point will do.
   void drop_cost();
   [[nodiscard]] bool has_cost() const { return has_cost_; }
+
+  /// Keeps a reply with the integers of a point from another problem, if there is one. It changes the box.
+  bool adopt(const Numbers& point, std::span<const double> prices);
 
   /// All that follows is within this box. False if that leaves no point.
   bool confine(const Box& box);

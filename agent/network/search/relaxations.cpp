@@ -36,6 +36,45 @@ struct Ranges {
   }
 };
 
+/// How far each price may move for free. Only the agent that keeps a row's slacks has a say.
+class PriceBox {
+ public:
+  PriceBox(std::size_t rows, double width) : widths_(rows, width), sides_(rows), earlier_sides_(rows) {}
+
+  [[nodiscard]] const Numbers& widths() const { return widths_; }
+
+  /// Returns the largest.
+  double note_overruns(const std::vector<Form>& overruns, const Numbers& point) {
+    earlier_sides_ = sides_;
+    double largest = 0;
+    for (std::size_t row = 0; row < overruns.size(); ++row) {
+      const double overrun = value_of(overruns[row], point);
+      sides_[row] = std::abs(overrun) <= kSettings.least_slack ? 0 : overrun > 0 ? 1 : -1;
+      largest = std::max(largest, std::abs(overrun));
+    }
+    return largest;
+  }
+
+  /// It widens where a price keeps pushing one way, and narrows if the step led nowhere.
+  void adapt(bool is_held_back, bool has_gained) {
+    for (std::size_t row = 0; row < widths_.size(); ++row) {
+      const bool persists = sides_[row] * earlier_sides_[row] > 0;
+      if (is_held_back) {
+        widths_[row] *= sides_[row] != 0 ? 6 : 2;
+      } else if (has_gained) {
+        widths_[row] *= persists ? 3 : 1;
+      } else {
+        widths_[row] *= persists ? 1 : 0.5;
+      }
+    }
+  }
+
+ private:
+  Numbers widths_;
+  std::vector<int> sides_;  ///< Of the row on which the last master used a slack, or 0.
+  std::vector<int> earlier_sides_;
+};
+
 int append_slacks(Model& model, int size) {
   const int first = model.variable_count();
   const auto shift = [&](Form& form) {
@@ -142,22 +181,22 @@ void Relaxations::tighten_limits(Model& model) const {
 // A row may be overrun at a little more than the centre's price, or left unused at a little less, and each
 // further unit is dearer. That holds the prices near the centre (du Merle, Villeneuve, Desrosiers and Hansen,
 // 1999), and no master is ever infeasible.
-Form Relaxations::add_slacks(Model& model, const Numbers& centre, double width) const {
+std::vector<Form> Relaxations::add_slacks(Model& model, const Numbers& centre, const Numbers& widths) const {
   constexpr double kShareOfTotal = 0.05;
   std::vector<std::pair<int, double>> sides;
   for (int place = 0; place < std::ssize(centre); ++place) {
     if (const Row& row = own_.rows()[place]; keeps(row)) {
       sides.emplace_back(place, 1);
-      if (row.equality || centre[place] > width * board_.price_scales[place]) {
+      if (row.equality || centre[place] > widths[place] * board_.price_scales[place]) {
         sides.emplace_back(place, -1);
       }
     }
   }
-  Form sizes;
+  std::vector<Form> overruns(centre.size());
   int column = sides.empty() ? 0 : append_slacks(model, static_cast<int>(sides.size()));
   for (const auto& [place, side] : sides) {
     const Row& row = own_.rows()[place];
-    const double margin = width * board_.price_scales[place];
+    const double margin = widths[place] * board_.price_scales[place];
     const double size = row_size(board_.survey, row);
     const double reach = std::max(size, kShareOfTotal * board_.survey.totals[row.coupling]);
     add_to_row(model, *setup_.public_data, row, -side * column_form(column));
@@ -165,10 +204,10 @@ Form Relaxations::add_slacks(Model& model, const Numbers& centre, double width) 
     model.objective.terms.push_back(
         {model.variable_count() + static_cast<int>(model.nodes.size()), margin / reach / 2});
     model.nodes.push_back({.atom = &atoms::kSquare, .arguments = {column_form(column)}});
-    sizes.terms.push_back({column++, 1 / size});
+    overruns[place].terms.push_back({column++, side / size});
   }
   merge_terms(model.objective.terms);
-  return sizes;
+  return overruns;
 }
 
 Task<Relaxations::Reading> Relaxations::read(const JointAnswer& answer, const Stance& stance, double slack) {
@@ -182,35 +221,30 @@ Task<Relaxations::Reading> Relaxations::read(const JointAnswer& answer, const St
   co_return reading;
 }
 
-Task<Relaxed> Relaxations::read_continuous(const JointAnswer& answer, const Stance& stance) {
+Task<Relaxed> Relaxations::solve_continuous(const TieBreak& ties) {
   constexpr double kRough = 1e-3;
-  Relaxed relaxed;
+  JointProblem problem{own_.relaxation(ties)};
+  tighten_limits(*problem.model);
+  const JointAnswer answer = co_await channel_.solve(problem);
+  Relaxed relaxed{.is_unbounded = answer.status == Status::kUnbounded};
   if (answer.status == Status::kInfeasible) {
     relaxed.bound = HUGE_VAL;
-  } else if (answer.measured) {
-    Reading reading = co_await read(answer, stance, 0);
+  } else if (answer.measured && !relaxed.is_unbounded) {
+    relaxed.stance = own_.stance_in_relaxation(answer.point);
+    Reading reading = co_await read(answer, relaxed.stance, 0);
     relaxed.prices = std::move(reading.prices);
     relaxed.bound = answer.status == Status::kOptimal ? answer.objective - answer.doubt : -HUGE_VAL;
     relaxed.fits = answer.residuals.coupling <= std::max(kRough, board_.tolerance);
     relaxed.cost = reading.cost;
     relaxed.fractional_agents = reading.fractional_agents;
-    relaxed.stance = stance;
   }
   co_return relaxed;
-}
-
-Task<Relaxed> Relaxations::solve_continuous(const TieBreak& ties) {
-  JointProblem problem{own_.relaxation(ties)};
-  tighten_limits(*problem.model);
-  const JointAnswer answer = co_await channel_.solve(problem);
-  const Stance stance = own_.stance_in_relaxation(answer.point);
-  co_return co_await read_continuous(answer, stance);
 }
 
 // An agent that does not mix is in the joint problem as it is, so an optimal answer is its best reply.
 Task<Relaxations::Pricing> Relaxations::price(const Numbers& prices, const Stance& stance, bool mixes,
                                               std::optional<double> doubt, double accuracy) {
-  Pricing pricing{.promise = stance.mean.cost_at(prices)};
+  Pricing pricing{.promise = stance.mean.rows.empty() ? 0 : stance.mean.cost_at(prices)};
   double own = -HUGE_VAL;
   if (mixes || (!doubt && !own_.shares_variables())) {
     own = own_.respond(prices, accuracy / std::max(board_.survey.integer_agents, 1.0));
@@ -236,13 +270,12 @@ Task<double> Relaxations::price(const Relaxed& relaxed) {
   // The bound is the cost less the doubt, or else nothing is proved.
   const std::optional<double> doubt =
       std::isfinite(relaxed.bound) ? std::optional(board_.blur(relaxed.cost)) : std::nullopt;
-  const double accuracy = std::isfinite(relaxed.cost) ? board_.allowance(relaxed.cost) / 10 : 0;
+  const double accuracy = std::isfinite(board_.bound) ? board_.allowance(board_.bound) / 10 : 0;
   const Pricing pricing = co_await price(relaxed.prices, relaxed.stance, own_.can_mix(), doubt, accuracy);
   co_return pricing.bound;
 }
 
 Task<Relaxed> Relaxations::solve_hull(const Relaxed& start, const HullGoal& goal, const TieBreak& ties) {
-  constexpr double kWidening = 4;
   Relaxed hull{start.bound, start.prices};
   const bool has_none = own_.can_mix() && !own_.has_fitting_reply() &&
                         own_.respond(hull.prices, goal.accuracy / board_.survey.integer_agents) == HUGE_VAL;
@@ -250,13 +283,13 @@ Task<Relaxed> Relaxations::solve_hull(const Relaxed& start, const HullGoal& goal
   if (is_empty) {
     hull.bound = HUGE_VAL;
   }
-  double width = kSettings.first_width;
+  PriceBox trust(hull.prices.size(), goal.width);
   for (int pricings = 0; !board_.rules_out(hull.bound); ++pricings) {
     const bool mixes = own_.can_mix() && own_.has_fitting_reply();
     std::vector<int> mixed;
     JointProblem master{mixes ? own_.mixture(hull.prices, ties, mixed) : own_.relaxation({}), true};
     tighten_limits(*master.model);
-    const Form slacks = add_slacks(*master.model, hull.prices, width);
+    const std::vector<Form> overruns = add_slacks(*master.model, hull.prices, trust.widths());
     const JointAnswer answer = co_await channel_.solve(master);
     hull.fits = false;
     if (!answer.measured) {
@@ -265,30 +298,29 @@ Task<Relaxed> Relaxations::solve_hull(const Relaxed& start, const HullGoal& goal
     }
     hull.stance =
         mixes ? own_.stance_in_mixture(mixed, answer.point) : own_.stance_in_relaxation(answer.point);
-    double slack = 0;
-    for (const Term& term : slacks.terms) {
-      slack = std::max(slack, term.coefficient * answer.point[term.column]);
-    }
+    const double slack = trust.note_overruns(overruns, answer.point);
     const Reading reading = co_await read(answer, hull.stance, slack);
     hull.fits = reading.slack <= std::max(kSettings.least_slack, 10 * answer.residuals.coupling);
     hull.cost = reading.cost;
     hull.fractional_agents = reading.fractional_agents;
     const bool is_good = hull.cost <= std::max(goal.enough, hull.bound + goal.accuracy);
-    if ((hull.fits && (is_good || pricings >= goal.pricings)) || pricings >= goal.pricings + goal.repairs) {
+    if ((hull.fits && (is_good || pricings >= goal.pricings)) || pricings >= goal.pricings + goal.repairs ||
+        channel_.effort().work > board_.work_limit) {
       break;
     }
     const std::optional<double> doubt =
         answer.status == Status::kOptimal ? std::optional(answer.doubt) : std::nullopt;
     const Pricing pricing = co_await price(reading.prices, hull.stance, mixes, doubt, goal.accuracy / 10);
-    const double gain = pricing.bound - hull.bound;
-    const double promised = pricing.promise - hull.bound;
-    if (!hull.fits && (pricings >= goal.pricings || pricing.promise - pricing.bound <= goal.accuracy)) {
-      width *= kWidening;
-    } else if (!hull.fits && gain >= promised / 2) {
-      width *= 2;
-    } else if (gain < 0) {
-      width /= 2;
+    // Joint solves cost more than replies, so it also takes the reply to the prices halfway.
+    if (mixes && own_.can_mix() && pricing.promise - pricing.bound > goal.accuracy) {
+      Numbers halfway(hull.prices.size());
+      std::ranges::transform(hull.prices, reading.prices, halfway.begin(),
+                             [](double one, double other) { return (one + other) / 2; });
+      own_.respond(halfway, goal.accuracy / board_.survey.integer_agents);
     }
+    const double gain = pricing.bound - hull.bound;
+    const bool is_held_back = pricings >= goal.pricings || pricing.promise - pricing.bound <= goal.accuracy;
+    trust.adapt(is_held_back, gain > 0);
     if (gain > 0) {
       hull.bound = pricing.bound;
       hull.prices = reading.prices;
@@ -330,6 +362,9 @@ Task<double> Relaxations::try_plan(const Numbers& point) {
   if (!board_.plan || cost < board_.plan->objective) {
     if (!own_.whole().empty()) {
       own_.keep(own_.evaluate(answer.point));
+    }
+    if (!board_.plan) {
+      board_.work_limit = std::max(kSettings.work, kSettings.work_per_first_plan * channel_.effort().work);
     }
     board_.plan = std::move(answer);
   }

@@ -14,11 +14,13 @@ struct Relaxed {
   double cost = HUGE_VAL;
   double fractional_agents = 0;
   Stance stance;  ///< This agent's.
+  bool is_unbounded = false;
 };
 
 struct HullGoal {
   int pricings = 0;
   int repairs = 0;            ///< Further pricings, while the replies do not fit together.
+  double width = 0;           ///< The first, as in Settings.
   double accuracy = 0;        ///< It may stop once the cost is this near to the bound,
   double enough = -HUGE_VAL;  ///< or is this low.
   bool is_root = false;       ///< Its bounds hold for the whole problem.
@@ -40,9 +42,7 @@ class Relaxations {
   /// Returns its cost, or infinity. It leaves the agents within those boxes.
   Task<double> try_plan(const Numbers& point);
 
-  /// What an answer to own.relaxation() comes to.
-  Task<Relaxed> read_continuous(const JointAnswer& answer, const Stance& stance);
-  /// The Lagrangian bound at the prices of such an answer.
+  /// The Lagrangian bound at these prices, which may be those of solve_continuous().
   Task<double> price(const Relaxed& relaxed);
 
  private:
@@ -54,8 +54,8 @@ class Relaxations {
                       double accuracy);
   [[nodiscard]] bool keeps(const Row& row) const;
   void tighten_limits(Model& model) const;
-  /// Returns each slack's column, with the inverse of its row's size.
-  Form add_slacks(Model& model, const Numbers& centre, double width) const;
+  /// Returns, by row, the amount by which it is overrun, over its typical size.
+  std::vector<Form> add_slacks(Model& model, const Numbers& centre, const Numbers& widths) const;
 
   const AgentSetup& setup_;
   OwnPart& own_;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "agent/network/search/memory.hpp"
 #include "agent/network/search/settings.hpp"
 
 namespace saddlenet::search {
@@ -60,28 +61,33 @@ Task<bool> Search::prepare() {
   co_return co_await relaxations_.enter(box);
 }
 
-Task<> Search::open() {
-  JointProblem relaxation;
-  const JointAnswer answer = co_await channel_.solve(relaxation);
-  if (answer.status == Status::kInfeasible || answer.status == Status::kFailed) {
-    ending_ = Ending::kAsRelaxation;
-    co_return;
-  }
-  if (answer.status == Status::kUnbounded) {
-    own_.drop_cost();
-  }
-  const bool is_possible = co_await prepare();
-  if (!is_possible) {
-    board_.bound = HUGE_VAL;
-    co_return;
-  }
+Task<Relaxed> Search::relax_root() {
   const TieBreak none;
-  Relaxed root;
-  if (own_.has_cost() && std::ranges::equal(board_.survey.limits, own_.rows(), {}, {}, &Row::limit)) {
-    const Stance stance = own_.stance_in_relaxation(own_.narrowed().own_point(answer.point));
-    root = co_await relaxations_.read_continuous(answer, stance);
-  } else {
+  Relaxed root{HUGE_VAL};
+  const bool is_possible = co_await prepare();
+  if (is_possible) {
     root = co_await relaxations_.solve_continuous(none);
+  }
+  if (root.is_unbounded && own_.has_cost()) {
+    own_.drop_cost();
+    co_return co_await relax_root();
+  }
+  if (!root.fits) {
+    // If fractions do not help either, the user's own problem says why in the user's terms.
+    JointProblem relaxation;
+    const JointAnswer answer = co_await channel_.solve(relaxation);
+    if (answer.status == Status::kInfeasible || answer.status == Status::kFailed) {
+      ending_ = Ending::kAsRelaxation;
+    }
+  }
+  co_return root;
+}
+
+Task<> Search::open() {
+  Relaxed root = co_await relax_root();
+  if (ending_ != Ending::kNotYet || root.bound == HUGE_VAL) {
+    board_.bound = root.bound;
+    co_return;
   }
   root.prices.resize(own_.rows().size());
   set_price_scales(root.prices);
@@ -94,41 +100,105 @@ Task<> Search::open() {
     co_return;
   }
 
-  // Where the relaxation is cheap or nearly whole, a dive through it gives the first plan.
-  const Box box = own_.widest_box();
-  constexpr double kCheap = 0.005;
-  if (2 * root.fractional_agents <= board_.survey.integer_agents ||
-      channel_.effort().work <= kCheap * kSettings.work) {
-    const DiveStyle style{.mixes = false};
-    const double before = channel_.effort().work;
-    co_await diver_.dive(box, style, &root);
-    continuous_dives_.work = channel_.effort().work - before;
-    if (is_over()) {
-      co_return;
-    }
-    co_await relaxations_.enter(box);
-  }
   if (!root.stance.is_fractional && own_.can_mix()) {
-    Numbers point = root.stance.mean.point;
-    std::ranges::for_each(own_.whole(), [&](int column) { point[column] = std::round(point[column]); });
-    own_.keep(own_.evaluate(std::move(point)));
+    own_.keep(own_.evaluate(own_.rounded(root.stance.mean.point)));
   }
-  const double priced = co_await relaxations_.price(root);
-  root.bound = board_.hull_bound = std::max(root.bound, priced);
-  board_.raise_bound(root.bound);
-  const HullGoal goal{
-      .pricings = kSettings.root_pricings,
-      .repairs = kSettings.repair_pricings,
-      .accuracy = std::max(board_.allowance(root.cost) / 2, kSettings.root_accuracy * std::abs(root.cost)),
-      .is_root = true};
-  const Relaxed hull = co_await relaxations_.solve_hull(root, goal, none);
+  const Box box = own_.widest_box();
+  const bool is_warm = co_await start_warm(root);
+  // Where the relaxation is cheap or whole, a dive through it gives the first plan.
+  constexpr double kCheap = 0.003;
+  if (root.fractional_agents == 0 || (!is_warm && channel_.effort().work <= kCheap * kSettings.work)) {
+    const DiveStyle style{.mixes = false, .rounding = 0.25};
+    co_await dive_from_root(style, &root);
+  }
+  if (is_over()) {
+    co_return;
+  }
+  if (board_.hull_bound <= root.bound) {
+    co_await relaxations_.enter(box);
+    const double priced = co_await relaxations_.price(root);
+    board_.hull_bound = std::max(root.bound, priced);
+    board_.raise_bound(priced);
+  }
+  co_await price_root(kSettings.first_pricings);
+  if (!is_over() && !is_warm) {
+    const DiveStyle style;
+    co_await dive_from_root(style, nullptr);
+  }
+}
+
+// The earlier plan and replies may no longer be feasible, so their integers are kept and the rest found anew.
+Task<bool> Search::start_warm(const Relaxed& root) {
+  const Memory memory = recall(setup_, own_.model());
+  const bool is_warm = co_await channel_.any(!memory.plan.empty() && !own_.whole().empty());
+  if (!is_warm) {
+    co_return false;
+  }
+  Relaxed earlier{.prices = memory.prices};
+  co_await agree_on_prices(earlier.prices, root.prices);
+  const bool holds = !memory.plan.empty() && own_.adopt(memory.plan, earlier.prices);
+  for (const Numbers& point : memory.replies) {
+    own_.adopt(point, earlier.prices);
+  }
+  const Box box = own_.widest_box();
+  const bool is_broken = co_await channel_.any(!holds && !own_.whole().empty());
+  if (!is_broken) {
+    const Numbers& point = holds ? memory.plan : root.stance.mean.point;
+    co_await relaxations_.try_plan(point);
+  }
+  co_await relaxations_.enter(box);
+  const double priced = co_await relaxations_.price(earlier);
+  if (priced > board_.hull_bound) {
+    board_.hull_bound = priced;
+    board_.hull_prices = earlier.prices;
+    board_.raise_bound(priced);
+  }
+  if (!board_.plan && is_broken) {
+    const DiveStyle style;
+    co_await diver_.dive(holds ? own_.box_at(memory.plan) : box, style, nullptr);
+  }
+  board_.work_limit *= board_.plan ? kSettings.warm_share : 1;
+  co_return board_.plan.has_value();
+}
+
+Task<> Search::agree_on_prices(Numbers& own, const Numbers& otherwise) {
+  struct Copies {
+    Numbers most;
+
+    void fields(Fields& f) {
+      f.list(most, [&](double& price) { f.max(price); });
+    }
+  };
+  Copies copies{own};
+  co_await channel_.sum(copies);
+  for (std::size_t row = 0; row < own.size(); ++row) {
+    const double price = std::abs(copies.most[row]) < kLargestSent ? copies.most[row] : otherwise[row];
+    own[row] = own_.rows()[row].equality ? price : std::max(price, 0.0);
+  }
+}
+
+Task<> Search::price_root(int pricings) {
+  const Box box = own_.widest_box();
+  co_await relaxations_.enter(box);
+  const double size = std::isfinite(board_.hull_bound) ? std::abs(board_.hull_bound) : 0;
+  const Relaxed start{board_.hull_bound, board_.hull_prices};
+  const HullGoal goal{.pricings = pricings,
+                      .width = kSettings.first_width,
+                      .accuracy = std::max(board_.allowance(size) / 2,
+                                           std::min(kSettings.root_accuracy * size, open_gap() / 10)),
+                      .is_root = true};
+  const TieBreak none;
+  const Relaxed hull = co_await relaxations_.solve_hull(start, goal, none);
   board_.raise_bound(hull.bound);
   tree_.plant(hull.bound, hull.prices);
-  if (hull.fits && !is_over()) {
-    fractional_agents_ = hull.fractional_agents;
-    const DiveStyle style;
-    co_await diver_.dive(box, style, &hull);
-  }
+  fractional_agents_ = hull.fractional_agents;
+  hull_slack_ = hull.fits ? hull.cost - hull.bound : HUGE_VAL;
+}
+
+Task<> Search::dive_from_root(const DiveStyle& style, const Relaxed* start) {
+  const double before = channel_.effort().work;
+  co_await diver_.dive(own_.widest_box(), style, start);
+  (style.mixes ? hull_dives_ : continuous_dives_).work += channel_.effort().work - before;
 }
 
 Task<> Search::dive_again() {
@@ -136,9 +206,10 @@ Task<> Search::dive_again() {
     return account.work * static_cast<double>(1 + account.failures);
   };
   const bool is_loose = board_.hull_bound - continuous_bound_ > open_gap();
-  const DiveStyle style{.mixes = burden(hull_dives_) <= (is_loose ? 20 : 1) * burden(continuous_dives_),
-                        .rounds = common_draws_.next() < 0.5,
-                        .noise = common_draws_.next()};
+  const DiveStyle style{
+      .mixes = burden(hull_dives_) <= (is_loose ? 20 : 1) * burden(continuous_dives_),
+      .rounding = common_draws_.next() < 0.5 ? 0 : std::ldexp(2, -static_cast<int>(7 * common_draws_.next())),
+      .noise = common_draws_.next()};
   const double before = channel_.effort().work;
   DiveEnd end = DiveEnd::kFailed;
   if (board_.plan) {
@@ -158,7 +229,8 @@ Task<> Search::dive_again() {
 Task<> Search::improve() {
   // Each fractional agent needs splits of its own, so a tree closes the gap only where they are few.
   constexpr double kFewAgents = 8;
-  const double crowd = std::max(fractional_agents_ / kFewAgents, 1.0);
+  const double crowd =
+      std::max({fractional_agents_ / kFewAgents, board_.survey.integer_agents / kFewAgents / 3, 1.0});
   const auto failures = static_cast<double>(std::min(hull_dives_.failures, continuous_dives_.failures + 4));
   const double diving = hull_dives_.work + continuous_dives_.work;
   if (board_.survey.integer_agents > 0 && diving * (1 + failures / 2) <= branching_.work * crowd * crowd) {
@@ -187,9 +259,9 @@ void Search::take_stock() {
     marked_gap_ = open_gap();
     marked_work_ = work;
   }
-  const bool is_spent = board_.plan
-                            ? work > work_limit_ || work - marked_work_ > kSettings.patience * work_limit_
-                            : work > kSettings.planless_work * work_limit_;
+  const bool is_spent =
+      board_.plan ? work > board_.work_limit || work - marked_work_ > kSettings.patience * board_.work_limit
+                  : work > kSettings.planless_work * std::max(kSettings.work, opening_work_);
   if (board_.plan && !own_.has_cost()) {
     ending_ = board_.survey.rays_carry_over ? Ending::kUnbounded : Ending::kUnboundedOrNot;
   } else if (board_.rules_out(board_.bound) ||
@@ -203,8 +275,13 @@ void Search::take_stock() {
 Task<> Search::run_stage() {
   if (stage_ == Stage::kOpening) {
     co_await open();
+    stage_ = Stage::kPricing;
+    opening_work_ = channel_.effort().work;
+  } else if (stage_ == Stage::kPricing) {
+    if (hull_slack_ > (board_.plan ? open_gap() / 5 : 0)) {
+      co_await price_root(kSettings.root_pricings);
+    }
     stage_ = Stage::kImproving;
-    work_limit_ = std::max(kSettings.work, kSettings.work_per_first_dive * channel_.effort().work);
   } else {
     co_await improve();
   }
@@ -215,8 +292,8 @@ Task<> Search::run_stage() {
 
 void Search::archive(Archive& archive) {
   archive(channel_, own_, board_, diver_, tree_, stage_, ending_, common_draws_, continuous_bound_,
-          fractional_agents_, neighbourhood_, continuous_dives_, hull_dives_, branching_, work_limit_,
-          marked_gap_, marked_work_);
+          hull_slack_, opening_work_, fractional_agents_, neighbourhood_, continuous_dives_, hull_dives_,
+          branching_, marked_gap_, marked_work_);
 }
 
 }  // namespace saddlenet::search

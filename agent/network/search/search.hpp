@@ -32,7 +32,7 @@ class Search {
   void archive(Archive& archive);
 
  private:
-  enum class Stage : std::uint8_t { kOpening, kImproving };
+  enum class Stage : std::uint8_t { kOpening, kPricing, kImproving };
 
   /// What one way of searching has cost, and how long it has been of no use.
   struct Account {
@@ -44,7 +44,14 @@ class Search {
 
   Task<> open();
   Task<bool> prepare();
+  Task<Relaxed> relax_root();
   void set_price_scales(const Numbers& prices);
+  /// Whether an earlier result has led to a plan.
+  Task<bool> start_warm(const Relaxed& root);
+  /// Agents know only the prices of the rows that they carry, if any.
+  Task<> agree_on_prices(Numbers& own, const Numbers& otherwise);
+  Task<> price_root(int pricings);
+  Task<> dive_from_root(const DiveStyle& style, const Relaxed* start);
   Task<> improve();
   Task<> dive_again();
   [[nodiscard]] double open_gap() const;
@@ -64,12 +71,13 @@ class Search {
   Ending ending_ = Ending::kNotYet;
   Draws common_draws_;
   double continuous_bound_ = -HUGE_VAL;
+  double hull_slack_ = 0;  ///< The most that further pricing could add to the root's bound.
+  double opening_work_ = 0;
   double fractional_agents_ = 0;  ///< At the root.
   double neighbourhood_;
   Account continuous_dives_;
   Account hull_dives_;
   Account branching_;
-  double work_limit_ = 0;
   double marked_gap_ = HUGE_VAL;  ///< When it last gained,
   double marked_work_ = 0;        ///< and the work until then.
 };

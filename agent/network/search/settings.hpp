@@ -11,12 +11,15 @@ struct Settings {
 
   // Column generation.
   int kept_replies = 200;
-  int mixed_replies = 30;  ///< In one master, beside those that the last one used.
+  int remembered_replies = 8;  ///< For a warm start.
+  int mixed_replies = 30;      ///< In one master, beside those that the last one used.
   /// How far prices move for free, as a share of a typical price.
-  double first_width = 0.1;
+  double first_width = 0.05;
+  double dive_width = 2;  ///< A dive needs a master that fits more than it needs good prices.
   /// A slack below this share of its row's typical size counts as none.
   double least_slack = 1e-5;
   double root_accuracy = 3e-4;  ///< Relative. Beyond that, pricing gains little.
+  int first_pricings = 8;       ///< Before the first dive.
   int root_pricings = 40;
   int node_pricings = 4;
   int dive_pricings = 2;
@@ -28,14 +31,17 @@ struct Settings {
   double first_rise = 3e-3;   ///< What a batch may add to the cost, relative, while there is no plan.
   int refusals = 4;           ///< Of one agent's pattern alone, before a dive gives up.
   double tie_break = 1e-4;    ///< Of an agent's cost.
+  double nearly_sure = 0.9;
+  int patient_steps = 12;  ///< After so many, agents that are not fractional are fixed too.
   double first_neighbourhood = 12;
 
   int nodes_per_stage = 8;
 
   // When to stop.
   double work = 1.5e9;
-  double work_per_first_dive = 2;  ///< For a problem that is too large for that.
-  double patience = 0.5;           ///< The share of the work within which the gap must close by `gain`.
+  double work_per_first_plan = 2.5;  ///< For a problem that is too large for that.
+  double warm_share = 0.25;          ///< Of that work, where an earlier plan gave the start.
+  double patience = 0.5;             ///< The share of the work within which the gap must close by `gain`.
   double gain = 0.1;
   double planless_work = 4;  ///< How many times as long it goes on without a plan.
 };

@@ -46,6 +46,7 @@ Task<Relaxed> Tree::bound(const Node& node, const Box& box, bool prices_again) {
   if (prices_again && board_.plan && std::isfinite(node.bound)) {
     const HullGoal goal{.pricings = kSettings.node_pricings,
                         .repairs = kSettings.node_pricings,
+                        .width = kSettings.first_width,
                         .accuracy = (board_.plan->objective - node.bound) / 10};
     relaxed = co_await relaxations_.solve_hull(relaxed, goal, none);
     if (board_.rules_out(relaxed.bound) || (relaxed.fits && relaxed.fractional_agents > 0)) {

@@ -16,4 +16,12 @@ inline constexpr std::string_view kPenaltyEnding = " conductance";
 inline std::string penalty_name(const std::string& block) { return block + std::string(kPenaltyEnding); }
 inline std::string flow_name(const std::string& block, const std::string& to) { return block + " to " + to; }
 
+/// An integer search keeps an agent's best replies there instead, each variable under a name of its own.
+inline constexpr std::string_view kReplyMark = " in reply ";
+
+inline std::string reply_name(int place, const std::string& variable) {
+  return variable + std::string(kReplyMark) + std::to_string(place + 1);
+}
+inline bool is_reply_name(const std::string& name) { return name.find(kReplyMark) != std::string::npos; }
+
 }  // namespace saddlenet
