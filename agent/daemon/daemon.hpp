@@ -44,6 +44,8 @@ struct DaemonOptions {
   std::optional<int> supervisor_socket;
   /// The couplings that either program contributes to; absent means all.
   std::optional<std::vector<std::string>> oracle_couplings;
+  bool supervised_integers =
+      false;  ///< The supervisor's model, which comes after the plan, has integer variables.
   /// Called with the agent's whole outcome when a run ends; in a standing network, when it is agreed.
   std::function<void(const Outcome&)> on_outcome;
   std::string on_result;                ///< A command that is given the file of each agreed result.

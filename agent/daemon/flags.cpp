@@ -77,6 +77,7 @@ std::optional<int> parse_daemon_flags(int argc, const char* const* argv, DaemonO
   app.add_option("--supervisor-socket", options.supervisor_socket)->group("");
   std::vector<std::string> contributed;
   app.add_option("--contributes", contributed)->group("")->allow_extra_args(false);
+  app.add_flag("--integer-variables", options.supervised_integers)->group("");
   app.add_flag("--crowded", options.crowded)->group("");
   app.add_option("--core", options.core)->group("");
   try {

@@ -66,10 +66,10 @@ void OwnModel::describe(bool holds_run, wire::Report::OwnModel& own) const {
   own.set_program(options_.make_oracle != nullptr);
   own.set_withholds(options_.withhold_contributions);
   own.set_allows_curvature(options_.allow_curvature);
+  own.set_integer_variables(model_ ? has_integer_variables(*model_) : options_.supervised_integers);
   if (model_) {
     own.set_max_variables(options_.allow_curvature &&
                           std::ranges::count(model_->variables, Player::kMax, &VariableSource::player) > 0);
-    own.set_integer_variables(has_integer_variables(*model_));
     for (const auto& contribution : model_->contributes) {
       own.add_couplings(contribution.first);
     }

@@ -26,6 +26,9 @@ std::unique_ptr<Method> make_model_driver(const AgentSetup& setup) {
   if (setup.solver.gap) {
     return make_search_driver(setup);
   }
+  if (setup.source && has_integer_variables(*setup.source)) {
+    throw InputError("agent '" + setup.name + "' has integer variables, and the run was planned without any");
+  }
   auto subproblem = std::make_unique<ModelSubproblem>(setup);
   ModelSubproblem* model = subproblem.get();
   return make_driver(setup, std::move(subproblem), model);

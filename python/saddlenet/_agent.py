@@ -130,7 +130,6 @@ class Agent:
         self._verbose = verbose
         self._terms = {key: cp.Expression.cast_to_const(term) for key, term in (contributes or {}).items()}
         for coupling, term in self._terms.items():
-            require_continuous(term, name)
             if not term.is_dcp():
                 require_curvature(term, "convex", f"coupling {coupling!r}, agent {name!r}")
         # CVXPY packs a symmetric or sparse variable in its own way, so a plain one stands in for it.
@@ -141,6 +140,7 @@ class Agent:
                 raise ModelError(
                     f"agent {name!r}: shared {label!r} must be a real variable, not {quoted(variable)}"
                 )
+            require_continuous(variable, name)
             is_packed = any(
                 variable.attributes[key] for key in ("symmetric", "PSD", "NSD", "diag", "sparsity")
             )
@@ -163,6 +163,7 @@ class Agent:
                 "withhold_contributions": withhold_contributions,
                 "insecure": insecure,
                 "peer_timeout": peer_timeout,
+                "integer_variables": self._reduction.is_mixed_integer,
             }
         ) + [f"--contributes={coupling}" for coupling in self._terms]
         self._daemon: subprocess.Popen[str] | None = None

@@ -65,6 +65,8 @@ class Body:
             self._labels.append(name or self._declare(self._names.for_variable(block.origin), block.shape))
         self._starts = np.array([block.first for block in form.blocks])
         self._sizes = np.array([block.size for block in form.blocks])
+        self._whole_parts: list[tuple[str, Indices]] = []
+        self._write_whole_numbers()
         self._write_objective(form, -1 if maximise else 1)
         self._write_linear_rows(form)
         self._write_cones(form)
@@ -82,7 +84,10 @@ class Body:
             as_entries(own[label] if label in self.json["variables"] else shared[label])
             for label in self._labels
         ]
-        return np.concatenate(point)
+        entries = np.concatenate(point)
+        for label, columns in self._whole_parts:
+            entries[columns] = own[label]
+        return entries
 
     def read_multipliers(self, part: Json) -> Vector | None:
         found = part.get("multipliers", {})
@@ -158,6 +163,20 @@ class Body:
     def _constrain(self, text: str) -> str:
         self.json["subject_to"].append(text)
         return f"subject_to[{len(self.json['subject_to']) - 1}]"
+
+    def _write_whole_numbers(self) -> None:
+        """A variable of a problem file is whole throughout, so one stands in for a part of another."""
+        for block, label in zip(self._blocks, self._labels, strict=True):
+            for kind, entries in block.whole.items():
+                if len(entries) == block.size:
+                    self.json["variables"][label][kind] = True
+                    continue
+                columns = block.first + entries
+                part = self._declare(self._names.like(f"{label}_{kind}"), entries.shape)
+                self.json["variables"][part][kind] = True
+                self._whole_parts.append((part, columns))
+                picked = sp.eye_array(self._column_count, format="csr")[columns]
+                self._constrain(f"{self._linear(picked)} == {part}")
 
     def _write_objective(self, form: ConicForm, sign: int) -> None:
         self._require_finite(np.array(form.constant))

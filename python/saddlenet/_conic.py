@@ -29,6 +29,8 @@ class _OurCones(ConicSolver):  # type: ignore[misc]
     """Tells CVXPY what to reduce a problem to. The layout of the rows is Clarabel's."""
 
     SUPPORTED_CONSTRAINTS = (Zero, NonNeg, SOC, SvecPSD, ExpCone, PowCone3D)
+    MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
+    MIP_CAPABLE = True
     EXP_CONE_ORDER = CLARABEL.EXP_CONE_ORDER
     PSD_TRIANGLE_KIND = CLARABEL.PSD_TRIANGLE_KIND
     PSD_SQRT2_SCALING = CLARABEL.PSD_SQRT2_SCALING
@@ -86,7 +88,8 @@ class Block:
     shape: tuple[int, ...]
     size: int
     origin: cp.Variable | None  # None for one that CVXPY added.
-    part: int = 0  # A complex variable has two.
+    part: int  # A complex variable has two.
+    whole: dict[str, Indices]  # Its `boolean` and its `integer` entries, if it has any.
 
 
 @dataclass
@@ -107,6 +110,14 @@ class ConicForm:
     tall_leaves: list[Affine]
     terms: list[Affine]  # Each asked-for term. With curvature, it is a bound on the side that it may use.
     is_term: NDArray[np.bool_]  # The rows that only served to find those, and constrain nothing.
+
+
+def _whole_entries(variable: cp.Variable) -> dict[str, Indices]:
+    return {
+        kind: np.unique(np.ravel_multi_index(places, variable.shape or (1,), order="F"))
+        for kind, places in (("boolean", variable.boolean_idx), ("integer", variable.integer_idx))
+        if len(places)
+    }
 
 
 def _is_chain_of_cones(power: PowerApprox) -> bool:
@@ -153,6 +164,11 @@ class Reduction:
     def variables(self) -> list[cp.Variable]:
         return list(self._whole.variables())
 
+    @property
+    def is_mixed_integer(self) -> bool:
+        has_sets = any(isinstance(constraint, cp.FiniteSet) for constraint in self._whole.constraints)
+        return has_sets or bool(self._whole.is_mixed_integer())
+
     def reduce(self) -> ConicForm:
         """With the parameters' present values."""
         for model in (self._whole, *self._tall.constants):
@@ -194,7 +210,8 @@ class Reduction:
             origin, part = origins.get(variable.id, (None, 0))
             keeps_shape = origin is not None and origin.shape == variable.shape and variable.ndim <= 2
             shape = variable.shape if keeps_shape else (variable.size,)
-            blocks.append(Block(self._program.var_id_to_col[variable.id], shape, variable.size, origin, part))
+            first = self._program.var_id_to_col[variable.id]
+            blocks.append(Block(first, shape, variable.size, origin, part, _whole_entries(variable)))
         return sorted(blocks, key=lambda block: block.first)
 
     def restore(self, status: str, point: Vector | None = None, multipliers: Vector | None = None) -> None:

@@ -40,13 +40,12 @@ def require_curvature(expression: cp.Expression, wanted: str, place: str) -> Non
         raise NotConvexError(f"{place}: the term {term} is not {wanted} by the rules of DCP, as it must be")
 
 
-def require_continuous(model: cp.Problem | cp.Expression, agent: str) -> None:
-    for variable in model.variables():
-        if variable.attributes["boolean"] or variable.attributes["integer"]:
-            raise ModelError(
-                f"agent {agent!r}: the variable {quoted(variable)} is integer or boolean, "
-                "and Saddlenet solves only convex problems"
-            )
+def require_continuous(shared: cp.Variable, agent: str) -> None:
+    if shared.attributes["boolean"] or shared.attributes["integer"]:
+        raise ModelError(
+            f"agent {agent!r}: the variable {quoted(shared)} is shared, so it cannot be integer or boolean. "
+            "Give each agent its own, and couple them with =="
+        )
 
 
 def require_values(model: cp.Problem | cp.Expression, place: str) -> None:
@@ -58,13 +57,10 @@ def require_values(model: cp.Problem | cp.Expression, place: str) -> None:
 def check_model(problem: cp.Problem, agent: str) -> None:
     if not isinstance(problem, cp.Problem):
         raise ModelError(f"agent {agent!r} must be a cvxpy.Problem, not a {type(problem).__name__}")
-    require_continuous(problem, agent)
     wanted = "concave" if isinstance(problem.objective, cp.Maximize) else "convex"
     require_curvature(problem.objective.expr, wanted, f"agent {agent!r}, objective")
     for index, constraint in enumerate(problem.constraints):
         place = f"agent {agent!r}, constraint {index}"
-        if isinstance(constraint, cp.FiniteSet):
-            raise ModelError(f"{place}: {quoted(constraint)} is an integer constraint")
         if constraint.is_dcp():
             continue
         is_inequality = isinstance(constraint, cp.constraints.Inequality)

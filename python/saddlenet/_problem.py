@@ -17,13 +17,13 @@ import saddlenet._programs as _programs
 from saddlenet._body import Body, Json, as_entries, as_stored, size_key
 from saddlenet._conic import Affine, ConicForm, Reduction
 from saddlenet._coupling import Coupling, Term
-from saddlenet._errors import ModelError, check_model
+from saddlenet._errors import ModelError, check_model, require_continuous
 from saddlenet._names import Names
 from saddlenet._network import network_section
 from saddlenet._result import Result, SolveError, holds_point, make_result, restore, warn_if_unfinished
 
 _SOLVER_OPTIONS = {
-    *("method", "tolerance", "max_rounds", "time_limit", "multipliers"),
+    *("method", "tolerance", "gap", "max_rounds", "time_limit", "multipliers"),
     *("consensus_step", "learning_rate", "dual_radius", "mixing_exchanges"),
 }
 
@@ -67,6 +67,8 @@ class Problem:
             check_model(problem, titles[index])
             for variable in problem.variables():
                 self._users.setdefault(variable.id, set()).add(index)
+                if len(self._users[variable.id]) > 1:
+                    require_continuous(variable, titles[index])
         names = Names()
         self._names = {key: names.for_agent(key) for key in self.agents}
         self._network = network_section(network, self._names)

@@ -25,6 +25,7 @@ Arrays = dict[str, NDArray[Any]]
 
 _CVXPY_STATUS = {
     "optimal": cp.OPTIMAL,
+    "feasible": cp.OPTIMAL_INACCURATE,
     "inaccurate": cp.OPTIMAL_INACCURATE,
     "round_limit": cp.USER_LIMIT,
     "time_limit": cp.USER_LIMIT,
@@ -60,6 +61,21 @@ class Result:
     @property
     def finished_at(self) -> datetime:
         return parse_time(self.raw["finished_at"])
+
+    @property
+    def bound(self) -> float | None:
+        """With integer variables: no plan has a better objective than this."""
+        return self.raw.get("bound")
+
+    @property
+    def gap(self) -> float | None:
+        """The distance from the objective to `bound`, over the objective's size."""
+        return self.raw.get("gap")
+
+    @property
+    def hull_prices(self) -> Arrays:
+        """The prices that gave the bound. Those in `prices` are of the plan, with its integers fixed."""
+        return {name: np.asarray(rows, dtype=float) for name, rows in self.raw.get("hull_prices", {}).items()}
 
     @property
     def cycle(self) -> int | None:

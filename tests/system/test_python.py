@@ -27,7 +27,10 @@ def central(agents, couplings):
     whole = sum(agents.values()) + cp.Problem(
         type(next(iter(agents.values())).objective)(0), list(couplings.values())
     )
-    whole.solve(cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11)
+    if whole.is_mixed_integer():
+        whole.solve(cp.HIGHS, mip_rel_gap=0)
+    else:
+        whole.solve(cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11)
     return whole
 
 
@@ -279,8 +282,6 @@ def with_b(objective, *constraints):
 @pytest.mark.parametrize(
     ("arguments", "named"),
     [
-        ([with_b(cp.Minimize(cp.Variable(name="on", boolean=True)))], ["'b'", "`on`", "integer"]),
-        ([with_b(cp.Minimize(0), cp.FiniteSet(y, [0, 1]))], ["'b'", "integer"]),
         ([with_b(cp.Minimize(cp.sum(y) + cp.log(y[0])))], ["'b'", "objective", "`log(y[0])`"]),
         ([with_b(cp.Maximize(cp.sum(y) + cp.abs(y[0] * y[1])))], ["'b'", "`y[0] * y[1]`"]),
         ([with_b(cp.Minimize(0), y >= 0, cp.norm1(y) + y[0] >= 1)], ["'b'", "constraint 1", "`norm1(y)`"]),
