@@ -228,6 +228,7 @@ void Attempt::move_on() {
       if (!terms_ && !std::ranges::all_of(problem_.agents,
                                           [](const AgentEntry& agent) { return agent.source != nullptr; })) {
         plan_ = plan_run(problem_);
+        observer_.on_replanned(problem_, plan_.options);
       }
       plan_.options.time_limit_seconds = problem_.solver.time_limit_seconds;
       setups_ = seed_agents(problem_, std::move(plan_));

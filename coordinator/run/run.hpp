@@ -37,6 +37,8 @@ class RunObserver {
   /// False when nobody will look at samples, so that agents need not take or send them.
   [[nodiscard]] virtual bool wants_samples() const { return true; }
   virtual void on_joined(int agent) = 0;
+  /// Before the start, once the private agents have said what they need.
+  virtual void on_replanned(const Problem& /*problem*/, const SolverOptions& /*options*/) {}
   virtual void on_started() = 0;
   /// About four times a second from each live agent, moving or not.
   virtual void on_sample(const AgentSample& sample) = 0;

@@ -15,19 +15,25 @@ constexpr double kRateStepSeconds = 0.1;
 constexpr std::size_t kNoticesKept = 8;
 constexpr std::size_t kLongestNotice = 500;
 
-double progress_of(const RunView& view, double largest_residual) {
+/// What a run drives down: an integer search's gap, or else the largest residual.
+double distance_left(const Measurement& measured, bool searching) {
+  return searching ? std::min(proved_gap(measured).value_or(1), 1.0) : worst_residual(measured.residuals);
+}
+
+double progress_of(const RunView& view, double largest_distance) {
   if (view.tolerance == 0) {
     return view.max_rounds > 0 ? std::min(1.0, static_cast<double>(view.round) / view.max_rounds) : 0;
   }
   if (!view.measured) {
     return 0;
   }
-  const double worst = worst_residual(view.measured->residuals);
-  if (worst <= view.tolerance) {
+  const double goal = view.target_gap ? std::max(*view.target_gap, view.tolerance) : view.tolerance;
+  const double left = distance_left(*view.measured, view.target_gap.has_value());
+  if (left <= goal || view.status == status_name(Status::kOptimal)) {
     return 1;
   }
-  const double start = std::max(worst, largest_residual);
-  return std::log(start / worst) / std::log(start / view.tolerance);
+  const double start = std::max(left, largest_distance);
+  return std::log(start / left) / std::log(start / goal);
 }
 
 }  // namespace
@@ -41,7 +47,8 @@ Board::Board(std::string title, const Problem& problem, const SolverOptions& opt
              .tolerance = options.tolerance.value_or(0),
              .max_rounds = options.max_rounds.value_or(0),
              .time_limit = options.time_limit_seconds},
-      records_(problem.agents.size()) {
+      records_(problem.agents.size()),
+      target_gap_(options.gap) {
   for (const AgentEntry& agent : problem.agents) {
     blank_.agents.push_back({.name = agent.name, .is_private = !agent.source});
   }
@@ -54,6 +61,16 @@ double Board::now() const {
 void Board::note_joined(int agent) {
   const std::scoped_lock lock(mutex_);
   records_.at(agent).joined = true;
+}
+
+void Board::note_search(double target_gap) {
+  const std::scoped_lock lock(mutex_);
+  target_gap_ = target_gap;
+}
+
+bool Board::is_search() const {
+  const std::scoped_lock lock(mutex_);
+  return target_gap_.has_value();
 }
 
 void Board::note_started() {
@@ -141,7 +158,7 @@ void Board::note_measurement(const Measurement& measurement) {
   }
   measured_ = measurement;
   history_.add(measurement);
-  largest_residual_ = std::max(largest_residual_, worst_residual(measurement.residuals));
+  largest_distance_ = std::max(largest_distance_, distance_left(measurement, target_gap_.has_value()));
   note_round(measurement.round, now());
 }
 
@@ -208,7 +225,8 @@ RunView Board::view() const {
                     .objective = from.objective};
   }
   view.measured = measured_;
-  view.trend = history_.trend();
+  view.target_gap = target_gap_;
+  view.trend = target_gap_ ? "" : history_.trend();
   view.notices = notices_;
   if (!recent_rounds_.empty()) {
     const auto [since, from_round] = recent_rounds_.front();
@@ -220,7 +238,7 @@ RunView Board::view() const {
     }
   }
   const std::optional<double> started_at = started_at_;
-  const double largest_residual = largest_residual_;
+  const double largest_distance = largest_distance_;
   const double lost_after = std::max(kLostAfterSeconds, 4 * usual_silence_seconds_);
   const std::shared_ptr<const Result> result = result_;
   lock.unlock();
@@ -237,7 +255,7 @@ RunView Board::view() const {
     describe_end(view, *result);
   }
   add_up(view);
-  view.progress = progress_of(view, largest_residual);
+  view.progress = progress_of(view, largest_distance);
   // A run that ends short of its tolerance shows how far it got.
   if (view.time_limit && (!result || view.tolerance == 0)) {
     view.progress = std::clamp(view.seconds / *view.time_limit, view.progress, 1.0);

@@ -26,6 +26,8 @@ class Board {
         const CycleLog* cycles = nullptr);
 
   void note_joined(int agent);
+  /// A private model has made the run an integer search.
+  void note_search(double target_gap);
   void note_started();
   void note_sample(const AgentSample& sample);
   void note_pace(std::span<const int> agents, const AgentSample& common);
@@ -36,6 +38,7 @@ class Board {
   void note_notice(const std::string& text);
   void note_result(std::shared_ptr<const Result> result);
 
+  [[nodiscard]] bool is_search() const;
   [[nodiscard]] RunView view() const;
   [[nodiscard]] History history() const;
   [[nodiscard]] std::vector<std::string> notices() const;
@@ -67,10 +70,11 @@ class Board {
   mutable std::mutex mutex_;
   std::vector<Record> records_;
   std::vector<WorkerView> workers_;
+  std::optional<double> target_gap_;
   std::optional<double> started_at_;
   std::optional<Measurement> measured_;
   History history_;
-  double largest_residual_ = 0;
+  double largest_distance_ = 0;
   double usual_silence_seconds_ = 0.25;
   std::deque<std::pair<double, std::int64_t>> recent_rounds_;  ///< Times and rounds, for the rate.
   std::vector<std::string> notices_;

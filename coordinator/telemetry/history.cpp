@@ -17,6 +17,7 @@ void History::add(const Measurement& measurement) {
   }
   newest_.round = measurement.round;
   newest_.objective = measurement.objective;
+  newest_.bound = measurement.bound;
   newest_.residuals = measurement.residuals;
   newest_.prices.clear();
   for (const NamedValues& price : measurement.prices) {
@@ -83,6 +84,9 @@ std::string History::json_after(std::int64_t round, bool with_newest) const {
   JsonWriter json;
   const auto write = [&json](const Entry& entry) {
     json.begin_object().field("round", entry.round).field("objective", entry.objective);
+    if (entry.bound) {
+      json.field("bound", entry.bound);
+    }
     json.field("coupling", entry.residuals.coupling).field("agreement", entry.residuals.agreement);
     json.field("gap", entry.residuals.gap).field("prices", entry.prices).end_object();
   };

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -31,6 +32,7 @@ class History {
   struct Entry {
     std::int64_t round = -1;
     double objective = 0;
+    std::optional<double> bound;
     Residuals residuals;
     std::vector<double> prices;
   };

@@ -41,6 +41,12 @@ void add_measurement(Families& all, const Measurement& measured) {
   all.begin("measured_round", "The round to which the objective, residuals and prices belong.")
       .add(static_cast<double>(measured.round));
   all.begin("objective", "The sum of the agents' costs.").add(measured.objective);
+  if (measured.bound) {
+    all.begin("bound", "In an integer search: no plan has a better objective.").add(*measured.bound);
+  }
+  if (const std::optional<double> gap = proved_gap(measured)) {
+    all.begin("proved_gap_ratio", "From the best plan to the bound, over the plan's objective.").add(*gap);
+  }
   all.begin("residual", "Relative errors, each compared with the tolerance.")
       .add(measured.residuals.coupling, {{"kind", "coupling"}})
       .add(measured.residuals.agreement, {{"kind", "agreement"}})

@@ -151,6 +151,9 @@ std::string solution_json(const Result& exact, std::string_view sought) {
   json.field("objective", solved ? result.objective : std::nullopt)
       .field("rounds", result.rounds)
       .field("seconds", result.seconds);
+  if (result.search) {
+    json.field("bound", result.search->bound).field("proved_gap", proved_gap(exact));
+  }
   json.field("note", result.note).key("residuals");
   if (result.residuals) {
     json.begin_object().field("coupling", result.residuals->coupling);

@@ -32,12 +32,20 @@ std::int64_t milestone_after(std::int64_t round) {
   return std::numeric_limits<std::int64_t>::max();
 }
 
-std::string table_header() {
+std::string table_header(bool searching) {
+  if (searching) {
+    return fmt::format("{:>10} {:>16} {:>16} {:>10} {:>11}", "round", "best plan", "bound", "gap", "time");
+  }
   return fmt::format("{:>10} {:>16} {:>10} {:>10} {:>10} {:>11}", "round", "objective", "coupling",
                      "agreement", "gap", "time");
 }
 
-std::string table_row(const Measurement& measured, double seconds) {
+std::string table_row(const Measurement& measured, double seconds, bool searching) {
+  if (searching) {
+    return fmt::format("{:>10} {:>16.9g} {:>16} {:>10} {:>11}", with_commas(measured.round),
+                       measured.objective, measured.bound ? fmt::format("{:.9g}", *measured.bound) : "-",
+                       gap_text(proved_gap(measured)), duration_text(seconds));
+  }
   return fmt::format("{:>10} {:>16.9g} {:>10.2e} {:>10.2e} {:>10.2e} {:>11}", with_commas(measured.round),
                      measured.objective, measured.residuals.coupling, measured.residuals.agreement,
                      measured.residuals.gap, duration_text(seconds));
@@ -71,14 +79,18 @@ void Progress::note_measurement(const Measurement& measurement) {
   }
   const Clock::time_point now = Clock::now();
   unprinted_seconds_ = measurement.seconds.value_or(std::chrono::duration<double>(now - started_).count());
-  unprinted_ = {
-      .round = measurement.round, .objective = measurement.objective, .residuals = measurement.residuals};
-  if (measurement.round >= next_row_round_ ||
+  unprinted_ = {.round = measurement.round,
+                .objective = measurement.objective,
+                .residuals = measurement.residuals,
+                .bound = measurement.bound};
+  const double gap = proved_gap(measurement).value_or(HUGE_VAL);
+  if (measurement.round >= next_row_round_ || gap < printed_gap_ / 2 ||
       (!terminal_.interactive && now - last_row_at_ >= kLogRowEvery)) {
     queue_row(measurement);
     unprinted_.reset();
     next_row_round_ = milestone_after(measurement.round);
     last_row_at_ = now;
+    printed_gap_ = gap;
   }
 }
 
@@ -93,10 +105,10 @@ void Progress::note_returned(const Measurement& measurement, double seconds) {
 void Progress::queue_row(const Measurement& measurement) {
   const std::scoped_lock lock(mutex_);
   if (std::exchange(printed_round_, measurement.round) < 0) {
-    pending_ += styled(terminal_, "1", table_header()) + "\n";
+    pending_ += styled(terminal_, "1", table_header(board_.is_search())) + "\n";
   }
   if (pending_.size() < kMostPendingBytes) {
-    pending_ += table_row(measurement, unprinted_seconds_) + "\n";
+    pending_ += table_row(measurement, unprinted_seconds_, board_.is_search()) + "\n";
   }
 }
 
@@ -136,11 +148,13 @@ std::string Progress::live_line(const Terminal& terminal) const {
     return styled(terminal, "33", cut_to(printable(view.alerts.front()), room));
   }
   if (!view.measured) {
-    const std::string state = view.status == "starting" ? "starting" : "round " + with_commas(view.round);
+    const std::string state = view.status == "starting" ? "starting"
+                                                        : "round " + with_commas(view.round) +
+                                                              (view.target_gap ? ", no plan yet" : "");
     return styled(terminal, "2", cut_to(state, room));
   }
-  const std::string row =
-      fmt::format("{} {:>4.0f}%", table_row(*view.measured, view.seconds), 100 * view.progress);
+  const std::string row = fmt::format(
+      "{} {:>4.0f}%", table_row(*view.measured, view.seconds, board_.is_search()), 100 * view.progress);
   return styled(terminal, "36", cut_to(row, room));
 }
 

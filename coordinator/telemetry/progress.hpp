@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <cmath>
 #include <condition_variable>
 #include <mutex>
 #include <string>
@@ -48,6 +49,7 @@ class Progress {
   Clock::time_point last_row_at_ = started_;
   std::int64_t next_row_round_ = 0;
   std::int64_t printed_round_ = -1;
+  double printed_gap_ = HUGE_VAL;  ///< An integer search also gets a row whenever this has halved.
   std::optional<Measurement> unprinted_;
   double unprinted_seconds_ = 0;
 

@@ -39,8 +39,9 @@ std::string progress_bar(double progress, int width) {
   return bar;
 }
 
-/// One residual over the rounds so far, on a log scale from the tolerance to 1.
-std::string sparkline(const std::vector<Measurement>& past, double Residuals::*kind, double tolerance,
+/// One error over the rounds so far, on a log scale from the tolerance to 1.
+template <typename Error>
+std::string sparkline(const std::vector<Measurement>& past, const Error& error_of, double tolerance,
                       int width) {
   constexpr std::array<std::string_view, 8> kLevels = {"▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"};
   const double floor = tolerance > 0 ? std::min(tolerance, 0.1) : 1e-8;
@@ -49,8 +50,8 @@ std::string sparkline(const std::vector<Measurement>& past, double Residuals::*k
     const double round = static_cast<double>(past.back().round) * cell / width;
     const auto found =
         std::ranges::lower_bound(past, static_cast<std::int64_t>(round), {}, &Measurement::round);
-    const double residual = (found == past.end() ? past.back() : *found).residuals.*kind;
-    const double height = 1 - std::log(std::clamp(residual, floor, 1.0)) / std::log(floor);
+    const double error = error_of(found == past.end() ? past.back() : *found);
+    const double height = 1 - std::log(std::clamp(error, floor, 1.0)) / std::log(floor);
     line += kLevels.at(static_cast<std::size_t>(std::ceil(height * 7)));
   }
   return line;
@@ -107,21 +108,18 @@ class Screen {
                     duration_text(view_.seconds),
                     rate < 10 ? fmt::format("{:.1f}", rate) : with_commas(std::llround(rate))));
     if (const auto& measured = view_.measured) {
-      add(fmt::format("{:<11}{:.9g}", "objective", measured->objective));
-      for (const auto& [name, kind] : {std::pair{"coupling", &Residuals::coupling},
-                                       {"agreement", &Residuals::agreement},
-                                       {"gap", &Residuals::gap}}) {
-        add(fmt::format("{:<11}{:<10.1e}{}", name, measured->residuals.*kind,
-                        sparkline(past, kind, view_.tolerance, width)));
-      }
-      if (!view_.trend.empty()) {
-        add(fmt::format("{:<11}largest residual {}", "trend", view_.trend));
+      if (view_.target_gap) {
+        add_plan(*measured, past, width);
+      } else {
+        add_residuals(*measured, past, width);
       }
       for (std::size_t place = 0; place < std::min(kPricesOnScreen, measured->prices.size()); ++place) {
         const NamedValues& price = measured->prices[place];
         add(fmt::format("{:<11}{}: {}", place == 0 ? "prices" : "", price.name,
                         values_in_brief(price.values)));
       }
+    } else if (view_.target_gap) {
+      add(fmt::format("{:<11}none yet", "best plan"));
     }
     add(fmt::format("{:<11}{}", "agents", state_counts(view_)) +
         (view_.workers.empty() ? "" : " on " + counted(std::ssize(view_.workers), "worker")));
@@ -163,6 +161,29 @@ class Screen {
   }
 
  private:
+  void add_residuals(const Measurement& measured, const std::vector<Measurement>& past, int width) {
+    add(fmt::format("{:<11}{:.9g}", "objective", measured.objective));
+    for (const auto& [name, kind] : {std::pair{"coupling", &Residuals::coupling},
+                                     {"agreement", &Residuals::agreement},
+                                     {"gap", &Residuals::gap}}) {
+      const auto residual = [member = kind](const Measurement& then) { return then.residuals.*member; };
+      add(fmt::format("{:<11}{:<10.1e}{}", name, residual(measured),
+                      sparkline(past, residual, view_.tolerance, width)));
+    }
+    if (!view_.trend.empty()) {
+      add(fmt::format("{:<11}largest residual {}", "trend", view_.trend));
+    }
+  }
+
+  void add_plan(const Measurement& measured, const std::vector<Measurement>& past, int width) {
+    const auto gap = [](const Measurement& then) { return proved_gap(then).value_or(1); };
+    add(fmt::format("{:<11}{:.9g}", "best plan", measured.objective));
+    add(fmt::format("{:<11}{}", "bound",
+                    measured.bound ? fmt::format("{:.9g}", *measured.bound) : "none yet"));
+    add(fmt::format("{:<11}{:<10}{}", "gap", gap_text(proved_gap(measured)),
+                    sparkline(past, gap, view_.target_gap.value_or(0), width)));
+  }
+
   const RunView& view_;
   const Terminal& terminal_;
   std::vector<std::string> lines_;
@@ -194,7 +215,10 @@ std::vector<std::string> screen_lines(const RunView& view, const std::vector<Mea
 
 std::string log_line(const RunView& view) {
   std::string line = fmt::format("{}: round {}", view.status, with_commas(view.round));
-  if (view.measured) {
+  if (view.measured && view.target_gap) {
+    line += fmt::format(", best plan {:.9g}, gap {}", view.measured->objective,
+                        gap_text(proved_gap(*view.measured)));
+  } else if (view.measured) {
     line += fmt::format(", objective {:.9g}, largest residual {:.1e}", view.measured->objective,
                         worst_residual(view.measured->residuals));
   }

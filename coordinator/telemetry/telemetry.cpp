@@ -20,7 +20,7 @@ Telemetry::Telemetry(const TelemetryOptions& options, std::string title, const P
   }
   // Last of what can fail, so that a refused run leaves an earlier trace alone.
   if (!options.trace_path.empty()) {
-    trace_.emplace(options.trace_path, problem.public_data->couplings);
+    trace_.emplace(options.trace_path, problem.public_data->couplings, board_->is_search());
   }
   open_progress();
 }
@@ -49,10 +49,21 @@ void Telemetry::open_progress() {
 void Telemetry::on_attempt(const Problem& part, const SolverOptions& options) {
   open_board(part, options);
   open_progress();
+  reopen_trace(part);
+}
+
+void Telemetry::on_replanned(const Problem& problem, const SolverOptions& options) {
+  if (options.gap && !board_->is_search()) {
+    board_->note_search(*options.gap);
+    reopen_trace(problem);
+  }
+}
+
+void Telemetry::reopen_trace(const Problem& problem) {
   try {
     if (!options_.trace_path.empty()) {
       trace_.reset();
-      trace_.emplace(options_.trace_path, part.public_data->couplings);
+      trace_.emplace(options_.trace_path, problem.public_data->couplings, board_->is_search());
     }
   } catch (const InputError& error) {
     on_notice(error.what());

@@ -29,6 +29,7 @@ class Telemetry : public CycleObserver {
 
   [[nodiscard]] bool wants_samples() const override { return wants_samples_; }
   void on_joined(int agent) override { board_->note_joined(agent); }
+  void on_replanned(const Problem& problem, const SolverOptions& options) override;
   void on_started() override;
   void on_sample(const AgentSample& sample) override { board_->note_sample(sample); }
   void on_pace(std::span<const int> agents, const AgentSample& common) override {
@@ -60,6 +61,7 @@ class Telemetry : public CycleObserver {
  private:
   void open_board(const Problem& problem, const SolverOptions& solver);
   void open_progress();
+  void reopen_trace(const Problem& problem);
   void show_result(std::shared_ptr<const Result> result);
 
   TelemetryOptions options_;

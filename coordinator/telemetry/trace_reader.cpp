@@ -61,9 +61,13 @@ History read_trace(const std::string& path, std::int64_t last_round) {
   const std::size_t agreement = table.column("agreement");
   const std::size_t gap = table.column("gap");
   std::vector<std::size_t> prices;
+  std::optional<std::size_t> bound;
   for (std::size_t column = 0; column < table.width(); ++column) {
-    if (fold_heading(table.header().cells[column]).starts_with(kPricePrefix)) {
+    const std::string heading = fold_heading(table.header().cells[column]);
+    if (heading.starts_with(kPricePrefix)) {
       prices.push_back(column);
+    } else if (heading == "bound") {
+      bound = column;
     }
   }
   if (prices.size() > History::kMostPriceRows) {
@@ -85,6 +89,9 @@ History read_trace(const std::string& path, std::int64_t last_round) {
     measured.round = static_cast<std::int64_t>(number);
     measured.objective = table.number(row, objective);
     measured.residuals = {table.number(row, coupling), table.number(row, agreement), table.number(row, gap)};
+    if (bound && !row.cells[*bound].empty()) {
+      measured.bound = table.number(row, *bound);
+    }
     if (std::ranges::none_of(prices, [&](std::size_t column) { return row.cells[column].empty(); })) {
       for (const std::size_t column : prices) {
         measured.prices.push_back(

@@ -11,14 +11,16 @@
 
 namespace saddlenet {
 
-TraceWriter::TraceWriter(std::string path, const std::vector<Coupling>& couplings)
+TraceWriter::TraceWriter(std::string path, const std::vector<Coupling>& couplings, bool with_bound)
     : path_(std::move(path)),
+      with_bound_(with_bound),
       file_(std::fopen(path_ == "-" ? "/dev/stdout" : path_.c_str(), path_ == "-" ? "ae" : "we")) {
   if (!file_) {
     throw InputError(fmt::format("cannot write {}: {}", path_, std::generic_category().message(errno)));
   }
   (void)std::setvbuf(file_.get(), nullptr, _IONBF, 0);
   std::string header = "round,seconds,objective,lagrangian,largest_excess,coupling,agreement,gap";
+  header += with_bound ? ",bound" : "";
   for (const Coupling& coupling : couplings) {
     price_columns_[coupling.name] = {price_cells_.size(), coupling.rhs.size()};
     price_cells_.resize(price_cells_.size() + coupling.rhs.size());
@@ -42,6 +44,9 @@ void TraceWriter::add(const Measurement& measurement) {
       fmt::format("{},{:.6f},{},{},{},{},{},{}", measurement.round, measurement.seconds.value_or(seconds),
                   measurement.objective, measurement.lagrangian, measurement.largest_excess,
                   residuals.coupling, residuals.agreement, residuals.gap);
+  if (with_bound_) {
+    row += measurement.bound ? fmt::format(",{}", *measurement.bound) : ",";
+  }
   std::ranges::fill(price_cells_, nullptr);
   for (const NamedValues& price : measurement.prices) {
     if (const auto found = price_columns_.find(price.name); found != price_columns_.end()) {

@@ -15,7 +15,7 @@ namespace saddlenet {
 class TraceWriter {
  public:
   /// Throws InputError if the file cannot be made.
-  TraceWriter(std::string path, const std::vector<Coupling>& couplings);
+  TraceWriter(std::string path, const std::vector<Coupling>& couplings, bool with_bound = false);
 
   void note_started() { started_ = std::chrono::steady_clock::now(); }
   /// Never throws: a full disk must not end the run. Rounds that were written already are skipped.
@@ -37,6 +37,7 @@ class TraceWriter {
   void write(const std::string& text, bool flush);
 
   std::string path_;
+  bool with_bound_;
   std::string unwritten_;
   std::unique_ptr<std::FILE, Closer> file_;
   std::unordered_map<std::string, Columns> price_columns_;

@@ -1,5 +1,7 @@
 #include "coordinator/telemetry/view.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -8,6 +10,7 @@
 
 #include "agent/method/table.hpp"
 #include "agent/shared/result/json_writer.hpp"
+#include "agent/shared/result/result.hpp"
 
 namespace saddlenet {
 namespace {
@@ -164,6 +167,9 @@ Measurement read_measurement(const nlohmann::json& json) {
       .round = json.at("measured_round"),
       .objective = json.at("objective"),
       .residuals = {residuals.at("coupling"), residuals.at("agreement"), residuals.at("gap")}};
+  if (json.contains("bound") && !json.at("bound").is_null()) {
+    measured.bound = json.at("bound").get<double>();
+  }
   for (const auto& [name, values] : json.at("prices").items()) {
     const bool scalar = values.is_number();
     measured.prices.push_back(
@@ -178,6 +184,14 @@ std::string_view state_name(AgentState state) { return kStateNames.at(static_cas
 
 double worst_residual(const Residuals& residuals) {
   return std::max({residuals.coupling, residuals.agreement, residuals.gap});
+}
+
+std::optional<double> proved_gap(const Measurement& measured) {
+  return measured.bound ? relative_gap(measured.objective, *measured.bound) : std::nullopt;
+}
+
+std::string gap_text(std::optional<double> gap) {
+  return !gap ? "-" : *gap < 1 ? fmt::format("{:.3f}%", 100 * *gap) : fmt::format("{:.0f}%", 100 * *gap);
 }
 
 std::string view_json(const RunView& view) {
@@ -198,6 +212,11 @@ std::string view_json(const RunView& view) {
     json.field("prices", measured->prices);
   } else {
     json.key("measured_round").null().key("objective").null().key("residuals").null().key("prices").raw("{}");
+  }
+  if (view.target_gap) {
+    json.field("target_gap", view.target_gap)
+        .field("bound", view.measured ? view.measured->bound : std::nullopt);
+    json.field("proved_gap", view.measured ? proved_gap(*view.measured) : std::nullopt);
   }
   if (view.cycles) {
     write_cycles(json, *view.cycles);
@@ -230,6 +249,9 @@ RunView parse_view(std::string_view json) {
                  .notices = record.at("notices").get<std::vector<std::string>>()};
     if (!record.at("residuals").is_null()) {
       view.measured = read_measurement(record);
+    }
+    if (record.contains("target_gap")) {
+      view.target_gap = record.at("target_gap").get<double>();
     }
     if (record.contains("cycles")) {
       view.cycles = read_cycles(record.at("cycle"), record.at("cycles"));

@@ -75,6 +75,7 @@ struct RunView {
   std::string message;              ///< The result's, once there is one.
   std::string method;
   double tolerance = 0;
+  std::optional<double> target_gap;  ///< In an integer search.
   std::int64_t max_rounds = 0;
   std::optional<double> time_limit;
   std::int64_t round = 0;
@@ -105,6 +106,10 @@ struct RunView {
 
 std::string_view state_name(AgentState state);
 double worst_residual(const Residuals& residuals);
+/// Of an integer plan, as in a result.
+std::optional<double> proved_gap(const Measurement& measured);
+/// As a percentage, or a dash.
+std::string gap_text(std::optional<double> gap);
 
 /// The body of /api/status, on one line.
 std::string view_json(const RunView& view);

@@ -111,7 +111,11 @@ class Watcher {
       const auto history = nlohmann::json::parse(response->body);
       for (const auto& point : history.at("points")) {
         past_.push_back({.round = point.at("round"),
+                         .objective = point.at("objective"),
                          .residuals = {point.at("coupling"), point.at("agreement"), point.at("gap")}});
+        if (point.contains("bound")) {
+          past_.back().bound = point.at("bound").get<double>();
+        }
       }
     } catch (const nlohmann::json::exception&) {
       past_.clear();  // The events will show whether this is a dashboard at all.
@@ -120,7 +124,10 @@ class Watcher {
 
   void remember(const Measurement& measured) {
     if (past_.empty() || measured.round > past_.back().round) {
-      past_.push_back({.round = measured.round, .residuals = measured.residuals});
+      past_.push_back({.round = measured.round,
+                       .objective = measured.objective,
+                       .residuals = measured.residuals,
+                       .bound = measured.bound});
     }
     if (past_.size() > kMostPastPoints) {
       const std::int64_t spacing = 2 * past_.back().round / static_cast<std::int64_t>(kMostPastPoints) + 1;

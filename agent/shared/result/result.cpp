@@ -65,13 +65,17 @@ int exit_code(Status status, double tolerance) {
   return 1;
 }
 
+std::optional<double> relative_gap(double objective, double bound) {
+  const double distance = std::abs(objective - bound);
+  const double gap = distance == 0 ? 0 : distance / std::abs(objective);
+  return std::isfinite(gap) ? std::optional(gap) : std::nullopt;
+}
+
 std::optional<double> proved_gap(const Result& result) {
   if (!result.search || !result.search->bound || !result.objective) {
     return std::nullopt;
   }
-  const double distance = std::abs(*result.objective - *result.search->bound);
-  const double gap = distance == 0 ? 0 : distance / std::abs(*result.objective);
-  return std::isfinite(gap) ? std::optional(gap) : std::nullopt;
+  return relative_gap(*result.objective, *result.search->bound);
 }
 
 void put_in_terms_of(const PublicData& public_data, Result& result) {
@@ -133,7 +137,8 @@ std::optional<Measurement> returned_measurement(const Result& result) {
   return Measurement{.round = *result.measured_round,
                      .objective = *result.objective,
                      .residuals = *result.residuals,
-                     .prices = result.prices};
+                     .prices = result.prices,
+                     .bound = result.search ? result.search->bound : std::nullopt};
 }
 
 Result own_result(const std::string& agent, const SolverOptions& options, const Outcome& outcome,

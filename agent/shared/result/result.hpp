@@ -109,6 +109,7 @@ int exit_code(Status status, double tolerance);
 inline bool is_usable(const Result& result) { return exit_code(result.status, result.tolerance) == 0; }
 
 /// The distance from an integer plan to its bound, over the size of its objective, if there is such a number.
+std::optional<double> relative_gap(double objective, double bound);
 std::optional<double> proved_gap(const Result& result);
 
 /// Adds the couplings' limits, and the public labels. With no solution, it takes the objective away.

@@ -19,6 +19,7 @@ const colour = (name) => getComputedStyle(document.documentElement).getPropertyV
 const isBrief = () => page.status?.agents.length < page.status?.agent_count;
 // A process samples its agents in turn, so among very many an agent's own figures may be minutes old.
 const ifSamplesAreFresh = (...items) => (isBrief() ? [] : items);
+const isSearch = (status) => status.bound !== undefined;
 const hasEnded = (status) => !["starting", "running"].includes(status.status);
 
 function element(tag, className = "", ...children) {
@@ -102,6 +103,7 @@ const format = {
   count: (value) => countFormat.format(value),
   counted: (value, noun) => `${format.count(value)} ${noun}${value === 1 ? "" : "s"}`,
   small: (value) => (value === 0 ? "0" : value.toExponential(1).replace(".0e", "e").replace("e+", "e").replace(/e0$/, "")),
+  percent: (share) => (share === null ? "–" : share < 1e-8 ? "0%" : `${Number((100 * share).toPrecision(share < 1 ? 2 : 4))}%`),
   number(value, digits = 6) {
     if (value === null || value === undefined) {
       return "–";

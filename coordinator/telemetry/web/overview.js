@@ -2,7 +2,7 @@
 "use strict";
 
 const STATUS_TONES = {
-  starting: "waiting", running: "active", optimal: "good", round_limit: "warning", time_limit: "warning",
+  starting: "waiting", running: "active", optimal: "good", feasible: "good", round_limit: "warning", time_limit: "warning",
   inaccurate: "warning",
 };
 const AGENT_STATES = ["lost", "slow", "absent", "waiting", "running", "ready", "done"];  // The most urgent first.
@@ -31,6 +31,12 @@ function showProgress(status, tone) {
   $("progress").firstChild.style.width = `${percent ?? 0}%`;
   const goal = byRounds ? `${format.counted(status.max_rounds, "round")} asked for` : status.tolerance > 0 ? `tolerance ${format.small(status.tolerance)}` : "";
   setText($("progress-note"), worst === null || percent === null ? goal : `largest residual ${format.small(worst)}, ${goal}`);
+  if (isSearch(status)) {
+    setText($("progress-heading"), "Proved gap");
+    setText($("progress-text"), format.percent(status.proved_gap));
+    const notes = [status.bound === null ? "no bound yet" : `no plan can beat ${format.number(status.bound, 7)}`];
+    setText($("progress-note"), [...notes, ...(status.target_gap > 0 ? [`aiming for ${format.percent(status.target_gap)}`] : [])].join(", "));
+  }
 }
 
 function showWorkers(workers) {
@@ -62,8 +68,9 @@ function showOverview() {
   showProgress(status, tone);
   setText($("trend"), status.status === "running" ? status.trend : "");
 
+  setText($("objective-figure").firstChild, isSearch(status) ? "Best plan" : "Objective");
   setText($("objective"), format.number(status.objective, 7));
-  setText($("objective-note"), ended ? "sum of all agents' costs" : status.objective === null ? "not measured yet" : `at round ${format.count(status.measured_round)}`);
+  setText($("objective-note"), ended ? "sum of all agents' costs" : status.objective === null ? (isSearch(status) ? "no plan yet" : "not measured yet") : `at round ${format.count(status.measured_round)}`);
   setText($("round"), format.count(status.round));
   setText($("round-note"), `${format.number(status.rounds_per_second, 3)} per second`);
   setText($("time"), format.time(status.seconds));

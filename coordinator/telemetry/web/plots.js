@@ -69,7 +69,7 @@ function linesByRound(points, datasets, y) {
     y,
     x: {
       type: logarithmic ? "logarithmic" : "linear",
-      min: logarithmic ? Math.max(1, points[0].round) : 0,
+      min: logarithmic ? Math.max(1, points[0].round) : isSearch(page.status) ? Math.min(points[0].round, last - 1) : 0,
       max: last,
       ticks,
       afterBuildTicks: logarithmic ? decadeTicks : () => {},
@@ -104,15 +104,14 @@ function bars(name, labels, values, axisTitle) {
   };
 }
 
-function residualLines(points, tolerance) {
-  const kinds = ["coupling", "agreement", "gap"];
+function residualLines(points, tolerance, kinds = ["coupling", "agreement", "gap"], goal = "tolerance") {
   const largest = points.map((point) => Math.max(...kinds.map((kind) => point[kind]))).filter((value) => value > 0);
   const [least, greatest] = spanOf(largest, [1, tolerance || 1e-3]);
   // Zero has no place on a log axis, so whatever is far below the goal, or the best so far, lies on the floor.
   const floor = 10 ** Math.floor(Math.log10((tolerance || least) / 100));
   const datasets = kinds.map((kind, place) => series(kind, place, points, (point) => point[kind], floor));
   if (tolerance > 0) {
-    const line = series("tolerance", 0, points, () => tolerance);
+    const line = series(goal, 0, points, () => tolerance);
     datasets.push({...line, borderColor: colour("quiet"), backgroundColor: "transparent", borderWidth: 1, borderDash: [4, 4], pointRadius: 0});
   }
   const decades = Math.ceil(Math.log10(greatest / floor) - 1e-9);
@@ -123,6 +122,16 @@ function residualLines(points, tolerance) {
     afterBuildTicks: decadeTicks,
     ticks: {callback: format.small},
   });
+}
+
+function showSearchPlots(points, missing) {
+  const bounded = points.filter((point) => Number.isFinite(point.bound));
+  const gaps = bounded.filter((point) => point.objective !== 0)
+    .map((point) => ({round: point.round, gap: Math.abs((point.objective - point.bound) / point.objective)}));
+  const goal = page.status.target_gap > 0 ? [page.status.target_gap, ["gap"], "aim"] : [page.status.tolerance, ["gap"]];
+  plot("residual-plot", missing || (gaps.length > 0 ? "" : "No gap has been proved."), () => residualLines(gaps, ...goal));
+  const lines = () => [series("best plan", 0, points, (point) => point.objective), series("bound", 1, bounded, (point) => point.bound)];
+  plot("objective-plot", missing, () => linesByRound(points, lines().map((line) => ({...line, stepped: true})), valueAxis()));
 }
 
 // Each way of showing the prices, as a label and a description of the plot.
@@ -152,15 +161,22 @@ function showPlots() {
   const status = page.status;
   const points = page.history.points.filter((point) => point.round > 0 || !$("log-rounds").checked);
   if (status.measured_round > (points.at(-1)?.round ?? 0)) {
-    points.push({round: status.measured_round, objective: status.objective, ...status.residuals, prices: []});
+    points.push({round: status.measured_round, objective: status.objective, bound: status.bound, ...status.residuals, prices: []});
   }
   let missing = "";
   if (points.length === 0) {
     missing = !page.live ? "To plot convergence, solve with --trace FILE.csv and pass that file to the report."
+      : isSearch(status) ? "No plan has been found."
       : hasEnded(status) ? "The run ended before any round was measured." : "No round has been measured yet.";
   }
-  plot("residual-plot", missing, () => residualLines(points, status.tolerance));
-  plot("objective-plot", missing, () => linesByRound(points, [series("objective", 0, points, (point) => point.objective)], valueAxis()));
+  setText($("residual-heading"), isSearch(status) ? "Proved gap" : "Residuals");
+  setText($("objective-heading"), isSearch(status) ? "Best plan and bound" : "Objective");
+  if (isSearch(status)) {
+    showSearchPlots(points, missing);
+  } else {
+    plot("residual-plot", missing, () => residualLines(points, status.tolerance));
+    plot("objective-plot", missing, () => linesByRound(points, [series("objective", 0, points, (point) => point.objective)], valueAxis()));
+  }
 
   const views = priceViews(points);
   offerChoices($("price-choice"), views.map(([label]) => label));

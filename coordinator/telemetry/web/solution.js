@@ -26,9 +26,11 @@ function solvedVariables() {
       // Agents with labels of their own each hold other rows of one list, as a grid's regions do.
       const lists = [...new Set(variable.labels.values())].map((place) => page.solution.labels[place]);
       variable.isSpread = lists.every(Boolean) && (variable.rows.size === 1 || new Set(lists.map(String)).size > 1);
+      variable.isOnOff = isSearch(page.solution) && variable.length > 1 && variable.span[1] === 1
+        && [...variable.rows.values()].every((values) => values.every((value) => value === 0 || value === 1));
     }
     const isAnswer = (variable) => variable.isSpread && variable.isExpression;
-    solutionView.variables = [...byName.values()].sort((a, b) => isAnswer(b) - isAnswer(a) || b.rows.size - a.rows.size);
+    solutionView.variables = [...byName.values()].sort((a, b) => isAnswer(b) - isAnswer(a) || b.isOnOff - a.isOnOff || b.rows.size - a.rows.size);
     offerChoices($("variable-choice"), solutionView.variables.map(({name}) => name));
   }
   return solutionView.variables;
@@ -89,9 +91,13 @@ function drawHeatmap(variable) {
   blended.getContext("2d").drawImage(cells, 0, 0, blended.width, blended.height);
   context.imageSmoothingEnabled = false;
   context.drawImage(blended, left, 0, width - left, bottom);
+  // A line between the rows makes each run of slots a bar.
+  for (let row = 1; variable.isOnOff && row < rows.length && bottom >= 5 * rows.length; row++) {
+    context.clearRect(left, Math.round((row * bottom) / rows.length) - 1, width, 2);
+  }
   context.fillStyle = colour("quiet");
   context.textAlign = "right";
-  for (let row = 0; row < rows.length; row += Math.ceil(rows.length / 10)) {
+  for (let row = 0; row < rows.length; row += Math.ceil(rows.length / Math.max(10, Math.floor(bottom / 14)))) {
     const middle = Math.max(7, ((row + 0.5) * bottom) / rows.length);
     context.fillText(format.short(page.solution.agents[rows[row][0]].name, 10), left - 8, middle, left - 8);
   }
@@ -129,15 +135,16 @@ function showVariable(variable) {
     showByLabel(variable);
     return;
   }
+  $("heatmap").parentNode.style.height = variable.isOnOff ? `${Math.min(Math.max(14 * rows.size + 20, 200), 440)}px` : "";
   if (isSchedule) {
-    setText($("heatmap-note"), `${name}, one row per ${isBrief() ? "listed " : ""}agent: ${withoutNoise(span).map((end) => format.number(end, 4)).join(" to ")}${span[0] < -1e-6 * span[1] ? ", orange below zero" : ""}`);
+    setText($("heatmap-note"), variable.isOnOff ? `${name}: who is on when${isBrief() ? ", of the listed agents" : ""}` : `${name}, one row per ${isBrief() ? "listed " : ""}agent: ${withoutNoise(span).map((end) => format.number(end, 4)).join(" to ")}${span[0] < -1e-6 * span[1] ? ", orange below zero" : ""}`);
     drawHeatmap(variable);
   }
   // Entries add up only if they mean the same to every agent, which vectors of different lengths do not.
   if (isSchedule && !variable.ragged) {
     const whole = page.solution.sums?.[name];
     const totals = whole?.values.slice(0, length) ?? Array.from({length}, (_, index) => sumOf([...rows.values()].map((values) => values[index])));
-    setText($("total-note"), `${name}, summed over ${format.counted(whole?.agents ?? rows.size, "agent")}`);
+    setText($("total-note"), `${name}${variable.isOnOff ? ": how many are on, of" : ", summed over"} ${format.counted(whole?.agents ?? rows.size, "agent")}`);
     plot("total-plot", "", () => bars(name, columnLabels(variable), totals));
   } else {
     setText($("total-note"), `${isSchedule ? "the sum of " : ""}${name}, by ${isBrief() ? "listed " : ""}agent`);
@@ -179,7 +186,7 @@ function showSolution() {
     return;
   }
   solutionView.drawnKey = key;
-  setText($("solution-heading"), solution.status === "optimal" ? "Solution" : "Latest point (not shown to be optimal)");
+  setText($("solution-heading"), {optimal: "Solution", feasible: "Best plan found"}[solution.status] ?? "Latest point (not shown to be optimal)");
   $("schedules").hidden = !variable;
   if (variable) {
     showVariable(variable);
