@@ -114,7 +114,7 @@ class Collapse {
     for (const Form& argument : node.arguments) {
       values_.push_back(has_edge(node) && vanishes(argument) ? 0 : value_of(argument, after_));
     }
-    after_[column] = node.atom->value(values_, node.parameter);
+    after_[column] = node.value(values_);
     nodes_moved_ = nodes_moved_ || after_[column] != columns_[column];
   }
 
