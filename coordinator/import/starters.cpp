@@ -8,6 +8,7 @@ namespace saddlenet {
 std::span<const Starter> starters() {
   static constexpr std::array kStarters{
       Starter{"fleet", "vehicles from a spreadsheet charge behind one feeder"},
+      Starter{"depot", "chargers that are off, or on with a least current, share a transformer"},
       Starter{"homes", "homes from a workbook, with their loads from a meter export"},
       Starter{"dispatch", "power stations and a battery meet demand and reserve"},
       Starter{"grid", "a MATPOWER case of nine buses, for `saddlenet import`"},

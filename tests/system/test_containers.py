@@ -49,6 +49,7 @@ def test_the_wheel_installs_and_solves_where_there_is_only_python(base_image, tm
     (wheel,) = tmp_path.glob("saddlenet-*-py3-none-manylinux*.whl")
     held = zipfile.ZipFile(wheel).namelist()
     assert "saddlenet/py.typed" in held and any("licenses/bundled/libzmq5" in name for name in held)
+    assert any(name.endswith("licenses/bundled/highs.txt") for name in held)
     run(sys.executable, "-m", "pip", "download", "--dest", tmp_path, wheel, timeout=900, check=True)
     name = fresh_name()
     recipe = (

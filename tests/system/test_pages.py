@@ -272,3 +272,33 @@ def test_a_large_network_on_workers_is_shown_in_brief(page, tmp_path, processes)
     total = sum(agent["variables"]["w"] for agent in read_json(result)["agents"].values())
     assert page.evaluate("page.solution.sums.w.values") == pytest.approx([total])
     assert (tmp_path / "report.html").stat().st_size < 2e6
+
+
+def test_an_integer_search_shows_its_gap_and_who_is_on_when(page, tmp_path, processes):
+    result, trace = tmp_path / "result.json", tmp_path / "trace.csv"
+    dashboard = Dashboard(
+        processes, "simulate", EXAMPLES / "depot.json", "--hold", "-o", result, "--trace", trace
+    )
+    dashboard.wait_for_status("optimal")
+    solved = read_json(result)
+    assert (
+        f"best plan {solved['objective']:.9g}, gap " in saddlenet("watch", dashboard.url, check=True).stdout
+    )
+    running = [
+        sum(hour)
+        for hour in zip(*(agent["variables"]["on"] for agent in solved["agents"].values()), strict=True)
+    ]
+    for show in (
+        lambda: page.goto(dashboard.url),
+        lambda: open_report(page, tmp_path, result, "--trace", trace),
+    ):
+        show()
+        expect(page.locator("#heatmap-note")).to_have_text("on: who is on when")
+        expect(page.locator("#progress-note")).to_contain_text(f"no plan can beat {solved['bound']:.7g}")
+        assert page.evaluate("Chart.getChart('total-plot').data.datasets[0].data") == running
+        lines = page.evaluate(
+            "Chart.getChart('objective-plot').data.datasets.map(line => [line.label, line.data.at(-1).y])"
+        )
+        assert dict(lines) == pytest.approx(
+            {"best plan": solved["objective"], "bound": solved["bound"]}, rel=1e-3
+        )

@@ -168,7 +168,7 @@ void Tableau::pivot(int leaving, int entering, double target) {
 SizedSum Tableau::bound_from(std::span<const double> multipliers, double factor, int own_variable) {
   const bool with_cost = own_variable < 0;
   // A slope that cancels to this share of its terms is not followed to a bound that is missing.
-  constexpr double kCancelled = 1e-10;
+  constexpr double kCancelled = 1e-9;
   SizedSum bound;
   bound.add(with_cost ? program_.constant : 0);
   for (int j = 0; j < width_; ++j) {
