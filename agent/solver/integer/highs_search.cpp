@@ -3,12 +3,26 @@
 #include <algorithm>
 #include <limits>
 #include <memory>
+#include <mutex>
 
 #include "agent/base/numeric/cancellation.hpp"
 #include "agent/solver/integer/scaled_program.hpp"
 
+// The linker marks both ends of the section into which highs.cmake has moved HiGHS's static constructors.
+using Constructor = void (*)();
+extern "C" const Constructor kFirstConstructor[] __asm__("__start_highs_constructors");  // NOLINT(*-c-arrays)
+extern "C" const Constructor kEndOfConstructors[] __asm__("__stop_highs_constructors");  // NOLINT(*-c-arrays)
+
 namespace saddlenet {
 namespace {
+
+std::unique_ptr<void, void (*)(void*)> make_highs() {
+  static std::once_flag constructed;
+  std::call_once(constructed, [] {
+    std::for_each(kFirstConstructor, kEndOfConstructors, [](Constructor construct) { construct(); });
+  });
+  return {Highs_create(), Highs_destroy};
+}
 
 void interrupt_if_due(int /*kind*/, const char* /*message*/, const HighsCallbackDataOut* /*out*/,
                       HighsCallbackDataIn* in, void* /*own*/) {
@@ -76,7 +90,7 @@ LinearAnswer search_by_highs(const ScaledProgram& program, const IntegerEffort& 
   LinearAnswer answer;
   // Most of HiGHS's known wrong answers come from its presolve, so that alone proves nothing infeasible.
   for (const char* presolve : {"on", "off"}) {
-    const std::unique_ptr<void, void (*)(void*)> highs(Highs_create(), Highs_destroy);
+    const auto highs = make_highs();
     configure(highs.get(), effort, cutoff);
     Highs_setStringOptionValue(highs.get(), "presolve", presolve);
     const HighsInt status = pass_and_run(highs.get(), program);
