@@ -84,7 +84,9 @@ add_custom_command(OUTPUT ${archives}
     -DCC=${SADDLENET_HIGHS_CC} -DCXX=${SADDLENET_HIGHS_CXX} -P ${CMAKE_CURRENT_LIST_FILE}
   COMMAND ${CMAKE_COMMAND} -E copy_directory ${folder} ${copy}
   # highs_search.cpp runs the static constructors, which would add a seventh to the memory of a convex agent.
-  COMMAND ${CMAKE_OBJCOPY} --rename-section .init_array=highs_constructors ${copy}/lib/libhighs.a
+  # They become plain data, since some linkers go by a section's type.
+  COMMAND ${CMAKE_OBJCOPY} --rename-section .init_array=highs_constructors,alloc,load,data,contents
+    ${copy}/lib/libhighs.a
   COMMENT "Building HiGHS, unless ${SADDLENET_CACHE} has it"
   VERBATIM)
 add_custom_target(highs_built DEPENDS ${archives})
