@@ -5,6 +5,7 @@
 #include <cmath>
 #include <utility>
 
+#include "agent/network/search/repair.hpp"
 #include "agent/network/search/settings.hpp"
 
 namespace saddlenet::search {
@@ -26,11 +27,7 @@ struct Priorities {
 
 }  // namespace
 
-Numbers Diver::rounding_weights(double multiple) const {
-  Numbers weights = board_.price_scales;
-  std::ranges::transform(weights, weights.begin(), [&](double scale) { return multiple * scale; });
-  return weights;
-}
+Task<> Diver::finish(const Relaxed& at) { return repair(parts_, at, draws_); }
 
 bool Diver::cannot_improve(double cost) const {
   return board_.plan && board_.survey.raised(cost - board_.blur(cost)) >=
@@ -60,8 +57,7 @@ std::optional<Numbers> Diver::propose(const Relaxed& at, const DiveStyle& style,
   if (style.rounding > 0 || heaviest == at.stance.patterns.end()) {
     const double multiple =
         std::ldexp(style.rounding > 0 ? style.rounding : 1, static_cast<int>(refused.size()));
-    if (std::optional<Reply> near =
-            own_.round(at.stance.mean, at.prices, rounding_weights(multiple), refused);
+    if (std::optional<Reply> near = own_.round(aim_at(at.stance.mean, at.prices, multiple, parts_), refused);
         near && is_new(*near)) {
       return std::move(near->point);
     }
@@ -93,8 +89,9 @@ Task<Relaxed> Diver::relax(const Box& box, const DiveStyle& style, const Relaxed
 struct Diver::Descent {
   Box box;
   Relaxed at;
-  double share = 0;       ///< Of the fractional agents, for the next step.
-  bool has_moved = true;  ///< The last step was not undone.
+  double share = 0;        ///< Of the fractional agents, for the next step.
+  bool has_moved = true;   ///< The last step was not undone.
+  double open_agents = 0;  ///< Fractional, and not nearly sure.
   int refusals = 0;
   int own_refusals = 0;
   std::vector<Numbers> refused;  ///< This agent's own.
@@ -115,35 +112,36 @@ Task<DiveEnd> Diver::dive(Box box, const DiveStyle& style, const Relaxed* start)
   }
   const double before = board_.plan ? board_.plan->objective : HUGE_VAL;
   Descent descent{std::move(box), std::move(at), kSettings.batch_share};
-  for (int steps = 0; descent.refusals <= kSettings.refusals * (board_.plan ? 1 : 3) &&
-                      channel_.effort().work <= board_.work_limit && !cannot_improve(descent.at.cost);
-       ++steps) {
+  bool is_untried = true;  // As the point of a plan.
+  for (int steps = 0; !board_.plan || channel_.effort().work <= board_.work_limit; ++steps) {
     const Stance& stance = descent.at.stance;
-    const bool is_open =
-        co_await channel_.any(stance.is_fractional && stance.sureness < kSettings.nearly_sure);
-    if (descent.has_moved && (!is_open || (steps == 0 && !board_.plan && style.mixes))) {
-      const Numbers& nearest = stance.is_fractional && !stance.patterns.empty()
-                                   ? stance.patterns.front().point
-                                   : stance.mean.point;
-      const double cost = co_await relaxations_.try_plan(nearest);
-      const bool is_near = std::isfinite(cost) && cost - descent.at.cost <= (cost - board_.bound) / 10;
-      if (is_near || descent.at.fractional_agents == 0) {
-        break;
-      }
+    descent.open_agents =
+        co_await channel_.total(stance.is_fractional && stance.sureness < kSettings.nearly_sure ? 1 : 0);
+    const bool is_stuck = descent.refusals > kSettings.refusals * (board_.plan ? 1 : 3);
+    const bool is_last = is_stuck || descent.at.fractional_agents == 0;
+    const bool is_due = is_last || descent.open_agents == 0 || (descent.refusals > 0 && !board_.plan);
+    if (is_due && std::exchange(is_untried, false)) {
+      co_await finish(descent.at);
+    }
+    if (is_last || (descent.open_agents == 0 && board_.plan) || cannot_improve(descent.at.cost)) {
+      break;
     }
     // A small shortage can pass from one agent to the next for as long as there are any.
-    const bool hurries = descent.has_moved && (!is_open || steps >= kSettings.patient_steps);
+    const bool hurries = descent.has_moved && (descent.open_agents == 0 || steps >= kSettings.patient_steps);
     co_await step(descent, style, ties, hurries);
+    is_untried = is_untried || descent.has_moved;
   }
   co_return board_.plan&& board_.plan->objective < before ? DiveEnd::kImproved : DiveEnd::kFailed;
 }
 
 Task<> Diver::step(Descent& descent, const DiveStyle& style, const TieBreak& ties, bool hurries) {
   const Relaxed& at = descent.at;
-  const double count = std::ceil((hurries ? 2 : 1) * descent.share * at.fractional_agents);
+  const double candidates = descent.open_agents > 0 ? descent.open_agents : at.fractional_agents;
+  const bool is_candidate =
+      at.stance.is_fractional && (descent.open_agents == 0 || at.stance.sureness < kSettings.nearly_sure);
+  const double count = std::ceil((hurries ? 2 : 1) * descent.share * candidates);
   const double priority = (at.stance.sureness + (style.noise + 1e-3) * draws_.next()) / (1 + style.noise);
-  const bool chosen =
-      co_await is_chosen(at.stance.is_fractional ? priority / (1 + descent.own_refusals) : -1, count);
+  const bool chosen = co_await is_chosen(is_candidate ? priority / (1 + descent.own_refusals) : -1, count);
   std::optional<Numbers> pattern;
   if (chosen) {
     own_.confine(descent.box);
@@ -167,7 +165,7 @@ Task<> Diver::step(Descent& descent, const DiveStyle& style, const TieBreak& tie
     descent.at = std::move(next);
     descent.share = std::min(2 * descent.share, kSettings.batch_share);
   } else if (!is_alone) {
-    descent.share = std::max(count / 3, 1.0) / (at.fractional_agents + 0.5);
+    descent.share = std::max(count / 3, 1.0) / (candidates + 0.5);
   } else {
     ++descent.refusals;
     descent.own_refusals += chosen ? 1 : 0;

@@ -18,21 +18,16 @@ enum class DiveEnd : std::uint8_t { kNoRoom, kFailed, kImproved };
 
 class Diver {
  public:
-  Diver(const AgentSetup& setup, OwnPart& own, Board& board, Channel& channel, Relaxations& relaxations)
-      : setup_(setup),
-        own_(own),
-        board_(board),
-        channel_(channel),
-        relaxations_(relaxations),
-        draws_(setup.index + 1) {}
+  explicit Diver(const Parts& parts) : parts_(parts), draws_(parts.setup.index + 1) {}
 
   /// `start` is the answer within the box, if that is known.
   Task<DiveEnd> dive(Box box, const DiveStyle& style, const Relaxed* start);
   /// Frees about so many agents, while the others keep the plan's integers (Shaw, 1998).
   Task<DiveEnd> dive_near_plan(double agents, const DiveStyle& style);
 
-  /// For OwnPart::round(): a multiple of the typical prices.
-  [[nodiscard]] Numbers rounding_weights(double multiple) const;
+  /// Makes a plan of a point with no further descent.
+  Task<> finish(const Relaxed& at);
+
   void archive(Archive& archive) { archive(draws_); }
 
  private:
@@ -47,11 +42,12 @@ class Diver {
                                  const std::vector<Numbers>& refused);
   [[nodiscard]] bool cannot_improve(double cost) const;
 
-  const AgentSetup& setup_;
-  OwnPart& own_;
-  Board& board_;
-  Channel& channel_;
-  Relaxations& relaxations_;
+  Parts parts_;
+  const AgentSetup& setup_ = parts_.setup;
+  OwnPart& own_ = parts_.own;
+  Board& board_ = parts_.board;
+  Channel& channel_ = parts_.channel;
+  Relaxations& relaxations_ = parts_.relaxations;
   Draws draws_;  ///< This agent's own.
 };
 

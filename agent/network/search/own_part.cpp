@@ -54,6 +54,15 @@ double Reply::cost_at(std::span<const double> prices) const {
   return std::inner_product(prices.begin(), prices.end(), rows.begin(), cost);
 }
 
+double Aim::cost_of(const Reply& reply) const {
+  double cost = reply.cost_at(prices);
+  for (std::size_t row = 0; row < prices.size(); ++row) {
+    const double away = reply.rows[row] - target.rows[row];
+    cost += away > 0 ? above[row] * away : -below[row] * away;
+  }
+  return cost;
+}
+
 OwnPart::OwnPart(Model model, std::vector<int> whole, const PublicData& public_data, Channel& channel)
     : model_(std::move(model)),
       whole_(std::move(whole)),
@@ -239,9 +248,9 @@ void OwnPart::keep(Reply reply) {
   replies_.push_back(std::move(reply));
 }
 
-std::optional<Reply> OwnPart::round(const Reply& target, std::span<const double> prices,
-                                    std::span<const double> weights, std::span<const Numbers> refused) {
-  Model near = priced_model(prices);
+std::optional<Reply> OwnPart::round(const Aim& aim, std::span<const Numbers> refused) {
+  const Reply& target = aim.target;
+  Model near = priced_model(aim.prices);
   for (const Numbers& point : refused) {
     exclude(near, narrowed_->whole, narrowed_->own_point(point));
   }
@@ -249,12 +258,8 @@ std::optional<Reply> OwnPart::round(const Reply& target, std::span<const double>
     const Form away = form_of(narrowed_->model, rows_[row]) - constant_form(target.rows[row]);
     const bool is_affine = away.terms.empty() || away.terms.back().column < near.variable_count();
     if (std::isfinite(away.constant)) {
-      charge_excess(near, away, weights[row]);
-      // Room that it gives up is worth its price only to one who can use it.
-      charge_excess(near, -1 * away,
-                    rows_[row].equality ? weights[row]
-                    : is_affine         ? std::min(weights[row], prices[row])
-                                        : 0);
+      charge_excess(near, away, aim.above[row]);
+      charge_excess(near, -1 * away, is_affine || rows_[row].equality ? aim.below[row] : 0);
     }
   }
   const Numbers centre = narrowed_->own_point(target.point);
@@ -273,9 +278,14 @@ std::optional<Reply> OwnPart::round(const Reply& target, std::span<const double>
     nearest.lower[column] = std::floor(value + kSettings.integrality);
     nearest.upper[column] = std::ceil(value - kSettings.integrality);
   }
+  const bool can_move = std::ranges::any_of(
+      narrowed_->whole, [&](int column) { return nearest.lower[column] < nearest.upper[column]; });
   for (const Model* model : {&nearest, &near}) {
+    if (model == &nearest && !can_move) {
+      continue;
+    }
     const IntegerReply found = channel_.solve_alone(*model, narrowed_->whole, {},
-                                                    {.nodes = kSettings.reply_nodes, .relative_gap = 1e-3});
+                                                    {.nodes = kSettings.reply_nodes, .relative_gap = 1e-4});
     if (!found.point.empty()) {
       Reply reply = evaluate(narrowed_->full_point(found.point));
       keep(reply);

@@ -37,6 +37,16 @@ struct TieBreak {
   double size = 0;
 };
 
+/// Rows that an agent should stay near, and what each unit above or below costs beyond its price.
+struct Aim {
+  Reply target;
+  Numbers prices;
+  Numbers above;
+  Numbers below;
+
+  [[nodiscard]] double cost_of(const Reply& reply) const;
+};
+
 class OwnPart {
  public:
   OwnPart(Model model, std::vector<int> whole, const PublicData& public_data, Channel& channel);
@@ -75,10 +85,8 @@ class OwnPart {
   /// Keeps its best reply to the prices, and returns a bound on that reply's priced cost.
   double respond(std::span<const double> prices, double allowance);
   void keep(Reply reply);
-  /// A point with whole integers, near the target in its rows at these weights, and cheap at the prices. It
-  /// avoids the integers of the refused points where it can.
-  std::optional<Reply> round(const Reply& target, std::span<const double> prices,
-                             std::span<const double> weights, std::span<const Numbers> refused);
+  /// The best point with whole integers for that aim. It avoids those of the refused points where it can.
+  std::optional<Reply> round(const Aim& aim, std::span<const Numbers> refused);
 
   /// Its part of a joint problem, and what the answer means.
   [[nodiscard]] Model relaxation(const TieBreak& ties) const;

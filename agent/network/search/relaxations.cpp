@@ -9,6 +9,7 @@
 #include "agent/base/numeric/coarsen.hpp"
 #include "agent/model/evaluate.hpp"
 #include "agent/network/search/settings.hpp"
+#include "agent/solver/subproblem/auxiliary_problem.hpp"
 
 namespace saddlenet::search {
 namespace {
@@ -60,7 +61,7 @@ class PriceBox {
     for (std::size_t row = 0; row < widths_.size(); ++row) {
       const bool persists = sides_[row] * earlier_sides_[row] > 0;
       if (is_held_back) {
-        widths_[row] *= sides_[row] != 0 ? 6 : 2;
+        widths_[row] *= sides_[row] != 0 ? 12 : 3;
       } else if (has_gained) {
         widths_[row] *= persists ? 3 : 1;
       } else {
@@ -74,24 +75,6 @@ class PriceBox {
   std::vector<int> sides_;  ///< Of the row on which the last master used a slack, or 0.
   std::vector<int> earlier_sides_;
 };
-
-int append_slacks(Model& model, int size) {
-  const int first = model.variable_count();
-  const auto shift = [&](Form& form) {
-    for (Term& term : form.terms) {
-      term.column += term.column >= first ? size : 0;
-    }
-  };
-  for_each_root_form(model, shift);
-  for (Node& node : model.nodes) {
-    std::ranges::for_each(node.arguments, shift);
-  }
-  model.variables.push_back({.offset = first, .size = size, .scalar = false});
-  model.lower.resize(first + size, 0);
-  model.upper.resize(first + size, HUGE_VAL);
-  model.initial.resize(first + size, 0);
-  return first;
-}
 
 }  // namespace
 
@@ -193,7 +176,7 @@ std::vector<Form> Relaxations::add_slacks(Model& model, const Numbers& centre, c
     }
   }
   std::vector<Form> overruns(centre.size());
-  int column = sides.empty() ? 0 : append_slacks(model, static_cast<int>(sides.size()));
+  int column = sides.empty() ? 0 : append_variable(model, static_cast<int>(sides.size()), 0);
   for (const auto& [place, side] : sides) {
     const Row& row = own_.rows()[place];
     const double margin = widths[place] * board_.price_scales[place];
@@ -237,6 +220,24 @@ Task<Relaxed> Relaxations::solve_continuous(const TieBreak& ties) {
     relaxed.fits = answer.residuals.coupling <= std::max(kRough, board_.tolerance);
     relaxed.cost = reading.cost;
     relaxed.fractional_agents = reading.fractional_agents;
+  }
+  co_return relaxed;
+}
+
+Task<Relaxed> Relaxations::solve_elastic(const Numbers& centre, double width) {
+  const TieBreak none;
+  JointProblem problem{own_.relaxation(none), true};
+  tighten_limits(*problem.model);
+  PriceBox trust(centre.size(), width);
+  const std::vector<Form> overruns = add_slacks(*problem.model, centre, trust.widths());
+  const JointAnswer answer = co_await channel_.solve(problem);
+  Relaxed relaxed;
+  if (answer.measured && answer.status != Status::kInfeasible) {
+    relaxed.stance = own_.stance_in_relaxation(answer.point);
+    Reading reading = co_await read(answer, relaxed.stance, trust.note_overruns(overruns, answer.point));
+    relaxed.prices = std::move(reading.prices);
+    relaxed.fits = reading.slack <= kSettings.least_slack;
+    relaxed.cost = reading.cost;
   }
   co_return relaxed;
 }
@@ -305,7 +306,7 @@ Task<Relaxed> Relaxations::solve_hull(const Relaxed& start, const HullGoal& goal
     hull.fractional_agents = reading.fractional_agents;
     const bool is_good = hull.cost <= std::max(goal.enough, hull.bound + goal.accuracy);
     if ((hull.fits && (is_good || pricings >= goal.pricings)) || pricings >= goal.pricings + goal.repairs ||
-        channel_.effort().work > board_.work_limit) {
+        (board_.plan && channel_.effort().work > board_.work_limit)) {
       break;
     }
     const std::optional<double> doubt =
@@ -362,9 +363,6 @@ Task<double> Relaxations::try_plan(const Numbers& point) {
   if (!board_.plan || cost < board_.plan->objective) {
     if (!own_.whole().empty()) {
       own_.keep(own_.evaluate(answer.point));
-    }
-    if (!board_.plan) {
-      board_.work_limit = std::max(kSettings.work, kSettings.work_per_first_plan * channel_.effort().work);
     }
     board_.plan = std::move(answer);
   }

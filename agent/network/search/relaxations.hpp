@@ -35,6 +35,9 @@ class Relaxations {
   Task<bool> enter(const Box& box);
   /// With nothing whole. With a tie-break, the bound is only an estimate.
   Task<Relaxed> solve_continuous(const TieBreak& ties);
+  /// The same with rows that may be overrun, at about so many typical prices beyond the centre's. It has no
+  /// bound.
+  Task<Relaxed> solve_elastic(const Numbers& centre, double width);
   /// Dantzig-Wolfe column generation (Luebbecke and Desrosiers, 2005), from prices at which the bound is at
   /// least `start.bound`.
   Task<Relaxed> solve_hull(const Relaxed& start, const HullGoal& goal, const TieBreak& ties);
@@ -61,6 +64,15 @@ class Relaxations {
   OwnPart& own_;
   Board& board_;
   Channel& channel_;
+};
+
+/// What every way of searching works with.
+struct Parts {
+  const AgentSetup& setup;
+  OwnPart& own;
+  Board& board;
+  Channel& channel;
+  Relaxations& relaxations;
 };
 
 /// A typical amount in that row, whose limit is given.

@@ -25,8 +25,8 @@ Search::Search(const AgentSetup& setup, const ModelSubproblem& subproblem, std::
       own_(model_of(subproblem), std::move(whole), *setup.public_data, channel),
       board_{.gap = setup.solver.gap.value_or(0), .tolerance = setup.solver.tolerance.value_or(0)},
       relaxations_(setup, own_, board_, channel),
-      diver_(setup, own_, board_, channel, relaxations_),
-      tree_(setup, own_, board_, channel, relaxations_),
+      diver_({setup, own_, board_, channel, relaxations_}),
+      tree_({setup, own_, board_, channel, relaxations_}),
       neighbourhood_(kSettings.first_neighbourhood) {}
 
 void Search::set_price_scales(const Numbers& prices) {
@@ -89,6 +89,7 @@ Task<> Search::open() {
     board_.bound = root.bound;
     co_return;
   }
+  board_.work_limit = std::max(kSettings.work, kSettings.work_per_relaxation * channel_.effort().work);
   root.prices.resize(own_.rows().size());
   set_price_scales(root.prices);
   continuous_bound_ = board_.hull_bound = root.bound;
@@ -111,6 +112,9 @@ Task<> Search::open() {
     const DiveStyle style{.mixes = false, .rounding = 0.25};
     co_await dive_from_root(style, &root);
   }
+  if (!board_.plan && 2 * root.fractional_agents <= board_.survey.integer_agents) {
+    co_await diver_.finish(root);
+  }
   if (is_over()) {
     co_return;
   }
@@ -120,7 +124,10 @@ Task<> Search::open() {
     board_.hull_bound = std::max(root.bound, priced);
     board_.raise_bound(priced);
   }
-  co_await price_root(kSettings.first_pricings);
+  const Relaxed hull = co_await price_root(kSettings.first_pricings);
+  if (!board_.plan && !is_over() && std::isfinite(hull.cost)) {
+    co_await diver_.finish(hull);
+  }
   if (!is_over() && !is_warm) {
     const DiveStyle style;
     co_await dive_from_root(style, nullptr);
@@ -177,7 +184,7 @@ Task<> Search::agree_on_prices(Numbers& own, const Numbers& otherwise) {
   }
 }
 
-Task<> Search::price_root(int pricings) {
+Task<Relaxed> Search::price_root(int pricings) {
   const Box box = own_.widest_box();
   co_await relaxations_.enter(box);
   const double size = std::isfinite(board_.hull_bound) ? std::abs(board_.hull_bound) : 0;
@@ -193,6 +200,7 @@ Task<> Search::price_root(int pricings) {
   tree_.plant(hull.bound, hull.prices);
   fractional_agents_ = hull.fractional_agents;
   hull_slack_ = hull.fits ? hull.cost - hull.bound : HUGE_VAL;
+  co_return hull;
 }
 
 Task<> Search::dive_from_root(const DiveStyle& style, const Relaxed* start) {
@@ -261,7 +269,7 @@ void Search::take_stock() {
   }
   const bool is_spent =
       board_.plan ? work > board_.work_limit || work - marked_work_ > kSettings.patience * board_.work_limit
-                  : work > kSettings.planless_work * std::max(kSettings.work, opening_work_);
+                  : work > kSettings.planless_work * board_.work_limit;
   if (board_.plan && !own_.has_cost()) {
     ending_ = board_.survey.rays_carry_over ? Ending::kUnbounded : Ending::kUnboundedOrNot;
   } else if (board_.rules_out(board_.bound) ||
@@ -276,9 +284,8 @@ Task<> Search::run_stage() {
   if (stage_ == Stage::kOpening) {
     co_await open();
     stage_ = Stage::kPricing;
-    opening_work_ = channel_.effort().work;
   } else if (stage_ == Stage::kPricing) {
-    if (hull_slack_ > (board_.plan ? open_gap() / 5 : 0)) {
+    if (channel_.effort().work < board_.work_limit && hull_slack_ > (board_.plan ? open_gap() / 5 : 0)) {
       co_await price_root(kSettings.root_pricings);
     }
     stage_ = Stage::kImproving;
@@ -292,8 +299,8 @@ Task<> Search::run_stage() {
 
 void Search::archive(Archive& archive) {
   archive(channel_, own_, board_, diver_, tree_, stage_, ending_, common_draws_, continuous_bound_,
-          hull_slack_, opening_work_, fractional_agents_, neighbourhood_, continuous_dives_, hull_dives_,
-          branching_, marked_gap_, marked_work_);
+          hull_slack_, fractional_agents_, neighbourhood_, continuous_dives_, hull_dives_, branching_,
+          marked_gap_, marked_work_);
 }
 
 }  // namespace saddlenet::search

@@ -50,7 +50,7 @@ class Search {
   Task<bool> start_warm(const Relaxed& root);
   /// Agents know only the prices of the rows that they carry, if any.
   Task<> agree_on_prices(Numbers& own, const Numbers& otherwise);
-  Task<> price_root(int pricings);
+  Task<Relaxed> price_root(int pricings);
   Task<> dive_from_root(const DiveStyle& style, const Relaxed* start);
   Task<> improve();
   Task<> dive_again();
@@ -71,8 +71,7 @@ class Search {
   Ending ending_ = Ending::kNotYet;
   Draws common_draws_;
   double continuous_bound_ = -HUGE_VAL;
-  double hull_slack_ = 0;  ///< The most that further pricing could add to the root's bound.
-  double opening_work_ = 0;
+  double hull_slack_ = 0;         ///< The most that further pricing could add to the root's bound.
   double fractional_agents_ = 0;  ///< At the root.
   double neighbourhood_;
   Account continuous_dives_;

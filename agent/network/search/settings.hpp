@@ -23,25 +23,32 @@ struct Settings {
   int root_pricings = 40;
   int node_pricings = 4;
   int dive_pricings = 2;
-  int repair_pricings = 5;  ///< More, while the replies do not fit together.
+  int repair_pricings = 2;  ///< More, while the replies do not fit together.
   std::int64_t reply_nodes = 200;
 
   // Dives.
   double batch_share = 0.34;  ///< Of the fractional agents, fixed in one step.
   double first_rise = 3e-3;   ///< What a batch may add to the cost, relative, while there is no plan.
-  int refusals = 4;           ///< Of one agent's pattern alone, before a dive gives up.
+  int refusals = 2;           ///< Of one agent's pattern alone, before a dive gives up.
   double tie_break = 1e-4;    ///< Of an agent's cost.
   double nearly_sure = 0.9;
   int patient_steps = 12;  ///< After so many, agents that are not fractional are fixed too.
   double first_neighbourhood = 12;
 
+  // Repairs.
+  int repair_rounds = 6;
+  int auctions = 8;      ///< In one round.
+  double bidders = 100;  ///< About so many, in one auction.
+  double repair_width = 20;
+  double repair_rounding = 0.1;
+
   int nodes_per_stage = 8;
 
   // When to stop.
-  double work = 1.5e9;
-  double work_per_first_plan = 2.5;  ///< For a problem that is too large for that.
-  double warm_share = 0.25;          ///< Of that work, where an earlier plan gave the start.
-  double patience = 0.5;             ///< The share of the work within which the gap must close by `gain`.
+  double work = 1.2e9;
+  double work_per_relaxation = 20;  ///< For a problem that is too large for that.
+  double warm_share = 0.25;         ///< Of that work, where an earlier plan gave the start.
+  double patience = 0.5;            ///< The share of the work within which the gap must close by `gain`.
   double gain = 0.1;
   double planless_work = 4;  ///< How many times as long it goes on without a plan.
 };

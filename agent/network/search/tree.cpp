@@ -8,13 +8,13 @@
 
 namespace saddlenet::search {
 
-Tree::Tree(const AgentSetup& setup, OwnPart& own, Board& board, Channel& channel, Relaxations& relaxations)
-    : setup_(setup),
-      own_(own),
-      board_(board),
-      channel_(channel),
-      relaxations_(relaxations),
-      pseudocosts_(2 * own.model().lower.size()) {}
+Tree::Tree(const Parts& parts)
+    : setup_(parts.setup),
+      own_(parts.own),
+      board_(parts.board),
+      channel_(parts.channel),
+      relaxations_(parts.relaxations),
+      pseudocosts_(2 * own_.model().lower.size()) {}
 
 void Tree::plant(double bound, const Numbers& prices) { open_ = {{.bound = bound, .prices = prices}}; }
 

@@ -9,7 +9,7 @@ namespace saddlenet::search {
 
 class Tree {
  public:
-  Tree(const AgentSetup& setup, OwnPart& own, Board& board, Channel& channel, Relaxations& relaxations);
+  explicit Tree(const Parts& parts);
 
   /// Opens the root, within which that much is known.
   void plant(double bound, const Numbers& prices);

@@ -11,25 +11,6 @@
 namespace saddlenet {
 namespace {
 
-/// Appends a variable, and returns its first column. The nodes' columns move up.
-int append_variable(Model& model, int size, double lower) {
-  const int first = model.variable_count();
-  const auto shift = [&](Form& form) {
-    for (Term& term : form.terms) {
-      term.column += term.column >= first ? size : 0;
-    }
-  };
-  for_each_root_form(model, shift);
-  for (Node& node : model.nodes) {
-    std::ranges::for_each(node.arguments, shift);
-  }
-  model.variables.push_back({.offset = first, .size = size, .scalar = false});
-  model.lower.resize(first + size, lower);
-  model.upper.resize(first + size, HUGE_VAL);
-  model.initial.resize(first + size, 0);
-  return first;
-}
-
 /// The agent's constraints bind a copy of each shared variable, and it pays for the distance between them.
 void loosen_agreement(Model& model) {
   model.contributions.clear();
@@ -181,6 +162,24 @@ void give_all_to_min_player(Model& model) {
 }
 
 }  // namespace
+
+int append_variable(Model& model, int size, double lower) {
+  const int first = model.variable_count();
+  const auto shift = [&](Form& form) {
+    for (Term& term : form.terms) {
+      term.column += term.column >= first ? size : 0;
+    }
+  };
+  for_each_root_form(model, shift);
+  for (Node& node : model.nodes) {
+    std::ranges::for_each(node.arguments, shift);
+  }
+  model.variables.push_back({.offset = first, .size = size, .scalar = false});
+  model.lower.resize(first + size, lower);
+  model.upper.resize(first + size, HUGE_VAL);
+  model.initial.resize(first + size, 0);
+  return first;
+}
 
 Model without_cost(Model model) {
   model.named = {};

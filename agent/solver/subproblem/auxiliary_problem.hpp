@@ -17,6 +17,9 @@ enum class Purpose : std::uint8_t {
   kRay,  ///< The steepest fall of the cost along a ray within the unit box that every constraint allows.
 };
 
+/// Appends a variable, and returns its first column. The nodes' columns move up.
+int append_variable(Model& model, int size, double lower);
+
 /// Its constraints and contributions, for the min player alone.
 Model without_cost(Model model);
 

@@ -1,1 +1,1 @@
-saddlenet_unit_test(method saddlenet_averaging saddlenet_method saddlenet_seeding)
+saddlenet_unit_test(method saddlenet_averaging saddlenet_method saddlenet_search saddlenet_seeding)
