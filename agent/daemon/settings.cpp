@@ -6,6 +6,7 @@
 
 #include "agent/base/threads/cores.hpp"
 #include "agent/model/input_error.hpp"
+#include "agent/shared/input/text_file.hpp"
 #include "agent/shared/io/keys.hpp"
 #include "agent/shared/io/link_flags.hpp"
 #include "agent/shared/result/text.hpp"
@@ -58,6 +59,10 @@ Settings settle(const DaemonOptions& options) {
   Settings settings{options};
   if (options.id.empty() || valid_utf8(options.id) != options.id) {
     throw InputError("--id must be the agent's name in the problem, in UTF-8");
+  }
+  settings.options.id = composed(options.id);
+  if (std::optional<std::vector<std::string>>& names = settings.options.oracle_couplings) {
+    std::ranges::transform(*names, names->begin(), composed);
   }
   if (!options.model_file.empty() && (options.make_oracle || options.supervisor_socket)) {
     throw InputError("--model cannot be used: this program supplies the agent's model itself");

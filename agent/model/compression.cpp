@@ -1,6 +1,7 @@
 #include "agent/model/compression.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "agent/base/numeric/row_blocks.hpp"
@@ -180,6 +181,11 @@ std::optional<Form> compress_loss(Graph& graph, const Tall::Curved& part) {
     orthonormalise(&loss.blocks[start]);
     const std::span<double> offsets = block_columns(given.data(), data.columns(), 1);
     add_combination(offsets.data(), &loss.blocks[start], factor->along);
+    std::array<double, kBlockRows> squares{};
+    for (std::size_t place = 0; place < block_size; ++place) {
+      squares[place % kBlockRows] += loss.blocks[start + place] * loss.blocks[start + place];
+    }
+    loss.longest_row = std::max(loss.longest_row, std::sqrt(std::ranges::max(squares)));
     for (int i = 0; i < kBlockRows; ++i) {
       loss.offsets.push_back(offsets[i] / data.offset_scale());
       loss.weights.push_back(first + i < loss.rows ? data.weight(first + i) : 0);

@@ -8,6 +8,7 @@
 #include "agent/base/numeric/dense.hpp"
 #include "agent/base/numeric/elementary.hpp"
 #include "agent/base/numeric/row_blocks.hpp"
+#include "agent/base/numeric/sparse_rows.hpp"
 
 namespace saddlenet {
 
@@ -112,6 +113,14 @@ std::vector<Form> named_arguments(ConeWriter& writer, std::span<const Form> u) {
 
 }  // namespace
 
+double Loss::Expansion::curvature_along(std::span<const double> move) const {
+  double sum = 0;
+  for (std::size_t j = 0; j < move.size(); ++j) {
+    sum += move[j] * dot(move, std::span(hessian).subspan(j * move.size()));
+  }
+  return sum;
+}
+
 bool Loss::suits(const Atom& atom) {
   return &atom == &atoms::kLogistic || &atom == &atoms::kExp || &atom == &atoms::kHuber;
 }
@@ -163,8 +172,18 @@ Loss::Expansion Loss::expand(std::span<const double> centre) const {
   return found;
 }
 
-double Loss::gap(std::span<const double> centre, double damping, std::span<const double> u,
-                 double horizon) const {
+double Loss::gap(const Expansion& around, double damping, std::span<const double> u, double horizon) const {
+  // The exponential atoms' third derivative is at most their second. So a row that moves by m <= 1 / 2 has a
+  // gap below its curvature times m^4, and a short move needs no pass over the rows.
+  constexpr double kNegligible = 1e-10;
+  const std::vector<double>& centre = around.centre;
+  std::vector<double> step(u.begin(), u.end());
+  subtract_multiple(step.data(), 1, centre.data(), rank);
+  const double farthest = longest_row * norm(step);
+  const double bound = farthest * farthest * around.curvature_along(step);
+  if (atom != &atoms::kHuber && damping == 0 && farthest <= 0.5 && bound <= kNegligible * around.value) {
+    return std::abs(bound);
+  }
   double sum = 0;
   for (int first = 0; first < rows; first += kBlockRows) {
     LossRows before(*this, first, centre);

@@ -26,12 +26,16 @@ struct Loss {
     std::vector<double> gradient;
     std::vector<double> hessian;  ///< Row by row.
     double steepness = 0;         ///< The sum of the sizes of the rows' slopes.
+
+    /// move' H move
+    [[nodiscard]] double curvature_along(std::span<const double> move) const;
   };
 
   const Atom* atom = &atoms::kLogistic;
   double parameter = 0;
   int rows = 0;
   int rank = 0;  ///< The number of arguments.
+  double longest_row = 0;
   /// These three are filled up to whole blocks, with weights of 0: see row_blocks.hpp.
   std::vector<double> blocks;
   std::vector<double> offsets;
@@ -49,7 +53,7 @@ struct Loss {
   /// The expansion, with `damping` added to its curvature, has a slope s at u. This bounds by how much the
   /// true loss less s . u is above its least: Fenchel's gap, with one multiplier for each row. Where one
   /// lies outside the conjugate's domain, the excess counts out to `horizon` times 1 + the row's size.
-  [[nodiscard]] double gap(std::span<const double> centre, double damping, std::span<const double> u,
+  [[nodiscard]] double gap(const Expansion& around, double damping, std::span<const double> u,
                            double horizon) const;
 
   /// One row's argument, where the loss has these.

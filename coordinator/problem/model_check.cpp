@@ -8,6 +8,7 @@
 #include "agent/model/summary.hpp"
 #include "agent/shared/input/data_reader.hpp"
 #include "agent/shared/input/model_file.hpp"
+#include "agent/shared/input/text_file.hpp"
 #include "coordinator/problem/sections.hpp"
 
 namespace saddlenet {
@@ -95,7 +96,7 @@ ModelCheck check_model_file(const std::string& path, const std::string& agent, c
     document.refuse("it uses {agent}, so give the agent's name with --id");
   }
   if (problem != nullptr && !agent.empty() && !problem->members.open) {
-    const auto entry = std::ranges::find(problem->agents, agent, &AgentEntry::name);
+    const auto entry = std::ranges::find(problem->agents, composed(agent), &AgentEntry::name);
     if (entry == problem->agents.end() || entry->source) {
       throw InputError("the problem has no private agent named " + in_quotes(agent));
     }

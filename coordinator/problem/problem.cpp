@@ -12,7 +12,9 @@ namespace {
 
 constexpr int kProblemVersion = 1;
 
-Problem read_problem(const JsonValue& root, const std::string& path, Strictness strictness) {
+Problem read_problem(std::string bytes, const std::string& path, Strictness strictness) {
+  FaultList faults;
+  const JsonValue root = decode_json(std::move(bytes), path, faults);
   const JsonField document(root, path);
   check_version(document, kProblemVersion);
   if (document.find("status") && document.find("rounds")) {
@@ -21,7 +23,6 @@ Problem read_problem(const JsonValue& root, const std::string& path, Strictness 
   if (looks_like_model(document)) {
     document.refuse("this is one agent's model, not a problem; give it to `saddlenet-agent --model`");
   }
-  FaultList faults;
   document.check_keys({"version", "description", "sense", "data", "shared", "coupling", "models", "agents",
                        "agents_from", "members", "shift", "network", "solver", "$schema"},
                       faults, {"version", "description", "shift", "network", "solver", "$schema"});
@@ -98,14 +99,14 @@ Problem load_problem(const std::string& path, Strictness strictness) {
                      " looks like a MATPOWER case; `saddlenet import matpower` makes a problem of it");
   }
   try {
-    return read_problem(read_json_file(path), path, strictness);
+    return read_problem(read_file(path), path, strictness);
   } catch (const std::bad_alloc&) {
     throw InputError(one_line(path) + " is too large to read within this process's limit on memory");
   }
 }
 
 Problem parse_problem(const std::string& text, const std::string& path) {
-  return read_problem(parse_json(decode_text(text, path), path), path, Strictness::kStrict);
+  return read_problem(text, path, Strictness::kStrict);
 }
 
 }  // namespace saddlenet

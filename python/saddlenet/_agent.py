@@ -32,7 +32,7 @@ from saddlenet._errors import (
     require_continuous,
     require_curvature,
 )
-from saddlenet._names import Names
+from saddlenet._names import Names, composed
 from saddlenet._result import (
     Result,
     SolveError,
@@ -125,17 +125,19 @@ class Agent:
         verbose: bool | None = None,
     ) -> None:
         check_model(problem, name)
-        self.name, self.problem = name, problem
+        self.name, self.problem = composed(name), problem
         self.before_solve, self.on_result, self.on_failure = before_solve, on_result, on_failure
         self._verbose = verbose
-        self._terms = {key: cp.Expression.cast_to_const(term) for key, term in (contributes or {}).items()}
+        self._terms = {
+            composed(key): cp.Expression.cast_to_const(term) for key, term in (contributes or {}).items()
+        }
         for coupling, term in self._terms.items():
             if not term.is_dcp():
                 require_curvature(term, "convex", f"coupling {coupling!r}, agent {name!r}")
         # CVXPY packs a symmetric or sparse variable in its own way, so a plain one stands in for it.
         self._shared: dict[str, cp.Variable] = {}
         ties = []
-        for label, variable in (shared or {}).items():
+        for label, variable in ((composed(key), own) for key, own in (shared or {}).items()):
             if not isinstance(variable, cp.Variable) or variable.is_complex():
                 raise ModelError(
                     f"agent {name!r}: shared {label!r} must be a real variable, not {quoted(variable)}"

@@ -17,6 +17,7 @@ from cvxpy.constraints import PSD, Equality, Inequality, NonNeg, Zero
 
 from saddlenet._conic import Vector
 from saddlenet._errors import ModelError, quoted, require_curvature, require_values
+from saddlenet._names import composed
 
 # A linear map from an expression's entries, in column-major order, to the rows. None is the identity.
 Operator: TypeAlias = sp.sparray | None
@@ -88,7 +89,7 @@ class Coupling:
     def __init__(
         self, name: str, constraint: cp.Constraint, users: Mapping[int, Set[int]], agents: Sequence[str]
     ) -> None:
-        self.name, self.constraint = name, constraint
+        self.name, self.constraint = composed(name), constraint
         self._users, self._agents = users, agents
         self.terms: list[Term] = []
         self.sense, difference = self._read_constraint()

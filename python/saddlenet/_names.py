@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Collection
 
 import cvxpy as cp
 
 _LONGEST = 40
+
+
+def composed(name: object) -> str:
+    """As the programs keep every name: a letter and its combining accent are one character."""
+    return unicodedata.normalize("NFC", str(name))
 
 
 class Names:
@@ -31,7 +37,7 @@ class Names:
         if variable is None:
             return self.like("aux")
         wish = unnamed if variable.name() == f"var{variable.id}" else variable.name()
-        return self.like(re.sub(r"^(?=[0-9]|$)|[^\w]", "_", wish[:_LONGEST]))
+        return self.like(re.sub(r"^(?=[0-9]|$)|[^\w]", "_", composed(wish)[:_LONGEST]))
 
     def for_agent(self, key: object) -> str:
-        return self.like(re.sub(r"^\.*$|[^\w.-]", "_", str(key)[:_LONGEST]))
+        return self.like(re.sub(r"^\.*$|[^\w.-]", "_", composed(key)[:_LONGEST]))

@@ -9,6 +9,7 @@
 #include "agent/shared/input/npy.hpp"
 #include "agent/shared/input/table.hpp"
 #include "agent/shared/input/text_file.hpp"
+#include "agent/shared/input/time_series.hpp"
 #include "agent/shared/input/workbook.hpp"
 #include "coordinator/import/power_flow.hpp"
 #include "coordinator/problem/problem.hpp"
@@ -32,8 +33,11 @@ inline int try_file(const std::string& bytes) {
   }
   for (const std::vector<std::string>& expected : {std::vector<std::string>{}, {"id", "max_kw"}}) {
     attempt([&] {
-      const Table table = is_workbook(bytes) ? Table(read_sheet(bytes, "t.xlsx", {}), "t.xlsx", expected, {})
-                                             : Table(decode_text(bytes, "t.csv"), "t.csv", expected, {});
+      FaultList faults;
+      const Table table = is_workbook(bytes)
+                              ? Table(read_sheet(bytes, "t.xlsx", {}, faults), "t.xlsx", expected, {})
+                              : Table(decode_text(bytes, "t.csv"), "t.csv", expected, {});
+      uneven_steps(table.rows(), "t.csv");
       for (const Record& row : table.rows()) {
         (void)table.number(row, table.width() - 1);
       }

@@ -18,6 +18,7 @@ struct BlockTotals {
   std::vector<double> mean;    ///< Of the agents' copies.
   std::vector<double> spread;  ///< The largest distance of one of them from the mean.
   std::vector<double> imbalance;
+  std::vector<double> total;     ///< For a coupling: the sum of the contributions.
   std::vector<double> activity;  ///< For a coupling: the size of a row's terms that can vary.
   double largest_term = 0;       ///< For a coupling, the largest contribution as written.
   double scale = 0;              ///< The typical size of a contribution or of the variable; 0 if unknown.

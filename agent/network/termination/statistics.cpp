@@ -15,7 +15,7 @@ struct ScreenedEntry {
   double copy = 0;
   double highest_copy = 0;
   double lowest_copy = 0;
-  double imbalance = 0;
+  double amount = 0;    ///< Its imbalance, but for its share of the rhs, which could leave it no digits.
   double activity = 0;  ///< Of a coupling's row only.
 };
 
@@ -31,7 +31,7 @@ struct ScreenedBlock {
     f.sum(carriers, range);
     f.max(largest_term, scale);
     f.list(entries, [&](ScreenedEntry& entry) {
-      f.sum(entry.copy, entry.imbalance);
+      f.sum(entry.copy, entry.amount);
       f.max(entry.highest_copy);
       f.min(entry.lowest_copy);
       if (is_coupling) {
@@ -74,10 +74,10 @@ struct Screening {
 };
 
 struct ConfirmedRow {
-  double imbalance = 0;
+  double amount = 0;
   double activity = 0;
 
-  void fields(Fields& f) { f.sum(imbalance, activity); }
+  void fields(Fields& f) { f.sum(amount, activity); }
 };
 
 struct ConfirmedCoupling {
@@ -161,7 +161,7 @@ void screen_block(const Context& context, const Candidate& candidate, const Eval
     screened.entries.push_back({.copy = copy,
                                 .highest_copy = copy,
                                 .lowest_copy = copy,
-                                .imbalance = imbalance - candidate.outflows[index],
+                                .amount = layout.entries[index].sign * amount - candidate.outflows[index],
                                 .activity = block.shared ? 0 : activity_of(context, found, index)});
     screened.largest_term = std::max(screened.largest_term, coarsen(std::abs(amount), kTermBits));
     screened.scale = std::max(screened.scale, context.subproblem->entry_scale(index));
@@ -171,7 +171,16 @@ void screen_block(const Context& context, const Candidate& candidate, const Eval
   }
 }
 
-BlockTotals block_totals(const PublicData& public_data, const ScreenedBlock& screened) {
+/// Along a ray, the right-hand sides play no part.
+void set_total(const Context& context, BlockTotals& block, std::size_t row, double amount) {
+  const Coupling& coupling = context.public_data().couplings[block.block];
+  const double sign = coupling.sense == Sense::kAtLeast ? -1 : 1;
+  block.total[row] = sign * amount + 0;
+  block.imbalance[row] = amount - (context.purpose == Purpose::kRay ? 0 : sign * coupling.rhs[row]);
+}
+
+BlockTotals block_totals(const Context& context, const ScreenedBlock& screened) {
+  const PublicData& public_data = context.public_data();
   const bool shared = is_shared_block(public_data, screened.block);
   expect_layout(shared || screened.entries.size() == public_data.couplings[screened.block].rhs.size());
   BlockTotals block{.block = screened.block,
@@ -184,8 +193,10 @@ BlockTotals block_totals(const PublicData& public_data, const ScreenedBlock& scr
         std::min(std::max(entry.copy / screened.carriers, entry.lowest_copy), entry.highest_copy);
     block.mean.push_back(mean);
     block.spread.push_back(std::max(entry.highest_copy - mean, mean - entry.lowest_copy));
-    block.imbalance.push_back(entry.imbalance);
+    block.imbalance.push_back(entry.amount);
     if (!shared) {
+      block.total.emplace_back();
+      set_total(context, block, block.total.size() - 1, entry.amount);
       block.activity.push_back(entry.activity);
     }
   }
@@ -203,8 +214,8 @@ void Statistics::archive(Archive& archive) {
   archive(blocks);
   totals.blocks.resize(blocks.size());
   for (BlockTotals& block : totals.blocks) {
-    archive(block.block, block.mean, block.spread, block.imbalance, block.activity, block.largest_term,
-            block.scale, block.range);
+    archive(block.block, block.mean, block.spread, block.imbalance, block.total, block.activity,
+            block.largest_term, block.scale, block.range);
   }
 }
 
@@ -266,7 +277,7 @@ Statistics read_screening(const Context& context, const Reduction& total) {
     statistics.ending = Status::kInaccurate;
   }
   for (const ScreenedBlock& block : all.blocks) {
-    statistics.totals.blocks.push_back(block_totals(context.public_data(), block));
+    statistics.totals.blocks.push_back(block_totals(context, block));
   }
   return statistics;
 }
@@ -307,14 +318,14 @@ void start_confirmation(Context& context, Candidate& candidate, std::span<const 
       // A ray's rows must cancel exactly, which the rounding of the outflows would spoil.
       const double outflow = context.purpose == Purpose::kRay ? 0 : candidate.outflows[row];
       coupling.rows.push_back(
-          {layout.entries[row].excess(found.rows[row]) - outflow, activity_of(context, found, row)});
+          {layout.entries[row].sign * found.rows[row] - outflow, activity_of(context, found, row)});
       coupling.largest_term = std::max(coupling.largest_term, coarsen(std::abs(found.rows[row]), kTermBits));
     }
   }
   context.reductions.start(context.exchange, std::move(confirmation));
 }
 
-void read_confirmation(const Reduction& total, Statistics& statistics) {
+void read_confirmation(const Context& context, const Reduction& total, Statistics& statistics) {
   const auto all = unpack<Confirmation>(total.buffer);
   Totals& totals = statistics.totals;
   totals.objective = all.cost;
@@ -330,8 +341,9 @@ void read_confirmation(const Reduction& total, Statistics& statistics) {
     BlockTotals& block = totals.blocks[k];
     expect_layout(coupling.block == block.block && coupling.rows.size() == block.activity.size());
     for (std::size_t row = 0; row < coupling.rows.size(); ++row) {
-      totals.payments += block.mean[row] * (coupling.rows[row].imbalance - block.imbalance[row]);
-      block.imbalance[row] = coupling.rows[row].imbalance;
+      const double before = block.imbalance[row];
+      set_total(context, block, row, coupling.rows[row].amount);
+      totals.payments += block.mean[row] * (block.imbalance[row] - before);
       block.activity[row] = coupling.rows[row].activity;
     }
     block.largest_term = coupling.largest_term;

@@ -39,6 +39,6 @@ struct ConfirmationRequest {
 /// Moves the candidate to the `means` of its shared variables.
 void start_confirmation(Context& context, Candidate& candidate, std::span<const double> means,
                         ConfirmationRequest request);
-void read_confirmation(const Reduction& total, Statistics& statistics);
+void read_confirmation(const Context& context, const Reduction& total, Statistics& statistics);
 
 }  // namespace saddlenet

@@ -70,7 +70,7 @@ TerminationDecision TerminationTest::decide(const Reduction& total) {
   }
   Statistics statistics = std::move(*found);
   waiting_.erase(found);
-  read_confirmation(total, statistics);
+  read_confirmation(context_, total, statistics);
   const Assessment assessment = assess(statistics.totals, context_.public_data());
   if (!solves_locally_) {
     publish(statistics, assessment);
@@ -157,12 +157,7 @@ void TerminationTest::describe(Outcome& outcome) const {
     if (is_shared_block(context_.public_data(), block.block)) {
       outcome.agreed_shared.push_back(name_block(context_.public_data(), block.block, block.mean));
     } else if (outcome.measured || !outcome.shortfall.empty()) {
-      const Coupling& coupling = context_.public_data().couplings[block.block];
-      std::vector<double> sums = coupling.rhs;
-      for (std::size_t row = 0; row < sums.size(); ++row) {
-        sums[row] += coupling.sense == Sense::kAtLeast ? -block.imbalance[row] : block.imbalance[row];
-      }
-      outcome.totals.push_back(name_block(context_.public_data(), block.block, sums));
+      outcome.totals.push_back(name_block(context_.public_data(), block.block, block.total));
     }
   }
 }

@@ -6,6 +6,7 @@
 #include <charconv>
 
 #include "agent/shared/input/text_file.hpp"
+#include "agent/shared/input/units.hpp"
 
 namespace saddlenet {
 namespace {
@@ -56,6 +57,32 @@ std::optional<double> read_with_marks(std::string_view cell, std::string_view de
   return error == std::errc{} && stop == plain.data() + plain.size() ? std::optional(value) : std::nullopt;
 }
 
+CellReadings read_plain_cell(std::string_view cell) {
+  if (cell.find_first_of(".,") == std::string_view::npos) {
+    const std::optional<double> either = read_with_marks(cell, ".", ",");
+    return {either, either};
+  }
+  return {read_with_marks(cell, ".", ","), read_with_marks(cell, ",", ".")};
+}
+
+struct Money {
+  CellReadings amount;
+  std::string_view currency;
+};
+
+/// Accountants write -$5 as ($5).
+Money read_money(std::string_view cell) {
+  const bool bracketed = cell.starts_with('(') && cell.ends_with(')');
+  cell = bracketed ? cell.substr(1, cell.size() - 2) : cell;
+  const bool negative = bracketed || take_prefix(cell, "-") || take_prefix(cell, "\u2212");
+  const std::string_view currency = take_currency(cell);
+  if (currency.empty()) {
+    return {};
+  }
+  const CellReadings amount = read_plain_cell((negative ? "-" : "") + std::string(cell));
+  return {amount, amount.is_number() ? currency : ""};
+}
+
 }  // namespace
 
 std::string fold_heading(std::string_view heading) {
@@ -97,11 +124,12 @@ std::vector<std::string> heading_names(std::string_view heading) {
 }
 
 CellReadings read_cell(std::string_view cell) {
-  if (cell.find_first_of(".,") == std::string_view::npos) {
-    const std::optional<double> either = read_with_marks(cell, ".", ",");
-    return {either, either};
-  }
-  return {read_with_marks(cell, ".", ","), read_with_marks(cell, ",", ".")};
+  const CellReadings plain = read_plain_cell(cell);
+  return plain.is_number() ? plain : read_money(cell).amount;
+}
+
+std::string_view currency_of(std::string_view cell) {
+  return cell.find_first_not_of("0123456789.,-") == std::string_view::npos ? "" : read_money(cell).currency;
 }
 
 bool is_meant_as_number(std::string_view cell) {
@@ -119,8 +147,9 @@ bool is_meant_as_number(std::string_view cell) {
     return true;
   }
   const auto letter = [](unsigned char c) { return std::isalpha(c) != 0; };
-  return cell.find_first_of("0123456789") != std::string_view::npos && !letter(cell.front()) &&
-         std::count_if(cell.begin(), cell.end(), letter) <= 3;
+  return cell.find_first_of("0123456789") != std::string_view::npos &&
+         ((!letter(cell.front()) && std::count_if(cell.begin(), cell.end(), letter) <= 3) ||
+          !currency_of(cell).empty());
 }
 
 bool holds_decimal_word(std::string_view cell) {

@@ -18,9 +18,14 @@ std::vector<std::string> heading_names(std::string_view heading);
 struct CellReadings {
   std::optional<double> with_point;  ///< 1,234.5
   std::optional<double> with_comma;  ///< 1.234,5
+
+  [[nodiscard]] bool is_number() const { return with_point || with_comma; }
 };
 
+/// An amount of money reads as its number.
 CellReadings read_cell(std::string_view cell);
+/// Empty unless the cell is such an amount.
+std::string_view currency_of(std::string_view cell);
 
 /// Whether a cell stands where a number should, be it well written, mistyped or marked as missing.
 bool is_meant_as_number(std::string_view cell);

@@ -12,6 +12,7 @@
 #include "agent/shared/input/cell.hpp"
 #include "agent/shared/input/npy.hpp"
 #include "agent/shared/input/text_file.hpp"
+#include "agent/shared/input/time_series.hpp"
 #include "agent/shared/input/workbook.hpp"
 
 namespace saddlenet {
@@ -62,7 +63,7 @@ Array flattened(Array array) {
 }  // namespace
 
 std::vector<std::string_view> with_table_keys(std::vector<std::string_view> own) {
-  own.insert(own.end(), {"sheet", "delimiter", "decimal", "encoding", "totals"});
+  own.insert(own.end(), {"sheet", "delimiter", "decimal", "encoding", "totals", "where"});
   return own;
 }
 
@@ -97,7 +98,7 @@ std::string DataReader::named_path(const JsonField& name) const {
     name.refuse(fmt::format("the agent's name {} cannot be part of a file's", in_quotes(*agent_)));
   }
   std::replace(relative.begin(), relative.end(), '\\', '/');
-  return std::filesystem::path(name.path()).parent_path() / relative;
+  return as_on_disk(std::filesystem::path(name.path()).parent_path() / relative);
 }
 
 std::string DataReader::read_named_file(const JsonField& name) {
@@ -125,7 +126,32 @@ TableFormat DataReader::read_format(const JsonField& object) const {
     format.sheet = filled_in(*sheet);
   }
   format.may_hold_totals = !object.find("totals") || object.at("totals").boolean();
+  format.is_to_be_filtered = object.find("where").has_value();
   return format;
+}
+
+RowFilter DataReader::read_filter(const JsonField& where) const {
+  RowFilter filter;
+  for (const JsonField& member : where.members()) {
+    std::vector<std::string>& cells = filter.emplace_back(member.key(), std::vector<std::string>()).second;
+    if (member.is(JsonValue::Kind::kNumber) || !member.value().numbers.empty()) {
+      for (const double number :
+           member.is(JsonValue::Kind::kNumber) ? std::vector{member.number()} : member.numbers()) {
+        // With a fourth decimal, its point is no mark of thousands.
+        cells.push_back(number == std::floor(number) ? fmt::format("{:.0f}", number)
+                                                     : fmt::format("{:.6f}", number));
+      }
+    } else {
+      for (const JsonField& cell :
+           member.is(JsonValue::Kind::kList) ? member.items("a list") : std::vector{member}) {
+        cells.push_back(filled_in(cell));
+      }
+    }
+  }
+  if (filter.empty()) {
+    where.refuse(R"(this is empty; write it as {"Register": "Import"})");
+  }
+  return filter;
 }
 
 Table DataReader::read_table(const JsonField& name, const std::vector<std::string>& expected,
@@ -134,7 +160,7 @@ Table DataReader::read_table(const JsonField& name, const std::vector<std::strin
   std::string bytes = read_named_file(name);
   if (is_workbook(bytes)) {
     const std::string title = format.sheet ? fmt::format("{}[{}]", path, *format.sheet) : path;
-    return {read_sheet(std::move(bytes), path, format.sheet), title, expected, format};
+    return {read_sheet(std::move(bytes), path, format.sheet, faults_), title, expected, format};
   }
   int guessed_at = 0;
   std::string text;
@@ -197,11 +223,14 @@ const Table& DataReader::table(const JsonField& object, const JsonField& name,
       std::erase_if(tables_, [&](const auto& entry) { return std::get<0>(entry.first) != std::get<0>(key); });
     }
     known = tables_.insert_or_assign(key, read_table(name, expected, format)).first;
-    for (const std::string& notice : known->second.notices()) {
-      faults_.warn(notice);
-    }
   }
-  return known->second;
+  const Table* found = &known->second;
+  if (const auto where = object.find("where")) {
+    std::ranges::for_each(found->notices(), [&](const std::string& notice) { faults_.warn(notice); });
+    found = &filtered_.emplace(known->second.only(read_filter(*where), expected));
+  }
+  std::ranges::for_each(found->notices(), [&](const std::string& notice) { faults_.warn(notice); });
+  return *found;
 }
 
 Labels DataReader::labels(const JsonField& field) {
@@ -280,7 +309,7 @@ Array DataReader::from_file(const JsonField& field) {
       wanted->refuse("only a table has named columns, and this file is JSON");
     }
     if (!json_files_.contains(path)) {
-      const JsonValue root = parse_json(decode_text(read_named_file(name), path), path);
+      const JsonValue root = decode_json(read_named_file(name), path, faults_);
       const JsonField content(root, path);
       const bool in_place =
           root.kind == JsonValue::Kind::kObject && content.find("shape") && !content.find("file");
@@ -300,13 +329,17 @@ Array DataReader::from_file(const JsonField& field) {
     headings.push_back(filled_in(*wanted));
   }
   const Table& source = table(field, name, headings);
+  if (!wanted) {
+    source.require_alone();
+  } else if (field.find("where") || timed_.emplace(source.path(), source.header().line).second) {
+    if (const std::optional<std::string> warning = uneven_steps(source.rows(), source.path())) {
+      faults_.warn(*warning);
+    }
+  }
   std::vector<std::size_t> columns(wanted ? headings.size() : source.width());
   for (std::size_t k = 0; k < columns.size(); ++k) {
     columns[k] = wanted ? source.column(headings[k]) : k;
-    const auto numeric = [&](const Record& row) {
-      const auto [with_point, with_comma] = read_cell(row.cells[k]);
-      return with_point || with_comma;
-    };
+    const auto numeric = [&](const Record& row) { return row.readings(k).is_number(); };
     if (!wanted && columns.size() > 1 && !source.header().cells.empty() &&
         std::none_of(source.rows().begin(), source.rows().end(), numeric)) {
       field.refuse(fmt::format(R"({} has a column without numbers; pick one of {} with "column")",

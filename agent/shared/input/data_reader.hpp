@@ -52,6 +52,7 @@ class DataReader {
   /// A refusal says where it was named.
   std::string read_named_file(const JsonField& name);
   [[nodiscard]] TableFormat read_format(const JsonField& object) const;
+  [[nodiscard]] RowFilter read_filter(const JsonField& where) const;
   Table read_table(const JsonField& name, const std::vector<std::string>& expected,
                    const TableFormat& format);
   Array sparse(const JsonField& field);
@@ -61,6 +62,8 @@ class DataReader {
   std::size_t numbers_ = 0;
   std::set<std::string> files_read_;
   std::map<std::tuple<std::string, TableFormat, bool>, Table> tables_;
+  std::optional<Table> filtered_;
+  std::set<std::pair<std::string, int>> timed_;  ///< Tables whose times have been checked, by path and line.
   std::optional<std::string> agent_;
   Labels last_labels_;  ///< Most agents have the same.
   std::map<std::string, Array> json_files_;

@@ -11,6 +11,7 @@
 #include "agent/model/faults.hpp"
 #include "agent/shared/input/cell.hpp"
 #include "agent/shared/input/text_file.hpp"
+#include "agent/shared/input/units.hpp"
 
 namespace saddlenet {
 namespace {
@@ -18,10 +19,6 @@ namespace {
 constexpr std::string_view kDigits = "0123456789";
 
 bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
-
-std::string_view cell_at(const Record& row, std::size_t column) {
-  return column < row.cells.size() ? std::string_view(row.cells[column]) : std::string_view();
-}
 
 /// A time or a date: digits on both sides of a colon, or of two other marks.
 bool is_moment(std::string_view label) {
@@ -88,7 +85,7 @@ class TotalsFinder {
     const std::size_t width = std::max(header.width(), rows.front().width());
     for (std::size_t column = 0; column < width; ++column) {
       const auto is_text = [&](const Record& row) {
-        return !cell_at(row, column).empty() && !number(row, column);
+        return !row.cell(column).empty() && !number(row, column);
       };
       const auto sampled = rows.begin() + std::min<std::ptrdiff_t>(std::ssize(rows), 9);
       if (2 * std::count_if(rows.begin(), sampled, is_text) > sampled - rows.begin()) {
@@ -97,7 +94,7 @@ class TotalsFinder {
       }
     }
     for (const Record& row : rows) {
-      const std::string_view label = cell_at(row, labels_);
+      const std::string_view label = row.cell(labels_);
       ++patterns_[pattern_of(label)];
       moments_ += is_moment(label) ? 1 : 0;
       numbered_ += label.find_first_of(kDigits) != std::string_view::npos ? 1 : 0;
@@ -110,14 +107,14 @@ class TotalsFinder {
         found_.push_back(place);
       }
     }
-    if (rows_.size() == 1 && is_only_summary_words(cell_at(rows_.front(), labels_))) {
+    if (rows_.size() == 1 && is_only_summary_words(rows_.front().cell(labels_))) {
       refuse(rows_.front());
     }
     return found_;
   }
 
   [[nodiscard]] std::string describe(const Record& row) const {
-    const std::string_view label = cell_at(row, labels_);
+    const std::string_view label = row.cell(labels_);
     return label.empty() ? "a row with no label" : in_quotes(label);
   }
 
@@ -137,7 +134,7 @@ class TotalsFinder {
   }
 
   [[nodiscard]] std::optional<double> number(const Record& row, std::size_t column) const {
-    const auto [with_point, with_comma] = read_cell(cell_at(row, column));
+    const auto [with_point, with_comma] = row.readings(column);
     return with_comma && (decimal_ == ',' || !with_point) ? with_comma : with_point;
   }
 
@@ -200,7 +197,7 @@ class TotalsFinder {
 
   bool is_total(std::size_t place, std::vector<std::string>& notices) {
     const Record& row = rows_[place];
-    const std::string_view label = cell_at(row, labels_);
+    const std::string_view label = row.cell(labels_);
     const bool last = place + 1 == rows_.size();
     const bool among_moments = moments_ >= 2 && 2 * moments_ > rows_.size();
     if (is_moment(label) ? count_summary_words(label).first == 0 : !label.empty() && number(row, labels_)) {
@@ -237,7 +234,7 @@ class TotalsFinder {
   }
 
   [[noreturn]] void refuse(const Record& row) const {
-    const std::string_view heading = cell_at(header_, labels_);
+    const std::string_view heading = header_.cell(labels_);
     refuse_line(
         path_, row.line,
         fmt::format(R"(column {}: {} looks like a row of totals; remove it, or if it is data, state )"
@@ -260,7 +257,7 @@ class TotalsFinder {
 }  // namespace
 
 bool is_prose(const Record& record) {
-  if (std::ranges::any_of(record.cells, is_meant_as_number) || starts_with_moment(record.cells.front())) {
+  if (record.holds_number() || starts_with_moment(record.cells.front())) {
     return false;
   }
   const std::string& text = record.cells.front();
@@ -274,6 +271,46 @@ bool is_double_spaced(const std::vector<Record>& rows) {
          std::all_of(rows.begin() + 1, rows.end(), [](const Record& row) { return row.blank_line > 0; });
 }
 
+bool is_row_of_units(const Record& row, const Record& next) {
+  bool shows_unit = false;
+  for (std::size_t column = 0; column < row.cells.size(); ++column) {
+    const std::string& cell = row.cells[column];
+    const bool above_number = next.readings(column).is_number();
+    if (is_unit(cell)) {
+      shows_unit = shows_unit || above_number;
+    } else if (!cell.empty() && cell != "-" && (is_meant_as_number(cell) || (above_number && column > 0))) {
+      return false;
+    }
+  }
+  return shows_unit;
+}
+
+std::optional<Record> remove_later_tables(std::vector<Record>& rows, const Record& header) {
+  constexpr std::ptrdiff_t kMostTitles = 5;
+  const std::string first_heading = fold_heading(header.cell(0));
+  for (auto row = rows.begin() + 1; row + 1 < rows.end(); ++row) {
+    if (row->holds_number() ||
+        !(row[1].holds_number() || (row + 2 < rows.end() && is_row_of_units(row[1], row[2])))) {
+      continue;
+    }
+    auto title = row;
+    // Its titles are single cells below a gap.
+    for (auto above = row - 1;
+         above > rows.begin() && row - above <= kMostTitles && above->width() == 1 && !above->holds_number();
+         --above) {
+      title = above->blank_line > 0 || above[-1].width() > 1 ? above : title;
+    }
+    const bool starts_alike = !first_heading.empty() && fold_heading(row->cell(0)) == first_heading;
+    const bool stands_apart = title->blank_line > 0 && row->width() > 1 && is_meant_as_number(row[1].cell(0));
+    if (starts_alike || (stands_apart && !is_double_spaced(rows))) {
+      Record found = *row;
+      rows.erase(title, rows.end());
+      return found;
+    }
+  }
+  return std::nullopt;
+}
+
 void remove_footer(std::vector<Record>& rows, std::size_t width, const std::string& path,
                    std::vector<std::string>& notices) {
   constexpr std::ptrdiff_t kLongestFooter = 30;
@@ -285,7 +322,7 @@ void remove_footer(std::vector<Record>& rows, std::size_t width, const std::stri
       return !first.empty() && !starts_with_moment(first) &&
              pattern_of(first) != pattern_of(rows.front().cells.front());
     }
-    return is_prose(row) || (row.cells.size() < width && std::ranges::none_of(row.cells, is_meant_as_number));
+    return is_prose(row) || (row.cells.size() < width && !row.holds_number());
   };
   // Without a gap above it, only a remark is surely no row that has lost its numbers.
   auto footer = rows.end();

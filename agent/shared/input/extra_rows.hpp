@@ -1,6 +1,7 @@
-// Rows that stand among a table's data without being data: footers and totals.
+// Rows that stand among a table's data without being data: units, other tables, footers and totals.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -13,6 +14,12 @@ bool is_prose(const Record& record);
 
 /// Whether every row but the first has a blank line above it, so that those mean nothing.
 bool is_double_spaced(const std::vector<Record>& rows);
+
+/// Whether a row gives only the units of the numbers in the next.
+bool is_row_of_units(const Record& row, const Record& next);
+
+/// Cuts the rows below a header off where another table starts, and returns that table's header.
+std::optional<Record> remove_later_tables(std::vector<Record>& rows, const Record& header);
 
 /// Both take the rows below the header, remove what they find, and say so in `notices`.
 void remove_footer(std::vector<Record>& rows, std::size_t width, const std::string& path,

@@ -107,14 +107,14 @@ class TreeBuilder {
   bool number_unsigned(std::uint64_t value) { return add_number(static_cast<double>(value)); }
   bool number_float(double value, const std::string& /*text*/) { return add_number(value); }
   bool string(std::string& value) {
-    add(Kind::kText).text = value;
+    add(Kind::kText).text = composed(value);
     return true;
   }
   static bool binary(nlohmann::json::binary_t& /*value*/) { return false; }
   bool start_object(std::size_t /*size*/) { return open(Kind::kObject); }
   bool start_array(std::size_t /*size*/) { return open(Kind::kList); }
   bool key(std::string& name) {
-    append(*open_.back()).key = name;
+    append(*open_.back()).key = composed(name);
     return true;
   }
   bool end_array() {
@@ -244,6 +244,19 @@ class TreeBuilder {
 
 JsonValue parse_json(std::string_view text, const std::string& path) {
   return TreeBuilder(text, path).build();
+}
+
+JsonValue decode_json(std::string bytes, const std::string& path, FaultList& faults) {
+  int guessed_at = 0;
+  const std::string text = decode_text(std::move(bytes), path, StrayBytes::kDecode, &guessed_at);
+  if (guessed_at > 0) {
+    const std::string warning = fmt::format(
+        "{}:{}: this is not UTF-8, so it is read as windows-1252; if names look wrong, save it as UTF-8",
+        one_line(path), guessed_at);
+    faults.warn(warning);
+    faults.add_note(warning);
+  }
+  return parse_json(text, path);
 }
 
 JsonValue read_json_file(const std::string& path) { return parse_json(read_text_file(path), path); }

@@ -26,6 +26,8 @@ struct JsonValue {
 /// Parses decoded text. Refuses duplicate keys, trailing commas, NaN and anything past the limits, with
 /// an InputError that names `path`, the line and the cause.
 JsonValue parse_json(std::string_view text, const std::string& path);
+/// The same for bytes, with a warning if their encoding is a guess.
+JsonValue decode_json(std::string bytes, const std::string& path, FaultList& faults);
 /// The same for a file, in any encoding that read_text_file knows.
 JsonValue read_json_file(const std::string& path);
 

@@ -36,6 +36,13 @@ std::size_t Record::width() const {
   return count;
 }
 
+CellReadings Record::readings(std::size_t column) const {
+  const CellReadings found = read_cell(cell(column));
+  return is_typed(column) ? CellReadings{found.with_point, found.with_point} : found;
+}
+
+bool Record::holds_number() const { return std::ranges::any_of(cells, is_meant_as_number); }
+
 std::vector<Record> split_records(std::string_view text, char delimiter, const std::string& path,
                                   std::size_t most) {
   std::vector<Record> records;
@@ -66,9 +73,9 @@ std::vector<Record> split_records(std::string_view text, char delimiter, const s
                       "text follows a closing quote; a quote inside a quoted cell is written twice");
         }
         line += static_cast<int>(std::count(cell.begin(), cell.end(), '\n'));
-        record.cells.emplace_back(trimmed(cell));
+        record.cells.push_back(composed(std::string(trimmed(cell))));
       } else {
-        record.cells.emplace_back(trimmed(part));
+        record.cells.push_back(composed(std::string(trimmed(part))));
       }
       text.remove_prefix(part.size());
       more = !text.empty() && text.front() != '\n';

@@ -1,8 +1,10 @@
 #include "agent/shared/input/table_layout.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <map>
 #include <optional>
+#include <span>
 #include <tuple>
 
 #include "agent/model/input_error.hpp"
@@ -24,11 +26,21 @@ struct Layout {
   std::size_t regular_rows = 0;  ///< Records of the commonest width, if that is above 1.
 };
 
-bool holds_number(const Record& record) {
-  return std::any_of(record.cells.begin(), record.cells.end(), is_meant_as_number);
+bool starts_with_number(const Record& record) { return is_meant_as_number(record.cells.front()); }
+
+std::size_t count_headings(const Record& record, const std::set<std::string>& expected) {
+  return std::ranges::count_if(record.cells, [&](const auto& cell) {
+    return std::ranges::any_of(heading_names(cell), [&](const std::string& name) {
+      return expected.contains(name) || expected.contains(name.substr(0, name.find('[')));
+    });
+  });
 }
 
-bool starts_with_number(const Record& record) { return is_meant_as_number(record.cells.front()); }
+/// Whether it heads a series of readings, unlike the keys and values of a preamble.
+bool heads_series(std::span<const Record> records) {
+  return records.size() > 2 && !records[0].holds_number() && starts_with_number(records[1]) &&
+         starts_with_number(records[2]) && records[1].width() == records[0].width();
+}
 
 Layout judge_layout(const std::vector<Record>& records, char delimiter,
                     const std::set<std::string>& expected) {
@@ -49,13 +61,10 @@ Layout judge_layout(const std::vector<Record>& records, char delimiter,
       records.begin() + static_cast<std::ptrdiff_t>(std::min(records.size(), kSampledRecords));
   std::ptrdiff_t most_below = 0;
   for (auto record = records.begin(); record != sampled; ++record) {
-    const auto matches = static_cast<std::size_t>(std::ranges::count_if(record->cells, [&](const auto& cell) {
-      return std::ranges::any_of(heading_names(cell), [&](const std::string& name) {
-        return expected.contains(name) || expected.contains(name.substr(0, name.find('[')));
-      });
-    }));
-    const std::ptrdiff_t below = std::find_if_not(record + 1, sampled, holds_number) - (record + 1);
-    const bool rivals = matches > 0 && matches == layout.matches && !holds_number(*record) &&
+    const std::size_t matches = count_headings(*record, expected);
+    const std::ptrdiff_t below =
+        std::find_if_not(record + 1, sampled, std::mem_fn(&Record::holds_number)) - (record + 1);
+    const bool rivals = matches > 0 && matches == layout.matches && !record->holds_number() &&
                         record->cells != records[layout.header].cells;
     if (matches > layout.matches ||
         (rivals && (record->width() > layout.header_width || (below > 0 && below >= most_below)))) {
@@ -167,18 +176,26 @@ char find_delimiter(std::string_view text, const std::set<std::string>& expected
 
 std::size_t find_first_row(const std::vector<Record>& records, const std::set<std::string>& expected) {
   if (!expected.empty()) {
-    return judge_layout(records, kNoDelimiter, expected).header + 1;
+    const Layout layout = judge_layout(records, kNoDelimiter, expected);
+    // Of several tables it is the first with those headings, however far down it starts.
+    for (std::size_t place = 0; place < (layout.matches > 0 ? layout.header : records.size()); ++place) {
+      if (heads_series(std::span(records).subspan(place)) &&
+          count_headings(records[place], expected) >= std::max<std::size_t>(layout.matches, 1)) {
+        return place + 1;
+      }
+    }
+    return layout.header + 1;
   }
   // A title may hold a number too, but is seldom as wide as the table.
   const auto last = std::find_if(records.rbegin(), records.rend(), starts_with_number);
   const std::size_t last_width = (last == records.rend() ? records.back() : *last).width();
   const auto is_data = [&](const Record& row) {
-    return holds_number(row) && (row.width() == last_width || starts_with_number(row));
+    return row.holds_number() && (row.width() == last_width || starts_with_number(row));
   };
   auto first = std::ranges::find_if(records, is_data);
   // Keys and values above a header are no data.
   const auto numbers = std::ranges::find_if(records, starts_with_number);
-  if (numbers != records.end() && numbers > first && !holds_number(*std::prev(numbers))) {
+  if (numbers != records.end() && numbers > first && !std::prev(numbers)->holds_number()) {
     first = numbers;
   }
   return first - records.begin();

@@ -2,11 +2,13 @@
 
 #include <fmt/core.h>
 #include <iconv.h>
+#include <utf8proc.h>
 
 #include <algorithm>
 #include <array>
 #include <cerrno>
 #include <cstdio>
+#include <cstdlib>
 #include <filesystem>
 #include <memory>
 #include <system_error>
@@ -294,6 +296,37 @@ std::string read_file(const std::string& path) {
     refuse_unreadable(path, errno);
   }
   return bytes;
+}
+
+std::string composed(std::string text) {
+  // No character before U+0300 combines or changes.
+  if (std::ranges::all_of(text, [](unsigned char byte) { return byte < 0xCC; })) {
+    return text;
+  }
+  utf8proc_uint8_t* result = nullptr;
+  const utf8proc_ssize_t length =
+      utf8proc_map(reinterpret_cast<const utf8proc_uint8_t*>(text.data()), std::ssize(text), &result,
+                   static_cast<utf8proc_option_t>(UTF8PROC_STABLE | UTF8PROC_COMPOSE));
+  const std::unique_ptr<void, void (*)(void*)> owner(result, std::free);
+  return length < 0 ? text : std::string(reinterpret_cast<const char*>(result), length);
+}
+
+std::string as_on_disk(const std::string& path) {
+  std::error_code failure;
+  const std::filesystem::path wanted(path);
+  constexpr std::size_t kLongestPath = 4096;
+  if (std::ranges::all_of(path, [](unsigned char byte) { return byte < 0x80; }) ||
+      path.size() > kLongestPath || std::filesystem::exists(wanted, failure) || !wanted.has_relative_path()) {
+    return path;
+  }
+  const std::filesystem::path folder = as_on_disk(wanted.parent_path());
+  for (std::filesystem::directory_iterator entry(folder.empty() ? "." : folder, failure);
+       !failure && entry != std::filesystem::directory_iterator(); entry.increment(failure)) {
+    if (composed(entry->path().filename()) == composed(wanted.filename())) {
+      return folder / entry->path().filename();
+    }
+  }
+  return path;
 }
 
 std::string_view trimmed(std::string_view text) {

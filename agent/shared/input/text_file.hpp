@@ -29,6 +29,12 @@ std::ifstream open_binary(const std::string& path);
 /// Reads and decodes.
 std::string read_text_file(const std::string& path, StrayBytes stray = StrayBytes::kDecode);
 
+/// In Unicode's form C, where a letter and its combining accent are one character. All names are kept so.
+std::string composed(std::string text);
+
+/// The path of the file whose name is the same once composed, if there is one. macOS keeps accents apart.
+std::string as_on_disk(const std::string& path);
+
 /// `text` without spaces at either end, also no-break and zero-width ones.
 std::string_view trimmed(std::string_view text);
 

@@ -8,6 +8,7 @@
 #include <cmath>
 #include <filesystem>
 #include <map>
+#include <set>
 #include <utility>
 
 #include "agent/model/faults.hpp"
@@ -103,7 +104,7 @@ class TextRuns {
       rest.remove_prefix(decoded ? kEscapeLength : 1);
     }
     text_.clear();
-    return std::string(trimmed(text));
+    return composed(std::string(trimmed(text)));
   }
 
  private:
@@ -121,7 +122,7 @@ class SheetReader {
       archive_.refuse("this archive is no .xlsx workbook; save the sheet as .xlsx or CSV");
     }
     std::map<std::string, std::string> targets = targets_of(book);
-    const std::string part = targets[find_sheet(book, sheet)];
+    const std::string part = targets[find_sheet(book, sheet, targets)];
     if (targets.contains("sharedStrings")) {
       read_strings(targets["sharedStrings"]);
     }
@@ -130,7 +131,28 @@ class SheetReader {
     }
     archive_.read(part, {[this](const XmlElement& element) { on_start(element); },
                          [this](std::string_view name, const std::string& text) { on_end(name, text); }});
+    // XlsxWriter saves 0 for each formula, and asks whoever opens the file to calculate them.
+    if (calculates_on_load_ &&
+        std::ranges::none_of(formulas_, [](const auto& own) { return own.second.has_value; })) {
+      for (const auto& [column, formulas] : std::exchange(formulas_, {})) {
+        for (const std::size_t row : formulas.zeros) {
+          if (row < rows_.size() && column < rows_[row].cells.size()) {
+            rows_[row].cells[column] = kUncalculatedCell;
+          }
+        }
+      }
+    }
     return std::move(rows_);
+  }
+
+  /// Where some formulas have real values: the first line of a column in which none has.
+  [[nodiscard]] std::optional<int> doubtful_zeros() const {
+    for (const auto& [column, formulas] : formulas_) {
+      if (calculates_on_load_ && !formulas.has_value && formulas.zeros.size() > 1) {
+        return formulas.first_line;
+      }
+    }
+    return std::nullopt;
   }
 
  private:
@@ -140,33 +162,47 @@ class SheetReader {
     std::map<std::string, std::string> targets;
     archive_.read(folder / "_rels" / (part.filename().string() + ".rels"), {[&](const XmlElement& element) {
                     const std::string_view kind = element["Type"];
-                    const std::string target =
-                        (folder / element["Target"]).lexically_normal().relative_path();
+                    std::string target(element["Target"]);
+                    std::ranges::replace(target, '\\', '/');
+                    target = (folder / target).lexically_normal().relative_path();
+                    if (kind.ends_with("/worksheet")) {
+                      worksheets_.insert(target);
+                    }
                     targets[std::string(element["Id"])] = target;
                     targets[std::string(kind.substr(kind.rfind('/') + 1))] = target;
                   }});
     return targets;
   }
 
-  std::string find_sheet(const std::string& book, const std::optional<std::string>& wanted) {
+  std::string find_sheet(const std::string& book, const std::optional<std::string>& wanted,
+                         std::map<std::string, std::string>& targets) {
+    const auto is_set = [](std::string_view flag) { return flag == "1" || flag == "true"; };
     std::vector<std::string> names;
     std::vector<std::string> ids;
+    std::optional<std::string> first_visible;
     archive_.read(book, {[&](const XmlElement& element) {
-                    if (element.name == "sheet") {
-                      names.emplace_back(element["name"]);
-                      ids.emplace_back(element["id"]);
-                    } else if (element.name == "workbookPr") {
-                      from_1904_ = from_1904_ || element["date1904"] == "1" || element["date1904"] == "true";
+                    if (const std::string id(element["id"]);
+                        element.name == "sheet" && worksheets_.contains(targets[id])) {
+                      names.push_back(composed(std::string(element["name"])));
+                      ids.push_back(id);
+                      const bool visible = element["state"].empty() || element["state"] == "visible";
+                      first_visible = !first_visible && visible ? id : first_visible;
                     }
+                    from_1904_ = from_1904_ || (element.name == "workbookPr" && is_set(element["date1904"]));
+                    calculates_on_load_ = calculates_on_load_ ||
+                                          (element.name == "calcPr" && is_set(element["fullCalcOnLoad"]));
                   }});
-    auto found = wanted ? std::ranges::find(names, *wanted) : names.begin();
-    if (found == names.end() && wanted) {
-      found = std::ranges::find(names, fold_heading(*wanted), fold_heading);
+    if (!wanted) {
+      if (!first_visible) {
+        archive_.refuse(R"(the workbook shows no sheet of cells; a hidden one can be named with "sheet")");
+      }
+      return *first_visible;
     }
+    auto found = std::ranges::find(names, *wanted);
+    found = found != names.end() ? found : std::ranges::find(names, fold_heading(*wanted), fold_heading);
     if (found == names.end()) {
-      archive_.refuse(wanted ? "no sheet is named " + in_quotes(*wanted) +
-                                   hint_among(*wanted, {names.begin(), names.end()})
-                             : "the workbook has no sheets");
+      archive_.refuse("no sheet of cells is named " + in_quotes(*wanted) +
+                      hint_among(*wanted, {names.begin(), names.end()}));
     }
     return ids[found - names.begin()];
   }
@@ -228,6 +264,7 @@ class SheetReader {
       cell_.has_formula = true;
     } else if (name == "c") {
       put(cell_text());
+      note_formula();
     } else if (name == "row" && !row_.cells.empty()) {
       const int next_line = rows_.empty() ? 1 : rows_.back().line + 1;
       row_.blank_line = row_.line > next_line ? next_line : 0;
@@ -256,7 +293,19 @@ class SheetReader {
     if (number && (parts.date || parts.time) && *number >= 0 && *number < kLastDay) {
       return moment_text(*number, parts, from_1904_);
     }
-    return number ? fmt::format("{}", *number) : cell_.value;
+    cell_.is_number = number.has_value();
+    return number ? fmt::format("{}", *number) : composed(cell_.value);
+  }
+
+  void note_formula() {
+    if (cell_.has_formula && !cell_.value.empty()) {
+      Formulas& column = formulas_.try_emplace(cell_.column, Formulas{row_.line}).first->second;
+      if (cell_.value == "0" && cell_.type != "s") {
+        column.zeros.push_back(rows_.size());
+      } else {
+        column.has_value = true;
+      }
+    }
   }
 
   void put(std::string text) {
@@ -269,7 +318,16 @@ class SheetReader {
     }
     row_.cells.resize(std::max(row_.cells.size(), cell_.column + 1));
     row_.cells[cell_.column] = std::move(text);
+    row_.typed.resize(row_.cells.size());
+    row_.typed[cell_.column] = cell_.is_number;
   }
+
+  /// Those of one column.
+  struct Formulas {
+    int first_line = 0;
+    bool has_value = false;          ///< Other than 0.
+    std::vector<std::size_t> zeros;  ///< Their places in `rows_`.
+  };
 
   struct Cell {
     std::size_t column = 0;
@@ -277,9 +335,13 @@ class SheetReader {
     std::size_t style = 0;
     std::string value;
     bool has_formula = false;
+    bool is_number = false;
   };
 
   XmlArchive archive_;
+  std::set<std::string> worksheets_;
+  bool calculates_on_load_ = false;
+  std::map<std::size_t, Formulas> formulas_;
   bool from_1904_ = false;
   std::vector<std::string> strings_;
   std::vector<DateParts> styles_;
@@ -294,8 +356,15 @@ class SheetReader {
 }  // namespace
 
 std::vector<Record> read_sheet(std::string bytes, const std::string& path,
-                               const std::optional<std::string>& sheet) {
-  return SheetReader(std::move(bytes), path).read(sheet);
+                               const std::optional<std::string>& sheet, FaultList& faults) {
+  SheetReader reader(std::move(bytes), path);
+  std::vector<Record> rows = reader.read(sheet);
+  if (const std::optional<int> line = reader.doubtful_zeros()) {
+    faults.warn(
+        fmt::format("{}:{}: every formula in one column was saved as 0, and may never have been calculated",
+                    one_line(path), *line));
+  }
+  return rows;
 }
 
 }  // namespace saddlenet

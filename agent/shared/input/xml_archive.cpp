@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 #include <zip.h>
 
+#include <algorithm>
 #include <exception>
 
 #include "agent/model/faults.hpp"
@@ -91,9 +92,14 @@ void XmlArchive::refuse(std::string_view cause) const {
   throw InputError(fmt::format("{}: {}", one_line(path_), cause));
 }
 
-bool XmlArchive::has(const std::string& part) const {
-  return zip_name_locate(archive_.get(), part.c_str(), ZIP_FL_NOCASE) >= 0;
+std::int64_t XmlArchive::locate(std::string part) const {
+  const zip_int64_t index = zip_name_locate(archive_.get(), part.c_str(), ZIP_FL_NOCASE);
+  // Old .NET programs write Windows' separators.
+  std::ranges::replace(part, '/', '\\');
+  return index >= 0 ? index : zip_name_locate(archive_.get(), part.c_str(), ZIP_FL_NOCASE);
 }
+
+bool XmlArchive::has(const std::string& part) const { return locate(part) >= 0; }
 
 void XmlArchive::count_bytes(std::size_t count) {
   unpacked_bytes_ += count;
@@ -106,8 +112,11 @@ void XmlArchive::read(const std::string& part, const XmlHandlers& handlers) {
   const auto refuse_damaged = [&](std::string_view cause) {
     refuse(fmt::format("the workbook is damaged at {}: {}", one_line(part), cause));
   };
+  if (!has(part)) {
+    refuse_damaged("it is missing");
+  }
   const std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> file(
-      zip_fopen(archive_.get(), part.c_str(), ZIP_FL_NOCASE), zip_fclose);
+      zip_fopen_index(archive_.get(), locate(part), 0), zip_fclose);
   if (!file) {
     refuse_damaged(zip_strerror(archive_.get()));
   }

@@ -1,6 +1,7 @@
 // A zip archive of XML parts, read as a stream and within the limit on a file's size.
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <string>
@@ -37,6 +38,9 @@ class XmlArchive {
   [[noreturn]] void refuse(std::string_view cause) const;
 
  private:
+  /// Its index, or -1.
+  [[nodiscard]] std::int64_t locate(std::string part) const;
+
   std::string bytes_;
   std::string path_;
   std::unique_ptr<zip, void (*)(zip*)> archive_;

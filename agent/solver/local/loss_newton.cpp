@@ -231,7 +231,7 @@ double LossNewton::gap_at(const LocalState& step) const {
   for (std::size_t place = 0; place < parts_.size(); ++place) {
     const Part& part = parts_[place];
     const Loss::Expansion& expansion = expansions_[place];
-    gap += part.weight * part.loss->gap(expansion.centre, damping_ * unit_damping(*part.loss, expansion),
+    gap += part.weight * part.loss->gap(expansion, damping_ * unit_damping(*part.loss, expansion),
                                         part.at(step.x), conic::kHorizon);
   }
   return gap;
@@ -254,10 +254,9 @@ bool LossNewton::gains(const Expansions& reached, double damping) const {
   for (std::size_t place = 0; place < parts_.size(); ++place) {
     const Loss::Expansion& from = expansions_[place];
     const std::vector<double> move = move_between(from.centre, reached[place].centre);
-    double promised = damping * unit_damping(*parts_[place].loss, from) * dot(move, move) / 2;
-    for (std::size_t j = 0; j < move.size(); ++j) {
-      promised += move[j] * dot(move, std::span(from.hessian).subspan(j * move.size())) / 2;
-    }
+    const double promised =
+        (from.curvature_along(move) + damping * unit_damping(*parts_[place].loss, from) * dot(move, move)) /
+        2;
     const double rise = reached[place].value - from.value - dot(from.gradient, move);
     excess += parts_[place].weight * (rise - (1 + kForgone) * promised - kRounding * from.value);
   }

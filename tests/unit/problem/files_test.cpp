@@ -124,7 +124,7 @@ TEST_CASE("a table that is ambiguous or wrong is never guessed at") {
            {"id,v\na,1,5", "a cell that holds a comma needs quotes"},
            {"id,v,note\na,1,\nb,1,5,", "t.csv:3: this row has 4 cells"},
            {"id,v,note\na,1,5,\nb,2,5,", "t.csv:2: this row has 4 cells"},
-           {"id,v,w\na,1", "this row has 2 cells, but line 1 has 3"},
+           {"id,w,v\na,1", "this row has 2 cells, but line 1 has 3"},
            {"v,id,v\n1,a,2", "duplicate heading"},
            {"id,w\na,1", "no column is headed \"v\""},
            {"id,v\n\"a,1\nb,2", "t.csv:2: a quote opens here"},
