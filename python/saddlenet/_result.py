@@ -134,7 +134,9 @@ def _entries(arrays: Arrays) -> Iterator[tuple[str, int, Any]]:
 
 
 def holds_point(raw: Mapping[str, Any]) -> bool:
-    """A run that is stopped before it starts has none."""
+    """A run that is stopped before it starts has none, nor has an integer search before its first plan."""
+    if "search" in raw and raw["status"] not in ("optimal", "feasible"):
+        return False
     reported = all(part.get("objective") is not None for part in raw["agents"].values())
     return reported and _CVXPY_STATUS.get(raw["status"]) in cp.settings.SOLUTION_PRESENT
 
@@ -193,6 +195,5 @@ def make_result(raw: dict[str, Any], problems: Mapping[Hashable, cp.Problem], ma
 
 def warn_if_unfinished(result: Result) -> None:
     if result.status in ("inaccurate", "round_limit", "time_limit") and result.raw["tolerance"] > 0:
-        warnings.warn(
-            f"The point is not known to be optimal ({result.status}): {result.message}", stacklevel=3
-        )
+        lack = "There is no plan" if "search" in result.raw else "The point is not known to be optimal"
+        warnings.warn(f"{lack} ({result.status}): {result.message}", stacklevel=3)

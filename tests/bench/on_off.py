@@ -61,8 +61,10 @@ def central(problem: Json, limit: float) -> list[str]:
             return ["takes no quadratic cost", "", ""]
         program.solve(cp.HIGHS, time_limit=float(limit))
     found = program.solver_stats.extra_stats
-    objective = program.value if math.isfinite(found.mip_gap) else None
-    return figures(program.status, objective, found.mip_gap, program.solver_stats.solve_time)
+    # HiGHS's own gap would leave out the objective's constant.
+    distance = found.objective_function_value - found.mip_dual_bound
+    gap = distance / abs(program.value) if math.isfinite(found.mip_gap) else None
+    return figures(program.status, program.value, gap, program.solver_stats.solve_time)
 
 
 def section(effort: Effort) -> str:

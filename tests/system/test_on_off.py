@@ -79,6 +79,14 @@ def test_a_maximum_has_its_bound_above_and_both_kinds_of_prices():
     assert loose.gap == pytest.approx(loose.bound / loose.objective - 1)
 
 
+def test_a_limit_before_the_first_plan_leaves_no_values():
+    lots = [cp.Variable(integer=True) for _ in range(2)]
+    problem = sn.Problem([cp.Problem(cp.Minimize(cp.square(own - 0.4))) for own in lots], sum(lots) == 1)
+    with pytest.warns(UserWarning, match="no plan"):
+        result = problem.solve(max_rounds=1)
+    assert (result.status, result.objective, lots[0].value) == ("round_limit", None, None)
+
+
 def test_a_shared_variable_cannot_be_whole():
     on = cp.Variable(name="on", boolean=True)
     with pytest.raises(sn.ModelError, match=r"'b'.*`on` is shared"):

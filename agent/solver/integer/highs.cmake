@@ -94,4 +94,6 @@ add_library(highs INTERFACE)
 add_dependencies(highs highs_built)
 target_include_directories(highs SYSTEM INTERFACE ${copy}/include/highs)
 target_link_libraries(highs INTERFACE ${archives} Threads::Threads ${CMAKE_DL_LIBS})
+# A program that links our library may have a HiGHS of its own.
+target_link_options(highs INTERFACE LINKER:--exclude-libs=libhighs.a)
 set(SADDLENET_HIGHS_LICENCE ${copy}/highs.txt CACHE INTERNAL "")
