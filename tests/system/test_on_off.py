@@ -11,7 +11,7 @@ import saddlenet as sn
 from crosscheck import integers
 from support.cluster import Cluster, sharing_problem
 from support.examples import EXAMPLES
-from support.programs import read_json, saddlenet, solve
+from support.programs import BUILD, read_json, run, saddlenet, solve
 
 STANDARD_TESTS = {
     name: getattr(group, name)
@@ -141,3 +141,10 @@ def test_the_starter_beside_highs_and_its_trace(tmp_path):
         ).T
     assert (np.diff(plans) <= 0).all() and (np.diff(bounds) >= 0).all()
     assert plans[-1] == pytest.approx(result["objective"])
+
+
+def test_highs_calls_no_function_whose_bits_depend_on_the_processor():
+    (library,) = BUILD.glob("agent/**/libhighs.a")
+    called = set(run("nm", "--undefined-only", library, check=True).stdout.split())
+    assert "sqrt" in called
+    assert not called & {"exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "pow", "sin", "cos", "tanh"}

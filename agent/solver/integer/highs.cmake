@@ -79,14 +79,18 @@ set(folder ${SADDLENET_CACHE}/${highs_release}-${recipe})
 # The build works from a copy, so that cleaning either folder does no harm to the other.
 set(copy ${CMAKE_CURRENT_BINARY_DIR}/highs)
 set(archives ${copy}/lib/libhighs.a ${copy}/lib/libhighs_extras.a)
+# highs_search.cpp runs the static constructors, which would add a seventh to the memory of a convex agent. They
+# become plain data, since some linkers go by a section's type.
+set(changes --rename-section .init_array=highs_constructors,alloc,load,data,contents)
+# It also stands in for these, whose last bit would depend on the processor.
+foreach(function exp exp2 log log2 log10 pow)
+  list(APPEND changes --redefine-sym ${function}=saddlenet_${function})
+endforeach()
 add_custom_command(OUTPUT ${archives}
   COMMAND ${CMAKE_COMMAND} -DFOLDER=${folder} -DGENERATOR=${CMAKE_GENERATOR} -DMAKE=${CMAKE_MAKE_PROGRAM}
     -DCC=${SADDLENET_HIGHS_CC} -DCXX=${SADDLENET_HIGHS_CXX} -P ${CMAKE_CURRENT_LIST_FILE}
   COMMAND ${CMAKE_COMMAND} -E copy_directory ${folder} ${copy}
-  # highs_search.cpp runs the static constructors, which would add a seventh to the memory of a convex agent.
-  # They become plain data, since some linkers go by a section's type.
-  COMMAND ${CMAKE_OBJCOPY} --rename-section .init_array=highs_constructors,alloc,load,data,contents
-    ${copy}/lib/libhighs.a
+  COMMAND ${CMAKE_OBJCOPY} ${changes} ${copy}/lib/libhighs.a
   COMMENT "Building HiGHS, unless ${SADDLENET_CACHE} has it"
   VERBATIM)
 add_custom_target(highs_built DEPENDS ${archives})

@@ -4,8 +4,10 @@
 #include <limits>
 #include <memory>
 #include <mutex>
+#include <numbers>
 
 #include "agent/base/numeric/cancellation.hpp"
+#include "agent/base/numeric/elementary.hpp"
 #include "agent/solver/integer/scaled_program.hpp"
 
 // The linker marks both ends of the section into which highs.cmake has moved HiGHS's static constructors.
@@ -14,6 +16,22 @@ extern "C" const Constructor kFirstConstructor[] __asm__("__start_highs_construc
 extern "C" const Constructor kEndOfConstructors[] __asm__("__stop_highs_constructors");  // NOLINT(*-c-arrays)
 
 namespace saddlenet {
+
+// What HiGHS calls in place of the C library's functions: see highs.cmake.
+extern "C" {
+double saddlenet_exp(double x) { return portable::exp(x); }
+double saddlenet_exp2(double x) { return portable::pow(2, x); }
+double saddlenet_pow(double base, double exponent) { return portable::pow(base, exponent); }
+double saddlenet_log(double x) { return portable::log(x); }
+double saddlenet_log10(double x) { return portable::log(x) * std::numbers::log10e; }
+/// Exact at the powers of two.
+double saddlenet_log2(double x) {
+  int exponent = 0;
+  const double mantissa = 2 * std::frexp(x, &exponent);
+  return exponent - 1 + portable::log(mantissa) * std::numbers::log2e;
+}
+}
+
 namespace {
 
 std::unique_ptr<void, void (*)(void*)> make_highs() {

@@ -33,7 +33,7 @@ ScaledProgram random_program(int seed) {
     }
     program.rows.end_row();
     const bool equality = between(0, 6) == 0;
-    const double slack = equality ? between(0, 9) / 9 : between(-2, 9) / 2.0;
+    const double slack = equality ? (between(0, 9) == 9 ? 1.0 : 0.0) : between(-2, 9) / 2.0;
     program.row_lower.push_back(program.rows.dot(row, inside) - slack);
     program.row_upper.push_back(equality ? program.row_lower.back() : HUGE_VAL);
   }
