@@ -52,6 +52,30 @@ void LinearProgram::add_row(const Form& form, bool equality) {
   scaled_.row_upper.push_back(equality ? side : HUGE_VAL);
 }
 
+Form LinearProgram::tightened(Form form) const {
+  constexpr double kRounding = 1e-15;
+  constexpr double kBig = 2;
+  const auto worst_value = [&](const Term& term) {
+    return (term.coefficient > 0 ? scaled_.lower : scaled_.upper)[term.column] * units_[term.column];
+  };
+  SizedSum least;
+  least.add(form.constant);
+  for (const Term& term : form.terms) {
+    least.add(term.coefficient * worst_value(term));
+  }
+  // One step of a whole column need do no more than make up for this.
+  const double shortfall = kRounding * least.size - least.value;
+  for (Term& term : form.terms) {
+    if (least.value < 0 && std::abs(term.coefficient) > kBig * shortfall &&
+        std::ranges::binary_search(scaled_.whole, term.column)) {
+      const double coefficient = std::copysign(shortfall, term.coefficient);
+      form.constant += (term.coefficient - coefficient) * worst_value(term);
+      term.coefficient = coefficient;
+    }
+  }
+  return form;
+}
+
 void LinearProgram::set_bounds(int column, double lower, double upper) {
   scaled_.lower[column] = lower / units_[column];
   scaled_.upper[column] = upper / units_[column];

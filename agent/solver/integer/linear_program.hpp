@@ -25,6 +25,8 @@ class LinearProgram {
 
   /// form >= 0, or == 0.
   void add_row(const Form& form, bool equality);
+  /// form >= 0 with each big M cut down to what the present bounds need. It allows the same whole points.
+  [[nodiscard]] Form tightened(Form form) const;
   void set_bounds(int column, double lower, double upper);
 
   /// Costs that are closer than this cannot be told apart.

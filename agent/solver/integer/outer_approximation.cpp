@@ -167,7 +167,8 @@ void OuterApproximation::add_first_cuts(const ConeBlock& block, int first_square
     case ConeKind::kNonnegative:
       for (int row = block.first; row < block.first + block.size; ++row) {
         if (problem_.A.length(row) != 1) {
-          program_.add_row(slack(row), block.kind == ConeKind::kZero);
+          const bool equality = block.kind == ConeKind::kZero;
+          program_.add_row(equality ? slack(row) : program_.tightened(slack(row)), equality);
         }
       }
       break;

@@ -167,7 +167,6 @@ void Tableau::pivot(int leaving, int entering, double target) {
 
 SizedSum Tableau::bound_from(std::span<const double> multipliers, double factor, int own_variable) {
   const bool with_cost = own_variable < 0;
-  // A slope that cancels to this share of its terms is not followed to a bound that is missing.
   constexpr double kCancelled = 1e-9;
   SizedSum bound;
   bound.add(with_cost ? program_.constant : 0);
@@ -175,10 +174,8 @@ SizedSum Tableau::bound_from(std::span<const double> multipliers, double factor,
     slopes_[j] = {};
     slopes_[j].add(with_cost ? program_.costs[j] : 0);
   }
-  double largest = 0;
   const auto weigh = [&](int variable, double weight) {
     if (variable >= width_ && (weight > 0 || (weight < 0 && upper_[variable] < HUGE_VAL))) {
-      largest = std::max(largest, std::abs(weight));
       bound.add(weight * lower_[variable]);
       program_.rows.each(variable - width_,
                          [&](int column, double value) { slopes_[column].add(-weight * value); });
@@ -191,8 +188,14 @@ SizedSum Tableau::bound_from(std::span<const double> multipliers, double factor,
   for (int j = 0; j < width_; ++j) {
     const double slope = slopes_[j].value;
     const double limit = slope > 0 ? lower_[j] : upper_[j];
-    const bool is_noise = std::isinf(limit) && std::abs(slope) <= kCancelled * (slopes_[j].size + largest);
-    bound.add(slope == 0 ? 0 : slope * (is_noise ? values_[j] : limit));
+    if (std::isfinite(limit)) {
+      bound.add(slope * limit);
+    } else if (std::abs(slope) > kCancelled * slopes_[j].size + 10 * kDualSlack) {
+      return {-HUGE_VAL, 1};
+    } else {
+      // This slope is rounding. A proof of infeasibility has no scale, so it must hold far out.
+      bound.add(slope * values_[j] - (with_cost ? 0 : std::abs(slope) * kFarAway));
+    }
   }
   return bound;
 }

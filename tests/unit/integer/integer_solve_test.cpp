@@ -97,18 +97,19 @@ Mixed random_model(int seed) {
        "3 * norm2(" + x + " - n + " + a + ")", "sum(exp(" + x + " - n))", "-2 * sum(log(1 + " + x + "))",
        "sum(abs(" + x + " - " + a + ") ** 1.5)", "norm1(" + x + " - " + a + ")", "-sum(sqrt(" + x + "))",
        "sum_squares(n - " + a + ")", "lambda_max(diag(" + x + " - n) + [[0, 1, 0], [1, 0, 2], [0, 2, 0]])"});
-  const std::string big = draw.pick({"2", "3", "1e6"});
+  const std::string big = draw.pick({"2", "3", "1e4", "1e6", "1e8"});
   const std::string side = draw.number(0, 4);
   const std::string extra =
       draw.pick({"sum(" + x + ") >= " + side, "sum(" + x + ") + " + b + " @ n == " + side,
                  "norm2(" + x + " - " + b + ") <= " + side, "norm2(n - " + b + ") <= " + side,
                  "sum(exp(n + " + x + ")) <= 3 + 3 * " + side, "sum(sqrt(n)) >= " + side});
   const std::string linear = draw.vector(3, -3, 3);
-  return {3,
-          0,
-          1.0 + draw.below(2),
-          cost_unit + " * (" + curved + " + " + c + " @ n + " + linear + " @ " + x + " + 20)",
-          {x + " >= 0.6 * n", x + " <= " + big + " * n", x + " <= 4", extra}};
+  return {
+      3,
+      0,
+      1.0 + draw.below(2),
+      cost_unit + " * (" + curved + " + " + c + " @ n + " + linear + " @ " + x + " + 20)",
+      {x + " >= 0.6 * n", x + " <= " + big + " * n", x + " <= 4" + draw.pick({"", " + 0.01 * n"}), extra}};
 }
 
 /// Picks items to fill two sacks exactly, which takes many nodes.
@@ -152,6 +153,16 @@ TEST_CASE("an upright tangent at the edge of a domain cuts off nothing") {
   const IntegerReply reply = mixed.solve();
   CHECK(mixed.cost(reply) == doctest::Approx(19.775003));
   CHECK(reply.bound == doctest::Approx(19.775003));
+}
+
+TEST_CASE("a big M beside large units proves nothing infeasible") {
+  for (const std::string cap : {"x / 1e5 <= 4", "x / 1e5 <= 4 + 0.001 * n"}) {
+    const Mixed mixed(3, 0, 1,
+                      "3 * norm2(x / 1e5 - n - [1.776, 1.404, 0.448]) + [-0.558, 2.556, -0.336] @ n + "
+                      "[1.272, -0.816, -0.99] @ x / 1e5",
+                      {"x / 1e5 >= 0.6 * n", "x / 1e5 <= 1e6 * n", cap, "sum(exp(n + x / 1e5)) <= 6.96"});
+    CHECK(mixed.solve().bound == doctest::Approx(6.319748));
+  }
 }
 
 TEST_CASE("a big M does not leak") {
