@@ -75,6 +75,13 @@ void OwnStart::add_to(wire::Seed& seed) const {
       std::ranges::copy(kept->values, flow.mutable_values()->begin());
     }
   });
+  for (const NamedValues& kept : own.links) {
+    if (is_conic_iterate(kept.name)) {
+      wire::NamedValues& added = *start.add_links();
+      added.set_name(kept.name);
+      added.mutable_values()->Add(kept.values.begin(), kept.values.end());
+    }
+  }
 }
 
 }  // namespace saddlenet

@@ -64,11 +64,7 @@ std::optional<OwnConflict> find_conflict(const SolveSequence& solves, const Outc
   return conflict_at(model, solves.setup(), std::span(nearest.point).first(model.variable_count()), prices);
 }
 
-void add_multipliers(ModelSubproblem& model, const AgentSetup& setup, const Candidate& answer, Point& point) {
-  std::vector<double> prices = answer.consensus;
-  const int row_count = model.layout().row_count;
-  std::copy(answer.outflows.begin() + row_count, answer.outflows.end(), prices.begin() + row_count);
-  std::vector<NamedValues> multipliers = model.own_multipliers(answer.point, prices);
+void add_multipliers(std::vector<NamedValues> multipliers, const AgentSetup& setup, Point& point) {
   for (const PricedConstraint& priced : setup.source->priced) {
     const std::string name = "subject_to[" + std::to_string(priced.place) + "]";
     if (const auto found = std::ranges::find(multipliers, name, &NamedValues::name);
@@ -145,7 +141,14 @@ bool wants_multipliers(const AgentSetup& setup) {
   return setup.solver.multipliers || (setup.source && !setup.source->priced.empty());
 }
 
-void add_point_details(const Context& context, const Candidate& answer, ModelSubproblem* priced,
+std::vector<NamedValues> multipliers_at(ModelSubproblem& model, const Candidate& answer) {
+  std::vector<double> prices = answer.consensus;
+  const int row_count = model.layout().row_count;
+  std::copy(answer.outflows.begin() + row_count, answer.outflows.end(), prices.begin() + row_count);
+  return model.own_multipliers(answer.point, prices);
+}
+
+void add_point_details(const Context& context, const Candidate& answer, std::vector<NamedValues> multipliers,
                        Point& point) {
   const AgentSetup& setup = context.setup;
   if (setup.reports_contributions) {
@@ -155,9 +158,7 @@ void add_point_details(const Context& context, const Candidate& answer, ModelSub
     return;
   }
   point.expressions = context.model->expressions(answer.point);
-  if (priced != nullptr) {
-    add_multipliers(*priced, setup, answer, point);
-  }
+  add_multipliers(std::move(multipliers), setup, point);
   label_own_values(point, *setup.source, *setup.public_data);
 }
 
@@ -168,8 +169,14 @@ void add_outcome_details(const SolveSequence& solves, Outcome& outcome) {
   }
   const bool answered = outcome.status == Status::kOptimal || outcome.status == Status::kInaccurate ||
                         outcome.status == Status::kRoundLimit;
-  const bool is_priced = wants_multipliers(context.setup) && answered && outcome.measured;
-  add_point_details(context, answer_of(solves), is_priced ? context.model : nullptr, outcome.point);
+  const Candidate answer = answer_of(solves);
+  std::vector<NamedValues> multipliers;
+  if (wants_multipliers(context.setup) && answered && outcome.measured && context.model != nullptr) {
+    // A method holds none for the bounds that fix a variable.
+    multipliers = context.setup.solver.multipliers ? multipliers : solves.main().held_multipliers();
+    multipliers = multipliers.empty() ? multipliers_at(*context.model, answer) : multipliers;
+  }
+  add_point_details(context, answer, std::move(multipliers), outcome.point);
 }
 
 }  // namespace saddlenet

@@ -12,8 +12,10 @@ ModelSource terms_of_result(const ModelSource& source);
 Outcome build_outcome(const SolveSequence& solves);
 void add_outcome_details(const SolveSequence& solves, Outcome& outcome);
 bool wants_multipliers(const AgentSetup& setup);
-/// Contributions, named expressions and labels; and the multipliers of `priced`, unless it is null.
-void add_point_details(const Context& context, const Candidate& answer, ModelSubproblem* priced,
+/// Of the model's own bounds and constraints, by a solve of its own. Empty if it finds none.
+std::vector<NamedValues> multipliers_at(ModelSubproblem& model, const Candidate& answer);
+/// Contributions, named expressions and labels; and of the multipliers, those that are wanted.
+void add_point_details(const Context& context, const Candidate& answer, std::vector<NamedValues> multipliers,
                        Point& point);
 
 /// From a cost to the objective.

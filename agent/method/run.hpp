@@ -29,6 +29,9 @@ class Run {
   [[nodiscard]] std::int64_t rounds() const { return iteration_->rounds(); }
 
   /// The candidate at which it stopped, or else its latest.
+  [[nodiscard]] std::vector<NamedValues> held_multipliers() const {
+    return iteration_->held_multipliers(answer());
+  }
   [[nodiscard]] Candidate answer() const { return finished() ? detector_.answer() : iteration_->candidate(); }
   [[nodiscard]] Outcome outcome(const Candidate& answer) const;
   [[nodiscard]] Iterate iterate() const;

@@ -144,7 +144,8 @@ void add_search_details(const Context& context, const search::Search& search, Ou
     model.upper = std::move(box.upper);
     fixed.emplace(setup, std::move(model));
   }
-  add_point_details(context, answer, fixed ? &*fixed : nullptr, outcome.point);
+  add_point_details(context, answer, fixed ? multipliers_at(*fixed, answer) : std::vector<NamedValues>(),
+                    outcome.point);
 }
 
 }  // namespace saddlenet

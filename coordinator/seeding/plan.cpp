@@ -9,6 +9,7 @@
 #include "agent/method/table.hpp"
 #include "agent/model/input_error.hpp"
 #include "agent/shared/common/blocks.hpp"
+#include "agent/shared/common/edge_names.hpp"
 #include "agent/shared/common/work.hpp"
 #include "coordinator/seeding/work_estimates.hpp"
 
@@ -219,7 +220,15 @@ class Planner {
                         return !agent.warm_start.prices.empty() || !agent.warm_start.variables.empty() ||
                                !agent.warm_start.shared.empty();
                       }) != nullptr;
-    if (!warm && second_order <= first_order_work(problem_, plan_, neighbours_)) {
+    const bool resumes_second =
+        first_agent([](const AgentEntry& agent) {
+          return std::ranges::any_of(agent.warm_start.links, is_conic_iterate, &NamedValues::name);
+        }) != nullptr;
+    if (resumes_second) {
+      options.method = &second;
+      options.successor = &first;
+      options.choice = fmt::format("`{}`, as it starts warm from its last answer", second.name);
+    } else if (!warm && second_order <= first_order_work(problem_, plan_, neighbours_)) {
       options.method = &second;
       options.successor = &first;
       options.choice =

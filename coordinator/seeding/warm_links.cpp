@@ -133,6 +133,11 @@ void share_warm_start(std::vector<AgentSetup>& setups) {
     if (with_links) {
       hand_out_links(setup, setups, blocks, links);
     }
+    for (const char* name : {kConicMultipliers, kConicHelpers}) {
+      if (auto kept = links[setup.index].extract(name)) {
+        setup.warm_start.links.push_back({name, false, std::move(kept.mapped())});
+      }
+    }
   }
 }
 

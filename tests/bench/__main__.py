@@ -10,6 +10,7 @@ from pathlib import Path
 
 from bench import (
     against_release,
+    conic,
     footprint,
     large_fleet,
     method_choice,
@@ -39,6 +40,8 @@ SECTIONS = {
     "cut-lps": real_size.cut_section,
     "choice": method_choice.section,
     "shapes": shapes.section,
+    "conic": conic.section,
+    "warm": conic.warm_section,
     "on-off": on_off.section,
     "python": python_build.section,
     "scale": scale.section,

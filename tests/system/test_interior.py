@@ -1,15 +1,18 @@
 """`interior` on real processes, and stopping in the middle of a long solve."""
 
+import copy
 import csv
 import random
 import signal
 import uuid
 
+import numpy as np
 import pytest
 
+from bench.conic import shaken
 from support.cluster import Cluster
-from support.programs import SADDLENET, read_json, solve, write_json
-from support.small_problems import balancing, links, numbers_of
+from support.programs import SADDLENET, SHARED, read_json, solve, write_json
+from support.small_problems import balancing, fleet, links, numbers_of
 
 INTERIOR = ("--method", "interior")
 
@@ -36,6 +39,83 @@ def test_the_steps_do_not_depend_on_the_tree(tmp_path):
 
     assert len(objectives("path")) == 5
     assert objectives("path") == pytest.approx(objectives("star"), rel=1e-5)
+
+
+def stretched(problem, factor):
+    return {
+        **problem,
+        "coupling": {
+            name: {**row, "rhs": (factor * np.array(row["rhs"])).tolist()}
+            for name, row in problem["coupling"].items()
+        },
+    }
+
+
+@pytest.mark.parametrize(
+    ("problem", "most"),
+    [(fleet(20, 1), 0.75), (links(7), 0.75), (SHARED / "cases" / "dcopf-118.json", 0.6)],
+    ids=["linear cones", "curved cones", "dcopf-118"],
+)
+def test_a_warm_start_saves_steps_after_a_small_change(problem, most, tmp_path):
+    if not isinstance(problem, dict):
+        if not problem.exists():
+            pytest.skip(f"{problem} is absent")
+        problem = read_json(problem)
+
+    changed = shaken(copy.deepcopy(problem), seed=0)
+
+    def solved(*flags):
+        result = solve(changed, "--trace", tmp_path / "trace.csv", *flags)
+        lines = (tmp_path / "trace.csv").read_text().splitlines()
+        # The header and the start are no steps.
+        return result, sum(not line.startswith("#") for line in lines) - 2
+
+    earlier = write_json(tmp_path / "earlier.json", solve(problem, *INTERIOR))
+    (cold, cold_steps), (warm, warm_steps) = solved(*INTERIOR), solved("--warm-start", earlier)
+    assert (warm["status"], warm["method"]) == ("optimal", "interior")
+    assert warm["objective"] == pytest.approx(cold["objective"], rel=1e-6)
+    assert 0 < warm_steps <= most * cold_steps
+    handed = solve(changed, "--warm-start", earlier, "--method", "splitting")
+    assert handed["objective"] == pytest.approx(cold["objective"], rel=1e-5)
+
+
+@pytest.mark.parametrize("factor", [0.01, 1, 30])
+@pytest.mark.parametrize("spoiled", [0, -1, 1e60])
+def test_a_poor_warm_start_changes_no_verdict(factor, spoiled, tmp_path):
+    earlier = solve(fleet(6, 1), *INTERIOR)
+    for agent in earlier["agents"].values():
+        agent["links"]["conic multipliers"] = [spoiled] * len(agent["links"]["conic multipliers"])
+    problem = stretched(fleet(6, 1), factor)
+    warm = solve(problem, *INTERIOR, "--warm-start", write_json(tmp_path / "earlier.json", earlier))
+    cold = solve(problem, *INTERIOR)
+    assert warm["status"] == cold["status"] == ("infeasible" if factor < 1 else "optimal")
+    assert factor < 1 or warm["objective"] == pytest.approx(cold["objective"], rel=1e-6)
+
+
+@pytest.mark.parametrize(("sense", "sign"), [("<=", 1), (">=", -1)])
+def test_a_limit_of_1e30_is_no_limit(sense, sign):
+    def agent(wish):
+        return {
+            "variables": {"x": {"size": 2}},
+            "objective": f"sum_squares(x - {sign * wish})",
+            "contributes": {"c": "x"},
+        }
+
+    coupling = {"c": {"sense": sense, "rhs": [sign * 1e30, sign * 3]}}
+    result = solve({"coupling": coupling, "agents": {"a": agent(1.25), "b": agent(2.5)}}, *INTERIOR)
+    assert (result["status"], result["objective"]) == ("optimal", pytest.approx(0.28125, abs=1e-6))
+
+
+def test_named_prices_are_those_that_a_solve_of_its_own_finds():
+    problem = fleet(4, 1)
+    for body in problem["models"].values():
+        body["subject_to"][0] = {"constraint": body["subject_to"][0], "price": "worth"}
+    held, solved = solve(problem, *INTERIOR), solve(problem, *INTERIOR, "--multipliers")
+    for name, agent in solved["agents"].items():
+        assert abs(agent["expressions"]["worth"]) > 0.01
+        assert held["agents"][name]["expressions"]["worth"] == pytest.approx(
+            agent["expressions"]["worth"], rel=1e-5
+        )
 
 
 def test_agents_killed_in_mid_solve_resume_bit_for_bit(processes):

@@ -293,10 +293,11 @@ def test_a_member_that_dies_as_a_cycle_ends_gets_its_result_when_it_returns(proc
     assert read_json(net.own_result(name))["run_id"] == agreed["run_id"]
 
 
-def test_a_private_fleet_starts_as_warm_as_a_public_one(processes, tmp_path):
+@pytest.mark.parametrize("method", ["splitting", "interior"])
+def test_a_private_fleet_starts_as_warm_as_a_public_one(processes, tmp_path, method):
     net = Standing(processes, 4)
     public = depot({name: vehicle(number) for number, name in enumerate(net.names)}, 6)
-    flags = ("--cycles", 1, "--method", "splitting")
+    flags = ("--cycles", 1, "--method", method)
     for limit in (6, 6.06):
         public["coupling"]["feeder"]["rhs"] = limit
         path = write_json(tmp_path / "public.json", public)
@@ -304,9 +305,10 @@ def test_a_private_fleet_starts_as_warm_as_a_public_one(processes, tmp_path):
         net.pose(limit)
         net.start_coordinator(*flags)
         for name in net.names:
-            net.start_agent(name, "--once", "--state-dir", tmp_path / "state")
+            net.start_agent(name, "--once", "--allow-curvature", "--state-dir", tmp_path / "state")
         assert [process.wait(timeout=60) for process in (net.coordinator, *net.agents.values())] == [0] * 5
     net.check(net.cycle(2), 6.06)
+    assert "conic" not in str(net.cycle(2))
     assert net.cycle(2)["rounds"] == read_json(tmp_path / "h" / "2.json")["rounds"] < net.cycle(1)["rounds"]
 
 

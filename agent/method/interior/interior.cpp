@@ -13,6 +13,7 @@
 
 #include "agent/method/interior/joint_solve.hpp"
 #include "agent/method/interior/tree_system.hpp"
+#include "agent/method/interior/warm_point.hpp"
 
 namespace saddlenet {
 namespace {
@@ -108,6 +109,24 @@ class Interior final : public Iteration {
 
   /// The iterates approach the feasible set from outside, so they may lie outside a domain for long.
   void check(Candidate& /*candidate*/) override { context_.undefined_measurements = 0; }
+
+  void describe(const Candidate& answer, Outcome& outcome) const override {
+    Iteration::describe(answer, outcome);
+    if (context_.purpose == Purpose::kSolve && before_stage_.best.error <= context_.tolerance()) {
+      outcome.point.links = kept_iterate(context_, part_, before_stage_.sizes, before_stage_.best.point);
+    }
+  }
+
+  [[nodiscard]] std::vector<NamedValues> held_multipliers(const Candidate& answer) const override {
+    const JointSolve::Estimate& best = before_stage_.best;
+    if (part_.constraints.empty() || !(best.error <= context_.tolerance())) {
+      return {};
+    }
+    std::vector<double> point(answer.point.size());
+    context_.model->read_point(best.point.x, point);
+    return point == answer.point ? context_.model->name_multipliers(part_.constraints, best.point.z)
+                                 : std::vector<NamedValues>();
+  }
 
   void archive(Archive& archive) override {
     archive(before_stage_, stage_began_, log_, ending_);

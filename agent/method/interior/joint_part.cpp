@@ -16,6 +16,14 @@ struct BorderEntry {
   int row = -1;     ///< Otherwise: its place among the joint rows.
 };
 
+/// Whether the limit is a number that means "none". Its slack would drown all others, so the row is left out
+/// of the steps. The termination test still measures it.
+bool is_open(const Coupling& coupling, int row) {
+  constexpr double kNoLimit = 1e20;
+  return coupling.sense != Sense::kEqual &&
+         (coupling.sense == Sense::kAtMost ? 1 : -1) * coupling.rhs[row] >= kNoLimit;
+}
+
 class BorderBuilder {
  public:
   explicit BorderBuilder(const Context& context) : context_(context), model_(*context.model) {}
@@ -34,8 +42,11 @@ class BorderBuilder {
                                         : model_.variable_count() + extra_columns++;
       } else {
         added.row = static_cast<int>(rows.size());
-        rows.push_back({added.entry >= 0 ? model_.excess_form(added.entry) : Form{},
-                        owned && context_.public_data().couplings[block.block].sense != Sense::kEqual});
+        const Coupling& coupling = context_.public_data().couplings[block.block];
+        const Form excess = added.entry < 0        ? Form{}
+                            : is_open(coupling, i) ? constant_form(-1)
+                                                   : model_.excess_form(added.entry);
+        rows.push_back({excess, owned && coupling.sense != Sense::kEqual});
       }
     }
   }
@@ -75,7 +86,9 @@ JointPart::JointPart(const Context& context) : entry_unknowns(context.layout().s
   }
 
   const auto compiled = context.model->bind();
-  LoweredModel lowered = lower_joint_part(compiled->model, builder.rows, builder.extra_columns);
+  LoweredModel lowered = lower_joint_part(compiled->model, builder.rows, builder.extra_columns,
+                                          context.setup.source && !context.setup.source->priced.empty());
+  constraints = std::move(lowered.tagged);
   problem = std::move(lowered.problem);
   problem.shares.resize(problem.columns() + problem.rows());
   for (const BorderEntry& entry : builder.border) {

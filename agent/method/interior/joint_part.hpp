@@ -27,6 +27,7 @@ struct JointPart {
   Front front;
   std::vector<int> entry_unknowns;          ///< Per entry of the layout.
   std::vector<std::pair<int, int>> slacks;  ///< Each slack's column, and its row.
+  std::vector<TaggedRows> constraints;      ///< Where the model has prices that the multipliers can give.
 
   explicit JointPart(const Context& context);
 };

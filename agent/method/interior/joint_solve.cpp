@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "agent/method/interior/settings.hpp"
+#include "agent/method/interior/warm_point.hpp"
 #include "agent/solver/conic/course.hpp"
 #include "agent/solver/conic/fading.hpp"
 #include "agent/solver/conic/resizing.hpp"
@@ -11,7 +13,7 @@
 namespace saddlenet {
 
 void JointSolve::State::archive(Archive& archive) {
-  archive(stage, attempt, sizes.columns, sizes.rows, best.point.x, best.point.z, best.error, best.gap,
+  archive(stage, attempt, warm, sizes.columns, sizes.rows, best.point.x, best.point.z, best.error, best.gap,
           cost_size, infeasible_alone, certificate, calmest, eased_sides);
   archive(iterate.point.x, iterate.point.z, iterate.s, iterate.residual, iterate.kappa, iterate.mu,
           iterate.degree, iterate.curved, iterate.start_magnitudes.primal, iterate.start_magnitudes.dual,
@@ -94,9 +96,13 @@ conic::Task<> JointSolve::share_sizes() {
     squares[unknown] = size * size;
     fourth_powers[unknown] = squares[unknown] * squares[unknown];
   }
+  double rows = problem.rows();
+  double warm_rows = has_kept_iterate(context_, part_) ? rows : 0;
   conic::Sweep sweep;
   sweep.spread = {squares, fourth_powers};
+  sweep.sums = {&rows, &warm_rows};
   co_await system_.make(sweep);
+  state_.warm = state_.attempt == 0 && warm_rows > kJoint.least_warm_share * rows;
   for (const int unknown : part_.front.unknowns) {
     const double size = fourth_powers[unknown] > 0 ? std::sqrt(fourth_powers[unknown] / squares[unknown]) : 1;
     (unknown < n ? sizes.columns[unknown] : sizes.rows[unknown - n]) = unknown < n ? 1 / size : size;
@@ -119,13 +125,16 @@ conic::Task<> JointSolve::make_offer(const Estimate& estimate) {
   const Layout& layout = context_.layout();
   const conic::PrimalDual& at = estimate.point;
   // The multipliers of a shared variable must add up to 0 over its carriers, beyond what the iterate
-  // achieves.
+  // achieves. That takes a sweep, so an iterate that is not worth a check offers 0.
   std::vector<double> own_slopes;
   std::vector<double> total_slopes;
   if (!context_.public_data().shared.empty()) {
     own_slopes.resize(problem.shares.size());
     problem.multiply(at.x, at.z, own_slopes);
     std::transform(problem.q.begin(), problem.q.end(), own_slopes.begin(), own_slopes.begin(), std::plus{});
+  }
+  const bool with_flows = !own_slopes.empty() && std::isfinite(estimate.error);
+  if (with_flows) {
     total_slopes = own_slopes;
     conic::Sweep sweep;
     sweep.spread = {total_slopes};
@@ -141,7 +150,8 @@ conic::Task<> JointSolve::make_offer(const Estimate& estimate) {
         offer.consensus[entry] = offer.point[unknown];
         offer.shared_duals[entry - layout.row_count] = -own_slopes[unknown];
         offer.outflows[entry] =
-            total_slopes[unknown] / context_.setup.routes[index].members - own_slopes[unknown];
+            with_flows ? total_slopes[unknown] / context_.setup.routes[index].members - own_slopes[unknown]
+                       : 0;
       } else {
         const double price = at.z[unknown - problem.columns()];
         offer.consensus[entry] = layout.entries[entry].signed_price ? price : std::max(price, 0.0);
@@ -298,7 +308,11 @@ conic::Task<bool> JointSolve::run_stage() {
   } else if (stage == Stage::kStarting) {
     state_.watch = {};
     state_.cost_size = HUGE_VAL;
-    co_await iteration().start();
+    std::optional<conic::PrimalDual> warm;
+    if (state_.warm) {
+      warm = co_await warm_point(context_, part_, system_);
+    }
+    co_await iteration().start(std::move(warm));
     co_await assess(true);
   } else if (stage == Stage::kStepping) {
     const bool moved = co_await iteration().step();
@@ -308,6 +322,8 @@ conic::Task<bool> JointSolve::run_stage() {
   }
   if (stage == Stage::kPausing) {
     state_.stage = Stage::kStepping;
+  } else if (stage == Stage::kResting && std::exchange(state_.warm, false)) {
+    state_.stage = Stage::kStarting;
   } else if (stage == Stage::kResting) {
     co_await move_on();
   }

@@ -35,6 +35,7 @@ class JointSolve {
     std::int64_t attempt = 0;         ///< Its place in conic::kCourse.
     std::vector<double> calmest;      ///< The first attempt's x at its least mu.
     std::vector<double> eased_sides;  ///< Empty until the right sides are eased.
+    bool warm = false;                ///< If that fails, the same attempt is made cold.
     conic::Equilibration sizes;
     conic::InteriorState iterate;
     conic::AttemptWatch watch;

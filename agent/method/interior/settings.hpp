@@ -22,6 +22,8 @@ struct JointSettings {
   double goal_share = 1e-2;
   /// An iterate is checked once its complementarity is within this many tolerances.
   double checked_gap = 10;
+  /// It starts warm if an earlier solve has left the multipliers of more than this share of all rows.
+  double least_warm_share = 0.75;
   /// Columns of a dense front that are eliminated before the rest of it is updated.
   int panel_width = 32;
   /// Columns of the border that are solved for together, and the cost of an operation on such a block,

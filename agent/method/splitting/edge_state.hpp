@@ -11,6 +11,7 @@
 
 #include "agent/method/splitting/settings.hpp"
 #include "agent/network/iteration/context.hpp"
+#include "agent/shared/common/edge_names.hpp"
 
 namespace saddlenet {
 
@@ -31,7 +32,8 @@ struct Movement {
 
 /// Whether the setup brings flows, and penalties on which all agents already agree.
 inline bool starts_warm(const AgentSetup& setup) {
-  return !setup.warm_start.links.empty() && !setup.resumed_rounds;
+  return !std::ranges::all_of(setup.warm_start.links, is_conic_iterate, &NamedValues::name) &&
+         !setup.resumed_rounds;
 }
 
 class EdgeState {

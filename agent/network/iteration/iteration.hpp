@@ -75,6 +75,10 @@ class Iteration {
     outcome.rounds = rounds();
     outcome.setup_rounds = shared_.earlier_rounds + shared_.exchange - rounds();
   }
+  /// The multipliers of the agent's own constraints at that answer, if the method holds them.
+  [[nodiscard]] virtual std::vector<NamedValues> held_multipliers(const Candidate& /*answer*/) const {
+    return {};
+  }
   /// The flows at this agent's ends of its edges, if the method has any.
   [[nodiscard]] virtual std::vector<NamedValues> own_flows() const { return {}; }
   /// The run has ended, so what only further rounds would need can go.

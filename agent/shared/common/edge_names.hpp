@@ -13,6 +13,14 @@ inline constexpr const char* kWarmMark = "warm";
 
 inline constexpr std::string_view kPenaltyEnding = " conductance";
 
+/// An agent's own part of the last iterate of `interior`. It does not follow a horizon that moves.
+inline constexpr const char* kConicMultipliers = "conic multipliers";
+inline constexpr const char* kConicHelpers = "conic helpers";
+
+inline bool is_conic_iterate(std::string_view name) {
+  return name == kConicMultipliers || name == kConicHelpers;
+}
+
 inline std::string penalty_name(const std::string& block) { return block + std::string(kPenaltyEnding); }
 inline std::string flow_name(const std::string& block, const std::string& to) { return block + " to " + to; }
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "agent/shared/common/edge_names.hpp"
+
 namespace saddlenet {
 
 std::int64_t rows_moved(std::int64_t since_cycle, std::int64_t cycle, int shift) {
@@ -32,6 +34,8 @@ void shift_rows(std::vector<NamedValues>& lists, std::int64_t rows, NewRows fill
 Point warm_start_from(Point point, std::int64_t rows) {
   Point start{std::move(point.variables), std::move(point.shared), std::move(point.prices),
               std::move(point.links)};
+  std::erase_if(start.links,
+                [&](const NamedValues& list) { return rows > 0 && is_conic_iterate(list.name); });
   for (auto* lists : {&start.variables, &start.shared, &start.prices, &start.links}) {
     shift_rows(*lists, rows, NewRows::kLikeLast);
     for (NamedValues& list : *lists) {

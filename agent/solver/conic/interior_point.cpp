@@ -23,6 +23,13 @@ double pull_toward(double centre, double product) {
   return std::max(std::clamp(product, centre / kDecade, centre * kDecade) - product, -centre * kDecade);
 }
 
+/// A part's own magnitudes may be 0, or noise.
+Magnitudes at_least(Magnitudes found, Magnitudes of_whole) {
+  constexpr double kLeastShare = 1e-4;
+  return {std::max(found.primal, kLeastShare * of_whole.primal),
+          std::max(found.dual, kLeastShare * of_whole.dual)};
+}
+
 }  // namespace
 
 InteriorPoint::InteriorPoint(const Problem& problem, const Equilibration& sizes, NewtonSystem& system,
@@ -42,8 +49,7 @@ InteriorPoint::InteriorPoint(const Problem& problem, const Equilibration& sizes,
       right_side_(weights_.size() + 1),
       direction_{d_, d_} {}
 
-Task<> InteriorPoint::measure() {
-  constexpr double kLeastShare = 1e-4;
+void InteriorPoint::find_residual() {
   problem_.multiply(at_.point.x, at_.point.z, at_.residual);
   for (int j = 0; j < n_; ++j) {
     at_.residual[j] += problem_.q[j];
@@ -51,21 +57,22 @@ Task<> InteriorPoint::measure() {
   for (int i = 0; i < m_; ++i) {
     at_.residual[n_ + i] += at_.s[i] - problem_.b[i];
   }
-  double products = dot(at_.s, at_.point.z);
-  Magnitudes found = magnitudes_of(problem_, sizes_, at_.point);
-  const Magnitudes own = found;
+  at_.own_magnitudes = magnitudes_of(problem_, sizes_, at_.point);
+}
+
+void InteriorPoint::begin_measure(Sweep& sweep) {
+  products_ = dot(at_.s, at_.point.z);
+  at_.magnitudes = at_least(at_.own_magnitudes, at_.start_magnitudes);
+  sweep.assembled.emplace_back(at_.residual);
+  sweep.sums.push_back(&products_);
+  sweep.maxima.insert(sweep.maxima.end(), {&at_.magnitudes.primal, &at_.magnitudes.dual});
+}
+
+Task<> InteriorPoint::measure() {
   Sweep sweep;
-  sweep.assembled = {at_.residual};
-  sweep.sums = {&products};
-  sweep.maxima = {&found.primal, &found.dual};
+  begin_measure(sweep);
   co_await system_.make(sweep);
-  at_.mu = (products + at_.kappa) / at_.degree;
-  at_.magnitudes = {std::max(found.primal, kLeastShare * at_.start_magnitudes.primal),
-                    std::max(found.dual, kLeastShare * at_.start_magnitudes.dual)};
-  at_.own_magnitudes = {
-      own.primal == found.primal ? at_.magnitudes.primal
-                                 : std::max(own.primal, kLeastShare * at_.magnitudes.primal),
-      own.dual == found.dual ? at_.magnitudes.dual : std::max(own.dual, kLeastShare * at_.magnitudes.dual)};
+  take_products(products_);
 }
 
 void InteriorPoint::factor() {
@@ -73,7 +80,8 @@ void InteriorPoint::factor() {
     const ConeBlock& block = problem_.cones[k];
     cone_of(block).scale(block, {block.of(at_.s), block.of(at_.point.z)}, scaling_.of(k));
   }
-  metric_.assign(problem_, sizes_, at_.own_magnitudes);
+  metric_.assign(problem_, sizes_,
+                 is_whole() ? at_.magnitudes : at_least(at_.own_magnitudes, at_.magnitudes));
   if (at_.fine) {
     metric_.localise(problem_, at_.point);
   }
@@ -183,48 +191,69 @@ void InteriorPoint::use(std::span<const double> solution, Sweep& sweep) {
   }
   direction_.least_limit = std::isfinite(limit + tau) ? -limit : 0;
   sweep.maxima.push_back(&direction_.least_limit);
-  if (at_.curved) {
+  if (at_.curved || !is_whole()) {
     direction_.first_order = dot(at_.s, direction_.z) + dot(direction_.s, at_.point.z);
     direction_.second_order = dot(direction_.s, direction_.z);
     sweep.sums.insert(sweep.sums.end(), {&direction_.first_order, &direction_.second_order});
   }
 }
 
-Task<> InteriorPoint::find_direction(double share, double d_kappa, int refinements) {
-  constexpr double kOfRightSide = 1e-14;
-  constexpr double kCleanAccuracy = 1e-7;
+InteriorPoint::SquaredSizes InteriorPoint::write_right_side() {
+  const double share = direction_.share;
   for (int k = 0; k < n_ + m_; ++k) {
     right_side_[k] = -share * at_.residual[k];
   }
   const std::span<double> rows = std::span(right_side_).subspan(n_, m_);
   scaling_.enter_frames(rows);
-  double residuals = inner(right_side_, right_side_);
+  const double residuals = inner(right_side_, right_side_);
   for (int i = 0; i < m_; ++i) {
     rows[i] = d_[i] - share * at_.residual[n_ + i];
   }
   scaling_.enter_frames(rows);
-  double whole = inner(right_side_, right_side_);
   right_side_.back() =
-      dot(at_.point.z, d_) + system_.share_of_constants() * (d_kappa - share * complementarity());
-  direction_.d_kappa = d_kappa;
-  direction_.share = share;
+      dot(at_.point.z, d_) + system_.share_of_constants() * (direction_.d_kappa - share * complementarity());
+  return {residuals, inner(right_side_, right_side_)};
+}
 
+Task<> InteriorPoint::find_direction(double share, double d_kappa, int refinements) {
+  constexpr double kOfRightSide = 1e-14;
+  constexpr double kCleanAccuracy = 1e-7;
+  direction_.share = share;
+  direction_.d_kappa = d_kappa;
+  SquaredSizes squared = write_right_side();
   solution_ = right_side_;
   double column_product = 0;
   Sweep sweep;
-  sweep.sums = {&residuals, &whole};
+  sweep.sums = {&squared.residuals, &squared.whole};
   begin_inverse(solution_, sweep);
   if (!tau_pivot_) {
     tau_solution_ = tau_column_;
     sweep.solves.push_back({tau_solution_, &column_product});
   }
+  // A solve needs no assembled residual, so the point is measured on the way.
+  const bool measures = !tau_pivot_ && !is_whole();
+  if (measures) {
+    begin_measure(sweep);
+    sweep.contribute = [&] { squared = write_right_side(); };
+  }
   co_await system_.make(sweep);
+  if (measures) {
+    take_products(products_);
+  }
   tau_pivot_ = tau_pivot_.value_or(-complementarity() - column_product);
   end_inverse(solution_);
-  const double goal = std::max((cleaning_ ? kCleanAccuracy : settings_.solve_accuracy) * std::sqrt(residuals),
-                               kOfRightSide * std::sqrt(whole));
+  const double goal =
+      std::max((cleaning_ ? kCleanAccuracy : settings_.solve_accuracy) * std::sqrt(squared.residuals),
+               kOfRightSide * std::sqrt(squared.whole));
   direction_.accurate =
       co_await refinement_.refine(system_, *this, right_side_, goal, at_.fine ? 0 : refinements, solution_);
+}
+
+double InteriorPoint::products_after(double length) const {
+  const double tau = 1 + length * direction_.tau;
+  return (complementarity() - at_.kappa +
+          length * (direction_.first_order + length * direction_.second_order)) /
+         (tau * tau);
 }
 
 bool InteriorPoint::is_centred_after(double length) const {
@@ -235,9 +264,7 @@ bool InteriorPoint::is_centred_after(double length) const {
     s[i] = (at_.s[i] + length * direction_.s[i]) * shrink;
     z[i] = (at_.point.z[i] + length * direction_.z[i]) * shrink;
   }
-  const double products =
-      complementarity() - at_.kappa + length * (direction_.first_order + length * direction_.second_order);
-  const double mu = (products * shrink + at_.kappa + length * direction_.kappa) * shrink / at_.degree;
+  const double mu = (products_after(length) + (at_.kappa + length * direction_.kappa) * shrink) / at_.degree;
   return std::ranges::all_of(problem_.cones, [&](const ConeBlock& block) {
     return cone_of(block).is_centred(block, {block.of(s), block.of(z)}, mu);
   });
@@ -343,15 +370,19 @@ Task<double> InteriorPoint::predict_and_correct() {
 // Residuals fall only as fast as mu, but the check wants slopes that cancel to twelve digits, and by then a
 // curved cone has none left. A step that keeps mu and tau removes them at once, if there is room for it.
 Task<double> InteriorPoint::clean() {
-  constexpr double kRoomy = 0.8;
+  constexpr double kRoomy = 0.4;
+  constexpr double kWidening = 1.15;
+  constexpr double kWhole = 0.999;
   // Not from the last step's direction, which a restored party would lack.
   std::ranges::fill(direction_.z, 0.0);
   direction_.kappa = 0;
   cleaning_ = true;
   const double length = co_await aim(1, false);
   cleaning_ = false;
-  at_.cleaned = true;
-  co_return length < kRoomy ? 0 : length;
+  // Where the cones leave no room, each such step is as short as the last, and the point only grows.
+  const bool worthwhile = length > std::clamp(kWidening * at_.cleaned, kRoomy, kWhole);
+  at_.cleaned = worthwhile && length < kWhole ? length : 1;
+  co_return worthwhile ? length : 0;
 }
 
 Task<bool> InteriorPoint::step() {
@@ -359,7 +390,7 @@ Task<bool> InteriorPoint::step() {
   CancellationScope::poll();
   factor();
   double length = 0;
-  if (at_.curved && !at_.cleaned && relative_mu() < kNearEnough) {
+  if (at_.curved && at_.cleaned < 1 && relative_mu() < kNearEnough) {
     length = co_await clean();
   }
   if (length == 0) {
@@ -368,8 +399,14 @@ Task<bool> InteriorPoint::step() {
   if (length == 0) {
     co_return false;
   }
+  const double products = products_after(length);
   advance(length);
-  co_await measure();
+  find_residual();
+  if (is_whole()) {
+    co_await measure();
+  } else {
+    take_products(std::max(products, 0.0));
+  }
   co_return std::isfinite(at_.mu + at_.magnitudes.primal + at_.magnitudes.dual);
 }
 

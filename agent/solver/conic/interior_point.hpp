@@ -4,7 +4,7 @@
 // The iterate is kept at tau = 1. So it tends to a solution if there is one, and otherwise grows along a
 // certificate. The iteration judges neither: see check.hpp.
 //
-// It is the same for one party and for many. A step takes five sweeps, and two more for each refinement
+// It is the same for one party and for many. A step takes four sweeps, and two more for each refinement
 // and each corrector of centrality.
 #pragma once
 
@@ -46,7 +46,7 @@ inline constexpr std::array<InteriorSettings, 3> kAttempts{{
 struct InteriorState {
   PrimalDual point;
   std::vector<double> s;
-  std::vector<double> residual;  ///< Px + q + A'z, then Ax + s - b; assembled.
+  std::vector<double> residual;  ///< Px + q + A'z, then Ax + s - b; partial.
   double kappa = 1;
   /// The mean of s_i z_i. It falls toward a solution, and rises toward a certificate.
   double mu = 1;
@@ -55,9 +55,9 @@ struct InteriorState {
   double degree = 0;  ///< Of all parties' cones, and 1 for kappa.
   bool curved = false;
   bool fine = false;
-  bool cleaned = false;  ///< A step that only removes the residuals has been tried.
+  double cleaned = 0;  ///< The length of the last step that only removed the residuals; 1 if no more are due.
   Magnitudes start_magnitudes;
-  Magnitudes magnitudes;
+  Magnitudes magnitudes;      ///< Among several parties, those from before the last step.
   Magnitudes own_magnitudes;  ///< Of this party's part.
 };
 
@@ -67,8 +67,9 @@ class InteriorPoint final : private LinearMap {
   InteriorPoint(const Problem& problem, const Equilibration& sizes, NewtonSystem& system,
                 const InteriorSettings& settings, InteriorState& state);
 
-  /// Overwrites the state.
-  Task<> start();
+  /// Overwrites the state. `warm` is an earlier problem's solution, with 0 for the multiplier of each slack
+  /// inequality, and no number for each unknown that it lacks. All parties give one, or none.
+  Task<> start(std::optional<PrimalDual> warm = {});
   /// False if no step can be taken.
   Task<bool> step();
 
@@ -82,9 +83,15 @@ class InteriorPoint final : private LinearMap {
     double share = 0;         ///< Of the residuals, which it removes.
     double d_kappa = 0;       ///< The right side of kappa's complementarity.
     double least_limit = 0;   ///< The longest step that stays in the cones, negated.
-    double first_order = 0;   ///< With curved cones: the change of s'z along it,
+    double first_order = 0;   ///< The change of s'z along it,
     double second_order = 0;  ///< and its curvature.
     bool accurate = false;    ///< Refinement has met its goal.
+  };
+
+  /// Of a right side, and of the part of it that the residuals make up.
+  struct SquaredSizes {
+    double residuals = 0;
+    double whole = 0;
   };
 
   static constexpr int kMostRefinements = 6;  ///< Of one linear solve.
@@ -92,7 +99,13 @@ class InteriorPoint final : private LinearMap {
   Task<> least_squares_point();
   /// Of the start, which are in d_.
   Task<> narrow_rooms(double dual_size);
+  void blend(PrimalDual warm);
+  void find_residual();
+  /// Has the sweep assemble the residual, and find the magnitudes and products_.
+  void begin_measure(Sweep& sweep);
   Task<> measure();
+  void take_products(double products) { at_.mu = (products + at_.kappa) / at_.degree; }
+  SquaredSizes write_right_side();
   void factor();
   /// Aims to remove `share` of the residuals, with the right sides d_ and `d_kappa` of complementarity.
   Task<> find_direction(double share, double d_kappa, int refinements);
@@ -102,6 +115,7 @@ class InteriorPoint final : private LinearMap {
   Task<double> aim(double sigma, bool second_order);
   /// Lengthens the step that aim() has found, if it can.
   Task<double> recentre(double sigma, double length);
+  [[nodiscard]] double products_after(double length) const;
   [[nodiscard]] bool is_centred_after(double length) const;
   void advance(double length);
   /// Of a vector of the Newton system, out of their frames; until the next call.
@@ -116,6 +130,7 @@ class InteriorPoint final : private LinearMap {
     return at_.fine ? kFineRegularisation : settings_.regularisation;
   }
   [[nodiscard]] double relative_mu() const { return at_.mu / (at_.magnitudes.primal * at_.magnitudes.dual); }
+  [[nodiscard]] bool is_whole() const { return problem_.shares.empty(); }
   [[nodiscard]] double complementarity() const { return at_.mu * at_.degree; }
 
   const Problem& problem_;
@@ -135,6 +150,7 @@ class InteriorPoint final : private LinearMap {
   std::optional<double> tau_pivot_;   ///< and its Schur complement.
   bool cleaning_ = false;             ///< The direction leaves mu and tau as they are.
   double tau_product_ = 0;            ///< Of tau's row and the latest solution.
+  double products_ = 0;               ///< Of s and z, at all parties.
   std::vector<double> d_;
   std::vector<double> right_side_;
   std::vector<double> solution_;

@@ -132,7 +132,9 @@ class ColdSolve {
       if (watch.steps == 0 || AttemptWatch::is_worth_checking(at_)) {
         consider(at_.point);
       }
-      if (best_.error <= goal_) {
+      // Steps in double-double on a heavy factor are worth their cost only up to the tolerance.
+      if (best_.error <= goal_ ||
+          (best_.error <= tolerance_ && at_.fine && is_curved() && system_.is_heavy())) {
         polish(at_.point);
         return;
       }

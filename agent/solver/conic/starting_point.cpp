@@ -86,7 +86,33 @@ Task<> InteriorPoint::narrow_rooms(double dual_size) {
   }
 }
 
-Task<> InteriorPoint::start() {
+// Skajaa, Andersen and Ye, "Warmstarting the homogeneous and self-dual interior point method for linear and
+// conic quadratic problems". The cold start's small share keeps the old solution off the boundary.
+void InteriorPoint::blend(PrimalDual warm) {
+  constexpr double kWarmShare = 0.99;
+  for (int j = 0; j < n_; ++j) {
+    warm.x[j] = std::isnan(warm.x[j]) ? at_.point.x[j] : warm.x[j];
+  }
+  std::vector<double> s(m_);
+  for (const ConeBlock& block : problem_.cones) {
+    for (int i = block.first; i < block.first + block.size; ++i) {
+      s[i] = block.polyhedral() && warm.z[i] > 0 ? 0 : problem_.b[i] - problem_.A.dot(i, warm.x);
+    }
+    cone_of(block).repair_primal(block, block.of(s));
+    cone_of(block).repair_dual(block, block.of(warm.z));
+  }
+  const auto mix = [](std::span<const double> old, std::span<double> cold) {
+    for (std::size_t i = 0; i < cold.size(); ++i) {
+      cold[i] += kWarmShare * (old[i] - cold[i]);
+    }
+  };
+  mix(warm.x, at_.point.x);
+  mix(s, at_.s);
+  mix(warm.z, at_.point.z);
+  at_.kappa *= 1 - kWarmShare;
+}
+
+Task<> InteriorPoint::start(std::optional<PrimalDual> warm) {
   at_ = {};
   at_.fine = settings_.digits == Digits::kFine;
   at_.point.x.resize(n_);
@@ -143,6 +169,10 @@ Task<> InteriorPoint::start() {
   for (const ConeBlock& block : problem_.cones) {
     cone_of(block).start(block, block.of(d_), at_.kappa, block.of(at_.s), block.of(at_.point.z));
   }
+  if (warm) {
+    blend(*std::move(warm));
+  }
+  find_residual();
   co_await measure();
 }
 

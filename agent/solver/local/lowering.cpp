@@ -32,6 +32,8 @@ class Lowering {
     }
   }
 
+  void tag_constraints() { tags_constraints_ = true; }
+
   LoweredModel run(std::span<const ModelLink> links, bool with_cost) {
     for (const Variable& variable : model_.variables) {
       add_set(variable);
@@ -62,10 +64,15 @@ class Lowering {
         });
       }
     }
+    const bool has_faces = writer_.next_row(conic::ConeKind::kSecondOrder) > 0;
     if (!tagging_) {
       writer_.reduce_faces();
     }
-    return writer_.finish();
+    LoweredModel lowered = writer_.finish();
+    if (!tagging_ && (bounded_atom_ || has_faces)) {
+      lowered.tagged.clear();
+    }
+    return lowered;
   }
 
  private:
@@ -89,7 +96,7 @@ class Lowering {
   }
 
   void tag(TaggedRows::Of of, int place, int entry, conic::ConeKind kind) {
-    if (tagging_) {
+    if (tagging_ || (tags_constraints_ && of == TaggedRows::Of::kConstraint)) {
       writer_.tag({of, place, entry, kind, writer_.next_row(kind)});
     }
   }
@@ -205,6 +212,7 @@ class Lowering {
     // One atom against a constant needs no helper.
     const int only = room.terms.size() == 1 ? node_of(room.terms[0].column) : -1;
     if (only >= 0 && !tagging_ && model_.nodes[only].atom->curvature != Curvature::kAffine) {
+      bounded_atom_ = true;
       bound_node(only, constant_form(-room.constant / room.terms[0].coefficient));
       return;
     }
@@ -247,6 +255,8 @@ class Lowering {
 
   const Model& model_;
   bool tagging_;
+  bool tags_constraints_ = false;
+  bool bounded_atom_ = false;  ///< A constraint has no row of its own.
   int variable_count_;
   std::vector<Player> players_;  ///< These three are per column of the model.
   std::vector<bool> fixed_;
@@ -266,9 +276,13 @@ LoweredModel lower_with_tags(const Model& model, std::span<const ModelLink> link
   return Lowering(model, true).run(links, true);
 }
 
-LoweredModel lower_joint_part(const Model& model, std::span<const JointRow> rows, int extra_columns) {
+LoweredModel lower_joint_part(const Model& model, std::span<const JointRow> rows, int extra_columns,
+                              bool priced) {
   Lowering lowering(model);
   lowering.add_border(rows, extra_columns);
+  if (priced) {
+    lowering.tag_constraints();
+  }
   return lowering.run({}, true);
 }
 

@@ -57,7 +57,9 @@ struct JointRow {
 };
 
 /// The model as a part of a joint problem. Each of the `rows` becomes an equality. The `extra_columns` follow
-/// the model's variables, and appear nowhere.
-LoweredModel lower_joint_part(const Model& model, std::span<const JointRow> rows, int extra_columns);
+/// the model's variables, and appear nowhere. If it is `priced`, the constraints' rows are tagged, unless a
+/// short cut has lost a multiplier of theirs.
+LoweredModel lower_joint_part(const Model& model, std::span<const JointRow> rows, int extra_columns,
+                              bool priced);
 
 }  // namespace saddlenet

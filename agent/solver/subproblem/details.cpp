@@ -128,9 +128,8 @@ std::vector<NamedValues> ModelSubproblem::own_multipliers(std::span<const double
   const auto own = bind();
   LocalTerms terms = proximal_terms(point, prices);
   ModelSolver tagged_solver(own->model, own->links, true);
-  MultiplierBook book(own->model);
   if (tagged_solver.tags({}).empty()) {
-    return book.finish();
+    return name_multipliers({}, {});
   }
   LocalState state = tagged_solver.fits(response_) ? response_ : LocalState{};
   const SolveStatus status = tagged_solver.solve(terms, kResponseTolerance, state);
@@ -139,8 +138,15 @@ std::vector<NamedValues> ModelSubproblem::own_multipliers(std::span<const double
       !(has_point(status) && tagged_solver.check(terms, state).relative() <= kUsable)) {
     return {};
   }
-  for (const TaggedRows& rows : tagged_solver.tags(state)) {
-    book.enter(rows, std::span(state.z).subspan(rows.first));
+  return name_multipliers(tagged_solver.tags(state), state.z);
+}
+
+std::vector<NamedValues> ModelSubproblem::name_multipliers(std::span<const TaggedRows> tagged,
+                                                           std::span<const double> z) const {
+  const auto own = bind();
+  MultiplierBook book(own->model);
+  for (const TaggedRows& rows : tagged) {
+    book.enter(rows, z.subspan(rows.first));
   }
   return book.finish();
 }

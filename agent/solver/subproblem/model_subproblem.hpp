@@ -92,6 +92,9 @@ class ModelSubproblem final : public Subproblem {
   /// The multipliers of its own bounds and constraints, where `prices` (one per entry) make `point` its best.
   /// Empty if it finds none.
   std::vector<NamedValues> own_multipliers(std::span<const double> point, std::span<const double> prices);
+  /// Those of the tagged rows of a conic form of the model. All others are 0.
+  [[nodiscard]] std::vector<NamedValues> name_multipliers(std::span<const TaggedRows> tagged,
+                                                          std::span<const double> z) const;
 
   /// In an auxiliary problem: removes from a point what only helped to find it, which is the slacks of
   /// kShortfall, and the rounding noise of kRay.
