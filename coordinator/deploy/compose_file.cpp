@@ -2,19 +2,10 @@
 
 #include <fmt/format.h>
 
-#include "agent/shared/result/json_writer.hpp"
+#include "coordinator/deploy/yaml_text.hpp"
 
 namespace saddlenet {
 namespace {
-
-/// A JSON string is a YAML string too; Compose would substitute for a single `$`.
-std::string yaml_string(std::string_view text) {
-  std::string doubled;
-  for (const char letter : text) {
-    doubled.append(letter == '$' ? 2 : 1, letter);
-  }
-  return JsonWriter().value(doubled).take();
-}
 
 int coordinator_port(const ComposeSettings& settings) {
   constexpr int kUsualPort = 7400;
@@ -69,7 +60,7 @@ std::string worker_service(const Party& worker) {
       - ./workers/{0}:/etc/saddlenet:ro
       - {0}-state:/var/lib/saddlenet
 )",
-                     worker.label, worker.id);
+                     worker.label, yaml_literal(worker.id));
 }
 
 std::string agent_service(const AgentEntry& agent, const std::string& service) {
@@ -86,7 +77,7 @@ std::string agent_service(const AgentEntry& agent, const std::string& service) {
       - ./agents/{0}:/etc/saddlenet:ro
       - {0}-state:/var/lib/saddlenet
 {3})",
-                     service, yaml_string(agent.name),
+                     service, yaml_literal(agent.name),
                      shares ? "SADDLENET_SHARE_VARIABLES: \"1\"\n      SADDLENET_ALLOW_CURVATURE: \"1\""
                             : "SADDLENET_OUTPUT: /results/result.json",
                      shares ? "" : fmt::format("      - ./agents/{}/results:/results\n", service));
@@ -116,7 +107,7 @@ x-agent-settings: &agent-settings
 
 services:
 )",
-                                 kComposeHeading, yaml_string(settings.image), settings.user,
+                                 kComposeHeading, yaml_literal(settings.image), settings.user,
                                  settings.edition, coordinator_port(settings));
   text += coordinator_service(settings, parties);
   std::string volumes;

@@ -5,8 +5,8 @@
 #include <array>
 
 #include "agent/shared/io/base64.hpp"
-#include "agent/shared/result/json_writer.hpp"
 #include "coordinator/deploy/parties.hpp"
+#include "coordinator/deploy/yaml_text.hpp"
 
 namespace saddlenet {
 namespace {
@@ -21,18 +21,6 @@ constexpr const char* kConfinement =
 /// SIGTERM would end the run, which the coordinator's successor can finish.
 constexpr const char* kDetachment =
     "          lifecycle: {preStop: {exec: {command: [sh, -c, \"kill -USR1 1; sleep 5\"]}}}\n";
-
-/// A JSON string is a YAML string too.
-std::string quoted_text(std::string_view text) { return JsonWriter().value(text).take(); }
-
-/// In a variable's value, Kubernetes expands $(NAME) and turns $$ into $.
-std::string literal(std::string_view text) {
-  std::string doubled;
-  for (const char letter : text) {
-    doubled.append(letter == '$' ? 2 : 1, letter);
-  }
-  return doubled;
-}
 
 std::string part_name(const Workload& workload, std::size_t part) {
   return workload.input_parts == 1 ? workload.name + "-input"
@@ -54,7 +42,7 @@ std::string environment(const Workload& workload) {
         kKeysFolder);
   }
   for (const auto& [name, value] : workload.environment) {
-    text += fmt::format("            - {{name: {}, value: {}}}\n", name, quoted_text(literal(value)));
+    text += fmt::format("            - {{name: {}, value: {}}}\n", name, yaml_literal(value));
   }
   return text;
 }
@@ -137,7 +125,7 @@ std::string ports(Role role, const char* key) {
 }  // namespace
 
 std::string Manifests::labels() const {
-  return "app.kubernetes.io/name: saddlenet, app.kubernetes.io/instance: " + quoted_text(instance_);
+  return "app.kubernetes.io/name: saddlenet, app.kubernetes.io/instance: " + yaml_text(instance_);
 }
 
 std::string Manifests::labels(Role role) const {
@@ -146,14 +134,14 @@ std::string Manifests::labels(Role role) const {
 
 std::string Manifests::head(const char* api_version, const char* kind, const std::string& name) const {
   return fmt::format("---\napiVersion: {}\nkind: {}\nmetadata:\n  name: {}\n  labels: {{{}}}\n", api_version,
-                     kind, name, labels());
+                     kind, yaml_text(name), labels());
 }
 
 std::string Manifests::secret(const std::string& name, const Files& files) const {
   std::string text =
       head("v1", "Secret", name) + (files.empty() ? "type: Opaque\n" : "type: Opaque\ndata:\n");
   for (const auto& [file, content] : files) {
-    text += fmt::format("  {}: \"{}\"\n", file, base64_of(content));
+    text += fmt::format("  {}: {}\n", yaml_text(file), yaml_text(base64_of(content)));
   }
   return text;
 }
@@ -171,7 +159,7 @@ std::string Manifests::input_secrets(Workload& workload, const std::string& text
 std::string Manifests::container(const Workload& workload) const {
   std::string command;
   for (const std::string& word : workload.command) {
-    command += (word.starts_with('-') || command.empty() ? "\n            " : " ") + quoted_text(word) + ",";
+    command += (word.starts_with('-') || command.empty() ? "\n            " : " ") + yaml_text(word) + ",";
   }
   return fmt::format(R"(        - name: saddlenet
           image: {}
@@ -184,9 +172,8 @@ std::string Manifests::container(const Workload& workload) const {
           securityContext: {}
 {}{}          volumeMounts:
 {})",
-                     quoted_text(image_), command, environment(workload),
-                     ports(workload.role, "containerPort"), workload.millicores, workload.memory_mib,
-                     kConfinement, probes(workload.role),
+                     yaml_text(image_), command, environment(workload), ports(workload.role, "containerPort"),
+                     workload.millicores, workload.memory_mib, kConfinement, probes(workload.role),
                      workload.role == Role::kCoordinator ? kDetachment : "", mounts(workload));
 }
 
@@ -202,7 +189,7 @@ std::string Manifests::joining_container(const Workload& workload) const {
             - {{name: parts, mountPath: /parts, readOnly: true}}
             - {{name: input, mountPath: {1}}}
 )",
-                     quoted_text(image_), kInputFolder, workload.input_file, kConfinement);
+                     yaml_text(image_), kInputFolder, workload.input_file, kConfinement);
 }
 
 std::string Manifests::stateful_set(const Workload& workload) const {
@@ -283,7 +270,7 @@ std::string Manifests::network_policies() const {
     - from: [{{namespaceSelector: {{}}, podSelector: {{matchLabels: {{saddlenet/watches: {}}}}}}}]
       ports: [{{protocol: TCP, port: {}}}]
 )",
-                     labels(Role::kCoordinator), quoted_text(instance_), kDashboardPort);
+                     labels(Role::kCoordinator), yaml_text(instance_), kDashboardPort);
 }
 
 }  // namespace saddlenet

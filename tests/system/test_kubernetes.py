@@ -121,6 +121,7 @@ def test_a_large_problem_is_cut_into_secrets_that_join_again(tmp_path):
     secrets = secrets_of(written(tmp_path, LARGE, "--workers", 2))
     parts = sorted(item for name, files in secrets.items() if "-input-" in name for item in files.items())
     joined = json.loads("".join(text for _, text in parts))
+    assert [key for key, _ in parts] == [f"{place:04}" for place in range(len(parts))]
     assert len(parts) > 1 and len(joined["models"]) == 1
     assert [each["data"] for each in joined["agents"].values()] == [
         each["data"] for each in LARGE["agents"].values()
