@@ -105,6 +105,8 @@ void read_answer(const void* highs, int columns, LinearAnswer& answer) {
 }  // namespace
 
 LinearAnswer search_by_highs(const ScaledProgram& program, const IntegerEffort& effort, double cutoff) {
+  // Its presolve and cuts take about as long as this many iterations on a tableau.
+  constexpr int kIterationsPerStart = 2000;
   LinearAnswer answer;
   // Most of HiGHS's known wrong answers come from its presolve, so that alone proves nothing infeasible.
   for (const char* presolve : {"on", "off"}) {
@@ -117,7 +119,7 @@ LinearAnswer search_by_highs(const ScaledProgram& program, const IntegerEffort& 
     Highs_getInt64InfoValue(highs.get(), "mip_node_count", &nodes);
     Highs_getIntInfoValue(highs.get(), "simplex_iteration_count", &iterations);
     answer.nodes += std::max<std::int64_t>(nodes, 0);
-    answer.iterations += std::max(iterations, 0);
+    answer.iterations += std::max(iterations, 0) + kIterationsPerStart;
     answer.finished = status == kHighsModelStatusOptimal || status == kHighsModelStatusInfeasible;
     answer.bound = status == kHighsModelStatusInfeasible ? cutoff : -HUGE_VAL;
     if (status == kHighsModelStatusOptimal || status == kHighsModelStatusSolutionLimit) {

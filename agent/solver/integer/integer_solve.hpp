@@ -23,7 +23,7 @@ struct IntegerReply {
   /// No point costs less, even if the solve was cut short. +HUGE_VAL if there is no point at all.
   double bound = -HUGE_VAL;
   bool unbounded = false;  ///< The relaxation has an improving ray. The point is then any that is feasible.
-  std::int64_t work = 0;   ///< Simplex iterations, nodes and interior-point steps.
+  std::int64_t work = 0;   ///< In simplex iterations, or what takes about as long.
 };
 
 /// Minimises the objective of a model with no `max` variables. The `whole` columns rise, and may be none.
