@@ -39,7 +39,7 @@ class WeightedRows {
       return std::nullopt;
     }
     graph.spend_numbers(std::int64_t{count()} * columns() * (kStepsPerNumber + columns()) / kStepsPerNumber /
-                        2);
+                        4);
     if (!find_scales() || is_dwarfed()) {
       return std::nullopt;
     }
@@ -167,7 +167,7 @@ std::optional<Form> compress_loss(Graph& graph, const Tall::Curved& part) {
   Loss loss{.atom = part.atom, .parameter = part.parameter, .rows = data.count(), .rank = factor->rank()};
   const std::size_t block_size = std::size_t{kBlockRows} * padded_columns(loss.rank);
   const std::size_t blocks = (loss.rows + kBlockRows - 1) / kBlockRows;
-  graph.spend_numbers(loss.size() / 2);
+  graph.spend_numbers(loss.size() / 4);
   loss.blocks.reserve(blocks * block_size);
   std::vector<double> given;
   for (int first = 0; first < loss.rows; first += kBlockRows) {

@@ -66,6 +66,26 @@ Value combine_held(Graph& graph, const Array& matrix, const Value& other, const 
   return Value::of_result(graph, std::move(result));
 }
 
+/// The same for long vectors of data, such as a fit's labels, whose entries would take seven times the room.
+template <typename Combine>
+std::optional<Value> combine_long_vectors(Graph& graph, const Value& left, const Value& right,
+                                          const Combine& combine) {
+  constexpr int kLong = 10'000;
+  const int rows = std::max(left.shape().rows, right.shape().rows);
+  if (rows < kLong || left.shape().rank == 2 || right.shape().rank == 2 || !left.constant() ||
+      !right.constant()) {
+    return std::nullopt;
+  }
+  const std::vector<double> first = left.borrowed().numbers(graph, "data");
+  const std::vector<double> second = right.borrowed().numbers(graph, "data");
+  Array result{1, common_shape(graph, left.shape(), right.shape()).rows, 1};
+  result.values.resize(result.rows);
+  for (std::size_t row = 0; row < result.values.size(); ++row) {
+    result.values[row] = combine(first[first.size() > 1 ? row : 0], second[second.size() > 1 ? row : 0]) + 0;
+  }
+  return Value::of_result(graph, std::move(result));
+}
+
 Value row_times_vector(Graph& graph, const Array& row, const Value& vector) {
   std::vector<Entry> sum(1);
   for_each_in_row(row, 0, [&](int column, double factor) {
@@ -192,9 +212,13 @@ void spend_on_copy(Graph& graph, const Array& matrix) {
 }
 
 Value scale(Graph& graph, Value value, double factor) {
-  if (auto tall = value.tall() != nullptr ? tall_multiple(graph, value, Value(constant_form(factor)))
-                                          : std::nullopt) {
-    return *std::move(tall);
+  if (value.shape().rank == 1) {
+    const Value number(constant_form(factor));
+    if (auto whole = value.tall() != nullptr
+                         ? tall_multiple(graph, value, number)
+                         : combine_long_vectors(graph, value, number, std::multiplies{})) {
+      return *std::move(whole);
+    }
   }
   if (value.matrix() != nullptr) {
     return change_numbers(graph, *value.matrix(), [&](double number) { return number * factor; });
@@ -222,8 +246,12 @@ Value accumulate(Graph& graph, Value left, Value right, double sign) {
   if (std::optional<Value> tall = tall_sum(graph, left, right, sign)) {
     return *std::move(tall);
   }
+  const auto add = [&](double a, double b) { return a + sign * b; };
+  if (std::optional<Value> sum = combine_long_vectors(graph, left, right, add)) {
+    return *std::move(sum);
+  }
   if (left.matrix() != nullptr && !is_sparse(*left.matrix()) && left.shape() == shape && right.constant()) {
-    return combine_held(graph, *left.matrix(), right, [&](double a, double b) { return a + sign * b; });
+    return combine_held(graph, *left.matrix(), right, add);
   }
   if (left.matrix() != nullptr && right.matrix() != nullptr && left.shape() == right.shape()) {
     graph.spend(std::ssize(left.matrix()->values) + std::ssize(right.matrix()->values) + shape.rows);
@@ -245,7 +273,7 @@ Value accumulate(Graph& graph, Value left, Value right, double sign) {
 }
 
 Value tidied(Graph& graph, Value value) {
-  if (value.matrix() != nullptr || value.tall() != nullptr) {
+  if (value.shared_matrix() != nullptr || value.tall() != nullptr) {
     return value;
   }
   const Shape shape = value.shape();
@@ -264,6 +292,9 @@ Value multiply(Graph& graph, Value left, Value right) {
     return scale(graph, std::move(left), *factor);
   }
   const Shape shape = common_shape(graph, left.shape(), right.shape());
+  if (std::optional<Value> product = combine_long_vectors(graph, left, right, std::multiplies{})) {
+    return *std::move(product);
+  }
   for (const auto& [matrix, other] : {std::pair(&left, &right), std::pair(&right, &left)}) {
     if (matrix->matrix() != nullptr && matrix->shape() == shape && other->constant()) {
       return combine_held(graph, *matrix->matrix(), *other, std::multiplies{});
@@ -290,6 +321,15 @@ Value divide(Graph& graph, Value left, Value right) {
     if (std::find(divisors.begin(), divisors.end(), 0) == divisors.end()) {
       return combine_held(graph, *left.matrix(), right, std::divides{});
     }
+  }
+  const auto quotient = [&](double a, double b) {
+    if (b == 0) {
+      graph.refuse("division by zero");
+    }
+    return a / b;
+  };
+  if (std::optional<Value> quotients = combine_long_vectors(graph, left, right, quotient)) {
+    return *std::move(quotients);
   }
   if (std::optional<Value> tall = tall_multiple(graph, left, right, true)) {
     return *std::move(tall);

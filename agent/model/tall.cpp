@@ -134,7 +134,7 @@ std::optional<Value> tall_product(Graph& graph, const Value& matrix, const Value
       vector.constant()) {
     return std::nullopt;
   }
-  graph.spend_numbers(std::ssize(data.values) / 4 + data.rows);
+  graph.spend_numbers(std::ssize(data.values) / 8 + data.rows);
   if (kSparsest * (std::ssize(data.values) - std::ranges::count(data.values, 0.0)) < matrix.shape().size()) {
     return std::nullopt;
   }
@@ -221,7 +221,7 @@ Form tall_total(Graph& graph, const Tall& tall) {
     sum.constant += offset;
   }
   for (const TallAffine::Product& product : tall.affine.products) {
-    graph.spend_numbers(std::ssize(product.matrix->values) / 4);
+    graph.spend_numbers(std::ssize(product.matrix->values) / 8);
     std::vector<double> totals(product.forms.size());
     for (int row = 0; row < rows; ++row) {
       for_each_in_row(*product.matrix, row,

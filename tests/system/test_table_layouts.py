@@ -109,6 +109,8 @@ CASES = [
     ("time,kwh\n00:00,1\nMeter B,\n00:00,2\n", {}, None, "csv:3"),
     # Units, and rows that are cut short.
     ("time;kwh;price\n;[kWh];EUR/MWh\n00:00;1;5\n00:30;2;6\n", {}, [1, 2], ""),
+    ("time,kwh,note\nhh:mm,kWh,\n00:00,1,a\n00:30,2,b\n", {}, [1, 2], ""),
+    ("time,kind,kwh\nhh:mm,,kWh\n00:00,in,1\n00:00,out,2\n", {"where": {"kind": "in"}}, [1], ""),
     ("kwh\nkW h\n1\n2\n", {}, [1, 2], ""),
     ("kwh\nn/a\n1\n2\n", {}, None, "csv:2"),
     ("kwh\nestimated\n1\n2\n", {}, None, "csv:2"),

@@ -176,6 +176,16 @@ def test_a_large_model_is_saved_with_its_arrays_beside_it(tmp_path):
     assert solve(tmp_path / "fit.json")["objective"] == pytest.approx(np.linalg.lstsq(x, y)[1][0], rel=1e-9)
 
 
+def test_arithmetic_on_long_data_is_numpys(tmp_path):
+    rng = np.random.default_rng(10)
+    x, y = rng.normal(size=(10_000, 3)), rng.uniform(1, 2, 10_000)
+    rows, target = "(X[:, 1:] - [1, 2]) / [2, 4]", "-(2 * y - 1) / y * (y + y)"
+    result = solve(by_file(tmp_path, [{"X": x, "y": y}], f"sum_squares({rows} @ w - {target})", size=2))
+    best, squares = np.linalg.lstsq((x[:, 1:] - [1, 2]) / [2, 4], 2 - 4 * y)[:2]
+    assert result["objective"] == pytest.approx(squares[0], rel=1e-9)
+    assert result["shared"]["w"] == pytest.approx(best, abs=1e-5)
+
+
 def test_too_many_numbers_are_refused_before_any_is_written():
     w = cp.Variable(100)
     x = cp.Constant(np.ones((30_000, 100)))

@@ -214,20 +214,27 @@ Array DataReader::array(const JsonField& field) {
 const Table& DataReader::table(const JsonField& object, const JsonField& name,
                                const std::vector<std::string>& expected) {
   constexpr std::size_t kMostTablesHeld = 16;
+  const std::optional<JsonField> where = object.find("where");
+  const RowFilter filter = where ? read_filter(*where) : RowFilter();
+  std::vector<std::string> sought = expected;
+  for (const auto& [heading, cells] : filter) {
+    sought.push_back(heading);
+  }
   const TableFormat format = read_format(object);
-  const std::tuple key(named_path(name), format, expected.empty());
+  const std::tuple key(named_path(name), format, sought.empty());
   auto known = tables_.find(key);
-  if (known == tables_.end() || (!expected.empty() && !known->second.find_column(expected.front()))) {
+  if (known == tables_.end() || (!sought.empty() && !known->second.find_column(sought.front())) ||
+      (where && !known->second.find_column(sought.back()))) {
     if (tables_.size() == kMostTablesHeld) {
       // Where each agent has a file, none of those is needed again.
       std::erase_if(tables_, [&](const auto& entry) { return std::get<0>(entry.first) != std::get<0>(key); });
     }
-    known = tables_.insert_or_assign(key, read_table(name, expected, format)).first;
+    known = tables_.insert_or_assign(key, read_table(name, sought, format)).first;
   }
   const Table* found = &known->second;
-  if (const auto where = object.find("where")) {
+  if (where) {
     std::ranges::for_each(found->notices(), [&](const std::string& notice) { faults_.warn(notice); });
-    found = &filtered_.emplace(known->second.only(read_filter(*where), expected));
+    found = &filtered_.emplace(known->second.only(filter, sought));
   }
   std::ranges::for_each(found->notices(), [&](const std::string& notice) { faults_.warn(notice); });
   return *found;

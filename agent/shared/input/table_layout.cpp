@@ -64,7 +64,10 @@ Layout judge_layout(const std::vector<Record>& records, char delimiter,
     const std::size_t matches = count_headings(*record, expected);
     const std::ptrdiff_t below =
         std::find_if_not(record + 1, sampled, std::mem_fn(&Record::holds_number)) - (record + 1);
-    const bool rivals = matches > 0 && matches == layout.matches && !record->holds_number() &&
+    const bool gives_units = record == records.begin() + static_cast<std::ptrdiff_t>(layout.header) + 1 &&
+                             record + 1 != sampled && record->width() < layout.header_width &&
+                             is_row_of_units(*record, record[1]);
+    const bool rivals = matches > 0 && !gives_units && matches == layout.matches && !record->holds_number() &&
                         record->cells != records[layout.header].cells;
     if (matches > layout.matches ||
         (rivals && (record->width() > layout.header_width || (below > 0 && below >= most_below)))) {

@@ -207,9 +207,9 @@ LocalTerms LossNewton::with_expansions(LocalTerms terms) const {
 // Huber's kinks, a distance is also too long once the steps have become far shorter.
 bool LossNewton::lags_little(const LocalState& step, const LocalState& before) const {
   constexpr double kNegligible = 1e-9;
-  constexpr double kFarthest = 0.25;
+  constexpr double kFarthest = 0.5;
   constexpr double kLeastError = 1e-3;
-  constexpr double kShareOfStep = 0.1;
+  constexpr double kShareOfStep = 0.4;
   for (std::size_t place = 0; place < parts_.size(); ++place) {
     const Part& part = parts_[place];
     const std::vector<double>& centre = expansions_[place].centre;
