@@ -45,7 +45,7 @@ class Handovers {
       text += fmt::format(
           "; changed to `{}` after round {}, as `{}` {}", (k == 0 ? second_ : first_)->name,
           made_[k].rounds * exchanges_per_round, (k == 0 ? first_ : second_)->name,
-          made_[k].cause == Handover::Cause::kWork ? "had by then cost as much" : "reached no verdict");
+          made_[k].cause == Handover::Cause::kWork ? "had by then cost more" : "reached no verdict");
     }
     return text;
   }

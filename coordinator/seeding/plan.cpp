@@ -191,8 +191,8 @@ class Planner {
     return "";
   }
 
-  // The first-order estimate may be far too low. So, as in the ski-rental problem, that method gets only as
-  // much as the other would cost.
+  // The first-order estimate may be far too low. So, as in the ski-rental problem, that method gets only a
+  // multiple of what the other would cost.
   void weigh_second_order() {
     SolverOptions& options = plan_.options;
     const MethodSpec& first = *options.method;
@@ -215,7 +215,7 @@ class Planner {
       options.choice = fmt::format("`{}`, as an integer search's joint problems are degenerate", second.name);
       return;
     }
-    const double second_order = second_order_work(problem_, plan_);
+    const WorkEstimate second_order = second_order_estimate(problem_, plan_);
     const bool warm = first_agent([](const AgentEntry& agent) {
                         return !agent.warm_start.prices.empty() || !agent.warm_start.variables.empty() ||
                                !agent.warm_start.shared.empty();
@@ -228,7 +228,7 @@ class Planner {
       options.method = &second;
       options.successor = &first;
       options.choice = fmt::format("`{}`, as it starts warm from its last answer", second.name);
-    } else if (!warm && second_order <= first_order_work(problem_, plan_, neighbours_)) {
+    } else if (!warm && !first_order_estimate(problem_, plan_, neighbours_).is_better_than(second_order)) {
       options.method = &second;
       options.successor = &first;
       options.choice =
@@ -236,7 +236,7 @@ class Planner {
                       second.name, first.name);
     } else {
       options.successor = &second;
-      options.work_limit = second_order;
+      options.work_limit = second_order.allowance();
       options.choice =
           fmt::format("`{}` first, as {}", first.name,
                       warm ? "it starts warm" : fmt::format("it should cost less than `{}`", second.name));

@@ -194,6 +194,16 @@ void LocalSolver::trace(Footprint& footprint) const {
   factor_.ldl.trace(footprint);
 }
 
+StepShape LocalSolver::step_shape() const {
+  const Bound<Conic> own = conic_.bind();
+  const conic::FactorPattern& pattern = factor_.ldl.pattern();
+  StepShape shape{static_cast<double>(pattern.rows.size()), 0, own->solver.problem().is_curved()};
+  for (int column = 0; column < pattern.eliminated; ++column) {
+    shape.factor_operations += static_cast<double>(pattern.length(column)) * pattern.length(column) / 2;
+  }
+  return shape;
+}
+
 bool LocalSolver::fits(const LocalState& state) const {
   if (state.x.empty()) {
     return true;

@@ -41,6 +41,13 @@ void read_variables(const Model& model, std::span<const double> unknowns, std::s
 /// The last answer, from which the next solve starts. Empty before the first.
 using LocalState = conic::PrimalDual;
 
+/// What decides the cost of a Newton step.
+struct StepShape {
+  double factor_entries = 0;
+  double factor_operations = 0;
+  bool curved = false;
+};
+
 class LocalSolver {
  public:
   LocalSolver(const Model& model, std::span<const ModelLink> links, bool with_cost);
@@ -64,6 +71,7 @@ class LocalSolver {
   [[nodiscard]] bool kept_bounds() const { return kept_bounds_; }
   /// So far, with several passes of the dual Newton method counted as one.
   [[nodiscard]] std::int64_t linear_solves() const { return factor_.solves; }
+  [[nodiscard]] StepShape step_shape() const;
   [[nodiscard]] bool fits(const LocalState& state) const;
   void trace(Footprint& footprint) const;
 

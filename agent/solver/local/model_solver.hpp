@@ -47,6 +47,9 @@ class ModelSolver {
   [[nodiscard]] std::int64_t linear_solves() const {
     return plain_ ? plain_->linear_solves() : newton_->linear_solves();
   }
+  [[nodiscard]] StepShape step_shape() const {
+    return plain_ ? plain_->step_shape() : StepShape{.curved = true};
+  }
   [[nodiscard]] bool fits(const LocalState& state) const {
     return plain_ ? plain_->fits(state) : newton_->fits(state);
   }

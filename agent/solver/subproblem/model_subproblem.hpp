@@ -57,7 +57,8 @@ class ModelSubproblem final : public Subproblem {
   void read_point(std::span<const double> unknowns, std::span<double> point) const;
   /// A row as Entry::excess() gives it.
   [[nodiscard]] Form excess_form(int row) const;
-  /// Of the responses so far: the model's size for each, and again for each of its linear solves.
+  /// Of the responses so far, as in work.hpp. The coordinator's allowance for them goes by the model's size,
+  /// so this is less what the real factor and the cones add to that allowance.
   [[nodiscard]] std::int64_t work() const { return work_; }
 
   /// An entry's place among the solver's links, or -1 for a row that this agent only relays.
@@ -121,6 +122,7 @@ class ModelSubproblem final : public Subproblem {
   std::shared_ptr<Compiled> find_links(const AgentSetup& setup, Model model);
   ModelSolver& solver();
   ModelSolver& responder() { return relinked_ ? *relinked_ : solver(); }
+  void weigh_factor();
   void find_scales(const PublicData& public_data);
   /// These prices, with weak penalties around the point. It leaves the point's columns filled.
   LocalTerms proximal_terms(std::span<const double> point, std::span<const double> prices);
@@ -145,6 +147,7 @@ class ModelSubproblem final : public Subproblem {
   Flyweight<Compiled> compiled_;
   std::int64_t size_ = 0;
   std::int64_t work_ = 0;
+  std::int64_t factor_work_ = -1;          ///< Found at the first response.
   std::optional<ModelSolver> solver_;      ///< A method that solves no subproblems may never need it.
   std::unique_ptr<ModelSolver> relinked_;  ///< It has the same unknowns and rows.
   LocalState response_;

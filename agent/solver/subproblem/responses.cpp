@@ -3,6 +3,7 @@
 #include <cmath>
 #include <utility>
 
+#include "agent/shared/common/work.hpp"
 #include "agent/solver/subproblem/model_subproblem.hpp"
 
 namespace saddlenet {
@@ -35,11 +36,28 @@ void ModelSubproblem::link_through(std::span<const int> entries, std::vector<For
   relinked_ = std::make_unique<ModelSolver>(own->model, links);
 }
 
+void ModelSubproblem::weigh_factor() {
+  const StepShape shape = solver().step_shape();
+  const double factor = shape.factor_operations * kWork.factor_operation;
+  const double stated = static_cast<double>(size_) * kWork.solves_per_step;
+  const double step = stated + factor +
+                      std::max(shape.factor_entries - static_cast<double>(size_), 0.0) * layout_.size() *
+                          kWork.dense_operation;
+  const double unstated = step * (shape.curved ? kWork.curved_slowdown : 1) - stated;
+  factor_work_ = static_cast<std::int64_t>(factor);
+  work_ -= responded_ ? 0 : static_cast<std::int64_t>(kWork.most_indulgence * kWork.newton_steps * unstated);
+}
+
 SolveStatus ModelSubproblem::respond(const LocalTerms& terms, double tolerance, std::vector<double>& point) {
+  if (factor_work_ < 0) {
+    weigh_factor();
+  }
   responded_ = true;
   const std::int64_t solves_before = responder().linear_solves();
   const SolveStatus status = responder().solve(terms, tolerance, response_, true);
-  work_ += size_ * (1 + responder().linear_solves() - solves_before);
+  // One solve may do with the last factor. Of more, about every other needs a new one.
+  const std::int64_t solves = responder().linear_solves() - solves_before;
+  work_ += size_ * (1 + solves) + factor_work_ * (solves / 2);
   if (has_point(status)) {
     point.assign(response_.x.begin(), response_.x.begin() + variable_count_);
     if (has_domains_ || !responder().kept_bounds()) {
