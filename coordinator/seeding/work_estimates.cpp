@@ -28,14 +28,16 @@ std::vector<double> entry_counts(const Problem& problem, const Plan& plan) {
 double newton_steps(const EliminationPlan& tree) {
   constexpr double kNarrow = 16;
   constexpr double kDoublings = 6;
-  return kWork.newton_steps * (1 + portable::log(std::max(tree.widest_front / kNarrow, 1.0)) / std::numbers::ln2 / kDoublings);
+  return kWork.newton_steps *
+         (1 + portable::log(std::max(tree.widest_front / kNarrow, 1.0)) / std::numbers::ln2 / kDoublings);
 }
 
 /// A schedule mostly needs one pass. A model far larger than its part of the border needs Newton steps.
 double solves_per_round(double size, double entries) {
   constexpr double kSizePerEntry = 100;
-  constexpr double kMostSolves = 10;
-  return std::min(kWork.solves_per_round * (1 + size / (kSizePerEntry * std::max(entries, 1.0))), kMostSolves);
+  constexpr double kMostSolves = 30;
+  const double bulk = size / (kSizePerEntry * std::max(entries, 1.0));
+  return std::min(kWork.solves_per_round * (1 + bulk * bulk), kMostSolves);
 }
 
 double first_order_rounds(const Problem& problem, const Plan& plan) {
@@ -86,8 +88,9 @@ WorkEstimate first_order_estimate(const Problem& problem, const Plan& plan, cons
   double round = kWork.exchange * period_of(plan);
   for (std::size_t agent = 0; agent < entries.size(); ++agent) {
     const auto size = static_cast<double>(problem.agents[agent].model_size);
-    round += size * solves_per_round(size, entries[agent]) +
-             kWork.round(static_cast<double>(neighbours[agent].size()), entries[agent], plan.trees.delay_rounds);
+    round +=
+        size * solves_per_round(size, entries[agent]) +
+        kWork.round(static_cast<double>(neighbours[agent].size()), entries[agent], plan.trees.delay_rounds);
   }
   const double rounds = first_order_rounds(problem, plan);
   return {rounds * round, rounds * period_of(plan)};

@@ -5,6 +5,7 @@ import uuid
 
 import pytest
 
+from bench import workloads
 from support.cluster import Cluster
 from support.programs import read_json, saddlenet, solve, write_json
 from support.small_problems import balancing, fleet, links, numbers_of
@@ -13,18 +14,17 @@ ONE_WAY_RING = {"topology": "ring", "directed": True}
 
 
 def chain(count=4, steepness=30):
-    """Small and curved, so it looks quick for `splitting`; but its rows are nearly the same."""
+    """Small and with inequalities, so it looks quick for `splitting`; but its rows are nearly the same."""
     rows = [[1, 1 + k / steepness**2, 1 - k * k / steepness**3] for k in range(count)]
+    mix = [sum(row[i] for row in rows) for i in range(3)]
     return {
-        "coupling": {
-            "mix": {"size": 3, "sense": "==", "rhs": [sum(row[i] for row in rows) for i in range(3)]}
-        },
+        "coupling": {"most": {"sense": "<=", "rhs": mix}, "least": {"sense": ">=", "rhs": mix}},
         "agents": {
             f"a{k}": {
                 "data": {"row": row},
                 "variables": {"x": {"lower": 0, "upper": 9}},
                 "objective": f"exp(x) + {k} * abs(x - 2)",
-                "contributes": {"mix": "row * x"},
+                "contributes": {"most": "row * x", "least": "row * x"},
             }
             for k, row in enumerate(rows)
         },
@@ -38,6 +38,27 @@ def test_a_fleet_stays_with_splitting_and_a_dispatch_goes_to_interior():
     assert (balanced["status"], balanced["method"]) == ("optimal", "interior")
     assert balanced["choice"].startswith("`interior`, as")
     assert "choice" not in solve(fleet(3), "--method", "interior")
+
+
+@pytest.mark.parametrize(
+    ("family", "count", "slots"), [("fleet", 20, 480), ("batteries", 5, 960), ("heating", 5, 480)]
+)
+def test_a_long_horizon_stays_with_splitting_and_agrees_with_interior(family, count, slots):
+    problem = getattr(workloads, family)(count, {"topology": "ring"}, slots=slots)
+    result = solve(problem)
+    assert (result["status"], result["method"]) == ("optimal", "splitting")
+    assert result["objective"] == pytest.approx(solve(problem, "--method", "interior")["objective"], rel=3e-6)
+
+
+@pytest.mark.parametrize("family", ["dispatch", "radio", "lasso"])
+def test_a_long_path_goes_to_interior(family):
+    result = solve(getattr(workloads, family)(100, {"topology": "path"}))
+    assert result["status"] == "optimal" and result["choice"].startswith("`interior`, as")
+
+
+def test_far_fewer_exchanges_make_up_for_more_work(shared):
+    assert solve(shared / "cases" / "logistic-10.json")["rounds"] < 1000
+    assert solve(shared / "harder" / "fisher-market.json")["choice"].startswith("`interior`, as")
 
 
 def test_a_slow_run_changes_over_at_the_same_round_however_it_is_run():

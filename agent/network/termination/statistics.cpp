@@ -130,7 +130,8 @@ double own_work(const Context& context) {
   }
   const double per_exchange = kWork.exchange * (context.setup.overlay ? context.setup.overlay->period : 1) /
                                   context.setup.agent_count +
-                              kWork.message * static_cast<double>(context.setup.neighbours.size());
+                              kWork.round(static_cast<double>(context.setup.neighbours.size()),
+                                          context.layout().size(), context.reductions.delay());
   return static_cast<double>(context.model->work()) + per_exchange * static_cast<double>(context.exchange);
 }
 
