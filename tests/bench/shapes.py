@@ -85,7 +85,8 @@ def write_problem(fit: Fit, folder: Path) -> Path:
 
 
 def fit_row(effort: Effort, fit: Fit) -> list[str]:
-    costs, peaks = [], []
+    costs: list[float] = []
+    peaks: list[float] = []
 
     def timed(work: Callable[[], float]) -> Callable[[], float]:
         def seconds() -> float:
@@ -117,7 +118,7 @@ def fit_row(effort: Effort, fit: Fit) -> list[str]:
 
 def section(effort: Effort) -> str:
     shrink = effort.choose(1, 10)
-    fits = [
+    fits: list[Callable[[], Fit]] = [
         lambda: logistic(8, 20_000 // shrink, 50),
         lambda: logistic(8, 20_000 // shrink, 50, correlation=0.95),
         lambda: least_squares(3, 10_000 // shrink, 300),

@@ -191,6 +191,7 @@ def test_the_first_sheet_is_the_first_that_shows_cells(tmp_path):
     book.active.append([8])
     book.active.sheet_state = "veryHidden"
     book.create_chartsheet("Chart").add_chart(openpyxl.chart.BarChart())
+    book.create_sheet("Empty")
     sheet = book.create_sheet("Readings")
     for place, value in {"A1": "Depot north", "C3": "kwh", "C4": 1, "C5": "2,5"}.items():
         sheet[place] = value

@@ -288,9 +288,9 @@ bool is_row_of_units(const Record& row, const Record& next) {
 std::optional<Record> remove_later_tables(std::vector<Record>& rows, const Record& header) {
   constexpr std::ptrdiff_t kMostTitles = 5;
   const std::string first_heading = fold_heading(header.cell(0));
-  for (auto row = rows.begin() + 1; row + 1 < rows.end(); ++row) {
+  for (auto row = rows.begin() + 1; rows.end() - row > 1; ++row) {
     if (row->holds_number() ||
-        !(row[1].holds_number() || (row + 2 < rows.end() && is_row_of_units(row[1], row[2])))) {
+        !(row[1].holds_number() || (rows.end() - row > 2 && is_row_of_units(row[1], row[2])))) {
       continue;
     }
     auto title = row;

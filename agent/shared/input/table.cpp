@@ -394,7 +394,7 @@ double Table::number(const Record& row, std::size_t column) const {
   if (cell == kUncalculatedCell) {
     refuse(row, column,
            "its formula was never calculated, and has no stored value; open the workbook in a spreadsheet, "
-           "and save it");
+           "recalculate it, and save it");
   }
   if (const std::string_view currency = currency_of(cell);
       !currency.empty() && currency != currencies_.at(column)) {

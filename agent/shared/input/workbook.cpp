@@ -122,15 +122,19 @@ class SheetReader {
       archive_.refuse("this archive is no .xlsx workbook; save the sheet as .xlsx or CSV");
     }
     std::map<std::string, std::string> targets = targets_of(book);
-    const std::string part = targets[find_sheet(book, sheet, targets)];
+    const std::vector<std::string> ids = find_sheets(book, sheet, targets);
     if (targets.contains("sharedStrings")) {
       read_strings(targets["sharedStrings"]);
     }
     if (targets.contains("styles")) {
       read_styles(targets["styles"]);
     }
-    archive_.read(part, {[this](const XmlElement& element) { on_start(element); },
-                         [this](std::string_view name, const std::string& text) { on_end(name, text); }});
+    for (auto id = ids.begin(); id != ids.end() && rows_.empty(); ++id) {
+      row_ = {};
+      archive_.read(targets[*id],
+                    {[this](const XmlElement& element) { on_start(element); },
+                     [this](std::string_view name, const std::string& text) { on_end(name, text); }});
+    }
     // XlsxWriter saves 0 for each formula, and asks whoever opens the file to calculate them.
     if (calculates_on_load_ &&
         std::ranges::none_of(formulas_, [](const auto& own) { return own.second.has_value; })) {
@@ -174,29 +178,31 @@ class SheetReader {
     return targets;
   }
 
-  std::string find_sheet(const std::string& book, const std::optional<std::string>& wanted,
-                         std::map<std::string, std::string>& targets) {
+  /// The id of the one that is wanted, or those of all that show.
+  std::vector<std::string> find_sheets(const std::string& book, const std::optional<std::string>& wanted,
+                                       std::map<std::string, std::string>& targets) {
     const auto is_set = [](std::string_view flag) { return flag == "1" || flag == "true"; };
     std::vector<std::string> names;
     std::vector<std::string> ids;
-    std::optional<std::string> first_visible;
+    std::vector<std::string> visible;
     archive_.read(book, {[&](const XmlElement& element) {
                     if (const std::string id(element["id"]);
                         element.name == "sheet" && worksheets_.contains(targets[id])) {
                       names.push_back(composed(std::string(element["name"])));
                       ids.push_back(id);
-                      const bool visible = element["state"].empty() || element["state"] == "visible";
-                      first_visible = !first_visible && visible ? id : first_visible;
+                      if (element["state"].empty() || element["state"] == "visible") {
+                        visible.push_back(id);
+                      }
                     }
                     from_1904_ = from_1904_ || (element.name == "workbookPr" && is_set(element["date1904"]));
                     calculates_on_load_ = calculates_on_load_ ||
                                           (element.name == "calcPr" && is_set(element["fullCalcOnLoad"]));
                   }});
     if (!wanted) {
-      if (!first_visible) {
+      if (visible.empty()) {
         archive_.refuse(R"(the workbook shows no sheet of cells; a hidden one can be named with "sheet")");
       }
-      return *first_visible;
+      return visible;
     }
     auto found = std::ranges::find(names, *wanted);
     found = found != names.end() ? found : std::ranges::find(names, fold_heading(*wanted), fold_heading);
@@ -204,7 +210,7 @@ class SheetReader {
       archive_.refuse("no sheet of cells is named " + in_quotes(*wanted) +
                       hint_among(*wanted, {names.begin(), names.end()}));
     }
-    return ids[found - names.begin()];
+    return {ids[found - names.begin()]};
   }
 
   void read_strings(const std::string& part) {
