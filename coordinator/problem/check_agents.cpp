@@ -7,6 +7,7 @@
 
 #include "agent/base/threads/cores.hpp"
 #include "agent/base/threads/team.hpp"
+#include "agent/model/implied_bounds.hpp"
 #include "agent/model/limits.hpp"
 #include "agent/model/summary.hpp"
 #include "coordinator/problem/sections.hpp"
@@ -25,6 +26,7 @@ struct ModelFacts {
   ModelSummary summary;  ///< Of its model, only the variables.
   std::int64_t columns = 0;
   std::int64_t size = 0;
+  bool may_reach_edge = false;
   std::int64_t losses = 0;
 };
 
@@ -34,6 +36,7 @@ ModelFacts facts_of(const PublicData& public_data, const ModelSource& source) {
   facts.columns = std::ssize(model.lower);
   facts.size = model_size(model);
   facts.losses = loss_size(model);
+  facts.may_reach_edge = facts.summary.faults.empty() && may_reach_edge(model);
   model = {.variables = std::move(model.variables)};
   return facts;
 }
@@ -180,6 +183,7 @@ class AgentChecker {
       agent.entry.couplings.push_back(facts.coupling);
     }
     agent.entry.model_size = model.size;
+    agent.entry.may_reach_edge = model.may_reach_edge;
     agent.entry.loss_size = model.losses;
     for (const Variable& variable : summary.model.variables) {
       agent.entry.has_max_variables = agent.entry.has_max_variables || variable.player == Player::kMax;

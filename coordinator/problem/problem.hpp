@@ -30,6 +30,7 @@ struct AgentEntry {
   std::int64_t model_size = 0;
   std::int64_t loss_size = 0;
   bool has_max_variables = false;
+  bool may_reach_edge = false;    ///< See implied_bounds.hpp. Never of a private agent.
   bool reports_integers = false;  ///< A private agent's model has integer variables.
   bool supplied_by_program = false;
   std::optional<bool> allows_curvature;

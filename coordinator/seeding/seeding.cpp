@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "coordinator/seeding/pins.hpp"
 #include "coordinator/seeding/warm_links.hpp"
 
 namespace saddlenet {
@@ -105,6 +106,7 @@ std::vector<AgentSetup> seed_agents(const Problem& problem, Plan plan) {
                       .reports_contributions = agent.stand_in && agent.stand_in->is_last,
                       .held = agent.held});
   }
+  add_pins(problem, setups);
   // The methods see the overlay as their network.
   const Adjacency joined = Links(problem.network).joined();
   set_neighbours(problem, plan.overlay ? plan.overlay->neighbours : joined, setups);

@@ -21,7 +21,6 @@ from crosscheck.through_python import solve_through_python
 from support.programs import solve
 
 SEEDS = range(230)
-UNDECIDED_THROUGH_PYTHON = {60}
 WIDE_SEEDS = range(115)
 ONLY_IN_CONES = {"array", "bmat", "ones", "zeros"}
 
@@ -56,10 +55,7 @@ def test_random_problem_in_the_wider_language(seed):
     for method in fast_methods(case):
         assert faults(case, solve(posed(case, seed, method, one_way=False))) == [], method
     if not has_max_variables(case.problem):
-        result = solve_through_python(case.problem)
-        if seed in UNDECIDED_THROUGH_PYTHON and result["status"] == "inaccurate":
-            pytest.xfail("power cones beside a degenerate semidefinite cone leave no verdict")
-        assert faults(case, result, NEAR_DOMAINS) == []
+        assert faults(case, solve_through_python(case.problem), NEAR_DOMAINS) == []
 
 
 @pytest.mark.soak

@@ -59,7 +59,7 @@ const conic::Problem& JointSolve::posed() {
     eased_ = part_.problem;
     eased_->b = state_.eased_sides;
   }
-  return eased_ ? *eased_ : part_.problem;
+  return !state_.eased_sides.empty() ? *eased_ : part_.problem;
 }
 
 conic::InteriorPoint& JointSolve::iteration() {
@@ -192,8 +192,6 @@ conic::Task<bool> JointSolve::ease() {
   const bool eased = co_await conic::ease_to_fit(leniency(), part_.problem, state_.calmest, system_, sides);
   if (eased) {
     state_.eased_sides = std::move(sides);
-    state_.attempt = conic::kFirstEased;
-    state_.stage = Stage::kSizing;
   }
   co_return eased;
 }
@@ -218,6 +216,10 @@ conic::Task<bool> JointSolve::seek_certificate(conic::Sought sought) {
   if ((anyone != 0 || found.verdict == conic::Verdict::kInfeasible) && widely == 0 &&
       state_.eased_sides.empty()) {
     eased = co_await ease();
+  }
+  if (eased) {
+    state_.attempt = conic::kEasedToEnd;
+    state_.stage = Stage::kSizing;
   }
   if (!eased && (anyone != 0 || found.verdict != conic::Verdict::kInaccurate)) {
     state_.infeasible_alone = alone;
@@ -246,7 +248,7 @@ conic::Task<> JointSolve::assess(bool moved) {
   if (!moved || (may_pass && conic::AttemptWatch::is_worth_checking(at))) {
     co_await weigh(latest);
   }
-  if (state_.attempt == 0 && (state_.calmest.empty() || at.mu < state_.watch.least_mu)) {
+  if (state_.attempt == 0 && (state_.calmest.empty() || conic::is_calm(at.mu, state_.watch.least_mu))) {
     state_.calmest = at.point.x;
   }
   const bool passed = latest.error <= goal;
@@ -284,13 +286,16 @@ conic::Task<> JointSolve::idle(int sweeps) {
 }
 
 conic::Task<> JointSolve::move_on() {
-  const std::optional<int> next =
-      conic::attempt_after(static_cast<int>(state_.attempt), state_.iterate.curved, state_.best.error);
-  bool goes_on = next.has_value();
-  if (next == conic::kFirstEased) {
-    goes_on = co_await ease();
+  std::optional<int> next = static_cast<int>(state_.attempt);
+  state_.eased_sides.clear();
+  for (bool possible = false; next && !possible;) {
+    next = conic::attempt_after(*next, state_.iterate.curved, state_.best.error);
+    possible = !next || !conic::kCourse.at(*next).eased;
+    if (!possible) {
+      possible = co_await ease();
+    }
   }
-  if (goes_on) {
+  if (next) {
     state_.attempt = *next;
     state_.stage = Stage::kSizing;
   } else {

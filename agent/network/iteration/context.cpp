@@ -34,12 +34,17 @@ void Context::fail(Status status, const std::string& cause, Fault::Scope scope) 
 bool Context::accept(SolveStatus status) {
   if (status == SolveStatus::kInfeasible) {
     // A private agent's message reaches the coordinator, so it names no variable.
-    fail(Status::kInfeasible, model != nullptr && model->bounds_cross()
-                                  ? "no point meets its own bounds: a `lower` is above its `upper`"
-                              : model != nullptr && model->holds_equality()
-                                  ? "no point meets its own bounds and constraints, and keeps to its last "
-                                    "confirmed schedule in an equality"
-                                  : "no point meets its own bounds and constraints");
+    fail(Status::kInfeasible,
+         model != nullptr && model->bounds_cross()
+             ? "no point meets its own bounds: a `lower` is above its `upper`"
+         : model != nullptr && model->holds_equality()
+             ? "no point meets its own bounds and constraints, and keeps to its last "
+               "confirmed schedule in an equality"
+         : setup.pins.empty()
+             ? "no point meets its own bounds and constraints"
+             : "no point meets its own bounds and constraints, as the couplings and the other "
+               "agents leave '" +
+                   setup.pins.front().variable + "' no room");
   } else if (status == SolveStatus::kImprovingRay) {
     fail(Status::kUnbounded, "its objective improves without limit, and no coupling holds it back");
   }

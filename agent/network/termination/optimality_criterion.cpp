@@ -27,6 +27,18 @@ double dual_size_of(const Totals& totals, const PublicData& public_data) {
   return largest;
 }
 
+/// Whether no price or multiplier is worth this much over all of its amounts, as where the least cost is not
+/// attained. Then 0 for them all gives the closer bound.
+bool have_prices_faded(const Totals& totals, const PublicData& public_data, double cost) {
+  return std::ranges::all_of(totals.blocks, [&](const BlockTotals& block) {
+    const bool shared = is_shared_block(public_data, block.block);
+    return std::ranges::all_of(block.mean, [&](double mean) {
+      return (shared ? block.largest_term * (1 + std::abs(mean))
+                     : std::abs(mean) * (1 + block.largest_term)) <= cost;
+    });
+  });
+}
+
 class OptimalityCriterion final : public Criterion {
  public:
   explicit OptimalityCriterion(const CriterionSetting& setting)
@@ -39,8 +51,12 @@ class OptimalityCriterion final : public Criterion {
     }
     peak_excesses_.resize(assessment.excesses.size());
     std::ranges::transform(peak_excesses_, assessment.excesses, peak_excesses_.begin(), std::ranges::max);
-    const ConfirmationRequest responses{assessment.cost_size *
-                                        (setting_.tolerance > 0 ? setting_.tolerance / 10 : 1e-6)};
+    ConfirmationRequest responses{assessment.cost_size *
+                                  (setting_.tolerance > 0 ? setting_.tolerance / 10 : 1e-6)};
+    if (failed_confirmations_ % 2 == 1 &&
+        have_prices_faded(statistics.totals, setting_.public_data, responses.allowance)) {
+      responses.discount = 0;
+    }
     if (!setting_.solves_locally) {
       return {.confirmation = responses, .stalled = has_stalled(statistics, assessment)};
     }

@@ -137,6 +137,13 @@ struct Iterate {
   Point point;  ///< Its links hold the flows at its own ends.
 };
 
+/// An entry of a variable to which the other agents leave one value.
+struct Pin {
+  std::string variable;
+  int entry = 0;  ///< Among those that the variable holds.
+  double value = 0;
+};
+
 struct AgentSetup {
   std::string name;
   int index = 0;
@@ -159,6 +166,7 @@ struct AgentSetup {
   /// By coupling, the envelope of the schedules that it may still be following: see commitments.hpp. It then
   /// counts for no less room than that in an inequality, and must keep to these first rows of an equality.
   std::optional<std::vector<NamedValues>> held;
+  std::vector<Pin> pins;
 };
 
 }  // namespace saddlenet

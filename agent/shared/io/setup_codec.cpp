@@ -227,6 +227,12 @@ void encode(const AgentSetup& setup, wire::AgentSetup& out) {
   encode_links(setup, out);
   out.set_choice(valid_utf8(setup.choice));
   out.set_reports_contributions(setup.reports_contributions);
+  for (const Pin& pin : setup.pins) {
+    auto& added = *out.add_pins();
+    added.set_variable(pin.variable);
+    added.set_entry(pin.entry);
+    added.set_value(pin.value);
+  }
   if (setup.held) {
     encode(*setup.held, *out.mutable_held()->mutable_contributions());
   }
@@ -277,6 +283,10 @@ AgentSetup SeedReader::read(int place) const {
   }
   setup.choice = in.choice();
   setup.reports_contributions = in.reports_contributions();
+  for (const auto& pin : in.pins()) {
+    require_well_formed(pin.entry() >= 0 && std::isfinite(pin.value()), "a pinned entry");
+    setup.pins.push_back({pin.variable(), pin.entry(), pin.value()});
+  }
   if (in.has_held()) {
     setup.held = decode(in.held().contributions());
   }

@@ -255,8 +255,21 @@ Task<bool> ease_to_fit(double share, const Problem& problem, std::span<const dou
                        std::vector<double>& b) {
   // A large size may be mostly an offset, as in a timestamp.
   constexpr double kOffset = 1e4;
+  Bounds bounds(problem);
+  for (const ConeBlock& block : problem.cones) {
+    for (int row = block.first; row < block.first + block.size; ++row) {
+      bounds.take(problem, block, row);
+    }
+  }
+  // A bound at 0 has no size to give way by, and the rows of its column do.
+  std::vector<double> within(x.begin(), x.end());
+  for (int j = 0; j < problem.columns(); ++j) {
+    if (problem.share_of(j) == Share::kWhole) {
+      within[j] = std::min(std::max(x[j], bounds.lower[j]), bounds.upper[j]);
+    }
+  }
   Equations equations(problem);
-  equations.set_slacks(problem, x, false);
+  equations.set_slacks(problem, within, false);
   b = problem.b;
   double worst = 0;
   Sweep sweep;

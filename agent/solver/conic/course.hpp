@@ -18,8 +18,9 @@ struct Attempt {
   bool eased = false;  ///< See ease_to_fit().
 };
 
-inline constexpr std::array<Attempt, 9> kCourse{{
+inline constexpr std::array<Attempt, 10> kCourse{{
     {},
+    {.eased = true},
     {.sizing = Sizing::kByRightSides},
     {.sizing = Sizing::kAtLastPoint},
     {.sizing = Sizing::kAtLastPoint},
@@ -30,13 +31,17 @@ inline constexpr std::array<Attempt, 9> kCourse{{
     {.settings = 1, .eased = true},
 }};
 
-/// Where a narrow certificate of infeasibility leads.
-inline constexpr int kFirstEased = 7;
+/// Only a narrow certificate of infeasibility leads here.
+inline constexpr int kEasedToEnd = 8;
 
-/// The place of the attempt after a failed one, given the least error so far.
+/// Whether the first attempt's iterate is still the one to ease the right sides to. Once mu has risen
+/// further, it may have run off.
+inline bool is_calm(double mu, double least_mu) { return mu <= 1e4 * least_mu; }
+
+/// The place of the attempt after one that has failed or cannot be made, given the least error so far.
 inline std::optional<int> attempt_after(int place, bool curved, double least_error) {
   constexpr double kNear = 1e-4;
-  while (++place < std::ssize(kCourse)) {
+  while (++place != kEasedToEnd && place < std::ssize(kCourse)) {
     const Attempt& next = kCourse.at(place);
     if (next.sizing == Sizing::kByMatrix || (curved && next.near == (least_error <= kNear))) {
       return place;

@@ -13,6 +13,9 @@
 namespace saddlenet::conic {
 namespace {
 
+/// The share by which constraints may disagree. For a local solve that is half of the user's tolerance.
+double leniency_at(double tolerance) { return 5 * tolerance; }
+
 /// One solve from no start, in as many attempts as it takes.
 class ColdSolve {
  public:
@@ -26,11 +29,12 @@ class ColdSolve {
         tolerance_(tolerance) {}
 
   Solution run() {
-    for (std::optional<int> place = 0; place && prepare(*place);) {
-      if (!attempt(kAttempts.at(kCourse.at(*place).settings))) {
+    for (std::optional<int> place = 0; place;) {
+      const Attempt& next = kCourse.at(*place);
+      if (!prepare(next) || !attempt(kAttempts.at(next.settings))) {
         place = attempt_after(*place, is_curved(), best_.error);
       } else {
-        place = !eased_ && is_narrowly_infeasible() ? std::optional(kFirstEased) : std::nullopt;
+        place = !eased_ && is_narrowly_infeasible() && ease() ? std::optional(kEasedToEnd) : std::nullopt;
       }
     }
     if (best_.verdict == Verdict::kInfeasible || best_.verdict == Verdict::kImprovingRay) {
@@ -44,36 +48,34 @@ class ColdSolve {
   [[nodiscard]] bool is_curved() const { return problem_.is_curved(); }
   [[nodiscard]] const Problem& posed() const { return eased_ ? *eased_ : problem_; }
   [[nodiscard]] const Equilibration& sizes() const { return resized_ ? *resized_ : given_sizes_; }
-  /// The share by which constraints may disagree. For a local solve that is half of the user's tolerance.
-  [[nodiscard]] double leniency() const { return 5 * tolerance_; }
 
   bool is_narrowly_infeasible() {
     return best_.verdict == Verdict::kInfeasible &&
-           !proves_infeasible(problem_, certificate_, system_, leniency()).get();
+           !proves_infeasible(problem_, certificate_, system_, leniency_at(tolerance_)).get();
   }
 
   /// False if that attempt cannot be made.
-  bool prepare(int place) {
-    const Sizing sizing = kCourse.at(place).sizing;
+  bool prepare(const Attempt& next) {
     resized_.reset();
-    if (sizing != Sizing::kByMatrix) {
-      resized_ =
-          sizing == Sizing::kByRightSides ? sizes_by_right_sides(problem_) : sizes_at(problem_, at_.point.x);
+    eased_.reset();
+    if (next.sizing != Sizing::kByMatrix) {
+      resized_ = next.sizing == Sizing::kByRightSides ? sizes_by_right_sides(problem_)
+                                                      : sizes_at(problem_, at_.point.x);
     }
-    return place != kFirstEased || ease();
+    return !next.eased || ease();
   }
 
   bool ease() {
-    Problem eased = problem_;
-    if (ease_to_fit(leniency(), problem_, calmest_, system_, eased.b).get()) {
-      eased_ = std::move(eased);
-      best_.error = HUGE_VAL;
+    std::vector<double> sides;
+    if (ease_to_fit(leniency_at(tolerance_), problem_, calmest_, system_, sides).get()) {
+      eased_ = problem_;
+      eased_->b = std::move(sides);
     }
     return eased_.has_value();
   }
 
   void consider(const PrimalDual& point, double good_enough = 0) {
-    const double error = check_optimality(posed(), point).relative();
+    const double error = check_optimality(problem_, point).relative();
     if (error < std::max(best_.error, good_enough) || best_.point.x.size() != point.x.size()) {
       best_.point = point;
       best_.error = error;
@@ -82,7 +84,7 @@ class ColdSolve {
 
   void consider_faded(PrimalDual point) {
     if (is_curved() && best_.error > tolerance_) {
-      const double cost = tolerance_ * check_optimality(posed(), point).cost_size;
+      const double cost = tolerance_ * check_optimality(problem_, point).cost_size;
       drop_faded_multipliers(posed(), cost, point, system_).get();
       consider(point);
     }
@@ -126,7 +128,7 @@ class ColdSolve {
     bool polished = false;
     const bool first = calmest_.empty();
     for (;; ++best_.steps) {
-      if (first && (watch.steps == 0 || at_.mu < watch.least_mu)) {
+      if (first && (watch.steps == 0 || is_calm(at_.mu, watch.least_mu))) {
         calmest_ = at_.point.x;
       }
       if (watch.steps == 0 || AttemptWatch::is_worth_checking(at_)) {
@@ -164,9 +166,7 @@ class ColdSolve {
   bool attempt(const InteriorSettings& settings) {
     iterate(settings);
     if (best_.verdict == Verdict::kInaccurate && best_.error <= tolerance_) {
-      best_.error = eased_ ? check_optimality(problem_, best_.point).relative() : best_.error;
-      best_.verdict = best_.error <= tolerance_ ? Verdict::kOptimal : Verdict::kInaccurate;
-      return true;
+      best_.verdict = Verdict::kOptimal;
     }
     return best_.verdict != Verdict::kInaccurate;
   }
@@ -180,7 +180,7 @@ class ColdSolve {
   InteriorState at_;
   Solution best_;
   std::vector<double> certificate_;
-  std::vector<double> calmest_;  ///< The first attempt's x at its least mu.
+  std::vector<double> calmest_;  ///< See is_calm().
   std::optional<Equilibration> resized_;
   std::optional<Problem> eased_;
 };
@@ -201,13 +201,14 @@ bool Solver::settle(PrimalDual& point, double tolerance) {
   const auto settle_with = [&](const Equilibration& sizes, bool fine) {
     return settle_active_set(problem_, sizes, system_, scaling_, kMostSteps, fine, point);
   };
+  const auto is_outsized = [](double number) { return std::abs(number) > kOutsized; };
   const auto passes = [&] { return check_optimality(problem_, point).relative() <= tolerance; };
   thread_local PrimalDual start;
   if (is_curved()) {
     start = point;
   }
   const bool outsized =
-      is_curved() && std::ranges::any_of(point.x, [](double x) { return std::abs(x) > kOutsized; });
+      is_curved() && (std::ranges::any_of(point.x, is_outsized) || std::ranges::any_of(point.z, is_outsized));
   for (const bool fine : {false, true}) {
     const Settling found = settle_with(sizes_, fine);
     if (found == Settling::kFailed && !is_curved()) {
@@ -223,7 +224,15 @@ bool Solver::settle(PrimalDual& point, double tolerance) {
     return false;
   }
   point = start;
-  return settle_with(sizes_at(problem_, point.x), false) != Settling::kFailed && passes();
+  if (settle_with(sizes_at(problem_, point.x), false) != Settling::kFailed && passes()) {
+    return true;
+  }
+  // The last answer may have needed easing, which this one then needs too.
+  point = start;
+  Problem eased = problem_;
+  return ease_to_fit(leniency_at(tolerance), problem_, point.x, system_, eased.b).get() &&
+         settle_active_set(eased, sizes_, system_, scaling_, kMostSteps, false, point) != Settling::kFailed &&
+         passes();
 }
 
 Solution Solver::solve(double goal, double tolerance) {

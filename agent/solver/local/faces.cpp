@@ -114,7 +114,8 @@ class FaceFinder {
     if (block.kind == ConeKind::kSemidefinite) {
       reduce_semidefinite(block);
     } else if (block.kind == ConeKind::kSecondOrder) {
-      reduce_second_order(block);
+      reduce_second_order(block, entry(first));
+      reduce_second_order(block, ceiling_of(first));
     } else if (block.kind == ConeKind::kPower) {
       if (vanishes(first) || vanishes(first + 1)) {
         move_out(first, rows_.inequalities, 1);
@@ -162,10 +163,9 @@ class FaceFinder {
   }
 
   // A rotated cone, |(y - t, 2x)| <= y + t, with y at 0: the head can be no more than one entry.
-  void reduce_second_order(const ConeBlock& block) {
+  void reduce_second_order(const ConeBlock& block, const Form& ceiling) {
     const int head = block.first;
     const int end = head + block.size;
-    const Form ceiling = ceiling_of(head);
     for (int row = head + 1; row < end && !replaced_.contains(head); ++row) {
       // Otherwise the test would be quadratic in the length of a long head.
       if (std::ssize(ceiling.terms) > 4 * rows_.curved.rows.length(row)) {

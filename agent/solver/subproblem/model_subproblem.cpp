@@ -27,7 +27,17 @@ Model compile_carried(const AgentSetup& setup) {
       carried.push_back(route.block - static_cast<int>(setup.public_data->couplings.size()));
     }
   }
-  return compile_model(*setup.public_data, *setup.source, setup.name, carried);
+  Model model = compile_model(*setup.public_data, *setup.source, setup.name, carried);
+  for (const Pin& pin : setup.pins) {
+    const auto variable = std::ranges::find(model.variables, pin.variable, &Variable::name);
+    if (variable == model.variables.end() || pin.entry >= variable->size) {
+      throw InputError("agent '" + setup.name + "' has no such entry of '" + pin.variable + "' to hold");
+    }
+    const int column = variable->offset + pin.entry;
+    model.lower[column] = std::max(model.lower[column], pin.value);
+    model.upper[column] = std::min(model.upper[column], pin.value);
+  }
+  return model;
 }
 
 Model auxiliary_of(const ModelSubproblem& original, Purpose purpose) {

@@ -163,6 +163,17 @@ double ModelSubproblem::suboptimality(std::span<const double> point, std::span<c
       break;
     }
   }
+  // With no prices the agent's own least cost is a bound, even where it is not attained.
+  if (least > allowance && purpose_ == Purpose::kSolve && is_all_zero(multipliers)) {
+    std::ranges::fill(terms.links, LinkTerms{});
+    state = {};
+    if (solver().solve(terms, kResponseTolerance, state) == SolveStatus::kSolved) {
+      read_variables(own->model, state.x, response);
+      const double gain =
+          cost - players_cost(response, terms, players, amounts) + solver().check(terms, state).gap;
+      least = std::isfinite(gain) ? std::min(least, gain) : least;
+    }
+  }
   return least;
 }
 

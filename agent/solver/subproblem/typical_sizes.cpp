@@ -6,6 +6,7 @@
 
 #include "agent/base/numeric/elementary.hpp"
 #include "agent/model/evaluate.hpp"
+#include "agent/solver/conic/grazing.hpp"
 
 namespace saddlenet {
 namespace {
@@ -58,7 +59,24 @@ double loss_scale(const Loss& loss) {
 class ScaleEstimator {
  public:
   ScaleEstimator(const Model& model, const PublicData& public_data)
-      : model_(model), public_data_(public_data), scales_(model.lower.size() + model.nodes.size()) {}
+      : model_(model),
+        public_data_(public_data),
+        scales_(model.lower.size() + model.nodes.size()),
+        positive_(scales_.size()) {
+    for (const Node& node : model.nodes) {
+      for_each_restricted(node, [&](const Form& argument, Domain domain) {
+        if (domain == Domain::kPositive && argument.terms.size() == 1 && argument.constant == 0) {
+          positive_[argument.terms[0].column] = true;
+        }
+      });
+    }
+    for (const ConeConstraint& cone : model.cones) {
+      if (cone.kind == conic::ConeKind::kExponential && cone.rows[1].terms.empty() &&
+          cone.rows[2].terms.size() == 1) {
+        positive_[cone.rows[2].terms[0].column] = true;
+      }
+    }
+  }
 
   std::vector<double> run() {
     weigh_sets();
@@ -125,6 +143,33 @@ class ScaleEstimator {
     }
   }
 
+  /// The entries of a power or an exponential cone may be of any different sizes.
+  void weigh_cone(const ConeConstraint& cone) {
+    std::vector<double> sizes;
+    for (const Form& row : cone.rows) {
+      sizes.push_back(std::max(std::abs(row.constant), largest_term(row)));
+    }
+    std::vector<double> implied(sizes.size(), std::ranges::max(sizes));
+    if (cone.kind == conic::ConeKind::kExponential) {
+      implied = {sizes[1], sizes[2], cone.rows[1].terms.empty() ? 0 : sizes[1]};
+    } else if (cone.kind == conic::ConeKind::kPower) {
+      const double a = cone.exponent;
+      const auto beyond = [](double from, double to, double power) {
+        return from > 0 ? from * portable::pow(to / from, power) : 0;
+      };
+      implied = {beyond(sizes[1], sizes[2], 1 / a), beyond(sizes[0], sizes[2], 1 / (1 - a)),
+                 beyond(sizes[1], sizes[0], a)};
+    }
+    for (std::size_t k = 0; k < sizes.size(); ++k) {
+      const Form& row = cone.rows[k];
+      if (row.constant == 0 && row.terms.size() == 1 && !conic::mixes_rows(cone.kind)) {
+        note(row.terms[0].column, implied[k] / std::abs(row.terms[0].coefficient));
+      } else {
+        weigh({&row}, row.constant != 0 ? std::abs(row.constant) : implied[k]);
+      }
+    }
+  }
+
   void weigh_sums() {
     for (const Constraint& constraint : model_.constraints) {
       for (std::size_t row = 0; row < constraint.left.size(); ++row) {
@@ -133,13 +178,7 @@ class ScaleEstimator {
       }
     }
     for (const ConeConstraint& cone : model_.cones) {
-      double magnitude = 0;
-      for (const Form& row : cone.rows) {
-        magnitude = std::max({magnitude, std::abs(row.constant), largest_term(row)});
-      }
-      for (const Form& row : cone.rows) {
-        weigh({&row}, row.constant != 0 ? std::abs(row.constant) : magnitude);
-      }
+      weigh_cone(cone);
     }
     for (const Contribution& contribution : model_.contributions) {
       const std::vector<double>& rhs = public_data_.couplings[contribution.coupling].rhs;
@@ -186,9 +225,10 @@ class ScaleEstimator {
       }
     }
     const double floor = kTrustedSize * std::max(largest_known, last_resort_ ? 0 : least_coefficient);
-    const double each = magnitude > std::max(floor, kNoise) ? magnitude / std::sqrt(count) : largest_known;
     for (const Form* form : forms) {
       for (const Term& term : form->terms) {
+        const double noise = last_resort_ && positive_[term.column] ? kNoisyCoefficient : kNoise;
+        const double each = magnitude > std::max(floor, noise) ? magnitude / std::sqrt(count) : largest_known;
         note(term.column,
              std::abs(term.coefficient) > kNoisyCoefficient ? each / std::abs(term.coefficient) : 0);
       }
@@ -243,6 +283,7 @@ class ScaleEstimator {
   const Model& model_;
   const PublicData& public_data_;
   std::vector<double> scales_;
+  std::vector<bool> positive_;  ///< As under a logarithm. Such a column cannot have been meant to be 0.
   bool last_resort_ = false;
   std::vector<Term> evidence_;  ///< A column, and one estimate of its magnitude.
 };

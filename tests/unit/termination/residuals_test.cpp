@@ -47,6 +47,21 @@ TEST_CASE("a violation counts against 1 + the row's largest term") {
                   [](Totals& totals, double amount) { totals.local_violation = amount; });
 }
 
+TEST_CASE("a violation must be far below the least entry that the point rests on") {
+  const auto passes = [](double excess, double fragility) {
+    Totals totals = solution(0);
+    totals.blocks[0].imbalance = {excess};
+    totals.fragility = fragility;
+    return assess(totals, one_row(Sense::kAtMost)).proven_error <= kTolerance;
+  };
+  CHECK(passes(1e-9, 0));
+  CHECK(passes(1e-9, 1e7));
+  CHECK_FALSE(passes(1e-9, 1e9));
+  // Rounding may hide as much in a row that is full, but not in one with room.
+  CHECK_FALSE(passes(0, 1e15));
+  CHECK(passes(-1, 1e15));
+}
+
 TEST_CASE("slack is free at a price of 0, and otherwise counts against 1 + the objective") {
   const auto slacken = [](double price) {
     return [price](Totals& totals, double amount) {
