@@ -141,8 +141,8 @@ def make_degenerate_case(seed: int) -> Case:
     """A degenerate part of the seed's kind, by itself or within a random problem."""
     dice, kind = Dice(seed, 0, 3), degenerate_kind(seed)
     if dice.chance(0.7):
-        plain, answer = degenerate.blank_problem(dice), {"objective": 0.0}
-        base = Case(kind, plain, answer, *rescale(plain, dice, 0))
+        plain = degenerate.blank_problem(dice)
+        base = Case(kind, plain, {"objective": 0.0}, *rescale(plain, dice, 0))
     else:
         base = make_case(dice.count(0, 39) * len(FAMILIES), decades=0)
     dirty = degenerate.degrade(base.problem, kind, base.units, dice)

@@ -60,7 +60,7 @@ def _force_to_zero(dirty: Dirty, mill: Json, town: Json) -> str:
         mill["variables"] |= {"early": {}, "late": {}}
         mill["subject_to"] += ["zero <= late - early", f"{weight} * late <= {weight} * early"]
     else:
-        floor = shift if way == "capacity" else 0
+        floor = shift if way == "capacity" else 0.0
         town["variables"]["spare"] = {"lower": floor}
         problem["coupling"]["hours"] = {"sense": dice.pick(["<=", "=="]), "rhs": floor}
         if way == "chain":
@@ -79,7 +79,7 @@ def no_interior(dirty: Dirty) -> str:
     cap = 10.0 ** dice.count(-1, 2)
     demanded = dice.chance(0.25)
     mill["variables"]["gain"] = {"lower": cap / 3 if demanded else -1, "upper": cap}
-    mill["variables"]["far"] = {"lower": 0, **dice.pick([{}, {}, {"upper": 1}, {"upper": 1e4}])}
+    mill["variables"]["far"] = {"lower": 0.0, **dice.pick([{}, {}, {"upper": 1.0}, {"upper": 1e4}])}
     mill["subject_to"].append(cone)
     mill["objective"] += " - gain"
     dirty.status = "infeasible" if demanded else dirty.status
