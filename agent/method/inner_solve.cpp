@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "agent/method/result_builder.hpp"
+#include "agent/method/search_result.hpp"
 #include "agent/method/table.hpp"
 #include "agent/network/termination/settings.hpp"
 #include "agent/shared/common/work.hpp"
@@ -14,6 +15,8 @@ namespace {
 
 // One hard problem among thousands must not hold up the search.
 constexpr RoundBudget kAdviceRounds{1000, 500};
+constexpr RoundBudget kFirstOrderAdviceRounds{500, 100};
+constexpr double kFirstOrderAdviceTolerance = 1e-4;
 constexpr RoundBudget kFirstRounds{100'000, 5000};
 constexpr RoundBudget kVerdictRounds{10'000, 2000};
 
@@ -34,6 +37,11 @@ SolveSequence sequence_for(const Context& outer, search::JointProblem problem) {
   if (problem.is_advice) {
     setup.solver.successor = nullptr;
   }
+  if (problem.is_advice && !outer.method().needs.curvature) {
+    setup.solver.max_rounds = kFirstOrderAdviceRounds.at(delay);
+    setup.solver.tolerance = std::max(outer.tolerance(), kFirstOrderAdviceTolerance);
+    setup.warm_start.prices = name_rows(outer.public_data(), problem.prices);
+  }
   auto subproblem = std::make_shared<ModelSubproblem>(setup, *std::move(problem.model));
   ModelSubproblem* model = subproblem.get();
   SolveSequence solves(std::move(setup), std::move(subproblem), model);
@@ -46,12 +54,13 @@ double work_of(const SolveSequence& solves) {
   constexpr double kPerAgent = 350;
   constexpr double kPerUnit = 1.5;
   constexpr double kPerFrontEntry = 0.1;
+  constexpr double kPerFirstOrderUnit = 2;
   const Context& context = solves.main().context();
   const AgentSetup& setup = context.setup;
   const auto exchanges = static_cast<double>(solves.rounds());
   const double waiting = exchanges * kWork.exchange / setup.agent_count;
   if (!context.method().needs.curvature) {
-    return waiting + static_cast<double>(context.model->work()) +
+    return waiting + kPerFirstOrderUnit * static_cast<double>(context.model->work()) +
            exchanges * kWork.message * static_cast<double>(setup.neighbours.size());
   }
   const auto compiled = context.model->bind();

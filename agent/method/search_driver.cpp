@@ -100,7 +100,7 @@ class SearchDriver final : public Method {
 
   [[nodiscard]] Outcome outcome() const override {
     if (is_as_relaxation()) {
-      return build_outcome(joint_->solves());
+      return relaxation_outcome(context_, search_, joint_->solves());
     }
     return search_outcome(context_, search_, channel_.effort(), limit_);
   }

@@ -28,15 +28,6 @@ std::vector<NamedValues> named_blocks(const PublicData& public_data,
   return named;
 }
 
-std::vector<NamedValues> named_rows(const PublicData& public_data, std::span<const double> rows) {
-  std::vector<NamedValues> named;
-  for (int block = 0; !rows.empty(); ++block) {
-    named.push_back(name_block(public_data, block, rows.first(block_size(public_data, block))));
-    rows = rows.subspan(block_size(public_data, block));
-  }
-  return named;
-}
-
 /// With no plan, its starting point in whole numbers.
 Candidate answer_of(const Context& context, const search::Search& search) {
   if (const std::optional<search::JointAnswer>& plan = search.board().plan) {
@@ -86,6 +77,15 @@ void give_verdict(const search::Search& search, Status limit, Outcome& outcome) 
 
 }  // namespace
 
+std::vector<NamedValues> name_rows(const PublicData& public_data, std::span<const double> rows) {
+  std::vector<NamedValues> named;
+  for (int block = 0; !rows.empty(); ++block) {
+    named.push_back(name_block(public_data, block, rows.first(block_size(public_data, block))));
+    rows = rows.subspan(block_size(public_data, block));
+  }
+  return named;
+}
+
 Measurement plan_measurement(const Context& context, const search::Board& board) {
   const search::JointAnswer& plan = *board.plan;
   Measurement measurement{.round = plan.exchange,
@@ -122,11 +122,27 @@ Outcome search_outcome(const Context& context, const search::Search& search, con
     return outcome;
   }
   outcome.search->bound = bound_of(public_data, board);
-  outcome.search->hull_prices = named_rows(public_data, board.hull_prices);
+  outcome.search->hull_prices = name_rows(public_data, board.hull_prices);
   if (board.plan) {
     outcome.measured = plan_measurement(context, board);
     outcome.agreed_shared = named_blocks(public_data, board.plan->means, true);
     outcome.totals = named_blocks(public_data, board.plan->totals, false);
+  }
+  return outcome;
+}
+
+Outcome relaxation_outcome(const Context& context, const search::Search& search,
+                           const SolveSequence& solves) {
+  Outcome outcome = build_outcome(solves);
+  outcome.rounds = context.exchange;
+  outcome.setup_rounds = 0;
+  const Model& model = search.own().model();
+  // Its bounds have been moved in to whole numbers, so they may cross where the user's do not.
+  if (!outcome.own_fault.empty() && std::ranges::any_of(search.own().whole(), [&](int column) {
+        return model.lower[column] > model.upper[column];
+      })) {
+    outcome.own_fault = "no whole number lies between a `lower` and its `upper`";
+    outcome.message = "agent '" + context.setup.name + "': " + outcome.own_fault;
   }
   return outcome;
 }

@@ -142,6 +142,12 @@ def test_an_infeasible_relaxation_names_its_shortfall():
     assert (result["status"], result["shortfall"]) == ("infeasible", {"row": pytest.approx(-2, abs=1e-5)})
 
 
+def test_bounds_that_hold_no_whole_number_are_named():
+    body = {"variables": {"n": {"integer": True, "lower": 0.2, "upper": 0.8}}, "contributes": {"row": "n"}}
+    result = solve(one_agent(body))
+    assert result["status"] == "infeasible" and "'a': no whole number lies between" in result["message"]
+
+
 @pytest.mark.parametrize(("rhs", "status"), [(4, "unbounded"), (3, "infeasible")])
 def test_a_ray_counts_only_from_a_plan(rhs, status):
     variables = {"n": {"integer": True, "lower": 0, "upper": 9}, "y": {}}

@@ -26,6 +26,7 @@ using Numbers = std::vector<double>;
 struct JointProblem {
   std::optional<Model> model;  ///< Without one, the user's own with nothing whole.
   bool is_advice = false;      ///< A rough answer will do.
+  Numbers prices;              ///< To start from, for all rows or none.
 };
 
 struct JointAnswer {

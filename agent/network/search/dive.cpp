@@ -49,10 +49,7 @@ Task<bool> Diver::is_chosen(double priority, double count) {
 
 std::optional<Numbers> Diver::propose(const Relaxed& at, const DiveStyle& style,
                                       const std::vector<Numbers>& refused) {
-  const auto is_new = [&](const Reply& reply) {
-    return std::ranges::none_of(
-        refused, [&](const Numbers& point) { return own_.has_same_integers(point, reply.point); });
-  };
+  const auto is_new = [&](const Reply& reply) { return !own_.is_among(reply.point, refused); };
   const auto heaviest = std::ranges::find_if(at.stance.patterns, is_new);
   if (style.rounding > 0 || heaviest == at.stance.patterns.end()) {
     const double multiple =
@@ -92,7 +89,8 @@ struct Diver::Descent {
   double share = 0;        ///< Of the fractional agents, for the next step.
   bool has_moved = true;   ///< The last step was not undone.
   double open_agents = 0;  ///< Fractional, and not nearly sure.
-  int refusals = 0;
+  int undone = 0;
+  int refusals = 0;  ///< Undone steps that fixed one agent alone.
   int own_refusals = 0;
   std::vector<Numbers> refused;  ///< This agent's own.
 };
@@ -117,7 +115,8 @@ Task<DiveEnd> Diver::dive(Box box, const DiveStyle& style, const Relaxed* start)
     const Stance& stance = descent.at.stance;
     descent.open_agents =
         co_await channel_.total(stance.is_fractional && stance.sureness < kSettings.nearly_sure ? 1 : 0);
-    const bool is_stuck = descent.refusals > kSettings.refusals * (board_.plan ? 1 : 3);
+    const bool is_stuck = descent.refusals > kSettings.refusals * (board_.plan ? 1 : 3) ||
+                          (board_.plan && descent.undone >= kSettings.undone_steps);
     const bool is_last = is_stuck || descent.at.fractional_agents == 0;
     const bool is_due = is_last || descent.open_agents == 0 || (descent.refusals > 0 && !board_.plan);
     if (is_due && std::exchange(is_untried, false)) {
@@ -160,6 +159,7 @@ Task<> Diver::step(Descent& descent, const DiveStyle& style, const TieBreak& tie
       board_.plan ? (board_.plan->objective - at.cost) / 2 : kSettings.first_rise * std::abs(at.cost);
   const bool is_alone = count == 1 && !hurries;
   descent.has_moved = next.fits && !cannot_improve(next.cost) && (is_alone || next.cost <= at.cost + rise);
+  descent.undone += descent.has_moved ? 0 : 1;
   if (descent.has_moved) {
     descent.box = std::move(trial);
     descent.at = std::move(next);

@@ -26,10 +26,12 @@ void add_multiple(Form& sum, double factor, const Form& form) {
   }
 }
 
-/// Adds weight * max(form, 0) to an objective that has yet to be merged.
-void charge_excess(Model& model, const Form& form, double weight) {
-  if (weight > 0 && !form.terms.empty()) {
-    model.objective.terms.push_back({model.variable_count() + static_cast<int>(model.nodes.size()), weight});
+/// Adds above * max(form, 0) + below * max(-form, 0) to an objective that has yet to be merged.
+void charge_distance(Model& model, const Form& form, const Interval& range, double above, double below) {
+  add_multiple(model.objective, range.low >= 0 ? above : -below, form);
+  if (range.low < 0 && range.high > 0 && above + below > 0 && !form.terms.empty()) {
+    model.objective.terms.push_back(
+        {model.variable_count() + static_cast<int>(model.nodes.size()), above + below});
     model.nodes.push_back({.atom = &atoms::kMax, .arguments = {form, Form{}}});
   }
 }
@@ -99,6 +101,10 @@ Numbers OwnPart::rounded(Numbers point) const {
 
 bool OwnPart::has_same_integers(std::span<const double> one, std::span<const double> other) const {
   return std::ranges::all_of(whole_, [&](int column) { return one[column] == other[column]; });
+}
+
+bool OwnPart::is_among(std::span<const double> point, std::span<const Numbers> others) const {
+  return std::ranges::any_of(others, [&](const Numbers& other) { return has_same_integers(point, other); });
 }
 
 Reply OwnPart::evaluate(Numbers point) const {
@@ -176,17 +182,28 @@ bool OwnPart::has_fitting_reply() const {
   return std::ranges::any_of(replies_, [&](const Reply& reply) { return fits(reply); });
 }
 
-std::vector<int> OwnPart::ranked_replies(std::span<const double> prices) const {
+std::vector<int> OwnPart::rank(const std::function<double(const Reply&)>& cost_of) const {
   std::vector<std::pair<double, int>> costs;
   for (int place = 0; place < std::ssize(replies_); ++place) {
     if (fits(replies_[place])) {
-      costs.emplace_back(replies_[place].cost_at(prices), place);
+      costs.emplace_back(cost_of(replies_[place]), place);
     }
   }
   std::ranges::sort(costs);
   std::vector<int> places(costs.size());
   std::ranges::transform(costs, places.begin(), &std::pair<double, int>::second);
   return places;
+}
+
+std::vector<Numbers> OwnPart::starts(std::span<const int> ranked, std::span<const Numbers> refused) const {
+  constexpr std::size_t kMostStarts = 3;
+  std::vector<Numbers> points;
+  for (const int place : ranked) {
+    if (points.size() < kMostStarts && !is_among(replies_[place].point, refused)) {
+      points.push_back(narrowed_->own_point(replies_[place].point));
+    }
+  }
+  return points;
 }
 
 Model OwnPart::priced_model(std::span<const double> prices) const {
@@ -211,16 +228,11 @@ Model OwnPart::priced_model(std::span<const double> prices) const {
 }
 
 double OwnPart::respond(std::span<const double> prices, double allowance) {
-  constexpr std::size_t kStarts = 3;
   if (narrowed_->kept.empty()) {
     return evaluate(narrowed_->implied.lower).cost_at(prices);
   }
-  std::vector<Numbers> known;
-  for (const int place : ranked_replies(prices)) {
-    if (known.size() < kStarts) {
-      known.push_back(narrowed_->own_point(replies_[place].point));
-    }
-  }
+  const std::vector<Numbers> known =
+      starts(rank([&](const Reply& reply) { return reply.cost_at(prices); }), {});
   const IntegerReply found =
       channel_.solve_alone(priced_model(prices), narrowed_->whole, known,
                            {.nodes = kSettings.reply_nodes, .relative_gap = 1e-9, .absolute_gap = allowance});
@@ -251,6 +263,7 @@ void OwnPart::keep(Reply reply) {
 std::optional<Reply> OwnPart::round(const Aim& aim, std::span<const Numbers> refused) {
   const Reply& target = aim.target;
   Model near = priced_model(aim.prices);
+  const std::vector<Interval> reach = ranges();
   for (const Numbers& point : refused) {
     exclude(near, narrowed_->whole, narrowed_->own_point(point));
   }
@@ -258,19 +271,20 @@ std::optional<Reply> OwnPart::round(const Aim& aim, std::span<const Numbers> ref
     const Form away = form_of(narrowed_->model, rows_[row]) - constant_form(target.rows[row]);
     const bool is_affine = away.terms.empty() || away.terms.back().column < near.variable_count();
     if (std::isfinite(away.constant)) {
-      charge_excess(near, away, aim.above[row]);
-      charge_excess(near, -1 * away, is_affine || rows_[row].equality ? aim.below[row] : 0);
+      charge_distance(near, away, {reach[row].low - target.rows[row], reach[row].high - target.rows[row]},
+                      aim.above[row], is_affine || rows_[row].equality ? aim.below[row] : 0);
     }
   }
   const Numbers centre = narrowed_->own_point(target.point);
   for (const Variable& variable : near.variables) {
     for (int i = variable.offset; variable.shared_index >= 0 && i < variable.offset + variable.size; ++i) {
       const double weight = (1 + std::abs(target.cost)) / (1 + std::abs(centre[i]));
-      charge_excess(near, column_form(i) - constant_form(centre[i]), weight);
-      charge_excess(near, constant_form(centre[i]) - column_form(i), weight);
+      charge_distance(near, column_form(i) - constant_form(centre[i]), {}, weight, weight);
     }
   }
   merge_terms(near.objective.terms);
+  const std::vector<Numbers> known =
+      starts(rank([&](const Reply& reply) { return aim.cost_of(reply); }), refused);
   // First only the fractional integers move, which is quick (Berthold, "RENS", 2014).
   Model nearest = near;
   for (const int column : narrowed_->whole) {
@@ -284,7 +298,7 @@ std::optional<Reply> OwnPart::round(const Aim& aim, std::span<const Numbers> ref
     if (model == &nearest && !can_move) {
       continue;
     }
-    const IntegerReply found = channel_.solve_alone(*model, narrowed_->whole, {},
+    const IntegerReply found = channel_.solve_alone(*model, narrowed_->whole, known,
                                                     {.nodes = kSettings.reply_nodes, .relative_gap = 1e-4});
     if (!found.point.empty()) {
       Reply reply = evaluate(narrowed_->full_point(found.point));
@@ -299,7 +313,7 @@ Model OwnPart::relaxation(const TieBreak& ties) const {
   Model relaxed = narrowed_->model;
   if (ties.size > 0) {
     for (const int column : narrowed_->whole) {
-      const double range = relaxed.upper[column] - relaxed.lower[column];
+      const double range = std::max(relaxed.upper[column] - relaxed.lower[column], 1.0);
       relaxed.objective.terms.push_back({column, ties.size * ties.draws.at(narrowed_->kept[column]) / range});
     }
     merge_terms(relaxed.objective.terms);
@@ -327,7 +341,7 @@ Stance OwnPart::stance_in_relaxation(std::span<const double> point) const {
 
 Model OwnPart::mixture(std::span<const double> prices, const TieBreak& ties, std::vector<int>& mixed) const {
   mixed.clear();
-  for (const int place : ranked_replies(prices)) {
+  for (const int place : rank([&](const Reply& reply) { return reply.cost_at(prices); })) {
     if (std::ssize(mixed) < kSettings.mixed_replies || replies_[place].weight > 0) {
       mixed.push_back(place);
     }

@@ -1,6 +1,7 @@
 // What one agent keeps to itself in the search: its model, and its replies to the prices so far.
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <span>
 #include <vector>
@@ -63,6 +64,8 @@ class OwnPart {
   [[nodiscard]] Box box_at(std::span<const double> point) const;
   [[nodiscard]] Numbers rounded(Numbers point) const;
   [[nodiscard]] bool has_same_integers(std::span<const double> one, std::span<const double> other) const;
+  /// By its integers.
+  [[nodiscard]] bool is_among(std::span<const double> point, std::span<const Numbers> others) const;
   [[nodiscard]] Reply evaluate(Numbers point) const;
   /// From now on any feasible point will do.
   void drop_cost();
@@ -101,8 +104,11 @@ class OwnPart {
  private:
   [[nodiscard]] bool fits(const Reply& reply) const;
   [[nodiscard]] double fractionality(std::span<const double> point, double& worst) const;
-  /// The places of those that fit, the cheapest at the prices first.
-  [[nodiscard]] std::vector<int> ranked_replies(std::span<const double> prices) const;
+  /// The places of the replies that fit, the cheapest first.
+  [[nodiscard]] std::vector<int> rank(const std::function<double(const Reply&)>& cost_of) const;
+  /// The first few of those, for a solve to start from.
+  [[nodiscard]] std::vector<Numbers> starts(std::span<const int> ranked,
+                                            std::span<const Numbers> refused) const;
   /// The narrowed model with the prices in its objective, and the room among its constraints.
   [[nodiscard]] Model priced_model(std::span<const double> prices) const;
 

@@ -67,6 +67,7 @@ class PriceBox {
       } else {
         widths_[row] *= persists ? 1 : 0.5;
       }
+      widths_[row] = std::clamp(widths_[row], kSettings.least_width, kSettings.most_width);
     }
   }
 
@@ -226,7 +227,7 @@ Task<Relaxed> Relaxations::solve_continuous(const TieBreak& ties) {
 
 Task<Relaxed> Relaxations::solve_elastic(const Numbers& centre, double width) {
   const TieBreak none;
-  JointProblem problem{own_.relaxation(none), true};
+  JointProblem problem{own_.relaxation(none), true, centre};
   tighten_limits(*problem.model);
   PriceBox trust(centre.size(), width);
   const std::vector<Form> overruns = add_slacks(*problem.model, centre, trust.widths());
@@ -236,7 +237,7 @@ Task<Relaxed> Relaxations::solve_elastic(const Numbers& centre, double width) {
     relaxed.stance = own_.stance_in_relaxation(answer.point);
     Reading reading = co_await read(answer, relaxed.stance, trust.note_overruns(overruns, answer.point));
     relaxed.prices = std::move(reading.prices);
-    relaxed.fits = reading.slack <= kSettings.least_slack;
+    relaxed.fits = reading.slack <= std::max(kSettings.least_slack, answer.residuals.coupling);
     relaxed.cost = reading.cost;
   }
   co_return relaxed;
@@ -254,12 +255,12 @@ Task<Relaxations::Pricing> Relaxations::price(const Numbers& prices, const Stanc
   }
   pricing.is_empty = own == HUGE_VAL;
   pricing.is_unknown = !std::isfinite(own);
-  pricing.bound = pricing.is_unknown ? 0 : own;
+  // Prices that have run off leave no digits in the difference.
+  constexpr double kRounding = 1e-10;
+  pricing.bound = pricing.is_unknown ? 0 : own - kRounding * std::abs(own);
   co_await channel_.sum(pricing);
   const double worth = std::inner_product(prices.begin(), prices.end(), board_.survey.limits.begin(), 0.0);
   pricing.promise -= worth;
-  // Prices that have run off leave no digits in the difference.
-  constexpr double kRounding = 1e-10;
   const double proved = pricing.bound - worth - doubt.value_or(0) - kRounding * std::abs(worth);
   pricing.bound = pricing.is_empty                                               ? HUGE_VAL
                   : pricing.is_unknown || !(std::abs(proved) < kLargestSent / 2) ? -HUGE_VAL
@@ -276,6 +277,17 @@ Task<double> Relaxations::price(const Relaxed& relaxed) {
   co_return pricing.bound;
 }
 
+void Relaxations::explore(Numbers prices, double accuracy) {
+  if (!own_.can_mix()) {
+    return;
+  }
+  for (std::size_t row = 0; row < prices.size(); ++row) {
+    const double noise = kSettings.price_noise * (2 * draws_.next() - 1);
+    prices[row] += own_.rows()[row].equality ? noise * board_.price_scales[row] : noise * prices[row];
+  }
+  own_.respond(prices, accuracy / board_.survey.integer_agents);
+}
+
 Task<Relaxed> Relaxations::solve_hull(const Relaxed& start, const HullGoal& goal, const TieBreak& ties) {
   Relaxed hull{start.bound, start.prices};
   const bool has_none = own_.can_mix() && !own_.has_fitting_reply() &&
@@ -288,7 +300,8 @@ Task<Relaxed> Relaxations::solve_hull(const Relaxed& start, const HullGoal& goal
   for (int pricings = 0; !board_.rules_out(hull.bound); ++pricings) {
     const bool mixes = own_.can_mix() && own_.has_fitting_reply();
     std::vector<int> mixed;
-    JointProblem master{mixes ? own_.mixture(hull.prices, ties, mixed) : own_.relaxation({}), true};
+    JointProblem master{mixes ? own_.mixture(hull.prices, ties, mixed) : own_.relaxation({}), true,
+                        hull.prices};
     tighten_limits(*master.model);
     const std::vector<Form> overruns = add_slacks(*master.model, hull.prices, trust.widths());
     const JointAnswer answer = co_await channel_.solve(master);
@@ -309,15 +322,16 @@ Task<Relaxed> Relaxations::solve_hull(const Relaxed& start, const HullGoal& goal
         (board_.plan && channel_.effort().work > board_.work_limit)) {
       break;
     }
+    // Where the answer is too rough, agents do better to reply alone, if they can.
+    const bool is_fine = answer.doubt <= board_.blur(answer.objective) || !setup_.public_data->shared.empty();
     const std::optional<double> doubt =
-        answer.status == Status::kOptimal ? std::optional(answer.doubt) : std::nullopt;
+        answer.status == Status::kOptimal && is_fine ? std::optional(answer.doubt) : std::nullopt;
     const Pricing pricing = co_await price(reading.prices, hull.stance, mixes, doubt, goal.accuracy / 10);
-    // Joint solves cost more than replies, so it also takes the reply to the prices halfway.
-    if (mixes && own_.can_mix() && pricing.promise - pricing.bound > goal.accuracy) {
+    if (mixes && pricing.promise - pricing.bound > goal.accuracy) {
       Numbers halfway(hull.prices.size());
       std::ranges::transform(hull.prices, reading.prices, halfway.begin(),
                              [](double one, double other) { return (one + other) / 2; });
-      own_.respond(halfway, goal.accuracy / board_.survey.integer_agents);
+      explore(halfway, goal.accuracy);
     }
     const double gain = pricing.bound - hull.bound;
     const bool is_held_back = pricings >= goal.pricings || pricing.promise - pricing.bound <= goal.accuracy;

@@ -29,7 +29,11 @@ struct HullGoal {
 class Relaxations {
  public:
   Relaxations(const AgentSetup& setup, OwnPart& own, Board& board, Channel& channel)
-      : setup_(setup), own_(own), board_(board), channel_(channel) {}
+      : setup_(setup),
+        own_(own),
+        board_(board),
+        channel_(channel),
+        draws_(setup.agent_count + setup.index + 1) {}
 
   /// What follows is within these boxes. False if the agents' ranges alone show that there is no plan.
   Task<bool> enter(const Box& box);
@@ -47,6 +51,11 @@ class Relaxations {
 
   /// The Lagrangian bound at these prices, which may be those of solve_continuous().
   Task<double> price(const Relaxed& relaxed);
+  /// Keeps a reply to prices that are a little off. Joint solves cost more than replies, and agents that all
+  /// reply to the very same prices crowd into the same rows.
+  void explore(Numbers prices, double accuracy);
+
+  void archive(Archive& archive) { archive(draws_); }
 
  private:
   struct Reading;
@@ -64,6 +73,7 @@ class Relaxations {
   OwnPart& own_;
   Board& board_;
   Channel& channel_;
+  Draws draws_;  ///< This agent's own.
 };
 
 /// What every way of searching works with.

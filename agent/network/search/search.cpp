@@ -90,6 +90,8 @@ Task<> Search::open() {
     co_return;
   }
   board_.work_limit = std::max(kSettings.work, kSettings.work_per_relaxation * channel_.effort().work);
+  // Neither has a turn just for never having had one.
+  branching_.work = continuous_dives_.work = channel_.effort().work;
   root.prices.resize(own_.rows().size());
   set_price_scales(root.prices);
   continuous_bound_ = board_.hull_bound = root.bound;
@@ -123,12 +125,19 @@ Task<> Search::open() {
     const double priced = co_await relaxations_.price(root);
     board_.hull_bound = std::max(root.bound, priced);
     board_.raise_bound(priced);
+    for (int count = 0; count < kSettings.first_explorations && !is_over(); ++count) {
+      relaxations_.explore(root.prices, board_.allowance(root.cost));
+    }
   }
   const Relaxed hull = co_await price_root(kSettings.first_pricings);
   if (!board_.plan && !is_over() && std::isfinite(hull.cost)) {
     co_await diver_.finish(hull);
   }
-  if (!is_over() && !is_warm) {
+  const double size = board_.plan ? std::abs(board_.plan->objective) : 0;
+  if (is_warm && open_gap() <= kSettings.warm_gap * size) {
+    board_.work_limit *= kSettings.warm_share;
+  }
+  if (!is_over() && !(is_warm && open_gap() <= kSettings.warm_gap * size / 5)) {
     const DiveStyle style;
     co_await dive_from_root(style, nullptr);
   }
@@ -149,10 +158,17 @@ Task<bool> Search::start_warm(const Relaxed& root) {
   }
   const Box box = own_.widest_box();
   const bool is_broken = co_await channel_.any(!holds && !own_.whole().empty());
+  // Those who have no part in the earlier plan come to it as fractional agents do.
+  earlier.stance = root.stance;
+  earlier.stance.is_fractional = !holds && !own_.whole().empty();
+  earlier.stance.mean.point = holds ? memory.plan : root.stance.mean.point;
   if (!is_broken) {
-    const Numbers& point = holds ? memory.plan : root.stance.mean.point;
-    co_await relaxations_.try_plan(point);
+    co_await relaxations_.try_plan(earlier.stance.mean.point);
   }
+  if (!board_.plan) {
+    co_await diver_.finish(earlier);
+  }
+  earlier.stance = {};
   co_await relaxations_.enter(box);
   const double priced = co_await relaxations_.price(earlier);
   if (priced > board_.hull_bound) {
@@ -160,11 +176,6 @@ Task<bool> Search::start_warm(const Relaxed& root) {
     board_.hull_prices = earlier.prices;
     board_.raise_bound(priced);
   }
-  if (!board_.plan && is_broken) {
-    const DiveStyle style;
-    co_await diver_.dive(holds ? own_.box_at(memory.plan) : box, style, nullptr);
-  }
-  board_.work_limit *= board_.plan ? kSettings.warm_share : 1;
   co_return board_.plan.has_value();
 }
 
@@ -179,7 +190,9 @@ Task<> Search::agree_on_prices(Numbers& own, const Numbers& otherwise) {
   Copies copies{own};
   co_await channel_.sum(copies);
   for (std::size_t row = 0; row < own.size(); ++row) {
-    const double price = std::abs(copies.most[row]) < kLargestSent ? copies.most[row] : otherwise[row];
+    const double price = std::abs(copies.most[row]) < kSettings.most_width * board_.price_scales[row]
+                             ? copies.most[row]
+                             : otherwise[row];
     own[row] = own_.rows()[row].equality ? price : std::max(price, 0.0);
   }
 }
@@ -214,8 +227,9 @@ Task<> Search::dive_again() {
     return account.work * static_cast<double>(1 + account.failures);
   };
   const bool is_loose = board_.hull_bound - continuous_bound_ > open_gap();
+  constexpr double kLooseBurden = 100;
   const DiveStyle style{
-      .mixes = burden(hull_dives_) <= (is_loose ? 20 : 1) * burden(continuous_dives_),
+      .mixes = burden(hull_dives_) <= (is_loose ? kLooseBurden : 1) * burden(continuous_dives_),
       .rounding = common_draws_.next() < 0.5 ? 0 : std::ldexp(2, -static_cast<int>(7 * common_draws_.next())),
       .noise = common_draws_.next()};
   const double before = channel_.effort().work;
@@ -298,9 +312,9 @@ Task<> Search::run_stage() {
 }
 
 void Search::archive(Archive& archive) {
-  archive(channel_, own_, board_, diver_, tree_, stage_, ending_, common_draws_, continuous_bound_,
-          hull_slack_, fractional_agents_, neighbourhood_, continuous_dives_, hull_dives_, branching_,
-          marked_gap_, marked_work_);
+  archive(channel_, own_, board_, relaxations_, diver_, tree_, stage_, ending_, common_draws_,
+          continuous_bound_, hull_slack_, fractional_agents_, neighbourhood_, continuous_dives_, hull_dives_,
+          branching_, marked_gap_, marked_work_);
 }
 
 }  // namespace saddlenet::search

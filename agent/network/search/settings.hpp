@@ -15,6 +15,10 @@ struct Settings {
   int mixed_replies = 30;      ///< In one master, beside those that the last one used.
   /// How far prices move for free, as a share of a typical price.
   double first_width = 0.05;
+  double price_noise = 0.1;
+  int first_explorations = 2;
+  double least_width = 2e-3;
+  double most_width = 1e5;
   double dive_width = 2;  ///< A dive needs a master that fits more than it needs good prices.
   /// A slack below this share of its row's typical size counts as none.
   double least_slack = 1e-5;
@@ -32,6 +36,7 @@ struct Settings {
   int refusals = 2;           ///< Of one agent's pattern alone, before a dive gives up.
   double tie_break = 1e-4;    ///< Of an agent's cost.
   double nearly_sure = 0.9;
+  int undone_steps = 6;    ///< After so many, a dive that has a plan to beat gives up.
   int patient_steps = 12;  ///< After so many, agents that are not fractional are fixed too.
   double first_neighbourhood = 12;
 
@@ -47,7 +52,8 @@ struct Settings {
   // When to stop.
   double work = 1.2e9;
   double work_per_relaxation = 20;  ///< For a problem that is too large for that.
-  double warm_share = 0.25;         ///< Of that work, where an earlier plan gave the start.
+  double warm_share = 0.25;         ///< Of that work, where an earlier result gives a plan
+  double warm_gap = 5e-3;           ///< within this gap.
   double patience = 0.5;            ///< The share of the work within which the gap must close by `gain`.
   double gain = 0.1;
   double planless_work = 4;  ///< How many times as long it goes on without a plan.
