@@ -46,7 +46,8 @@ const Outcome* measuring_root(const std::vector<Outcome>& outcomes) {
     if (outcome.measured) {
       return outcome.measured->round == round;
     }
-    return outcome.status == root.status && root.status != Status::kRunning && root.status != Status::kFailed;
+    return !root.search && outcome.status == root.status && root.status != Status::kRunning &&
+           root.status != Status::kFailed;
   });
   return one_point ? &root : nullptr;
 }

@@ -46,7 +46,8 @@ void Channel::read(Entry& entry) {
 
 Task<> Channel::exchange_share() {
   Numbers& sums = share_.head.sums;
-  sums.push_back(coarsen(untold_.work));
+  constexpr double kWorkPerSum = 500;
+  sums.push_back(coarsen(untold_.work + kWorkPerSum + static_cast<double>(sums.size())));
   sums.push_back(static_cast<double>(untold_.local_solves));
   untold_ = {};
   const std::size_t count = sums.size();

@@ -130,7 +130,8 @@ Task<DiveEnd> Diver::dive(Box box, const DiveStyle& style, const Relaxed* start)
     co_await step(descent, style, ties, hurries);
     is_untried = is_untried || descent.has_moved;
   }
-  co_return board_.plan&& board_.plan->objective < before ? DiveEnd::kImproved : DiveEnd::kFailed;
+  const bool has_improved = board_.plan && board_.plan->objective < before;
+  co_return has_improved ? DiveEnd::kImproved : DiveEnd::kFailed;
 }
 
 Task<> Diver::step(Descent& descent, const DiveStyle& style, const TieBreak& ties, bool hurries) {

@@ -129,6 +129,10 @@ Task<> Search::open() {
       relaxations_.explore(root.prices, board_.allowance(root.cost));
     }
   }
+  co_await dive_through_hull(is_warm);
+}
+
+Task<> Search::dive_through_hull(bool is_warm) {
   const Relaxed hull = co_await price_root(kSettings.first_pricings);
   if (!board_.plan && !is_over() && std::isfinite(hull.cost)) {
     co_await diver_.finish(hull);
@@ -228,6 +232,7 @@ Task<> Search::dive_again() {
   };
   const bool is_loose = board_.hull_bound - continuous_bound_ > open_gap();
   constexpr double kLooseBurden = 100;
+  // Half of the dives round, with weights from 2 down to 1/32.
   const DiveStyle style{
       .mixes = burden(hull_dives_) <= (is_loose ? kLooseBurden : 1) * burden(continuous_dives_),
       .rounding = common_draws_.next() < 0.5 ? 0 : std::ldexp(2, -static_cast<int>(7 * common_draws_.next())),
@@ -241,7 +246,9 @@ Task<> Search::dive_again() {
     end = co_await diver_.dive(box, style, nullptr);
   }
   constexpr double kFewest = 4;
-  const double factor = end == DiveEnd::kNoRoom ? 1.3 : end == DiveEnd::kFailed ? 0.9 : 1;
+  constexpr double kGrowth = 1.3;
+  constexpr double kShrinking = 0.9;
+  const double factor = end == DiveEnd::kNoRoom ? kGrowth : end == DiveEnd::kFailed ? kShrinking : 1;
   neighbourhood_ = std::min(std::max(factor * neighbourhood_, kFewest), board_.survey.integer_agents);
   Account& account = style.mixes ? hull_dives_ : continuous_dives_;
   account.work += channel_.effort().work - before;
@@ -260,7 +267,7 @@ Task<> Search::improve() {
     co_return;
   }
   const double before = channel_.effort().work;
-  bool prices_again = board_.hull_bound - continuous_bound_ > open_gap() / 2;
+  const bool prices_again = board_.hull_bound - continuous_bound_ > open_gap() / 2;
   for (int count = 0; count < kSettings.nodes_per_stage && !is_over() &&
                       channel_.effort().work - before < kSettings.work / 100;
        ++count) {

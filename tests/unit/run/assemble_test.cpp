@@ -57,6 +57,23 @@ TEST_CASE_FIXTURE(EndedRun, "a run is not optimal while one agent has not said s
   CHECK_FALSE(whole.agents[2].objective);
 }
 
+TEST_CASE_FIXTURE(EndedRun, "a search that was cut short has a plan only if all hold the same one") {
+  report.cut_short = Status::kTimeLimit;
+  CHECK(result().status == Status::kTimeLimit);
+  for (Outcome& outcome : report.outcomes) {
+    outcome.status = Status::kTimeLimit;
+    outcome.search = SearchRecord{.bound = 6};
+  }
+  CHECK(result().status == Status::kFeasible);
+  CHECK(result().objective == 6.5);
+  report.outcomes[2].measured = Measurement{.round = 39};
+  CHECK(result().status == Status::kTimeLimit);
+  report.outcomes[2].measured.reset();
+  CHECK(result().status == Status::kTimeLimit);
+  CHECK_FALSE(result().residuals);
+  CHECK_FALSE(result().objective);
+}
+
 TEST_CASE_FIXTURE(EndedRun, "the first-hand message wins") {
   for (Outcome& outcome : report.outcomes) {
     outcome.status = Status::kUnbounded;
