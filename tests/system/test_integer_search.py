@@ -171,6 +171,14 @@ def test_integers_beside_a_shared_variable_and_their_multipliers():
     assert result["agents"]["a"]["multipliers"]["subject_to[0]"] == pytest.approx(2.5, abs=1e-4)
 
 
+def test_an_agent_that_is_left_with_no_unknowns_keeps_in_step():
+    apart = {"variables": {"n": {"integer": True}}, "objective": "square(n - 1.6)"}
+    problem = vans()
+    alone = solve(problem)["objective"]
+    result = solve(problem | {"agents": {"apart": apart, **problem["agents"]}})
+    assert (result["status"], result["objective"]) == ("optimal", pytest.approx(alone + 0.16, rel=2e-4))
+
+
 def test_a_warm_search_takes_fewer_local_solves(tmp_path):
     problem = vans(20)
     earlier = write_json(tmp_path / "earlier.json", solve(problem, "--gap", 0.005))

@@ -86,6 +86,11 @@ JointPart::JointPart(const Context& context) : entry_unknowns(context.layout().s
   }
 
   const auto compiled = context.model->bind();
+  if (compiled->model.variable_count() + builder.extra_columns == 0) {
+    // An empty vector means "none yet" throughout the method, so a part with no unknowns would fall out of
+    // step.
+    builder.rows.push_back({constant_form(-1), true});
+  }
   LoweredModel lowered = lower_joint_part(compiled->model, builder.rows, builder.extra_columns,
                                           context.setup.source && !context.setup.source->priced.empty());
   constraints = std::move(lowered.tagged);

@@ -111,13 +111,14 @@ Task<DiveEnd> Diver::dive(Box box, const DiveStyle& style, const Relaxed* start)
   const double before = board_.plan ? board_.plan->objective : HUGE_VAL;
   Descent descent{std::move(box), std::move(at), kSettings.batch_share};
   bool is_untried = true;  // As the point of a plan.
-  for (int steps = 0; !board_.plan || channel_.effort().work <= board_.work_limit; ++steps) {
+  for (int steps = 0;; ++steps) {
     const Stance& stance = descent.at.stance;
     descent.open_agents =
         co_await channel_.total(stance.is_fractional && stance.sureness < kSettings.nearly_sure ? 1 : 0);
     const bool is_stuck = descent.refusals > kSettings.refusals * (board_.plan ? 1 : 3) ||
                           (board_.plan && descent.undone >= kSettings.undone_steps);
-    const bool is_last = is_stuck || descent.at.fractional_agents == 0;
+    const bool is_late = board_.plan && channel_.effort().work > board_.work_limit;
+    const bool is_last = is_stuck || is_late || descent.at.fractional_agents == 0;
     const bool is_due = is_last || descent.open_agents == 0 || (descent.refusals > 0 && !board_.plan);
     if (is_due && std::exchange(is_untried, false)) {
       co_await finish(descent.at);

@@ -50,7 +50,7 @@ struct Settings {
   int nodes_per_stage = 8;
 
   // When to stop.
-  double work = 1.2e9;
+  double work = 1e9;
   double work_per_relaxation = 20;  ///< For a problem that is too large for that.
   double warm_share = 0.25;         ///< Of that work, where an earlier result gives a plan
   double warm_gap = 5e-3;           ///< within this gap.

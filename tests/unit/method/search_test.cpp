@@ -40,9 +40,9 @@ TEST_CASE("a search that is restored again and again, also within an exchange, e
     CHECK(expected.measured.value_or(Measurement{}).objective == doctest::Approx(kLeastCost));
 
     HandStepped restored(setups);
-    const auto restore = [&](std::size_t agent) {
+    const auto restore = [&, &own = setups](std::size_t agent) {
       const std::string bytes = restored.agents[agent]->save();
-      restored.agents[agent] = make_method(setups[agent]);
+      restored.agents[agent] = make_method(own[agent]);
       restored.agents[agent]->load(bytes);
     };
     for (int exchange = 0; !restored.agents[0]->finished(); ++exchange) {
