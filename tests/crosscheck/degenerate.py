@@ -198,13 +198,15 @@ def lopsided_cone(dirty: Dirty) -> str:
         _contribute(body, "reach", "gain")
         dirty.added_cost += 1
     else:
-        body["objective"] += f" - gain / {size}"
+        # A slope of 1e-12 beside costs near 1 leads beyond the horizon, where no check claims to see.
+        worth = max(1.0, size / 1e6)
+        body["objective"] += f" - {worth} * gain / {size}"
         other["variables"]["bought"] = {"upper": size**2} if way == "capped" else {}
-        other["objective"] += "" if way == "capped" else f" + bought / {size**2}"
+        other["objective"] += "" if way == "capped" else f" + {worth} * bought / {size**2}"
         dirty.problem["coupling"]["reach"] = {"sense": "<=", "rhs": 0}
         _contribute(body, "reach", "far")
         _contribute(other, "reach", "-bought")
-        dirty.added_cost -= 1 if way == "capped" else 0.25
+        dirty.added_cost -= worth if way == "capped" else worth / 4
     return f"{way} to {size:g}: {cone}"
 
 

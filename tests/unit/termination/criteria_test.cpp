@@ -139,9 +139,9 @@ Status phase_one(double lower_bound, bool with_responses = true) {
   return make_feasibility_criterion(setting(), Purpose::kShortfall, false)->confirm(statistics, {}).status;
 }
 
-TEST_CASE("infeasibility needs best responses that bound the least slack above the noise") {
-  // The responses' terms, the row's unit, and the cancellation in its terms and its right side.
-  const double noise = kTermination.proof_noise * (3 + 1) + 1e-12 * (9 + 9);
+TEST_CASE("infeasibility needs best responses that bound the least slack above rounded data") {
+  // A quarter of the tolerance, of the row's unit and its terms; and their cancellation.
+  const double noise = (kAsked / 4 + 1e-12) * (1 + 9);
   on_both_sides([&](double share, bool below) {
     CHECK(phase_one(share * noise) == (below ? Status::kRoundLimit : Status::kInfeasible));
   });
@@ -149,9 +149,9 @@ TEST_CASE("infeasibility needs best responses that bound the least slack above t
   CHECK(phase_one(kLargestSent) == Status::kRoundLimit);
 }
 
-TEST_CASE("a point of the phase-one problem is feasible within a tenth of the tolerance") {
+TEST_CASE("a point of the phase-one problem is feasible within half of the tolerance") {
   on_both_sides([](double share, bool below) {
-    const Assessment found{.violation = share * kAsked / 10};
+    const Assessment found{.violation = share * kAsked / 2};
     const Finding finding =
         make_feasibility_criterion(setting(), Purpose::kShortfall, false)->confirm(at_round(5), found);
     CHECK(finding.status == (below ? Status::kOptimal : Status::kRunning));
