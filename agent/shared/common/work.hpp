@@ -35,7 +35,7 @@ struct WorkSettings {
   double rounds_per_delay = 3;
   double rounds_per_thin_delay = 6;
   /// Shared variables and equalities always bind, where an inequality often does not.
-  double sharing_slowdown = 2;
+  double sharing_slowdown = 2.3;
   double equality_slowdown = 5;
 
   /// `splitting` is worth up to this many times the work of `interior`, for its fewer exchanges.

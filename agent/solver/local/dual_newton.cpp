@@ -19,7 +19,7 @@ constexpr double kRoundingShare = 1e-13;
 constexpr double kLeastTermsShare = 1e-3;
 constexpr double kLeastFlatTermsShare = 1e-11;
 /// Of what passes as rounding, steps do not follow this share.
-constexpr double kIgnoredShare = 1.0 / 16;
+constexpr double kIgnoredShare = 1.0 / 256;
 /// A start that is this near to a limit is taken to be on it.
 constexpr double kOnLimit = 1e-9;
 
@@ -233,14 +233,16 @@ class DualNewton {
            column(j).lower.limit < column(j).upper.limit;
   }
 
-  /// Moves each column to its best for the present multipliers. True if all were there.
+  /// Moves each column to its best for the present multipliers. True if all were there. Beside an offset such
+  /// as a timestamp, what passes as rounding still holds digits, so new terms are followed however slight.
   bool place_columns() {
     bool placed = true;
     for (int j = 0; j < std::ssize(columns_); ++j) {
       ColumnState& at = columns_[j];
       if (!at.placed) {
         find_gradient(j);
-        at.placed = !(at.is_free() || is_lifted(j, at.gradient.value)) || is_level(j);
+        const bool follows = turn_ == 0 && at.is_free() && at.proximal == 0;
+        at.placed = !(at.is_free() || is_lifted(j, at.gradient.value)) || (!follows && is_level(j));
       }
       if (at.placed) {
         continue;
@@ -433,7 +435,7 @@ class DualNewton {
     loosen_chains();
     for (int step = 0; step < kMostRefinements; ++step) {
       work_ += 1 + active_.entry_count();
-      const bool solved = linearise();
+      const bool solved = linearise() && (turn_ > 1 || step > 0);
       if (solved || step > 0) {
         ranked_.clear();
         for (const int j : active_.columns()) {
@@ -725,7 +727,8 @@ class DualNewton {
   std::vector<double> excesses_;
   std::vector<double> noise_;
   std::vector<double> rises_;
-  bool changed_ = false;
+
+  bool changed_ = false;  ///< A piece or the active rows, in this step.
 };
 
 }  // namespace

@@ -169,6 +169,20 @@ TEST_CASE("ten times the horizon takes hardly more passes") {
   }
 }
 
+TEST_CASE("a slight change of the terms is followed beside a large offset") {
+  const ModelSource source{.variables = {{.name = "x", .size = "3"}}, .subject_to = {"x[0] - x[1] == 0"}};
+  const std::vector<ModelLink> links{{column_form(0), true}, {column_form(2), true}};
+  LocalSolver solver(compile_model({}, source, "agent"), links, true);
+  LocalState state;
+  for (const double target : {1.7e9, 1.7e9 + 2e-5}) {
+    REQUIRE(solver.solve({std::vector<LinkTerms>(2, {.penalty = 1, .shift = -target})}, 1e-9, state) ==
+            SolveStatus::kSolved);
+    for (int j = 0; j < 3; ++j) {
+      CHECK(std::abs(state.x[j] - target) < 2e-6);
+    }
+  }
+}
+
 TEST_CASE("the dual Newton method leaves a problem without an answer to others") {
   for (const char* constraint : {"x[0] + x[1] >= 3", "x[0] + x[2] >= 0"}) {
     const ModelSource source{.variables = {{.name = "x", .size = "3", .lower = "0"}},
