@@ -235,10 +235,16 @@ double OwnPart::respond(std::span<const double> prices, double allowance) {
       starts(rank([&](const Reply& reply) { return reply.cost_at(prices); }), {});
   const IntegerReply found =
       channel_.solve_alone(priced_model(prices), narrowed_->whole, known,
-                           {.nodes = kSettings.reply_nodes, .relative_gap = 1e-9, .absolute_gap = allowance});
+                           {.nodes = reply_nodes_, .relative_gap = 1e-9, .absolute_gap = allowance});
   has_run_off_ = has_run_off_ || found.unbounded;
   if (!found.point.empty() && !narrowed_->whole.empty()) {
-    keep(evaluate(narrowed_->full_point(found.point)));
+    constexpr double kWeak = 10;
+    Reply reply = evaluate(narrowed_->full_point(found.point));
+    // One agent's weak bound would hold back the whole network's for ever.
+    if (allowance > 0 && reply.cost_at(prices) - found.bound > kWeak * allowance) {
+      reply_nodes_ = std::min(4 * reply_nodes_, kSettings.most_reply_nodes);
+    }
+    keep(std::move(reply));
   }
   return found.bound;
 }
@@ -416,7 +422,7 @@ Stance OwnPart::stance_in_mixture(std::span<const int> mixed, std::span<const do
 }
 
 void OwnPart::archive(Archive& archive) {
-  archive(replies_, has_cost_, has_run_off_);
+  archive(replies_, reply_nodes_, has_cost_, has_run_off_);
   for (const Reply& reply : replies_) {
     Archive::expect(reply.point.size() == model_.lower.size() && reply.rows.size() == rows_.size());
   }

@@ -10,6 +10,7 @@
 #include "agent/network/search/draws.hpp"
 #include "agent/network/search/narrowing.hpp"
 #include "agent/network/search/rows.hpp"
+#include "agent/network/search/settings.hpp"
 
 namespace saddlenet::search {
 
@@ -122,6 +123,7 @@ class OwnPart {
   Narrower narrower_;
 
   std::vector<Reply> replies_;
+  std::int64_t reply_nodes_ = kSettings.reply_nodes;
   bool has_cost_ = true;
   bool has_run_off_ = false;  ///< At some prices it had no best reply.
 

@@ -297,6 +297,7 @@ Task<Relaxed> Relaxations::solve_hull(const Relaxed& start, const HullGoal& goal
     hull.bound = HUGE_VAL;
   }
   PriceBox trust(hull.prices.size(), goal.width);
+  int idle = 0;
   for (int pricings = 0; !board_.rules_out(hull.bound); ++pricings) {
     const bool mixes = own_.can_mix() && own_.has_fitting_reply();
     std::vector<int> mixed;
@@ -315,7 +316,7 @@ Task<Relaxed> Relaxations::solve_hull(const Relaxed& start, const HullGoal& goal
     const double slack = trust.note_overruns(overruns, answer.point);
     const Reading reading = co_await read(answer, hull.stance, slack);
     hull.fits = reading.slack <= std::max(kSettings.least_slack, 10 * answer.residuals.coupling);
-    hull.cost = reading.cost;
+    const double fall = std::exchange(hull.cost, reading.cost) - reading.cost;
     hull.fractional_agents = reading.fractional_agents;
     const bool is_good = hull.cost <= std::max(goal.enough, hull.bound + goal.accuracy);
     if ((hull.fits && (is_good || pricings >= goal.pricings)) || pricings >= goal.pricings + goal.repairs ||
@@ -345,7 +346,8 @@ Task<Relaxed> Relaxations::solve_hull(const Relaxed& start, const HullGoal& goal
       board_.hull_bound = hull.bound;
       board_.hull_prices = hull.prices;
     }
-    if (hull.fits && hull.cost <= hull.bound + goal.accuracy) {
+    idle = hull.fits && std::max(gain, std::abs(fall)) <= goal.accuracy / 10 ? idle + 1 : 0;
+    if (idle == kSettings.idle_pricings || (hull.fits && hull.cost <= hull.bound + goal.accuracy)) {
       break;
     }
   }

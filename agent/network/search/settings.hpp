@@ -29,6 +29,8 @@ struct Settings {
   int dive_pricings = 2;
   int repair_pricings = 2;  ///< More, while the replies do not fit together.
   std::int64_t reply_nodes = 200;
+  std::int64_t most_reply_nodes = 3200;  ///< For an agent whose bounds stay weak with fewer.
+  int idle_pricings = 5;                 ///< In a row, that move neither the bound nor the cost.
 
   // Dives.
   double batch_share = 0.34;  ///< Of the fractional agents, fixed in one step.
