@@ -31,7 +31,7 @@ def battery_problems(count: int, slots: int) -> tuple[list[Any], Any]:
 
 
 def beside_clarabel(effort: Effort, count: int, slots: int) -> list[str]:
-    costs: list[float] = []
+    costs: list[Any] = []
 
     def seconds_of(central: bool) -> float:
         agents, feeder = battery_problems(count, slots)
