@@ -20,6 +20,7 @@ struct Board {
   double bound = -HUGE_VAL;
   Numbers hull_prices;
   double hull_bound = -HUGE_VAL;  ///< What those gave.
+  bool is_warm = false;  ///< An earlier result has given a plan, and replies that are spread already.
   std::int64_t nodes = 0;
   double work_limit = HUGE_VAL;  ///< Once there is a plan.
 
@@ -42,7 +43,7 @@ struct Board {
   void raise_bound(double least) { bound = std::max(bound, survey.raised(least)); }
 
   void archive(Archive& archive) {
-    archive(survey, price_scales, plan, bound, hull_prices, hull_bound, nodes, work_limit);
+    archive(survey, price_scales, plan, bound, hull_prices, hull_bound, is_warm, nodes, work_limit);
   }
 };
 

@@ -328,7 +328,7 @@ Task<Relaxed> Relaxations::solve_hull(const Relaxed& start, const HullGoal& goal
     const std::optional<double> doubt =
         answer.status == Status::kOptimal && is_fine ? std::optional(answer.doubt) : std::nullopt;
     const Pricing pricing = co_await price(reading.prices, hull.stance, mixes, doubt, goal.accuracy / 10);
-    if (mixes && pricing.promise - pricing.bound > goal.accuracy) {
+    if (mixes && !board_.is_warm && pricing.promise - pricing.bound > goal.accuracy) {
       Numbers halfway(hull.prices.size());
       std::ranges::transform(hull.prices, reading.prices, halfway.begin(),
                              [](double one, double other) { return (one + other) / 2; });

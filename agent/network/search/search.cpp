@@ -107,10 +107,10 @@ Task<> Search::open() {
     own_.keep(own_.evaluate(own_.rounded(root.stance.mean.point)));
   }
   const Box box = own_.widest_box();
-  const bool is_warm = co_await start_warm(root);
+  board_.is_warm = co_await start_warm(root);
   // Where the relaxation is cheap or whole, a dive through it gives the first plan.
   constexpr double kCheap = 0.003;
-  if (root.fractional_agents == 0 || (!is_warm && channel_.effort().work <= kCheap * kSettings.work)) {
+  if (root.fractional_agents == 0 || (!board_.is_warm && channel_.effort().work <= kCheap * kSettings.work)) {
     const DiveStyle style{.mixes = false, .rounding = 0.25};
     co_await dive_from_root(style, &root);
   }
@@ -129,19 +129,19 @@ Task<> Search::open() {
       relaxations_.explore(root.prices, board_.allowance(root.cost));
     }
   }
-  co_await dive_through_hull(is_warm);
+  co_await dive_through_hull();
 }
 
-Task<> Search::dive_through_hull(bool is_warm) {
+Task<> Search::dive_through_hull() {
   const Relaxed hull = co_await price_root(kSettings.first_pricings);
   if (!board_.plan && !is_over() && std::isfinite(hull.cost)) {
     co_await diver_.finish(hull);
   }
   const double size = board_.plan ? std::abs(board_.plan->objective) : 0;
-  if (is_warm && open_gap() <= kSettings.warm_gap * size) {
+  if (board_.is_warm && open_gap() <= kSettings.warm_gap * size) {
     board_.work_limit *= kSettings.warm_share;
   }
-  if (!is_over() && !(is_warm && open_gap() <= kSettings.warm_gap * size / 5)) {
+  if (!is_over() && !(board_.is_warm && open_gap() <= kSettings.warm_gap * size / 5)) {
     const DiveStyle style;
     co_await dive_from_root(style, nullptr);
   }

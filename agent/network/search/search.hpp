@@ -51,7 +51,7 @@ class Search {
   /// Agents know only the prices of the rows that they carry, if any.
   Task<> agree_on_prices(Numbers& own, const Numbers& otherwise);
   Task<Relaxed> price_root(int pricings);
-  Task<> dive_through_hull(bool is_warm);
+  Task<> dive_through_hull();
   Task<> dive_from_root(const DiveStyle& style, const Relaxed* start);
   Task<> improve();
   Task<> dive_again();
