@@ -89,16 +89,16 @@ def power_flow(case: Path, halvings: int = 3) -> tuple[dict[str, cp.Problem], di
             surplus.append(net)
         agents[f"region{k}"] = cp.Problem(cp.Minimize(spending), constraints)
         balances.append(surplus)
-        copies.append((held[~owned], square[np.flatnonzero(~owned)] if not owned.all() else None))
+        copies.append((held[~owned], np.flatnonzero(~owned), square))
         owners.append(gather(held[owned], count) @ square[np.flatnonzero(owned)])
     coupling = {}
     for k in np.unique(region[border]):
         rows = border[region[border] == k]
-        near_by = [j for j, (copied, _) in enumerate(copies) if j == k or np.isin(rows, copied).any()]
+        near_by = [j for j, (copied, _, _) in enumerate(copies) if j == k or np.isin(rows, copied).any()]
         for kind, name in enumerate(("active", "reactive")):
             coupling[f"{name}{k}"] = sum(balances[j][kind][rows] for j in near_by) == 0
         for j in set(near_by) - {k}:
-            copied, values = copies[j]
+            copied, places, square = copies[j]
             these = np.flatnonzero(region[copied] == k)
-            coupling[f"voltage{k}_{j}"] = values[these] - owners[k][copied[these]] == 0
+            coupling[f"voltage{k}_{j}"] = square[places[these]] - owners[k][copied[these]] == 0
     return agents, coupling

@@ -15,7 +15,7 @@ struct ScreenedEntry {
   double copy = 0;
   double highest_copy = 0;
   double lowest_copy = 0;
-  double amount = 0;    ///< Its imbalance, but for its share of the rhs, which could leave it no digits.
+  double amount = 0;    ///< See sent_amount().
   double activity = 0;  ///< Of a coupling's row only.
 };
 
@@ -148,6 +148,19 @@ void check_defined(Context& context, const Candidate& candidate, double value) {
   }
 }
 
+/// A share of such a limit would leave a total too few digits.
+bool is_far(double limit) {
+  constexpr double kFar = 1e9;
+  return std::abs(limit) > kFar;
+}
+
+double sent_amount(const Context& context, const Block& block, int index, double amount) {
+  const Entry& entry = context.layout().entries[index];
+  return !block.shared && is_far(context.public_data().couplings[block.id].rhs[index - block.first])
+             ? entry.sign * amount
+             : entry.excess(amount);
+}
+
 // Imbalances go net of the outflows. The total is the same, and no share of it is an agent's plain
 // contribution.
 void screen_block(const Context& context, const Candidate& candidate, const Evaluation& found,
@@ -159,11 +172,12 @@ void screen_block(const Context& context, const Candidate& candidate, const Eval
     const double copy = candidate.consensus[index];
     const double amount = block.shared ? candidate.shared_duals[index - layout.row_count] : found.rows[index];
     const double imbalance = layout.entries[index].excess(amount);
-    screened.entries.push_back({.copy = copy,
-                                .highest_copy = copy,
-                                .lowest_copy = copy,
-                                .amount = layout.entries[index].sign * amount - candidate.outflows[index],
-                                .activity = block.shared ? 0 : activity_of(context, found, index)});
+    screened.entries.push_back(
+        {.copy = copy,
+         .highest_copy = copy,
+         .lowest_copy = copy,
+         .amount = sent_amount(context, block, index, amount) - candidate.outflows[index],
+         .activity = block.shared ? 0 : activity_of(context, found, index)});
     screened.largest_term = std::max(screened.largest_term, coarsen(std::abs(amount), kTermBits));
     screened.scale = std::max(screened.scale, context.subproblem->entry_scale(index));
     screened.range += block.shared ? 0 : context.subproblem->row_range(index);
@@ -176,8 +190,10 @@ void screen_block(const Context& context, const Candidate& candidate, const Eval
 void set_total(const Context& context, BlockTotals& block, std::size_t row, double amount) {
   const Coupling& coupling = context.public_data().couplings[block.block];
   const double sign = coupling.sense == Sense::kAtLeast ? -1 : 1;
-  block.total[row] = sign * amount + 0;
-  block.imbalance[row] = amount - (context.purpose == Purpose::kRay ? 0 : sign * coupling.rhs[row]);
+  const double limit = context.purpose == Purpose::kRay ? 0 : coupling.rhs[row];
+  const bool is_whole = is_far(coupling.rhs[row]);
+  block.total[row] = sign * amount + (is_whole ? 0 : limit);
+  block.imbalance[row] = amount - (is_whole ? sign * limit : 0);
 }
 
 BlockTotals block_totals(const Context& context, const ScreenedBlock& screened) {
@@ -319,7 +335,7 @@ void start_confirmation(Context& context, Candidate& candidate, std::span<const 
       // A ray's rows must cancel exactly, which the rounding of the outflows would spoil.
       const double outflow = context.purpose == Purpose::kRay ? 0 : candidate.outflows[row];
       coupling.rows.push_back(
-          {layout.entries[row].sign * found.rows[row] - outflow, activity_of(context, found, row)});
+          {sent_amount(context, block, row, found.rows[row]) - outflow, activity_of(context, found, row)});
       coupling.largest_term = std::max(coupling.largest_term, coarsen(std::abs(found.rows[row]), kTermBits));
     }
   }
