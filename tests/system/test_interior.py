@@ -166,7 +166,7 @@ def endless_solve(size=9000):
     }
     return {
         "data": {"A": matrix},
-        "coupling": {"total": {"sense": "<=", "rhs": 10}},
+        "coupling": {"total": {"sense": "<=", "rhs": size}},
         "agents": {"a": body, "b": body},
     }
 

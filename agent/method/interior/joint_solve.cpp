@@ -214,7 +214,7 @@ conic::Task<bool> JointSolve::seek_certificate(conic::Sought sought) {
   }
   bool eased = false;
   if ((anyone != 0 || found.verdict == conic::Verdict::kInfeasible) && widely == 0 &&
-      state_.eased_sides.empty()) {
+      !conic::kCourse.at(state_.attempt).eased) {
     eased = co_await ease();
   }
   if (eased) {

@@ -1,7 +1,6 @@
 # HiGHS, which Debian 12 lacks. Included, this file defines the target `highs`. Run as a script, it downloads the
 # makers' source release and builds it, once for all checkouts and presets, in the user's cache.
 set(highs_release highspy-1.16.1)
-set(highs_url https://files.pythonhosted.org/packages/9f/b1/040e791d2413db80fe232c090ccc3b95abf090818fff2cbd896f1353527c/${highs_release}.tar.gz)
 set(highs_sha256 09d0f85d61ca8b1caa0b7bcaa02e75a51d11aaa5ff789b9d19637a99db6c56d4)
 set(highs_flags "-O2 -DNDEBUG -w -fvisibility=hidden")
 set(highs_options
@@ -22,14 +21,19 @@ if(CMAKE_SCRIPT_MODE_FILE)
     file(SHA256 ${archive} found)
   endif()
   if(NOT found STREQUAL highs_sha256)
-    file(DOWNLOAD ${highs_url} ${archive} STATUS status TLS_VERIFY ON INACTIVITY_TIMEOUT 180)
-    file(SHA256 ${archive} found)
-  endif()
-  if(NOT found STREQUAL highs_sha256)
+    # pip knows the user's own index, and checks the hash.
+    find_program(python python3 HINTS /usr/bin REQUIRED)
     file(REMOVE ${archive})
-    list(GET status 1 reason)
-    message(FATAL_ERROR "No file with the SHA-256 ${highs_sha256} came from\n  ${highs_url}\n"
-      "The download ended with ${reason}. Without a network, put that file in ${cache}.")
+    string(REPLACE "-" "==" requirement ${highs_release})
+    file(WRITE ${cache}/highs.requirement "${requirement} --hash=sha256:${highs_sha256}\n")
+    execute_process(
+      COMMAND ${python} -I -m pip download --disable-pip-version-check --no-deps --no-binary highspy
+        --requirement ${cache}/highs.requirement --dest ${cache}
+      OUTPUT_VARIABLE log ERROR_VARIABLE log)
+    if(NOT EXISTS ${archive})
+      message(FATAL_ERROR "pip could not download ${highs_release}.tar.gz from PyPI:\n${log}\n"
+        "Without a network, put that file in ${cache}.")
+    endif()
   endif()
 
   set(work ${FOLDER}.unfinished)
