@@ -58,7 +58,7 @@ double work_of(const SolveSequence& solves) {
   const Context& context = solves.main().context();
   const AgentSetup& setup = context.setup;
   const auto exchanges = static_cast<double>(solves.rounds());
-  const double waiting = exchanges * kWork.exchange / setup.agent_count;
+  const double waiting = exchanges * kWork.search_exchange / setup.agent_count;
   if (!context.method().needs.curvature) {
     return waiting + kPerFirstOrderUnit * static_cast<double>(context.model->work()) +
            exchanges * kWork.message * static_cast<double>(setup.neighbours.size());

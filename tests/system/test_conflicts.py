@@ -102,7 +102,7 @@ BATTERY = {
     [
         ({"subject_to": ["sum(kw) >= 180"]}, "misfit"),
         ({"subject_to": ["kw[0] >= 6.1"]}, "misfit"),
-        ({"objective": "1e300 * sum_squares(kw - wish)"}, "outsized"),
+        ({"objective": "1e300 * sum_squares(kw - 3 * wish)"}, "outsized"),
         ({"objective": "1e300 + sum(kw)"}, "outsized"),
     ],
 )

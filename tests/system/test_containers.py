@@ -171,7 +171,11 @@ def test_odd_names_a_private_agent_and_a_second_run(image, project, tmp_path):
     towns["data"] = {"demand": [20, 35, 50, 30], "ramp": 25, "wear": 0.1}
     towns["agents_from"] = {"table": "towns.csv", "model": "town", "name": "id"}
     secret = {**model, "data": {"capacity": 10, "fuel": 5}}
-    whole = solve(write_json(tmp_path / "whole.json", {**towns, "agents": {"coordinator": secret}}))
+    whole = solve(
+        write_json(tmp_path / "whole.json", {**towns, "agents": {"coordinator": secret}}),
+        "--method",
+        "splitting",
+    )
     problem = write_json(tmp_path / "problem.json", {**towns, "agents": {"coordinator": {"private": True}}})
     saddlenet("compose", problem, "-o", project.folder, "--image", image, "--no-dashboard", check=True)
     home = project.folder / "agents" / "agent-coordinator"

@@ -7,6 +7,7 @@ import uuid
 import numpy as np
 import pytest
 
+from bench.integer_problems import depot
 from support.cluster import Cluster, numbers
 from support.processes import wait_until
 from support.programs import SADDLENET, check_case, read_json, saddlenet, solve, write_json
@@ -118,11 +119,19 @@ def test_killed_agents_resume_a_search(processes):
     assert "resuming the run" in cluster.agents[cluster.names[1]].log
 
 
-@pytest.mark.parametrize("command", ["simulate", "run"])
+def test_workers_search_as_the_simulator_does(processes):
+    cluster = Cluster(processes, vans())
+    cluster.start_coordinator("--workers", 2)
+    cluster.start_agents([f"pool-{uuid.uuid4().hex[:6]}" for _ in range(2)], worker=True)
+    cluster.check_undisturbed()
+    assert cluster.result()["status"] == "optimal"
+
+
+@pytest.mark.parametrize("command", [["simulate"], ["run", "--processes", 2]], ids=["simulate", "run"])
 def test_ctrl_c_returns_the_best_plan(processes, command):
-    path = write_json(processes.folder / "split.json", market_split())
+    path = write_json(processes.folder / "depot.json", depot(40, 48))
     output, trace = processes.folder / "result.json", processes.folder / "trace.csv"
-    solving = processes.start(SADDLENET, command, path, "-o", output, "--trace", trace)
+    solving = processes.start(SADDLENET, *command, path, "--gap", 0, "-o", output, "--trace", trace)
     wait_until(lambda: trace.exists() and len(trace.read_text().splitlines()) > 1, "a first plan")
     solving.send_signal(signal.SIGINT)
     assert solving.wait(timeout=30) == 0, solving.log

@@ -202,7 +202,7 @@ def test_a_pod_for_each_agent_solves(tmp_path, image, podman):
     model = TOWNS["models"]["town"] | {"data": TOWNS["agents"]["north"]["data"]}
     own = secret_object("saddlenet-agent-home-co-input", {"model.json": json.dumps({"version": 1, **model})})
     podman.apply([*written(tmp_path, WITH_A_PRIVATE_ONE, "--image", image), own])
-    whole = solve(TOWNS | {"agents": TOWNS["agents"] | {"fourth": model}})
+    whole = solve(TOWNS | {"agents": TOWNS["agents"] | {"fourth": model}}, "--method", "splitting")
     assert result_in(podman, "saddlenet-coordinator")["objective"] == whole["objective"]
     part = result_in(podman, "saddlenet-agent-home-co-0")["agents"]["$(HOME) & Co"]
     assert part["variables"] == whole["agents"]["fourth"]["variables"]

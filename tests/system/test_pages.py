@@ -73,7 +73,7 @@ def test_a_live_run_names_a_stopped_agent_and_clears(page, tmp_path, processes):
     expect(page.locator("#alerts")).to_be_empty()
     expect(page.locator("#round")).not_to_have_text(stuck_at)
 
-    page.locator("#agents tbody tr", has_text="ev2").click()
+    page.locator("#agents tbody tr", has_text=re.compile("^ev2")).click()
     expect(page.locator("#detail")).to_contain_text(
         re.compile("ev2.*Neighboursev1, ev3.*its price of feeder", re.S)
     )

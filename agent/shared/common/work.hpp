@@ -38,6 +38,9 @@ struct WorkSettings {
   double sharing_slowdown = 2.3;
   double equality_slowdown = 5;
 
+  /// An integer search mixes both kinds of exchange.
+  double search_exchange = 2500;
+
   /// `splitting` is worth up to this many times the work of `interior`, for its fewer exchanges.
   double most_indulgence = 2;
 
