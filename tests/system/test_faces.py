@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from support.programs import check_case, solve
+from support.programs import check_case, read_json, solve
 
 # Each way of saying that `zero` is 0: its bounds, and further constraints.
 ZEROS = {
@@ -58,3 +58,11 @@ def test_reference_case(shared, name):
     result = solve(shared / "harder" / f"{name}.json")
     assert result["status"] in ("optimal", "infeasible")
     check_case(name, result, "harder")
+
+
+@pytest.mark.parametrize("name", ["control2", "hinf2", "qap5", "theta1", "truss5"])
+def test_a_problem_of_sdplib(shared, name):
+    expected = read_json(shared / "conic" / f"sdplib-{name}.expected.json")
+    result = solve(shared / "conic" / f"sdplib-{name}.json")
+    assert result["status"] == "optimal"
+    assert result["objective"] == pytest.approx(expected["objective"], rel=1e-6, abs=expected["slack"])

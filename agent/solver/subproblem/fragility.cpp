@@ -160,9 +160,10 @@ double least_vital_entry(const Model& model, const TypicalSizes& sizes, std::spa
 
 /// For a norm or a matrix whose rows mix a variable with terms far larger. At the cone's boundary that
 /// variable rests on an entry of about its square over the largest, which no single row shows. Returns the
-/// least such entry, less the cone's own `excess` and rounding, as a share of the variable's size.
+/// least such entry, less the cone's own `excess` and rounding, as a share of the variable's size. `in_cones`
+/// has each column's largest coefficient in any cone.
 double least_hidden_entry(std::span<const Form> rows, bool by_row, double excess, const TypicalSizes& sizes,
-                          std::span<const double> columns) {
+                          std::span<const double> in_cones, std::span<const double> columns) {
   constexpr double kLopsided = 1e-4;
   constexpr double kSafety = 10;
   double largest = 0;
@@ -170,14 +171,20 @@ double least_hidden_entry(std::span<const Form> rows, bool by_row, double excess
     largest = std::max(largest, std::abs(value_of(row, columns)));
   }
   std::map<int, Term> strongest;  // By column: its row, and its coefficient's size.
+  double largest_coefficient = 0;
   for (int row = 0; row < std::ssize(rows); ++row) {
     for (const auto& [column, coefficient] : rows[row].terms) {
+      largest_coefficient = std::max(largest_coefficient, std::abs(coefficient));
       Term& found = strongest[column];
       found = std::abs(coefficient) > found.coefficient ? Term{row, std::abs(coefficient)} : found;
     }
   }
   double least = HUGE_VAL;
   for (const auto& [column, place] : strongest) {
+    // Rounded data leaves such traces of a variable that belongs to another cone.
+    if (place.coefficient < kLopsided * std::min(largest_coefficient, in_cones[column])) {
+      continue;
+    }
     const double beside = by_row ? std::abs(value_of(rows[place.column], columns)) : largest;
     const double size = sizes.of_column(column);
     const double term = place.coefficient * std::max(std::abs(columns[column]), size);
@@ -190,10 +197,18 @@ double least_hidden_entry(std::span<const Form> rows, bool by_row, double excess
 }
 
 double least_hidden_entry(const Model& model, const TypicalSizes& sizes, std::span<const double> columns) {
+  std::vector<double> in_cones(columns.size());
+  for (const ConeConstraint& cone : model.cones) {
+    for (const Form& row : cone.rows) {
+      for (const auto& [column, coefficient] : row.terms) {
+        in_cones[column] = std::max(in_cones[column], std::abs(coefficient));
+      }
+    }
+  }
   double least = HUGE_VAL;
   const auto weigh = [&](std::span<const Form> rows, bool matrix, const auto& excess) {
-    if (std::isfinite(least_hidden_entry(rows, matrix, 0, sizes, columns))) {
-      least = std::min(least, least_hidden_entry(rows, matrix, excess(), sizes, columns));
+    if (std::isfinite(least_hidden_entry(rows, matrix, 0, sizes, in_cones, columns))) {
+      least = std::min(least, least_hidden_entry(rows, matrix, excess(), sizes, in_cones, columns));
     }
   };
   for (const ConeConstraint& cone : model.cones) {
