@@ -112,7 +112,8 @@ class Program:
         ]
         rows = [sparse.csr_matrix((0, first))]
         for constraint in constraints:
-            left, sense, right = re.split("(<=|>=|==)", re.sub(r"angle\[(\d+)\]", r"angle[[\1]]", constraint))
+            text = constraint["constraint"] if isinstance(constraint, dict) else constraint
+            left, sense, right = re.split("(<=|>=|==)", re.sub(r"angle\[(\d+)\]", r"angle[[\1]]", text))
             excess = -1 * eval(right, scope) + eval(left, scope)
             rows.append(excess.matrix)
             self.add_row_bounds(sense, -excess.constant)
