@@ -128,9 +128,15 @@ def test_an_equality_is_held_at_the_last_confirmed_schedule(processes):
     # Left out for that, it runs its command again, and so comes free.
     chargers.mend(stuck)
     net.mend(stuck, variables={"kw": {"size": SLOTS, "lower": 0, "upper": 4}})
-    assert net.start_coordinator("--cycles", 2).wait(timeout=60) == 0
-    assert "last confirmed schedule" in net.cycle(3)["absences"][stuck]["reason"]
-    assert (net.cycle(4)["absent"], net.cycle(4)["unconfirmed"]) == ([], [])
+
+    def next_cycle():
+        assert net.start_coordinator("--cycles", 1).wait(timeout=60) == 0
+        return net.cycle(net.last_cycle())
+
+    assert "last confirmed schedule" in next_cycle()["absences"][stuck]["reason"]
+    # A cycle may begin before that command has ended.
+    wait_until(lambda: next_cycle()["absent"] == [], "the member's return")
+    assert net.cycle(net.last_cycle())["unconfirmed"] == []
 
 
 def test_on_failure_gets_the_reason_and_the_last_schedule_moved_on(processes):
